@@ -1,0 +1,31 @@
+PYTHON ?= python3.11
+TORCH_VERSION ?= 2.13.0
+BPY_VERSION ?= 4.5.*
+# Optional: a wheel index to take torch from, such as one with CPU-only builds.
+TORCH_INDEX ?=
+
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: setup demo test lint
+
+setup: $(READY)
+
+$(READY): pyproject.toml Makefile
+	@test -x $(BIN)/python || command -v $(PYTHON) >/dev/null || \
+		{ echo "$(PYTHON) was not found. Blender's bpy needs Python 3.11: make PYTHON=/path/to/python3.11"; exit 1; }
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "torch==$(TORCH_VERSION)" $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)")
+	$(BIN)/python -m pip install --quiet "torch==$(TORCH_VERSION)" "bpy==$(BPY_VERSION)" --editable ".[dev]"
+	touch $@
+
+demo: $(READY)
+	$(BIN)/nrdf demo
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

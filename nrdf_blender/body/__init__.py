@@ -1,0 +1,1 @@
+"""Skeletons, bone mapping, retargeting, kinematics and rotations."""

@@ -1,0 +1,31 @@
+"""Forward kinematics, batched over poses and by tree level."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .matrices import Array, transform, transposed
+from .tree import JointTree, levels_of
+
+
+def local_to_world(parents: Sequence[int], local: Array) -> Array:
+    """Chain rotations (..., joints, 3, 3) or transforms (..., joints, 4, 4) from the roots down."""
+    world = local.copy()
+    for level in levels_of(parents)[1:]:
+        world[..., level, :, :] = world[..., [parents[j] for j in level], :, :] @ local[..., level, :, :]
+    return world
+
+
+def world_to_local(parents: Sequence[int], world: Array) -> Array:
+    """The inverse of `local_to_world`."""
+    children = [joint for joint, parent in enumerate(parents) if parent >= 0]
+    above = world[..., [parents[joint] for joint in children], :, :]
+    inverse = transposed(above) if world.shape[-1] == 3 else np.linalg.inv(above)
+    local = world.copy()
+    local[..., children, :, :] = inverse @ world[..., children, :, :]
+    return local
+
+
+def joint_positions(tree: JointTree, pose: Array) -> Array:
+    """Rotations (..., joints, 3, 3) to positions (..., joints, 3) in metres."""
+    return local_to_world(tree.parents, transform(pose, tree.offsets))[..., :3, 3]

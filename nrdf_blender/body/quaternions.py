@@ -1,0 +1,76 @@
+"""Unit quaternions in torch, XYZW, over any batch shape. Priors and solvers work in these.
+
+RoMa has all of this. The product and the matrix are written out here because they run at every
+training step and in every snap, where a few large operations beat many small ones.
+"""
+
+import roma
+import torch
+from torch import Tensor
+
+
+def product(a: Tensor, b: Tensor) -> Tensor:
+    """`a` after `b`, (..., 4), broadcast."""
+    (x, y, z, w), (i, j, k, r) = a.unbind(-1), b.unbind(-1)
+    parts = (
+        w * i + x * r + y * k - z * j,
+        w * j + y * r + z * i - x * k,
+        w * k + z * r + x * j - y * i,
+        w * r - x * i - y * j - z * k,
+    )
+    return torch.stack(parts, -1)
+
+
+def inverse(quats: Tensor) -> Tensor:
+    return roma.quat_conjugation(quats)
+
+
+def exp(rotvecs: Tensor) -> Tensor:
+    """(..., 3) in radians to (..., 4). Its gradient is finite at zero."""
+    angles = (rotvecs.square().sum(-1, keepdim=True) + 1e-24).sqrt()
+    return torch.cat([rotvecs * (torch.sin(angles / 2) / angles), torch.cos(angles / 2)], -1)
+
+
+def log(quats: Tensor) -> Tensor:
+    """(..., 4) to the shortest (..., 3) in radians. Its gradient is finite at 0 and at pi."""
+    vector, scalar = quats[..., :3], quats[..., 3:]
+    sine = (vector.square().sum(-1, keepdim=True) + 1e-24).sqrt()
+    return vector * (torch.where(scalar < 0, -2.0, 2.0) * torch.atan2(sine, scalar.abs()) / sine)
+
+
+def turned(quats: Tensor, rotvecs: Tensor) -> Tensor:
+    """The exponential map at `quats`: each turned about its own axes."""
+    return product(quats, exp(rotvecs))
+
+
+def difference(start: Tensor, end: Tensor) -> Tensor:
+    """The logarithmic map: `turned(start, difference(start, end))` is `end`."""
+    return log(product(inverse(start), end))
+
+
+def angle(a: Tensor, b: Tensor) -> Tensor:
+    """The geodesic distance in radians of rotation, (...,). NRDF's own unit is half of this."""
+    return difference(a, b).norm(dim=-1)
+
+
+def to_matrix(quats: Tensor) -> Tensor:
+    """(..., 4) to (..., 3, 3)."""
+    x, y, z, w = quats.unbind(-1)
+    entries = (
+        0.5 - y * y - z * z, x * y - z * w, x * z + y * w,
+        x * y + z * w, 0.5 - x * x - z * z, y * z - x * w,
+        x * z - y * w, y * z + x * w, 0.5 - x * x - y * y,
+    )  # fmt: skip
+    return 2 * torch.stack(entries, -1).unflatten(-1, (3, 3))
+
+
+def nearest_to_matrix(matrices: Tensor) -> Tensor:
+    """The rotation, (..., 4), nearest to any (..., 3, 3)."""
+    return roma.rotmat_to_unitquat(roma.special_procrustes(matrices))
+
+
+def swing_twist(quats: Tensor, axes: Tensor) -> tuple[Tensor, Tensor]:
+    """Split into a twist about unit `axes`, in radians (...,), and then a swing vector, (..., 3)."""
+    along, scalar = (quats[..., :3] * axes).sum(-1), quats[..., 3]
+    twist = 2 * torch.atan2(torch.where(scalar < 0, -along, along), scalar.abs())
+    return log(turned(quats, -twist[..., None] * axes)), twist

@@ -1,0 +1,57 @@
+"""A joint tree: the data that fields, trainers and solvers are given in place of a fixed body."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+
+def levels_of(parents: Sequence[int]) -> list[list[int]]:
+    """Indices grouped by depth, roots first. Parents must come before their children."""
+    depths: list[int] = []
+    levels: list[list[int]] = []
+    for index, parent in enumerate(parents):
+        depths.append(0 if parent < 0 else depths[parent] + 1)
+        if depths[-1] == len(levels):
+            levels.append([])
+        levels[depths[-1]].append(index)
+    return levels
+
+
+@dataclass(frozen=True)
+class JointTree:
+    """Joints in a standard pose, in which every joint's axes lie along the world's.
+
+    Joint 0 is the root, and parents come before their children. A *pose* of the tree holds each
+    joint's rotation relative to its parent; the root's is its rotation in the world.
+    """
+
+    names: tuple[str, ...]
+    parents: tuple[int, ...]
+    offsets: tuple[tuple[float, ...], ...]  # from the parent, in metres
+    margins: tuple[float, ...]  # how far outside the data a joint may lie and be sound, in degrees
+
+    def __post_init__(self) -> None:
+        if len({len(self.names), len(self.parents), len(self.offsets), len(self.margins)}) != 1:
+            raise ValueError("a joint tree needs one parent, offset and margin for each name")
+        if self.parents[:1] != (-1,) or not all(0 <= p <= j for j, p in enumerate(self.parents[1:])):
+            raise ValueError("a joint tree needs one root, and parents before their children")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def index(self, name: str) -> int:
+        return self.names.index(name)
+
+    def children(self, joint: int) -> list[int]:
+        return [child for child, parent in enumerate(self.parents) if parent == joint]
+
+    @cached_property
+    def levels(self) -> list[list[int]]:
+        return levels_of(self.parents)
+
+    @cached_property
+    def opposites(self) -> list[int]:
+        """Each joint's partner on the other side, or itself."""
+        swap = {"left": "right", "right": "left"}
+        parts = (name.partition("_") for name in self.names)
+        return [self.index(swap.get(side, side) + bar + rest) for side, bar, rest in parts]
