@@ -1,0 +1,1 @@
+"""Learned models of plausible poses, and their weight files."""

@@ -1,0 +1,1 @@
+"""Solvers that change a pose with the help of a prior."""

@@ -1,0 +1,1 @@
+"""The corpus, samplers and trainers."""

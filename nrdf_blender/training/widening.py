@@ -1,0 +1,107 @@
+"""Makes new human poses from captured ones, to cover what the sources and their rigs leave out."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from ..body import quaternions as q
+from ..body.human import ARM, HUMAN, LEG, SIDES, SPINE, limb
+from .anatomy import broken_joints, mirrored
+
+_X, _Y = torch.eye(3)[:2]
+_TRUNK = [HUMAN.index(name) for name in (*SPINE, "neck", "head")]
+# Rigs disagree on what is neutral by about this many degrees, and capture leaves some joints still.
+_NEUTRAL_SPREAD = {"hip": 4, "ankle": 7, "foot": 6, "spine1": 4, "neck": 6, "head": 6, "collar": 5, "wrist": 9}
+
+
+class _Widener:
+    def __init__(self, poses: Tensor, random: torch.Generator) -> None:
+        self.poses, self.random = poses.clone(), random
+
+    def chance(self, share: float) -> Tensor:
+        return torch.rand(len(self.poses), 1, generator=self.random) < share
+
+    def uniform(self, low: float, high: float, share: float) -> Tensor:
+        """(poses, 1), drawn for a share of the poses and zero for the others."""
+        return (low + (high - low) * torch.rand(len(self.poses), 1, generator=self.random)) * self.chance(share)
+
+    def mix(self, joints: list[int], share: float) -> None:
+        """Take some joints from other poses."""
+        others = self.poses[:, joints][torch.randperm(len(self.poses), generator=self.random)]
+        self.poses[:, joints] = torch.where(self.chance(share)[..., None], others, self.poses[:, joints])
+
+    def hand_up(self, joint: int, rotvecs: Tensor) -> None:
+        """Turn a joint's parent and turn the joint back, so that it stays as it was in the world."""
+        parent = HUMAN.parents[joint]
+        self.poses[:, parent] = q.turned(self.poses[:, parent], rotvecs)
+        for child in HUMAN.children(parent):
+            self.poses[:, child] = q.product(q.exp(-rotvecs), self.poses[:, child])
+
+    def exaggerate(self, joints: list[int], most: float, share: float) -> None:
+        extra = self.uniform(0, most, share)[..., None]
+        self.poses[:, joints] = q.exp(q.log(self.poses[:, joints]) * (1 + extra))
+
+    def nudge(self, joint: int, most: float, share: float) -> None:
+        axis = torch.nn.functional.normalize(torch.randn(len(self.poses), 3, generator=self.random), dim=-1)
+        self.poses[:, joint] = q.turned(self.poses[:, joint], axis * self.uniform(0, most, share))
+
+    def arm(self, side: str) -> None:
+        collar, shoulder, elbow, wrist = limb(side, ("collar", *ARM))
+        self.mix([collar, shoulder, elbow, wrist], 0.15)
+        self.mix([wrist], 0.3)
+        self.exaggerate([shoulder, elbow], 0.2, 0.15)
+        self.exaggerate([wrist], 0.6, 0.2)
+        self.nudge(shoulder, 0.5, 0.1)
+        self.nudge(wrist, 0.8, 0.1)
+        # Collarbones take from none to a third of the arm's swing.
+        self.hand_up(shoulder, -q.log(self.poses[:, collar]) * self.uniform(0.5, 1, 0.2))
+        self.hand_up(shoulder, q.swing_twist(self.poses[:, shoulder], _X)[0] * self.uniform(0, 0.33, 0.35))
+        # Twist sits in the upper arm, the forearm or the hand, as the rigger pleased.
+        hinge = q.swing_twist(self.poses[:, elbow], _X)[0]
+        tilt = torch.atan2(-hinge[:, 2:] * hinge[:, 1:2].sign(), hinge[:, 1:2].abs() + 0.1)
+        self.hand_up(elbow, -_X * tilt * self.uniform(0.7, 1, 0.4))
+        self.hand_up(elbow, _X * self.uniform(-0.9, 0.9, 0.2))
+        self.hand_up(wrist, _X * q.swing_twist(self.poses[:, wrist], _X)[1][:, None] * self.uniform(0, 1, 0.3))
+        self.hand_up(wrist, -_X * q.swing_twist(self.poses[:, elbow], _X)[1][:, None] * self.uniform(0, 1, 0.3))
+        self.poses[:, elbow] = q.turned(self.poses[:, elbow], _X * self.uniform(-1, 1, 0.1))
+
+    def leg(self, side: str) -> None:
+        hip, knee, ankle, foot = limb(side, (*LEG, "foot"))
+        self.mix([hip, knee, ankle, foot], 0.08)
+        self.mix([foot], 0.3)
+        self.exaggerate([hip, knee], 0.3, 0.15)
+        self.exaggerate([ankle], 0.5, 0.2)
+        self.poses[:, ankle] = q.turned(self.poses[:, ankle], _X * self.uniform(0, 0.8, 0.1))  # pointed toes
+        self.nudge(hip, 0.6, 0.1)
+        # Many rigs leave the thigh untwisted, and turn the knee like a ball joint.
+        self.hand_up(knee, _Y * self.uniform(-0.55, 0.55, 0.15))
+        self.poses[:, knee] = q.turned(self.poses[:, knee], _Y * self.uniform(-0.5, 0.5, 0.08))
+
+    def trunk(self) -> None:
+        self.mix(_TRUNK[3:], 0.2)
+        self.exaggerate(_TRUNK[:3], 0.5, 0.2)
+        self.exaggerate(_TRUNK[3:], 0.5, 0.2)
+        self.poses[:, _TRUNK[4]] = q.turned(self.poses[:, _TRUNK[4]], _Y * self.uniform(-1, 1, 0.1))
+        for parent, joint in ((_TRUNK[0], _TRUNK[1]), (_TRUNK[1], _TRUNK[2]), (_TRUNK[3], _TRUNK[4])):
+            self.hand_up(joint, q.log(self.poses[:, joint]) * self.uniform(0, 1, 0.25))
+            self.hand_up(joint, -q.log(self.poses[:, parent]) * self.uniform(0, 1, 0.25))
+
+    def shift_neutrals(self) -> None:
+        degrees = torch.tensor([_NEUTRAL_SPREAD.get(name.split("_")[-1], 0) for name in HUMAN.names])
+        noise = torch.randn(*self.poses.shape[:2], 3, generator=self.random) * degrees[:, None] * math.pi / 180
+        self.poses = q.turned(self.poses, noise * self.uniform(0.5, 1.5, 0.3)[..., None])
+
+
+def widen(poses: Tensor, random: torch.Generator) -> Tensor:
+    """One new pose for each of (poses, joints, 4). Where that is no longer human, the old one, or its mirror."""
+    flip = torch.rand(len(poses), 1, 1, generator=random) < 0.5
+    poses = torch.where(flip, mirrored(poses), poses)
+    widener = _Widener(poses, random)
+    for side in SIDES:
+        widener.arm(side)
+        widener.leg(side)
+    widener.trunk()
+    widener.shift_neutrals()
+    changed = widener.chance(0.8) & ~broken_joints(widener.poses).any(-1, keepdim=True)
+    return torch.where(changed[..., None], torch.nn.functional.normalize(widener.poses, dim=-1), poses)
