@@ -1,0 +1,49 @@
+"""Snap to Plausible Pose."""
+
+from bpy.props import BoolProperty, FloatProperty
+from bpy.types import Context
+
+from ..errors import NrdfError
+from ..scene import backend, compat, preferences
+from ..scene.selection import active_armature
+from .base import OnArmature, listed
+
+
+class NRDF_OT_snap_pose(OnArmature):
+    bl_idname = "nrdf.snap_pose"
+    bl_label = "Snap to Plausible Pose"
+    bl_description = "Repair joints that no human could hold, and leave the rest of the pose as it is"
+
+    strength: FloatProperty(  # type: ignore[valid-type]
+        name="Strength",
+        description="1 repairs impossible joints, less goes part of the way, "
+        "and more also smooths small noise out of every joint",
+        default=1.0, min=0.0, max=4.0, soft_max=2.0, subtype="FACTOR",
+    )  # fmt: skip
+    only_selected: BoolProperty(name="Only Selected", description="Turn only the selected bones")  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        from ..scene.character import Character
+        from ..scene.keying import auto_key
+
+        character = Character(context, active_armature(context))
+        retarget, pose = character.retarget, character.read()
+        wanted = {j for j in retarget.mapped if not self.only_selected or compat.is_selected(character.bone(j))}
+        if not wanted:
+            raise NrdfError("Only Selected is on, but none of the body's bones is selected")
+        prior, device = backend.load(), preferences.device()
+        from ..solvers.rig import judge_rig, snap_rig
+
+        movable = wanted & character.movable()
+        snapped, note = prior.run(lambda field: snap_rig(field, retarget, pose, self.strength, movable), device)
+        changed = character.write(snapped)
+        warnings = [note] if note else []
+        if unkeyed := auto_key(context, character.armature, changed):
+            warnings.append(f"Could not key {listed(unkeyed)}")
+        left = prior.run(lambda field: judge_rig(field, retarget, character.read()), device)[0].faults
+        if self.strength >= 1 and (stuck := [character.bone(joint).name for joint in left if joint in wanted]):
+            warnings.append(f"Locks or constraints keep these from being repaired: {listed(stuck)}")
+        outcome = "Nothing changed" if left else "The pose is plausible; nothing changed"
+        if changed:
+            outcome = f"Snapped {listed(name for name, _ in changed)}"
+        self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

@@ -1,0 +1,1 @@
+"""Armatures, actions and meshes to and from arrays."""

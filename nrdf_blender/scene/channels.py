@@ -1,0 +1,80 @@
+"""A pose bone's location and rotation, in its own rotation mode and within its locks."""
+
+import math
+from collections.abc import Sequence
+
+from bpy.types import PoseBone
+from mathutils import Euler, Quaternion, Vector
+
+_PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+
+
+def rotation_property(bone: PoseBone) -> str:
+    return _PROPERTIES.get(bone.rotation_mode, "rotation_euler")
+
+
+def values_to_rotation(mode: str, values: Sequence[float]) -> Quaternion:
+    if mode == "QUATERNION":
+        return Quaternion(values).normalized()
+    if mode == "AXIS_ANGLE":
+        return Quaternion(values[1:], values[0])
+    return Euler(values, mode).to_quaternion()
+
+
+def rotation_to_values(mode: str, rotation: Quaternion, near: Sequence[float]) -> tuple[float, ...]:
+    """Of the many values that give a rotation, those nearest to `near`: no sign flip, no full turn."""
+    if mode == "QUATERNION":
+        return tuple(rotation if rotation.dot(Quaternion(near)) >= 0 else -rotation)
+    if mode == "AXIS_ANGLE":
+        axis, angle = rotation.to_axis_angle()
+        if abs(math.sin(angle / 2)) < 1e-6 and any(near[1:]):
+            axis = Vector(near[1:])
+        elif axis.dot(Vector(near[1:])) < 0:
+            axis, angle = -axis, -angle
+        return (angle + math.tau * round((near[0] - angle) / math.tau), *axis)
+    return tuple(rotation.to_matrix().to_euler(mode, Euler(near, mode)))
+
+
+def rotation_values(bone: PoseBone) -> tuple[float, ...]:
+    return tuple(getattr(bone, rotation_property(bone)))
+
+
+def get_rotation(bone: PoseBone) -> Quaternion:
+    return values_to_rotation(bone.rotation_mode, rotation_values(bone))
+
+
+def _unlocked(old: Sequence[float], new: Sequence[float], locks: Sequence[bool]) -> list[float]:
+    return [was if locked else value for was, value, locked in zip(old, new, locks, strict=True)]
+
+
+def set_rotation(bone: PoseBone, rotation: Quaternion) -> None:
+    """Locks mean what they do to Blender's own rotate tool."""
+    mode, old, locks = bone.rotation_mode, rotation_values(bone), list(bone.lock_rotation)
+    if len(old) == 4 and bone.lock_rotations_4d:
+        locks = [bone.lock_rotation_w, *locks]
+    elif len(old) == 4:
+        if any(locks):
+            was = get_rotation(bone).to_euler()
+            rotation = Euler(_unlocked(was, rotation.to_euler("XYZ", was), locks)).to_quaternion()
+        locks = [False] * 4
+    setattr(bone, rotation_property(bone), _unlocked(old, rotation_to_values(mode, rotation, old), locks))
+
+
+def respell_rotation(bone: PoseBone, near: Sequence[float]) -> None:
+    """Keep the rotation, and give it the values nearest to `near` if no lock forbids that."""
+    if not any(bone.lock_rotation) and not (bone.lock_rotation_w and bone.lock_rotations_4d):
+        setattr(bone, rotation_property(bone), rotation_to_values(bone.rotation_mode, get_rotation(bone), near))
+
+
+def set_location(bone: PoseBone, location: Vector) -> None:
+    bone.location = _unlocked(bone.location, location, bone.lock_location)
+
+
+def bad_value(bone: PoseBone) -> str:
+    """What is wrong with a bone's channels, or ""."""
+    for name in ("location", rotation_property(bone), "scale"):
+        if not all(abs(value) < 1e30 for value in getattr(bone, name)):
+            return f"a {name.partition('_')[0]} that is not a number (NaN or infinite)"
+    if bone.rotation_mode == "QUATERNION" and not any(bone.rotation_quaternion):
+        return "a quaternion of all zeros"
+    return "" if all(bone.scale) else "a scale of zero"

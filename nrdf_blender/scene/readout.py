@@ -1,0 +1,83 @@
+"""The panel's verdict on the pose. Drawing only looks it up; a timer works it out."""
+
+from array import array
+from dataclasses import dataclass
+
+import bpy
+from bpy.types import Context, Object
+
+from ..errors import NrdfError
+from . import backend, preferences
+from .selection import active_armature
+
+_DELAY = 0.15  # seconds between two verdicts while a bone is dragged
+
+
+@dataclass(frozen=True)
+class Readout:
+    armature: int  # its session_uid
+    state: int  # a hash of the pose that was judged
+    plausibility: float = 0.0
+    faults: tuple[tuple[str, float], ...] = ()  # bone names, with degrees past what is possible
+    problem: str = ""
+    note: str = ""
+
+
+_latest: Readout | None = None
+
+
+def _state(armature: Object) -> int:
+    values = array("f", bytes(64 * len(armature.pose.bones)))
+    armature.pose.bones.foreach_get("matrix", values)
+    return hash((values.tobytes(), *armature.pose.bones.keys()))
+
+
+def judge(context: Context, armature: Object) -> Readout:
+    """Run the prior now, loading it if need be."""
+    global _latest
+    from .character import Character
+
+    try:
+        character = Character(context, armature)
+        pose = character.read()
+        prior = backend.load()
+        from ..solvers.rig import judge_rig
+
+        (plausibility, faults), note = prior.run(
+            lambda field: judge_rig(field, character.retarget, pose), preferences.device()
+        )
+        named = tuple((character.bone(joint).name, degrees) for joint, degrees in faults.items())
+        _latest = Readout(armature.session_uid, _state(armature), plausibility, named, note=note)
+    except NrdfError as error:
+        _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
+    return _latest
+
+
+def _refresh() -> float | None:
+    windows = bpy.context.window_manager.windows
+    if any(window.screen.is_animation_playing for window in windows) or bpy.app.is_job_running("RENDER"):
+        return 0.5
+    try:
+        judge(bpy.context, active_armature(bpy.context))
+    except NrdfError:
+        return None  # the selection changed, and the panel says so
+    for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
+        for region in (region for region in area.regions if region.type == "UI"):
+            region.tag_redraw()
+    return None
+
+
+def look_up(armature: Object) -> tuple[Readout | None, bool]:
+    """This armature's latest verdict, and whether it is for the present pose. If not, asks for a new one."""
+    latest = _latest if _latest and _latest.armature == armature.session_uid else None
+    fresh = latest is not None and latest.state == _state(armature)
+    if not fresh and backend.is_loaded() and not bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.register(_refresh, first_interval=_DELAY)
+    return latest if fresh or backend.is_loaded() else None, fresh
+
+
+def forget() -> None:
+    global _latest
+    _latest = None
+    if bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.unregister(_refresh)

@@ -1,0 +1,30 @@
+"""Which armature the user means. Light enough for every poll and redraw."""
+
+from bpy.types import Context, Object
+
+from ..errors import NrdfError
+
+
+def skinned_to(mesh: Object) -> Object | None:
+    rigs = [m.object for m in mesh.modifiers if m.type == "ARMATURE" and m.object]
+    return rigs[0] if rigs else mesh.parent if mesh.parent and mesh.parent_type == "ARMATURE" else None
+
+
+def active_armature(context: Context) -> Object:
+    """The active armature, or that of the active skinned mesh. Raises `NrdfError` with the reason."""
+    active = context.view_layer.objects.active
+    if active is None:
+        raise NrdfError("Nothing is selected. Select a character's armature or mesh")
+    armature = active if active.type == "ARMATURE" else skinned_to(active)
+    if armature is None:
+        what = "is not skinned to an armature" if active.type == "MESH" else "is not an armature"
+        raise NrdfError(f'"{active.name}" {what}. Select a character\'s armature or mesh')
+    if active.mode == "EDIT" or armature.mode == "EDIT":
+        raise NrdfError("Leave Edit Mode first")
+    if armature.library:
+        raise NrdfError(f'"{armature.name}" is linked and cannot be posed. Make a library override of it')
+    if armature.pose is None or not armature.pose.bones:
+        raise NrdfError(f'"{armature.name}" has no bones, or its library is missing')
+    if armature.data.pose_position == "REST":
+        raise NrdfError(f'"{armature.name}" shows its rest position. Switch it to Pose Position')
+    return armature
