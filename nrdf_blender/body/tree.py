@@ -50,6 +50,12 @@ class JointTree:
         return levels_of(self.parents)
 
     @cached_property
+    def twist_axes(self) -> list[tuple[int, int]]:
+        """For each joint, the coordinate axis along the bone before it, and along the bone after it."""
+        along = [max(range(3), key=lambda axis: abs(offset[axis])) for offset in self.offsets]
+        return [(along[joint], along[(self.children(joint) or [joint])[0]]) for joint in range(len(self))]
+
+    @cached_property
     def opposites(self) -> list[int]:
         """Each joint's partner on the other side, or itself."""
         swap = {"left": "right", "right": "left"}

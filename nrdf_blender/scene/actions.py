@@ -26,6 +26,12 @@ def value_at(curves: Curves, bone: PoseBone, name: str, frame: float) -> list[fl
     ]
 
 
+def is_baked(bone: PoseBone, curves: Curves) -> bool:
+    """Whether a bone has a rotation key on about every frame, as in mocap."""
+    curve = curves.get((bone.path_from_id(channels.rotation_property(bone)), 0))
+    return curve is not None and len(curve.keyframe_points) > max(8, np.ptp(curve.range()) / 3)
+
+
 def sample_action(armature: Object, skeleton: Skeleton, frames: Array) -> Array:
     """Rig poses (frames, bones, 4, 4) from the action's curves alone: no constraints, and no frame change."""
     curves = curves_of(armature)

@@ -7,12 +7,13 @@ import numpy as np
 from bpy.types import Context, Object, PoseBone
 from mathutils import Matrix
 
+from ..body.hinges import with_knees_of
 from ..body.matrices import Array, degrees_apart, rotation_of
 from ..body.retarget import MOTION_SAMPLES, Retarget, fit_human
 from ..body.skeleton import Skeleton, usable
 from ..errors import NrdfError
 from . import channels
-from .actions import sample_action
+from .actions import curves_of, is_baked, sample_action
 from .armature import read_rig_pose, read_skeleton
 
 _EXACT = 0.01  # degrees; a bone that is this near its goal is not written
@@ -43,7 +44,10 @@ def _retarget(armature: Object) -> Retarget:
     )
     if key not in _cache:
         try:
-            _cache[key] = fit_human(skeleton, _motion(armature, skeleton))
+            motion = _motion(armature, skeleton)
+            _cache[key] = retarget = fit_human(skeleton, motion)
+            if motion is not None and is_baked(armature.pose.bones[retarget.bone_name(4)], curves_of(armature)):
+                _cache[key] = with_knees_of(retarget, motion)
         except NrdfError as error:
             raise NrdfError(f'"{armature.name}": {error}') from error
         if len(_cache) > _CACHED_RIGS:

@@ -12,7 +12,7 @@ MAX_STEPS = 24
 _PATIENCE = 8  # steps; a joint that is still at fault after these is drawn toward the mean pose
 _LIKE_THE_WORST = 0.5  # a big fault casts doubt on its neighbours, so lesser ones wait for a second look
 _REACH = 1.7  # a joint turns at most this many times its excess, so a slight fault gets a slight repair
-_FLIP = 2.6  # radians; a joint this far from where it was meant to be has flipped, and goes all the way back
+_FLIP = 1.6  # radians; a joint twisted this far from where it was meant to be goes all the way back
 _REPAIRED_MARGIN = 0.5  # a repaired joint ends well inside, so that a second snap finds nothing
 
 
@@ -22,6 +22,20 @@ def margins(field: JointField) -> Tensor:
 
 def _toward(start: Tensor, end: Tensor, share: Tensor | float) -> Tensor:
     return q.turned(start, share * q.difference(start, end))
+
+
+def _in_proportion(field: JointField, pose: Tensor, nearest: Tensor, excess: Tensor) -> Tensor:
+    """`nearest`, or only part of the way to it for joints that are just past their range."""
+    step = q.difference(pose, nearest)
+    whole = step.norm(dim=-1).clamp(min=1e-6)
+    axes = torch.tensor(field.tree.twist_axes, device=pose.device).expand(len(pose), -1, -1)
+    twist = step.gather(-1, axes).abs().amax(-1)
+    flipped = (twist > _FLIP) & (twist > 0.7 * whole)
+    # The short way from a knee bent far back to one bent far forward leads through the thigh.
+    round_about = ~flipped & (whole > 2) & ((step * q.difference(pose, field.mean)).sum(-1) < 0)
+    arc = torch.where(round_about, whole - 2 * torch.pi, whole)
+    arc = torch.where(flipped, arc, arc.clamp(-_REACH * excess, _REACH * excess))
+    return q.turned(pose, step * (arc / whole)[..., None])
 
 
 def _repair(
@@ -42,9 +56,7 @@ def _repair(
         if step >= _PATIENCE:
             nearest = _toward(nearest, field.mean, 0.02 * (step - _PATIENCE + 1))
         else:
-            whole = q.angle(pose[active], nearest)
-            share = torch.where(whole > _FLIP, 1, (_REACH * excess / whole.clamp(min=1e-6)).clamp(max=1))
-            nearest = _toward(pose[active], nearest, share[..., None])
+            nearest = _in_proportion(field, pose[active], nearest, excess)
         pose[active] = settle(torch.where(turn[..., None], nearest, pose[active]))
         allowed[active] = torch.where(turn, _REPAIRED_MARGIN * margins(field), allowed[active])
         steps[active] += 1

@@ -59,8 +59,7 @@ def faults(tree: JointTree, poses: Tensor, chosen: Tensor, random: torch.Generat
     kind, size, pick = _random(poses, random, 3, len(joints), 1)
     anywhere = normalize(_normal(poses, random, len(joints), 3), dim=-1)
     axes = torch.eye(3, device=poses.device)
-    before = poses.new_tensor(tree.offsets).abs().argmax(-1)
-    after = before[[(tree.children(joint) or [joint])[0] for joint in range(len(tree))]]
+    before, after = torch.tensor(tree.twist_axes, device=poses.device).T
     along = torch.where(pick[:, 0] < 0.6, before[joints], after[joints])
     own = axes[torch.where(kind[:, 0] > 0.7, along, (3 * pick[:, 0]).long().clamp(max=2))]
     axis = torch.where(kind < 0.4, anywhere, normalize(own * anywhere[:, :1].sign() + 0.12 * anywhere, dim=-1))
