@@ -1,3 +1,7 @@
+import atexit
+import os
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -8,6 +12,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_sessionfinish(exitstatus):
+    """bpy hangs at exit if anything still refers to it, as pytest's own records can."""
+
+    def leave():
+        sys.stdout.flush()
+        os._exit(int(exitstatus))
+
+    atexit.register(leave)
 
 
 @pytest.fixture(scope="session")
@@ -56,3 +70,22 @@ def test_takes(shared, tmp_path_factory):
     with tarfile.open(shared / "data/mocap/test.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder / "test"
+
+
+GENERATE_RIGIFY = """
+import os, sys, bpy
+bpy.ops.wm.read_homefile(use_empty=True)
+bpy.ops.preferences.addon_enable(module="rigify")
+bpy.ops.object.armature_human_metarig_add()
+bpy.ops.pose.rigify_generate()
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1])
+os._exit(0)
+"""
+
+
+@pytest.fixture(scope="session")
+def rigify_file(add_on, tmp_path_factory):
+    """Generated in another process, so that Rigify's classes and preferences stay out of this one."""
+    path = tmp_path_factory.mktemp("rigify") / "human.blend"
+    subprocess.run([sys.executable, "-c", GENERATE_RIGIFY, path], check=True, timeout=600)
+    return path

@@ -3,7 +3,11 @@
 from math import degrees, radians
 
 import bpy
+import numpy as np
 from mathutils import Matrix, Vector
+from scipy.spatial.transform import Rotation
+
+from humanoids import build, mixamo_name
 
 
 def channels(armature):
@@ -39,3 +43,44 @@ def reports(capfd):
 
     ctypes.CDLL(None).fflush(None)
     return capfd.readouterr().out
+
+
+def points(armature, names):
+    bpy.context.view_layer.update()
+    return np.array([armature.matrix_world @ armature.pose.bones[name].head for name in names])
+
+
+def make_armature(skeleton, name="Rig"):
+    """Heads and rest matrices from a skeleton; every tail goes along its bone's own Y."""
+    armature = bpy.data.objects.new(name, bpy.data.armatures.new(name))
+    bpy.context.scene.collection.objects.link(armature)
+    bpy.context.view_layer.objects.active = armature
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = [armature.data.edit_bones.new(bone_name) for bone_name in skeleton.names]
+    for bone, parent, rest in zip(bones, skeleton.parents, skeleton.rest, strict=True):
+        bone.tail = (0, 0.05 * np.ptp(skeleton.rest[:, :3, 3], axis=0).max(), 0)
+        bone.matrix, bone.parent = Matrix(rest), bones[parent] if parent >= 0 else None
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return armature
+
+
+def make_mixamo(drop=0, seed=0, prefix="mixamorig:"):
+    """Centimetres and Y-up, inside an object scaled 0.01 and turned 90 degrees about X."""
+    rig = build(np.random.default_rng(0), drop, plain=True)
+    names = [mixamo_name(label, prefix) for label in rig.labels]
+    rolls = Rotation.random(len(names), random_state=seed).as_matrix()
+    armature = make_armature(rig.skeleton(names, rolls, np.diag([100.0, 100, 100, 1])))
+    armature.scale, armature.rotation_euler = (0.01,) * 3, (np.pi / 2, 0, 0)
+    return armature
+
+
+def open_rigify(path, limbs):
+    """`limbs` is "FK", "IK" or "IK with poles"."""
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    rig = bpy.context.view_layer.objects.active
+    for name in (f"{limb}_parent.{side}" for limb in ("thigh", "upper_arm") for side in "LR"):
+        rig.pose.bones[name]["IK_FK"] = float(limbs == "FK")
+        rig.pose.bones[name]["pole_vector"] = limbs == "IK with poles"
+    rig.update_tag()
+    bpy.context.view_layer.update()
+    return rig

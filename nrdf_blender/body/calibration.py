@@ -45,8 +45,8 @@ def joint_points(skeleton: Skeleton, bones: tuple[int, ...], poses: Array) -> Ar
     return points
 
 
-def rest_is_usable(skeleton: Skeleton, bones: tuple[int, ...]) -> bool:
-    points = joint_points(skeleton, bones, skeleton.rest)
+def is_upright(skeleton: Skeleton, bones: tuple[int, ...], pose: Array) -> bool:
+    points = joint_points(skeleton, bones, pose)
     return stands_like_a_body(points[_LEGS], points[_ARMS])
 
 
@@ -151,7 +151,7 @@ def calibrate(
     """
     if neutral is not None:
         fit = _Fit(skeleton, bones, neutral, None)
-    elif motion is None or rest_is_usable(skeleton, bones):
+    elif motion is None or is_upright(skeleton, bones, skeleton.rest):
         fit = _Fit(skeleton, bones, skeleton.rest, None)
     else:
         fit = _Fit(skeleton, bones, skeleton.mean_pose(motion), motion)

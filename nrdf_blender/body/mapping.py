@@ -28,6 +28,7 @@ class NotHumanoid(NrdfError):
 class BoneMap:
     bones: tuple[int, ...]  # for each joint of HUMAN, a bone or NO_BONE
     doubts: tuple[str, ...] = ()  # what the rig left uncertain, in words for the user
+    settled: bool = False  # the rest pose showed everything, so motion could add nothing
 
 
 def _square(legs: Array, arms: Array) -> bool:
@@ -75,6 +76,7 @@ def _head(skeleton: Skeleton, at: Array, fork: int, legs: LimbPair, arms: LimbPa
         score = -2 * abs(height - 0.3) - 4 * aside - length(offset - height * unit(torso))
         score += 0.6 * hint(skeleton.names[bone]).support("head") + 0.5 * (len(skeleton.children[bone]) > 1)
         path = skeleton.path(fork, bone)[:-1]
+        score -= 0.25 * (not path and len(skeleton.children[bone]) == 1)  # more likely the neck
         score -= 0.6 * any(len(skeleton.children[b]) > 1 for b in path[1:])
         if score > best_score:
             best, best_score = int(bone), score
@@ -162,4 +164,21 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
             for column in (0, 1)
         ),
     }
-    return BoneMap(tuple(bones), tuple(text for text, holds in doubts.items() if holds))
+    settled = bool(upright) and evidence > 2.5
+    return BoneMap(tuple(bones), tuple(text for text, holds in doubts.items() if holds), settled)
+
+
+def check_map(skeleton: Skeleton, bones: tuple[int, ...]) -> None:
+    """Raise `NrdfError` unless a map that a user made or corrected is a body."""
+    if missing := tuple(name for name in REQUIRED if bones[HUMAN.index(name)] == NO_BONE):
+        raise NotHumanoid(missing)
+    for joint, bone in enumerate(bones):
+        name, parent = HUMAN.names[joint], HUMAN.parents[joint]
+        if bone != NO_BONE and bones.index(bone) != joint:
+            raise NrdfError(f'"{skeleton.names[bone]}" is both {HUMAN.names[bones.index(bone)]} and {name}')
+        if NO_BONE not in (bone, bones[parent]) and parent > 0 and skeleton.under[bones[parent], bone]:
+            raise NrdfError(f'{name} is "{skeleton.names[bone]}", which is above {HUMAN.names[parent]}')
+    for chain in (limb(side, parts) for side in SIDES for parts in (LEG, ARM)):
+        upper, middle = (skeleton.rest[bones[joint], :3, 3] for joint in chain[:2])
+        if not length(upper - middle) > 0:
+            raise NrdfError(f"{HUMAN.names[chain[0]]} and {HUMAN.names[chain[1]]} are at the same place")

@@ -2,18 +2,38 @@
 
 import bpy
 
-from ..scene import backend, readout
+from ..scene import backend, readout, settings
 from ..scene.preferences import NRDF_Preferences
 from .add_mannequin import NRDF_OT_add_mannequin
+from .add_smpl_body import NRDF_OT_add_smpl_body
+from .calibrate import NRDF_OT_calibrate
 from .check_pose import NRDF_OT_check_pose
+from .export_smpl import NRDF_OT_export_smpl
+from .import_smpl import NRDF_OT_import_smpl
+from .load_bone_map import NRDF_OT_load_bone_map
+from .reset_bone_map import NRDF_OT_reset_bone_map
+from .save_bone_map import NRDF_OT_save_bone_map
 from .select_faults import NRDF_OT_select_faults
+from .set_joint import NRDF_OT_set_joint
 from .snap_pose import NRDF_OT_snap_pose
+from .swap_sides import NRDF_OT_swap_sides
 
-_CLASSES = (NRDF_Preferences, NRDF_OT_add_mannequin, NRDF_OT_check_pose, NRDF_OT_select_faults, NRDF_OT_snap_pose)
-register, _unregister = bpy.utils.register_classes_factory(_CLASSES)
+_register, _unregister = bpy.utils.register_classes_factory(
+    (
+        NRDF_Preferences, NRDF_OT_add_mannequin, NRDF_OT_add_smpl_body, NRDF_OT_calibrate, NRDF_OT_check_pose,
+        NRDF_OT_export_smpl, NRDF_OT_import_smpl, NRDF_OT_load_bone_map, NRDF_OT_reset_bone_map,
+        NRDF_OT_save_bone_map, NRDF_OT_select_faults, NRDF_OT_set_joint, NRDF_OT_snap_pose, NRDF_OT_swap_sides,
+    )
+)  # fmt: skip
+
+
+def register() -> None:
+    settings.register()
+    _register()
 
 
 def unregister() -> None:
     readout.forget()
     backend.unload()
     _unregister()
+    settings.unregister()

@@ -1,7 +1,9 @@
 """What all operators share: a reason when disabled, and a message in place of a traceback."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
+import bpy
 from bpy.types import Context, Operator
 
 from ..errors import NrdfError
@@ -34,6 +36,12 @@ class OnArmature(Reporting):
             cls.poll_message_set(str(error))
             return False
         return True
+
+
+def chosen_path(text: str) -> Path:
+    if not text:
+        raise NrdfError("No file was chosen")
+    return Path(bpy.path.abspath(text))
 
 
 def listed(names: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ from bpy.props import BoolProperty, FloatProperty
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import backend, compat, preferences
+from ..scene import backend, preferences
 from ..scene.selection import active_armature
 from .base import OnArmature, listed
 
@@ -28,20 +28,28 @@ class NRDF_OT_snap_pose(OnArmature):
 
         character = Character(context, active_armature(context))
         retarget, pose = character.retarget, character.read()
-        wanted = {j for j in retarget.mapped if not self.only_selected or compat.is_selected(character.bone(j))}
+        wanted = character.selected() if self.only_selected else set(retarget.mapped)
         if not wanted:
             raise NrdfError("Only Selected is on, but none of the body's bones is selected")
         prior, device = backend.load(), preferences.device()
         from ..solvers.rig import judge_rig, snap_rig
 
         movable = wanted & character.movable()
-        snapped, note = prior.run(lambda field: snap_rig(field, retarget, pose, self.strength, movable), device)
+        points = character.points()
+        swivels = [
+            (ik.joints, points[ik.joints]) for ik in character.controls.limbs if movable >= {*ik.joints[:2]}
+        ]
+        snapped, note = prior.run(
+            lambda field: snap_rig(field, retarget, pose, self.strength, movable, swivels), device
+        )
         changed = character.write(snapped)
         warnings = [note] if note else []
         if unkeyed := auto_key(context, character.armature, changed):
             warnings.append(f"Could not key {listed(unkeyed)}")
         left = prior.run(lambda field: judge_rig(field, retarget, character.read()), device)[0].faults
-        if self.strength >= 1 and (stuck := [character.bone(joint).name for joint in left if joint in wanted]):
+        if self.strength >= 1 and (
+            stuck := [b.name for joint in left if joint in wanted for b in character.handles(joint)]
+        ):
             warnings.append(f"Locks or constraints keep these from being repaired: {listed(stuck)}")
         outcome = "Nothing changed" if left else "The pose is plausible; nothing changed"
         if changed:

@@ -1,7 +1,21 @@
-"""The NRDF tab in the 3D view's sidebar. Panels only draw."""
+"""The NRDF tab in the 3D view's sidebar, and our entries in Blender's menus. These only draw."""
 
 import bpy
 
+from . import menus
+from .bone_map import NRDF_PT_bone_map
 from .pose import NRDF_PT_pose
 
-register, unregister = bpy.utils.register_classes_factory((NRDF_PT_pose,))
+_register, _unregister = bpy.utils.register_classes_factory((NRDF_PT_pose, NRDF_PT_bone_map))
+
+
+def register() -> None:
+    _register()
+    for menu, draw in menus.ENTRIES.items():
+        getattr(bpy.types, menu).append(draw)
+
+
+def unregister() -> None:
+    for menu, draw in menus.ENTRIES.items():
+        getattr(bpy.types, menu).remove(draw)
+    _unregister()

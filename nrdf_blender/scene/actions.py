@@ -1,13 +1,16 @@
 """Actions to and from arrays."""
 
+from collections.abc import Collection, Iterable
+
 import bpy
 import numpy as np
-from bpy.types import Action, FCurve, Object, PoseBone
+from bpy.types import ID, Action, FCurve, Object, PoseBone, ShapeKey
 from mathutils import Matrix
 
 from ..body.kinematics import local_to_world, world_to_local
-from ..body.matrices import Array
+from ..body.matrices import Array, transform
 from ..body.skeleton import Skeleton, usable
+from ..errors import NrdfError
 from . import channels, compat
 
 Curves = dict[tuple[str, int], FCurve]
@@ -17,13 +20,13 @@ def curves_of(armature: Object) -> Curves:
     return {(c.data_path, c.array_index): c for c in compat.fcurves(armature) if not c.mute and not c.is_empty}
 
 
-def value_at(curves: Curves, bone: PoseBone, name: str, frame: float) -> list[float]:
-    """A property's value in the action; channels with no curve have their present value."""
-    path = bone.path_from_id(name)
-    return [
-        curves[path, index].evaluate(frame) if (path, index) in curves else value
-        for index, value in enumerate(getattr(bone, name))
-    ]
+def values_at(curves: Curves, bone: PoseBone, name: str, frames: Collection[float]) -> Array:
+    """A property in the action, (frames, channels). Channels with no curve have their present value."""
+    path, values = bone.path_from_id(name), np.tile(getattr(bone, name), (len(frames), 1))
+    for index in range(values.shape[1]):
+        if curve := curves.get((path, index)):
+            values[:, index] = [curve.evaluate(frame) for frame in frames]
+    return values
 
 
 def is_baked(bone: PoseBone, curves: Curves) -> bool:
@@ -32,36 +35,53 @@ def is_baked(bone: PoseBone, curves: Curves) -> bool:
     return curve is not None and len(curve.keyframe_points) > max(8, np.ptp(curve.range()) / 3)
 
 
-def sample_action(armature: Object, skeleton: Skeleton, frames: Array) -> Array:
-    """Rig poses (frames, bones, 4, 4) from the action's curves alone: no constraints, and no frame change."""
-    curves = curves_of(armature)
-    basis = np.empty((len(frames), len(skeleton), 4, 4))
-    for index, name in enumerate(skeleton.names):
-        bone = armature.pose.bones[name]
-        for row, frame in enumerate(frames):
-            values = value_at(curves, bone, channels.rotation_property(bone), frame)
-            location = None if bone.bone.use_connect else value_at(curves, bone, "location", frame)
-            basis[row, index] = Matrix.LocRotScale(
-                location, channels.values_to_rotation(bone.rotation_mode, values), None
-            )
+def _sample_basis(curves: Curves, bone: PoseBone, frames: Array) -> Array:
+    """(frames, 4, 4), without scale."""
+    turns = values_at(curves, bone, channels.rotation_property(bone), frames)
+    rotations = [channels.values_to_rotation(bone.rotation_mode, row).to_matrix() for row in turns]
+    return transform(
+        np.array(rotations), (0, 0, 0) if bone.bone.use_connect else values_at(curves, bone, "location", frames)
+    )
+
+
+def sample_action(armature: Object, skeleton: Skeleton, frames: Array, only: Iterable[int] | None = None) -> Array:
+    """Rig poses (frames, bones, 4, 4) from the action's curves alone: no constraints, and no frame change.
+
+    With `only`, other bones than those and their ancestors are left at rest.
+    """
+    curves, basis = curves_of(armature), np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
+    for index in range(len(skeleton)) if only is None else np.flatnonzero(skeleton.under[list(only)].any(0)):
+        basis[:, index] = _sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
     basis[~usable(basis)] = np.eye(4)
     return local_to_world(skeleton.parents, world_to_local(skeleton.parents, skeleton.rest) @ basis)
 
 
-def start_action(armature: Object, name: str) -> Action:
-    """Assign a new action. The one that it replaces survives saving."""
-    data = armature.animation_data or armature.animation_data_create()
-    if data.action and not data.action.library:
-        data.action.use_fake_user = True
-    data.action = bpy.data.actions.new(name)
+def check_not_tweaking(owner: ID) -> None:
+    if owner.animation_data and owner.animation_data.use_tweak_mode:
+        raise NrdfError(f'"{owner.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
+
+
+def start_action(owner: ID, name: str, replacing: Collection[str] | None = None) -> Action:
+    """Assign a new action; the old one survives saving. Add its curves before Blender next evaluates.
+
+    It is empty, or with `replacing` it has all the old curves but those with these paths.
+    """
+    check_not_tweaking(owner)
+    data = owner.animation_data or owner.animation_data_create()
+    old = data.action
+    if old and not old.library:
+        old.use_fake_user = True
+    data.action = old.copy() if old and replacing is not None else bpy.data.actions.new(name)
+    data.action.name = name
+    compat.remove_fcurves(owner, replacing or ())
     return data.action
 
 
-def write_curves(bone: PoseBone, name: str, frames: Array, values: Array) -> None:
+def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Array) -> None:
     """New linear curves for one property, from values (frames, channels)."""
     linear = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
     for index, column in enumerate(values.T):
-        curve = compat.new_fcurve(bone.id_data, bone.path_from_id(name), index, bone.name)
+        curve = compat.new_fcurve(item.id_data, item.path_from_id(name), index, item.name)
         curve.keyframe_points.add(len(frames))
         curve.keyframe_points.foreach_set("co", np.stack([frames, column], 1).astype(np.float32).ravel())
         curve.keyframe_points.foreach_set("interpolation", [linear] * len(frames))

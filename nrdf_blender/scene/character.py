@@ -1,58 +1,17 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
-from collections import OrderedDict
-from collections.abc import Hashable
-
 import numpy as np
 from bpy.types import Context, Object, PoseBone
-from mathutils import Matrix
 
-from ..body.hinges import with_knees_of
-from ..body.matrices import Array, degrees_apart, rotation_of
-from ..body.retarget import MOTION_SAMPLES, Retarget, fit_human
-from ..body.skeleton import Skeleton, usable
+from ..body.calibration import joint_points
+from ..body.matrices import Array
+from ..body.skeleton import usable
 from ..errors import NrdfError
-from . import channels
-from .actions import curves_of, is_baked, sample_action
-from .armature import read_rig_pose, read_skeleton
-
-_EXACT = 0.01  # degrees; a bone that is this near its goal is not written
-_CACHED_RIGS = 32
-_cache: OrderedDict[Hashable, Retarget] = OrderedDict()  # keyed by content, so it holds nothing stale
-
-
-def _motion(armature: Object, skeleton: Skeleton) -> Array | None:
-    action = armature.animation_data and armature.animation_data.action
-    if action:
-        first, last = action.frame_range
-        return sample_action(
-            armature, skeleton, np.linspace(first, last, min(MOTION_SAMPLES, int(last - first) + 1))
-        )
-    pose = read_rig_pose(armature, skeleton)
-    return pose[None] if usable(pose).all() else None
-
-
-def _retarget(armature: Object) -> Retarget:
-    skeleton = read_skeleton(armature)
-    action = armature.animation_data and armature.animation_data.action
-    key = (
-        armature.session_uid,
-        skeleton.names,
-        skeleton.parents,
-        skeleton.rest.tobytes(),
-        action and action.session_uid,
-    )
-    if key not in _cache:
-        try:
-            motion = _motion(armature, skeleton)
-            _cache[key] = retarget = fit_human(skeleton, motion)
-            if motion is not None and is_baked(armature.pose.bones[retarget.bone_name(4)], curves_of(armature)):
-                _cache[key] = with_knees_of(retarget, motion)
-        except NrdfError as error:
-            raise NrdfError(f'"{armature.name}": {error}') from error
-        if len(_cache) > _CACHED_RIGS:
-            _cache.popitem(last=False)
-    return _cache[key]
+from . import channels, compat, correctives
+from .armature import read_rig_pose
+from .controls import find_controls
+from .driving import Change, Driver
+from .rigs import mapping_of
 
 
 class Character:
@@ -61,37 +20,72 @@ class Character:
     def __init__(self, context: Context, armature: Object) -> None:
         self.context, self.armature = context, armature
         context.view_layer.update()
-        self.retarget = _retarget(armature)
+        mapping = mapping_of(armature)
+        if mapping.retarget is None:
+            raise NrdfError(f'"{armature.name}": {mapping.problem}')
+        self.mapping, self.calibrated = mapping, mapping.retarget
+        self.retarget = mapping.for_take or mapping.retarget
+        self.controls = find_controls(armature, self.retarget)
 
     def bone(self, joint: int) -> PoseBone:
         return self.armature.pose.bones[self.retarget.bone_name(joint)]
 
+    def handles(self, joint: int) -> list[PoseBone]:
+        """The bones that the animator knows a joint by: its controls, or else its own."""
+        return self.controls.of(joint) or [self.controls.locked.get(joint) or self.bone(joint)]
+
+    def selected(self) -> set[int]:
+        mapped = self.retarget.mapped
+        return {j for j in mapped if any(map(compat.is_selected, [self.bone(j), *self.controls.of(j)]))}
+
     def movable(self) -> set[int]:
-        return {joint for joint in self.retarget.mapped if not all(self.bone(joint).lock_rotation)}
+        return {joint for joint in self.retarget.mapped if self.controls.of(joint)}
+
+    def rig_pose(self) -> Array:
+        """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
+        skeleton = self.retarget.skeleton
+        pose = read_rig_pose(self.armature, skeleton)
+        for joint, reader in self.controls.stand_ins.items():
+            bone = self.retarget.bones[joint]
+            pose[bone] = np.array(reader.matrix @ reader.bone.matrix_local.inverted()) @ skeleton.rest[bone]
+        sound = usable(pose)
+        if bad := [joint for joint in self.retarget.mapped if not sound[self.retarget.bones[joint]]]:
+            causes = ((bone.name, channels.bad_value(bone)) for bone in self.armature.pose.bones)
+            self._refuse(*next((c for c in causes if c[1]), (self.bone(bad[0]).name, "no valid transform")))
+        return np.where(sound[:, None, None], pose, skeleton.rest)
+
+    @staticmethod
+    def _refuse(name: str, cause: str) -> None:
+        raise NrdfError(f'Bone "{name}" has {cause}. Clear its transform and try again')
 
     def read(self) -> Array:
         """The pose, (joints, 3, 3). Raises `NrdfError` if a bone that it depends on holds a bad value."""
-        skeleton = self.retarget.skeleton
-        rig_pose = read_rig_pose(self.armature, skeleton)
-        sound = usable(rig_pose)
-        for index in np.flatnonzero(skeleton.under[[self.retarget.bones[j] for j in self.retarget.mapped]].any(0)):
-            bone = self.armature.pose.bones[skeleton.names[index]]
-            if cause := channels.bad_value(bone) or ("" if sound[index] else "a transform that is not a number"):
-                raise NrdfError(f'Bone "{bone.name}" has {cause}. Clear its transform and try again')
-        return self.retarget.pose_of(np.where(sound[:, None, None], rig_pose, np.eye(4)))
+        for joint in self.retarget.mapped:
+            for bone in (self.bone(joint), *self.controls.of(joint)):
+                if cause := channels.bad_value(bone):
+                    self._refuse(bone.name, cause)
+        return self.retarget.pose_of(self.rig_pose())
 
-    def write(self, pose: Array) -> list[tuple[str, str]]:
-        """Turn the bones whose joints differ from `pose`. Returns each changed bone and property."""
-        retarget, changed = self.retarget, []
-        now, goal = retarget.turns_for(self.read()), retarget.turns_for(pose)
-        for joint in retarget.mapped[1:]:
-            above = retarget.mapped_parent(joint)
-            change = now[joint].T @ now[above] @ goal[above].T @ goal[joint]
-            if degrees_apart(change, np.eye(3)) > _EXACT:
-                bone = self.bone(joint)
-                channels.set_rotation(
-                    bone, channels.get_rotation(bone) @ Matrix(rotation_of(change)).to_quaternion()
-                )
-                changed.append((bone.name, channels.rotation_property(bone)))
-        self.context.view_layer.update()
+    def points(self) -> Array:
+        """Where the joints are in the armature's space, (joints, 3)."""
+        return joint_points(self.retarget.skeleton, self.retarget.bones, self.rig_pose())
+
+    def write(self, pose: Array, hips: Array | None = None) -> list[Change]:
+        """Move the controls of the joints that differ from `pose`, and return what changed.
+
+        The body stays where it is, unless `hips` places the point between them in the armature's space;
+        then the root's rotation is taken from `pose` too.
+        """
+        now, movable = self.read(), self.movable()
+        keep = [joint for joint in range(1, len(pose)) if self.retarget.carrier(joint) not in movable]
+        keep += [0] * (hips is None)
+        pose = pose.copy()
+        pose[keep] = now[keep]
+        before = Driver(self.context, self.retarget, self.controls, self.rig_pose).drive(pose, hips)
+        bones = self.armature.pose.bones
+        changed = [
+            (bone, name) for (bone, name), old in before.items() if tuple(getattr(bones[bone], name)) != old
+        ]
+        if changed:
+            correctives.update(self.context, self.armature, self.calibrated)
         return changed

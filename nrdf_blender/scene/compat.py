@@ -1,9 +1,10 @@
 """Every difference between the Blender versions that we support."""
 
+from collections.abc import Collection
 from typing import Any
 
 import bpy
-from bpy.types import FCurve, Object, PoseBone
+from bpy.types import ID, FCurve, PoseBone
 
 
 def is_python_module() -> bool:
@@ -23,24 +24,34 @@ def select(bone: PoseBone, state: bool) -> None:
     _selectable(bone).select = state
 
 
-def fcurves(obj: Object) -> list[FCurve]:
-    """The curves of the object's action, for its own slot."""
-    data = obj.animation_data
+def _curve_lists(owner: ID) -> list[Any]:
+    """The collections that hold the curves of the owner's action, for its own slot."""
+    data = owner.animation_data
     if not data or not data.action:
         return []
     if bpy.app.version < (4, 4):
-        return list(data.action.fcurves)
+        return [data.action.fcurves]
     strips = (strip for layer in data.action.layers for strip in layer.strips if data.action_slot)
     bags = (strip.channelbag(data.action_slot) for strip in strips)
-    return [curve for bag in bags if bag for curve in bag.fcurves]
+    return [bag.fcurves for bag in bags if bag]
 
 
-def new_fcurve(obj: Object, path: str, index: int, group: str) -> FCurve:
-    """A new curve in the object's action, in a group."""
-    action = obj.animation_data.action
+def fcurves(owner: ID) -> list[FCurve]:
+    return [curve for curves in _curve_lists(owner) for curve in curves]
+
+
+def remove_fcurves(owner: ID, paths: Collection[str]) -> None:
+    for curves in _curve_lists(owner):
+        for curve in [curve for curve in curves if curve.data_path in paths]:
+            curves.remove(curve)
+
+
+def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
+    """A new curve in the owner's action, in a group."""
+    action = owner.animation_data.action
     if bpy.app.version < (4, 4):
         return action.fcurves.new(path, index=index, action_group=group)
-    curve = action.fcurve_ensure_for_datablock(obj, path, index=index)
-    groups = action.layers[0].strips[0].channelbag(obj.animation_data.action_slot).groups
+    curve = action.fcurve_ensure_for_datablock(owner, path, index=index)
+    groups = action.layers[0].strips[0].channelbag(owner.animation_data.action_slot).groups
     curve.group = groups.get(group) or groups.new(group)
     return curve

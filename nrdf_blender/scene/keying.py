@@ -4,7 +4,7 @@ import numpy as np
 from bpy.types import Context, Object, PoseBone
 
 from . import channels
-from .actions import Curves, curves_of, value_at
+from .actions import Curves, curves_of, values_at
 from .armature import floats
 
 
@@ -34,7 +34,9 @@ def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]])
         if context.preferences.edit.use_keyframe_insert_available and not len(times):
             continue
         if name != "location" and len(others):  # continuous with the keys around, not with the broken value
-            channels.respell_rotation(bone, value_at(curves, bone, name, others[np.abs(others - now).argmin()]))
+            channels.respell_rotation(
+                bone, values_at(curves, bone, name, [others[np.abs(others - now).argmin()]])[0].tolist()
+            )
         try:
             keyed = bone.keyframe_insert(name, frame=frame, group=bone_name, keytype=settings.keyframe_type)
         except RuntimeError:  # a locked curve, or a linked action

@@ -46,8 +46,11 @@ def judge(context: Context, armature: Object) -> Readout:
         (plausibility, faults), note = prior.run(
             lambda field: judge_rig(field, character.retarget, pose), preferences.device()
         )
-        named = tuple((character.bone(joint).name, degrees) for joint, degrees in faults.items())
-        _latest = Readout(armature.session_uid, _state(armature), plausibility, named, note=note)
+        named: dict[str, float] = {}
+        for joint, degrees in faults.items():
+            for bone in character.handles(joint):
+                named.setdefault(bone.name, degrees)
+        _latest = Readout(armature.session_uid, _state(armature), plausibility, tuple(named.items()), note=note)
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
     return _latest

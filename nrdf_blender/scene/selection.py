@@ -10,6 +10,11 @@ def skinned_to(mesh: Object) -> Object | None:
     return rigs[0] if rigs else mesh.parent if mesh.parent and mesh.parent_type == "ARMATURE" else None
 
 
+def has_armature(context: Context) -> bool:
+    active = context.view_layer.objects.active
+    return active is not None and (active.type == "ARMATURE" or skinned_to(active) is not None)
+
+
 def active_armature(context: Context) -> Object:
     """The active armature, or that of the active skinned mesh. Raises `NrdfError` with the reason."""
     active = context.view_layer.objects.active

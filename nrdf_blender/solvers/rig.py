@@ -1,15 +1,17 @@
 """The solvers for one pose of a mapped rig, (joints, 3, 3), in numpy, so that callers need no torch."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ..body.matrices import Array, matrix_to_quat, quat_to_matrix
+from ..body.kinematics import local_to_world
+from ..body.matrices import Array, matrix_to_quat, quat_to_matrix, rotvec_to_matrix, transposed, unit
 from ..body.retarget import Retarget
 from ..priors.field import JointField
-from .snap import snap
+from .snap import margins, snap
 
 
 class Judgement(NamedTuple):
@@ -25,8 +27,41 @@ def _to_numpy(poses: Tensor) -> Array:
     return quat_to_matrix(poses.cpu().double().numpy())
 
 
-def snap_rig(field: JointField, retarget: Retarget, pose: Array, strength: float, movable: set[int]) -> Array:
-    """The snapped pose. Only the bones of the `movable` joints turn."""
+def _swivelled(field: JointField, pose: Array, joints: list[int], points: Array) -> Array:
+    """The pose with a limb turned about the line to its end, if that alone makes the limb sound.
+
+    This is what moving an IK pole does, and it leaves the hand or foot where the animator put it.
+    """
+    tree = field.tree
+    (upper, _, end), angles = joints, np.radians([0, *(side * a for a in range(15, 181, 15) for side in (1, -1))])
+    turns = rotvec_to_matrix(angles[:, None] * unit(points[2] - points[0]))
+    world, tried = local_to_world(tree.parents, pose), np.tile(pose, (len(angles), 1, 1, 1))
+    tried[:, upper] = world[tree.parents[upper]].T @ turns @ world[upper]
+    tried[:, end] = transposed(turns @ world[joints[1]]) @ world[end]
+    worst = (field.verdict(_to_torch(tried, field)).excess / margins(field))[:, joints].amax(-1).cpu().numpy()
+    if worst[0] <= 1 or worst.min() > 0.5:
+        return pose
+    sound = worst < worst.min() + 0.1
+    flipped = np.abs(angles[sound]).min() > np.pi / 3  # then to the middle of the sound range, not its edge
+    aim = np.angle(np.exp(1j * angles[sound]).sum()) if flipped else 0
+    return tried[sound][np.cos(angles[sound] - aim).argmax()]
+
+
+@torch.no_grad()
+def snap_rig(
+    field: JointField,
+    retarget: Retarget,
+    pose: Array,
+    strength: float,
+    movable: set[int],
+    swivels: Sequence[tuple[list[int], Array]] = (),
+) -> Array:
+    """The snapped pose. Only the bones of the `movable` joints turn.
+
+    `swivels` holds the joints of each limb that is in IK, and their positions.
+    """
+    for joints, points in swivels if strength >= 1 else ():
+        pose = _swivelled(field, pose, joints, points)
 
     def settle(poses: Tensor) -> Tensor:
         return _to_torch(retarget.pose_from_turns(retarget.turns_for(_to_numpy(poses))), field)

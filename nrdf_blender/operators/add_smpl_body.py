@@ -1,0 +1,40 @@
+"""Add SMPL Body."""
+
+import re
+
+from bpy.props import FloatVectorProperty, StringProperty
+from bpy.types import Context
+from bpy_extras.io_utils import ImportHelper
+
+from ..errors import NrdfError
+from .base import Reporting, chosen_path
+
+
+class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
+    bl_idname = "nrdf.add_smpl_body"
+    bl_label = "Add SMPL Body"
+    bl_description = "Build a skinned figure from your own SMPL, SMPL-H or SMPL-X model file (.npz or .pkl)"
+
+    filter_glob: StringProperty(default="*.npz;*.pkl", options={"HIDDEN"})  # type: ignore[valid-type]
+    betas: FloatVectorProperty(  # type: ignore[valid-type]
+        name="Shape", description="The first ten shape values", size=10, min=-100, max=100, soft_min=-3, soft_max=3
+    )
+    shape_file: StringProperty(  # type: ignore[valid-type]
+        name="Shape From",
+        description="The path of a motion file (.npz or .smpl) whose shape is used in place of the values above",
+        options={"SKIP_SAVE"},
+    )
+
+    def run(self, context: Context) -> None:
+        from ..formats.smpl_model import read_model
+        from ..formats.smpl_motion import read_motion
+        from ..scene.smpl_bodies import add_smpl_body
+
+        path = chosen_path(self.filepath)
+        model = read_model(path)
+        betas = list(read_motion(chosen_path(self.shape_file)).betas if self.shape_file else self.betas)
+        if not all(abs(value) <= 100 for value in betas):
+            raise NrdfError(f"{self.shape_file}: its shape has values that are not numbers, or are past 100")
+        words = re.split(r"[^a-z]+", f"{path.parent.name} {path.stem}".lower())
+        gender = "female" if {"female", "f"} & set(words) else "male" if {"male", "m"} & set(words) else "neutral"
+        add_smpl_body(context, path.stem, model, betas, gender).location = context.scene.cursor.location

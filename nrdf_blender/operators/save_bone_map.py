@@ -1,0 +1,28 @@
+"""Saves the bone map as a preset."""
+
+import dataclasses
+
+from bpy.props import StringProperty
+from bpy.types import Context
+from bpy_extras.io_utils import ExportHelper
+
+from ..scene.selection import active_armature
+from .base import OnArmature, chosen_path
+
+
+class NRDF_OT_save_bone_map(OnArmature, ExportHelper):
+    bl_idname = "nrdf.save_bone_map"
+    bl_label = "Save Bone Map"
+    bl_description = "Save the bone map and its calibration as a JSON preset, for other characters with this rig"
+    bl_options = {"REGISTER"}
+    filename_ext = ".json"
+
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        from ..formats.bone_map import write_map
+        from ..scene.rigs import mapping_of, stored_map
+
+        armature, path = active_armature(context), chosen_path(self.filepath)
+        write_map(dataclasses.replace(stored_map(armature), bones=mapping_of(armature).bones), path)
+        self.report({"INFO"}, f"Saved {path.name}")

@@ -1,0 +1,42 @@
+"""Corrects one joint of the bone map."""
+
+import dataclasses
+
+from bpy.props import EnumProperty, StringProperty
+from bpy.types import Context, Event
+
+from ..body.human import HUMAN
+from ..errors import NrdfError
+from ..scene.selection import active_armature
+from .base import OnArmature
+
+
+class NRDF_OT_set_joint(OnArmature):
+    bl_idname = "nrdf.set_joint"
+    bl_label = "Set Joint"
+    bl_description = "Choose the bone for this joint. If another joint has that bone, the two trade places"
+
+    joint: EnumProperty(  # type: ignore[valid-type]
+        name="Joint", items=[(name, name.replace("_", " ").title(), "") for name in HUMAN.names]
+    )
+    bone: StringProperty(name="Bone", description="Empty where the rig has no such bone")  # type: ignore[valid-type]
+
+    def draw(self, context: Context) -> None:
+        self.layout.prop(self, "joint")
+        self.layout.prop_search(self, "bone", active_armature(context).data, "bones")
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        return context.window_manager.invoke_props_dialog(self)
+
+    def run(self, context: Context) -> None:
+        from ..scene.rigs import mapping_of, stored_map
+
+        armature = active_armature(context)
+        if self.bone and self.bone not in armature.data.bones:
+            raise NrdfError(f'"{armature.name}" has no bone "{self.bone}"')
+        old = mapping_of(armature).bones
+        bones = {joint: old[self.joint] if name and name == self.bone else name for joint, name in old.items()}
+        stored = dataclasses.replace(stored_map(armature), bones=bones | {self.joint: self.bone})
+        armature.nrdf.bone_map = stored.to_text()
+        if problem := mapping_of(armature).problem:
+            self.report({"WARNING"}, f"The map is not usable yet: {problem}")
