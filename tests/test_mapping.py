@@ -97,7 +97,8 @@ def test_thighs_under_the_spine_and_collars_under_the_neck():
         ("mixamorig7:LeftForeArm", "elbow", 1), ("mixamorig_RightUpLeg", "hip", -1), ("DEF-upper_arm.L.001",
         "shoulder", 1),
         ("CC_Base_R_Calf", "knee", -1), ("J_Bip_L_LowerArm", "elbow", 1), ("Bip01 L Clavicle", "collar", 1),
-        ("LEFTHAND", "wrist", 1), ("lShldr", "shoulder", 1), ("m_avg_R_Ankle", "ankle", -1), ("左ひじ", "elbow", 1),
+        ("LEFTHAND", "wrist", 1), ("lShldr", "shoulder", 1), ("m_avg_R_Ankle", "ankle", -1),
+        ("左ひじ", "elbow", 1),
     ],
 )  # fmt: skip
 def test_names_hint_at_parts(name, part, side):
