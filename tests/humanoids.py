@@ -111,6 +111,17 @@ def build(random, drop=None, plain=False):
             rig.chain("skirt", pelvis, hip + depth * front, hip + 0.1 * out - 0.5 * up + 2 * depth * front, 3)
     if maybe(0.2):
         rig.chain("tail", pelvis, base - 0.1 * front, base - 0.8 * front - 0.3 * up, 6)
+    hangs = random.choice(["cape", "twin tails", "dress"]) if maybe(0.4) else None
+    links, top, drop = random.integers(4, 9), base + torso * up, vary(0.85, 0.25)
+    for out in (np.array([1.0, 0, 0]), np.array([-1.0, 0, 0])):
+        if hangs == "cape":
+            start = top + 0.14 * out - 0.12 * front
+            rig.chain("cape", chest, start, start + 0.1 * out - 0.15 * front - drop * up, links)
+        elif hangs == "twin tails" and "head" in rig.labels:
+            start = top + 0.3 * up + 0.12 * out - 0.05 * front
+            rig.chain("hair", rig.labels.index("head"), start, start + 0.2 * out - drop * up, links)
+        elif hangs == "dress":
+            rig.chain("dress", pelvis, base + 0.08 * up + 0.16 * out, 0.05 * up + 0.35 * out, links)
     return rig
 
 

@@ -126,3 +126,17 @@ def test_real_takes_map_the_same_without_their_names(test_takes, take):
     nameless = dataclasses.replace(take.skeleton, names=tuple(f"n{i}" for i in range(len(take.skeleton))))
     motion = take.rig_poses(slice(None, None, 5))
     assert map_bones(nameless, motion).bones == map_bones(take.skeleton, motion).bones
+
+
+@pytest.mark.parametrize("face", [False, True])
+def test_the_head_is_the_top_of_a_long_neck_and_not_its_face(face):
+    rig = build(np.random.default_rng(0), 0, plain=True)
+    upper_neck = rig.labels.index("head")
+    place = rig.heads[upper_neck] + (0, 0.06, 0.01)
+    head = rig.add("", upper_neck, place, place + (0, 0.2, 0))
+    if face:
+        holder = rig.add("", head, place, place + (0, 0.1, 0))
+        for side in (0.03, -0.03):
+            rig.add("", holder, place + (side, 0.08, 0.08), place + (side, 0.08, 0.1))
+    names = [f"Bone.{number}" for number in range(len(rig.labels))]
+    assert found(rig.skeleton(names, np.tile(np.eye(3), (len(names), 1, 1)), np.eye(4)))["head"] == names[head]

@@ -16,6 +16,7 @@ from .skeleton import Skeleton
 MAX_BONES = 10_000
 REQUIRED = ("pelvis", *(f"{side}_{part}" for part in (*LEG[:2], *ARM[:2]) for side in SIDES))
 _WORST_FIT, _DOUBTFUL_FIT = 2.0, 0.8
+_CLEAR_LEAD = 0.15
 
 
 class NotHumanoid(NrdfError):
@@ -80,7 +81,28 @@ def _head(skeleton: Skeleton, at: Array, fork: int, legs: LimbPair, arms: LimbPa
         score -= 0.6 * any(len(skeleton.children[b]) > 1 for b in path[1:])
         if score > best_score:
             best, best_score = int(bone), score
-    return best
+    return best if best == NO_BONE else _top_of_neck(skeleton, at, best, fork, legs, torso)
+
+
+def _top_of_neck(skeleton: Skeleton, at: Array, bone: int, fork: int, legs: LimbPair, torso: Array) -> int:
+    """A bone with only a short step up from it is still neck, and one on its parent's spot is face."""
+    toe = _toe(skeleton, at, legs.bones[0, 2])
+    marks_ends = toe != NO_BONE and len(skeleton.children[toe]) == 1
+
+    def support(bone: int) -> float:
+        return hint(skeleton.names[bone]).support("head")
+
+    while len(below := skeleton.children[bone]) == 1 and support(bone) < 1 and support(below[0]) >= 0:
+        step = at[below[0]] - at[bone]
+        short = 0.01 < length(step) / length(torso) < 0.2 and degrees_between(step, torso) < 50
+        if not short or marks_ends and not skeleton.children[below[0]]:
+            break
+        bone = below[0]
+    while (above := skeleton.parents[bone]) != fork and support(bone) < 1 and support(above) >= 0:
+        if length(at[bone] - at[above]) > 0.01 * length(torso):
+            break
+        bone = above
+    return bone
 
 
 def _spine(at: Array, bones: list[int], legs: LimbPair, arms: LimbPair) -> list[int]:
@@ -144,18 +166,19 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
         raise NrdfError(f"it has {len(skeleton):,} bones, and the limit is {MAX_BONES:,}")
     pose = skeleton.rest
     found = find_limbs(skeleton, pose) if len(skeleton) >= len(REQUIRED) else None
-    if found and _on_all_fours(*found[:2]):
+    if found and _on_all_fours(found.legs, found.arms):
         raise NotHumanoid(tuple(f"{side}_{part}" for part in ARM for side in SIDES), ": it stands on four legs")
-    upright = found and stands_like_a_body(found[0].points, found[1].points)
+    upright = found and stands_like_a_body(found.legs.points, found.arms.points)
     if not upright and motion is not None and len(skeleton) >= len(REQUIRED):
         pose = skeleton.mean_pose(motion)
         found = find_limbs(skeleton, pose)
-    if found is None or found[2] > _WORST_FIT:
+    if found is None or found.misfit > _WORST_FIT:
         raise NotHumanoid()
-    legs, arms, evidence = left_first(skeleton, pose, found[0], found[1], motion)
+    legs, arms, evidence = left_first(skeleton, pose, found.legs, found.arms, motion)
     bones = _joints(skeleton, pose[:, :3, 3], legs, arms)
     doubts = {
-        "its proportions are unusual": found[2] > _DOUBTFUL_FIT,
+        "its proportions are unusual": found.misfit > _DOUBTFUL_FIT,
+        "other bones look almost as much like its limbs": found.lead < _CLEAR_LEAD,
         "nothing shows clearly which way it faces": evidence < 0.8,
         "no head was found": bones[HUMAN.index("head")] == NO_BONE,
         "some limb bones are named as other parts": any(
