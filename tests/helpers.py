@@ -84,3 +84,10 @@ def open_rigify(path, limbs):
     rig.update_tag()
     bpy.context.view_layer.update()
     return rig
+
+
+def push_down(armature, start=None):
+    """Move the action into an NLA strip."""
+    data = armature.animation_data
+    data.nla_tracks.new().strips.new("take", int(start or data.action.frame_range[0]), data.action)
+    data.action = None

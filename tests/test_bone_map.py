@@ -88,6 +88,7 @@ BAD = {
     "unknown joint 'tail'": VERSION_1.replace('"head"', '"tail"'),
     "unit quaternion": VERSION_1.replace("0.5", "NaN"),
     'for another rig: "Mannequin" lacks Nacken': VERSION_1.replace(': "neck"', ': "Nacken"'),
+    'for another rig: "Mannequin" lacks Hand': VERSION_1.replace("left_wrist", "Hand"),
     "Joints not found: pelvis": VERSION_1.replace('"neck": ""', '"pelvis": ""'),
 }
 
@@ -116,3 +117,20 @@ def test_any_json_gives_a_map_or_a_message(key, value):
         assert str(error).startswith("source: ")
     else:
         assert isinstance(stored, StoredMap) and parse_map(stored.to_text(), "") == stored
+
+
+def test_calibrating_on_a_backward_knee_does_not_make_it_sound(mannequin):
+    turn(mannequin, "left_knee", (1, 0, 0), -60)
+    bpy.ops.nrdf.calibrate()
+    before = channels(mannequin)
+    bpy.ops.nrdf.snap_pose()
+    assert changed(before, mannequin) == {"left_knee"}
+
+
+def test_a_prop_has_no_sides_to_swap_and_no_map_to_save(blender, tmp_path):
+    bpy.ops.object.armature_add()
+    with pytest.raises(RuntimeError, match="not a humanoid"):
+        bpy.ops.nrdf.swap_sides()
+    with pytest.raises(RuntimeError, match="not a humanoid"):
+        bpy.ops.nrdf.save_bone_map(filepath=str(tmp_path / "map.json"))
+    assert blender.object.nrdf.bone_map == "" and not list(tmp_path.iterdir())

@@ -100,12 +100,40 @@ def add_ik(armature, target, name=""):
     ik.target, ik.subtarget, ik.chain_count = target, name, 2
 
 
-def test_a_home_made_ik_leg_bends_the_right_way(mannequin):
+def add_control(armature, name, at):
     bpy.ops.object.mode_set(mode="EDIT")
-    control = mannequin.data.edit_bones.new("ik")
-    control.head = mannequin.data.edit_bones["left_ankle"].head
+    control = armature.data.edit_bones.new(name)
+    control.head = armature.data.edit_bones[at].head
     control.tail, control.use_deform = control.head + type(control.head)((0, 0.1, 0)), False
     bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def test_a_home_made_leg_with_its_pole_behind_keeps_its_foot_planted(mannequin):
+    add_control(mannequin, "ik", "left_ankle")
+    add_control(mannequin, "pole", "left_knee")
+    turn(mannequin, "left_knee", (1, 0, 0), 20)
+    add_ik(mannequin, mannequin, "ik")
+    ik = mannequin.pose.bones["left_knee"].constraints[0]
+    ik.pole_target, ik.pole_subtarget = mannequin, "pole"
+    shift(mannequin, "ik", (0, 0, 0.15))
+    shift(mannequin, "pole", (0, -0.6, 0))
+
+    def bend_at(angle):
+        ik.pole_angle = angle
+        bpy.context.view_layer.update()
+        return -points(mannequin, ["left_knee"])[0, 1]
+
+    bend_at(max(np.linspace(-3, 3, 25), key=bend_at))
+    shift(mannequin, "pole", (0, 1.2, 0))
+    foot = points(mannequin, ["left_ankle"])
+    assert flexion(mannequin) < -40
+    snap(mannequin)
+    assert flexion(mannequin) > 40
+    np.testing.assert_allclose(points(mannequin, ["left_ankle"]), foot, atol=2e-3)
+
+
+def test_a_home_made_ik_leg_bends_the_right_way(mannequin):
+    add_control(mannequin, "ik", "left_ankle")
     turn(mannequin, "left_knee", (1, 0, 0), -40)
     add_ik(mannequin, mannequin, "ik")
     shift(mannequin, "ik", (0, 0, 0.1))

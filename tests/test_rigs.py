@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from mathutils import Matrix
 
-from helpers import changed, channels, flexion, make_armature, make_mixamo, points, reports, turn
+from helpers import changed, channels, flexion, make_armature, make_mixamo, points, push_down, reports, turn
 from humanoids import mixamo_name, random_humanoid
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.matrices import degrees_apart
@@ -208,3 +208,22 @@ def test_real_rigs_map_as_labelled(blender, shared):
         for role, bone in cases["skeletons"][cases["rigs"][f"../data/rigs/{name}"]].items():
             side, _, part = role.partition("_")
             assert bones[f"{side}_{parts[part]}" if part else role] == bone and len(bones) == len(HUMAN)
+
+
+def test_a_key_above_an_nla_strip_takes_effect(mannequin, blender):
+    turn(mannequin, "left_knee", (1, 0, 0), -70)
+    for frame in (1, 10):
+        mannequin.pose.bones["left_knee"].keyframe_insert("rotation_quaternion", frame=frame)
+    push_down(mannequin)
+    blender.scene.tool_settings.use_keyframe_insert_auto = True
+    blender.scene.frame_set(5)
+    bpy.ops.nrdf.snap_pose()
+    blender.scene.frame_set(6)
+    assert flexion(mannequin) > -5
+
+
+def test_a_degenerate_rig_is_calibrated_from_its_nla_strip(blender, shared):
+    bpy.ops.import_anim.bvh(filepath=str(shared / "data/rigs/rokoko_video_dance.bvh"))
+    axes = mapping_of(blender.object).retarget.axes
+    push_down(blender.object)
+    assert degrees_apart(mapping_of(blender.object).retarget.axes, axes).max() < 0.01

@@ -6,7 +6,7 @@ import pytest
 import torch
 from scipy.spatial.transform import Rotation
 
-from helpers import flexion, make_armature, make_mixamo, open_rigify, points, reports, turn
+from helpers import flexion, make_armature, make_mixamo, open_rigify, points, push_down, reports, turn
 from humanoids import mixamo_name
 from nrdf_blender.body import smpl
 from nrdf_blender.body.matrices import Y_UP_TO_Z_UP, degrees_apart, degrees_between, rotvec_to_matrix, transform
@@ -228,3 +228,25 @@ def test_real_files_stand_upright_and_round_trip(blender, shared, tmp_path, name
     head, ankle = points(blender.object, ["head", "left_ankle"])
     assert head[2] - ankle[2] > 1
     assert gap(exported(tmp_path, name), {"poses": source.poses}).max() < 0.05
+
+
+def test_an_import_carries_over_curves_that_are_not_the_bodys(mannequin, tmp_path):
+    mannequin["mood"] = 0.5
+    mannequin.keyframe_insert('["mood"]')
+    mannequin.pose.bones["head"].keyframe_insert("location")
+    import_motion(tmp_path, motion_arrays(72))
+    paths = {curve.data_path for curve in compat.fcurves(mannequin)}
+    assert '["mood"]' in paths and 'pose.bones["head"].location' not in paths
+
+
+def test_a_still_pose_imported_twice_is_keyed_both_times(rigify_file, tmp_path):
+    rig, source = open_rigify(rigify_file, "FK"), {"poses": motion_arrays(72)["poses"][:1]}
+    for _ in range(2):
+        import_motion(tmp_path, source)
+        assert "shin_fk.L" in {curve.group.name for curve in compat.fcurves(rig)}
+
+
+def test_a_take_in_an_nla_strip_exports_with_its_range_and_source(mannequin, tmp_path):
+    import_motion(tmp_path, source := motion_arrays(165))
+    push_down(mannequin, 40)
+    assert gap(exported(tmp_path), source).max() < 0.05

@@ -114,8 +114,12 @@ class _Fit:
         along, direction = unit(_OFFSETS[middle]), self.at[middle] - self.at[upper]
         axes = _aimed(self.axes[HUMAN.parents[upper]], along, direction)
         hinge, clarity = self._hinge(joints)
+        bends_about = np.cross(along, bends_toward)
+        one_pose = self.motion is None or len(self.motion) == 1
+        if one_pose and joints in _LEGS and hinge @ axes @ bends_about < 0:
+            hinge = -hinge  # that knee is bent backwards
         if clarity > 0 and length(np.cross(hinge, direction)) > 0:
-            axes = slerp(axes, frame(hinge, direction) @ frame(np.cross(along, bends_toward), along).T, clarity)
+            axes = slerp(axes, frame(hinge, direction) @ frame(bends_about, along).T, clarity)
         self.axes[upper] = axes
         self.axes[middle] = self._as_at_rest(middle, _aimed(axes, along, self.at[end] - self.at[middle]), end)
         self.axes[end] = self._as_at_rest(end, self.axes[middle])

@@ -1,6 +1,5 @@
 """Reads BVH motion files."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -170,8 +169,8 @@ def _parse(text: str) -> Take:
         raise _Problem(tree.line, "expected MOTION, then Frames: and Frame Time:")
     line = text.count("\n", 0, header.end()) + 1
     frame_time = _number(header[2], line)
-    if not 0 < frame_time < math.inf:
-        raise _Problem(line, f"the frame time must be above zero, not {header[2][:40]}")
+    if not 1e-5 <= frame_time <= 3600:
+        raise _Problem(line, f"the frame time must be from 0.00001 to 3,600 seconds, not {header[2][:40]}")
     values = _frames(text[header.end() :], line, len(tree.channels))
     offsets = np.array(tree.offsets)
     skeleton = skeleton_from_offsets(tuple(tree.names), tuple(tree.parents), offsets, np.array(tree.tails))

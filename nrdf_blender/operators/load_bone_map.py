@@ -22,7 +22,10 @@ class NRDF_OT_load_bone_map(OnArmature, ImportHelper):
 
         armature, path = active_armature(context), chosen_path(self.filepath)
         stored = read_map(path).for_bones(armature.data.bones.keys())
-        if missing := [name for name in stored.bones.values() if name and name not in armature.data.bones]:
+        named = [*stored.bones.values()]
+        if not any(name in armature.data.bones for name in stored.neutral or ()):
+            named += stored.neutral or ()  # a few may be extras, such as hair, that this character lacks
+        if missing := [name for name in named if name and name not in armature.data.bones]:
             raise NrdfError(f'{path.name} is for another rig: "{armature.name}" lacks {listed(missing)}')
         before, armature.nrdf.bone_map = armature.nrdf.bone_map, stored.to_text()
         if problem := mapping_of(armature).problem:

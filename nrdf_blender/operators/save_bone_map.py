@@ -21,8 +21,8 @@ class NRDF_OT_save_bone_map(OnArmature, ExportHelper):
 
     def run(self, context: Context) -> None:
         from ..formats.bone_map import write_map
-        from ..scene.rigs import mapping_of, stored_map
+        from ..scene.rigs import humanoid_bones, stored_map
 
         armature, path = active_armature(context), chosen_path(self.filepath)
-        write_map(dataclasses.replace(stored_map(armature), bones=mapping_of(armature).bones), path)
+        write_map(dataclasses.replace(stored_map(armature), bones=humanoid_bones(armature)), path)
         self.report({"INFO"}, f"Saved {path.name}")

@@ -15,9 +15,9 @@ class NRDF_OT_swap_sides(OnArmature):
     bl_description = "Exchange the two sides in the bone map, where the character was taken to face backwards"
 
     def run(self, context: Context) -> None:
-        from ..scene.rigs import mapping_of, stored_map
+        from ..scene.rigs import humanoid_bones, stored_map
 
         armature = active_armature(context)
-        names = list(mapping_of(armature).bones.values())
+        names = list(humanoid_bones(armature).values())
         bones = {joint: names[other] for joint, other in zip(HUMAN.names, HUMAN.opposites, strict=True)}
         armature.nrdf.bone_map = dataclasses.replace(stored_map(armature), bones=bones).to_text()

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import bpy
 import numpy as np
-from bpy.types import ID, Action, FCurve, Object, PoseBone, ShapeKey
+from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone, ShapeKey
 from mathutils import Matrix
 
 from ..body.kinematics import local_to_world, world_to_local
@@ -16,8 +16,23 @@ from . import channels, compat
 Curves = dict[tuple[str, int], FCurve]
 
 
-def curves_of(armature: Object) -> Curves:
-    return {(c.data_path, c.array_index): c for c in compat.fcurves(armature) if not c.mute and not c.is_empty}
+def curves_of(owner: Object | NlaStrip) -> Curves:
+    return {(c.data_path, c.array_index): c for c in compat.fcurves(owner) if not c.mute and not c.is_empty}
+
+
+def playing_strips(armature: Object) -> list[NlaStrip]:
+    data = armature.animation_data
+    tracks = [track for track in data.nla_tracks if not track.mute] if data and data.use_nla else []
+    tracks = [track for track in tracks if track.is_solo] or tracks
+    return [strip for track in tracks for strip in track.strips if strip.action and not strip.mute]
+
+
+def main_take(armature: Object) -> tuple[Action | None, Curves]:
+    """The action that holds most of the armature's motion: the assigned one, or that of an NLA strip."""
+    takes = [(strip.action, curves_of(strip)) for strip in playing_strips(armature)]
+    if armature.animation_data:
+        takes.insert(0, (armature.animation_data.action, curves_of(armature)))
+    return max(takes, key=lambda take: sum(len(c.keyframe_points) for c in take[1].values()), default=(None, {}))
 
 
 def values_at(curves: Curves, bone: PoseBone, name: str, frames: Collection[float]) -> Array:
@@ -44,12 +59,14 @@ def _sample_basis(curves: Curves, bone: PoseBone, frames: Array) -> Array:
     )
 
 
-def sample_action(armature: Object, skeleton: Skeleton, frames: Array, only: Iterable[int] | None = None) -> Array:
-    """Rig poses (frames, bones, 4, 4) from the action's curves alone: no constraints, and no frame change.
+def sample_action(
+    armature: Object, curves: Curves, skeleton: Skeleton, frames: Array, only: Iterable[int] | None = None
+) -> Array:
+    """Rig poses (frames, bones, 4, 4) from an action's curves alone: no constraints, and no frame change.
 
     With `only`, other bones than those and their ancestors are left at rest.
     """
-    curves, basis = curves_of(armature), np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
+    basis = np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
     for index in range(len(skeleton)) if only is None else np.flatnonzero(skeleton.under[list(only)].any(0)):
         basis[:, index] = _sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
     basis[~usable(basis)] = np.eye(4)
@@ -80,6 +97,7 @@ def start_action(owner: ID, name: str, replacing: Collection[str] | None = None)
 def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Array) -> None:
     """New linear curves for one property, from values (frames, channels)."""
     linear = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
+    compat.remove_fcurves(item.id_data, [item.path_from_id(name)])
     for index, column in enumerate(values.T):
         curve = compat.new_fcurve(item.id_data, item.path_from_id(name), index, item.name)
         curve.keyframe_points.add(len(frames))

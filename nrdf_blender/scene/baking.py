@@ -29,6 +29,16 @@ def _is_plain(character: Character) -> bool:
     )
 
 
+def _start(character: Character, title: str) -> None:
+    """The old action's curves carry over, but for those that would move the body out of the new motion."""
+    bones = [
+        bone for joint in character.retarget.mapped for bone in (character.bone(joint), *character.handles(joint))
+    ]
+    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
+    paths = {bone.path_from_id(name) for bone in line for name in channels.TRANSFORM}
+    start_action(character.armature, title, paths | set(channels.TRANSFORM))
+
+
 def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     assert character.controls.root is not None
     retarget, now = character.retarget, character.rig_pose()
@@ -42,7 +52,7 @@ def _bake_plain(character: Character, title: str, frames: Array, poses: Array, h
         shift = hips[chunk] - joint_points(skeleton, retarget.bones, posed)[:, HIPS].mean(1)
         posed[..., :3, 3] += shift[:, None] * skeleton.under[:, root, None]
         parts.append((from_rest @ world_to_local(skeleton.parents, posed))[:, bones])
-    start_action(character.armature, title)
+    _start(character, title)
     for bone, basis in zip(bones, np.concatenate(parts).swapaxes(0, 1), strict=True):
         write_basis(character.armature.pose.bones[skeleton.names[bone]], frames, basis, bone == root)
 
@@ -54,6 +64,9 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
     used |= {bone for ik in controls.limbs for bone in (ik.target, ik.pole, *ik.chain)}
     keys = [(b.name, name) for b in used if b for name in ("location", channels.rotation_property(b))]
     rows: dict[tuple[str, str], list[tuple[float, ...]]] = {key: [] for key in sorted(keys)}
+    driven = {(bone.name, channels.rotation_property(bone)) for bone in controls.turners.values()}
+    movers = (controls.root, *(bone for ik in controls.limbs for bone in (ik.target, ik.pole)))
+    driven |= {(bone.name, "location") for bone in movers if bone}
     changed, manager = set(), character.context.window_manager
     manager.progress_begin(0, len(frames))
     for index, (pose, place) in enumerate(zip(poses, hips, strict=True)):
@@ -62,9 +75,9 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
             values.append(tuple(getattr(bones[bone], name)))
         manager.progress_update(index)
     manager.progress_end()
-    start_action(character.armature, title)
+    _start(character, title)
     for (bone, name), values in rows.items():
-        if (bone, name) in changed:
+        if (bone, name) in changed | driven:
             write_curves(bones[bone], name, frames, np.array(values))
 
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from bpy.types import PoseBone
+from bpy.types import Object, PoseBone
 from mathutils import Euler, Quaternion, Vector
 
+TRANSFORM = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
 
 
@@ -78,3 +79,17 @@ def bad_value(bone: PoseBone) -> str:
     if bone.rotation_mode == "QUATERNION" and not any(bone.rotation_quaternion):
         return "a quaternion of all zeros"
     return "" if all(bone.scale) else "a scale of zero"
+
+
+Snapshot = dict[str, list[tuple[float, ...]]]
+
+
+def snapshot(armature: Object) -> Snapshot:
+    return {bone.name: [tuple(getattr(bone, name)) for name in TRANSFORM] for bone in armature.pose.bones}
+
+
+def restore(armature: Object, saved: Snapshot) -> None:
+    for bone in armature.pose.bones:
+        for name, values in zip(TRANSFORM, saved.get(bone.name, ()), strict=False):
+            if tuple(getattr(bone, name)) != values:
+                setattr(bone, name, values)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import bpy
-from bpy.types import ID, FCurve, PoseBone
+from bpy.types import ID, FCurve, NlaStrip, PoseBone
 
 
 def is_python_module() -> bool:
@@ -24,9 +24,9 @@ def select(bone: PoseBone, state: bool) -> None:
     _selectable(bone).select = state
 
 
-def _curve_lists(owner: ID) -> list[Any]:
+def _curve_lists(owner: ID | NlaStrip) -> list[Any]:
     """The collections that hold the curves of the owner's action, for its own slot."""
-    data = owner.animation_data
+    data = owner if isinstance(owner, NlaStrip) else owner.animation_data
     if not data or not data.action:
         return []
     if bpy.app.version < (4, 4):
@@ -36,7 +36,7 @@ def _curve_lists(owner: ID) -> list[Any]:
     return [bag.fcurves for bag in bags if bag]
 
 
-def fcurves(owner: ID) -> list[FCurve]:
+def fcurves(owner: ID | NlaStrip) -> list[FCurve]:
     return [curve for curves in _curve_lists(owner) for curve in curves]
 
 

@@ -43,4 +43,5 @@ def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]])
             keyed = False
         if not keyed:
             refused.append(bone_name)
+    armature.update_tag()  # an action made just now above NLA strips is not evaluated without it
     return refused

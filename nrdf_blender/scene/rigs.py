@@ -20,7 +20,7 @@ from ..body.retarget import MOTION_SAMPLES, Retarget
 from ..body.skeleton import Skeleton, usable
 from ..errors import NrdfError
 from ..formats.bone_map import StoredMap, parse_map
-from .actions import curves_of, is_baked, sample_action
+from .actions import is_baked, main_take, playing_strips, sample_action
 from .armature import floats, read_rig_pose, read_skeleton
 
 _CACHED_RIGS = 32
@@ -49,12 +49,20 @@ def stored_map(armature: Object) -> StoredMap:
     return parse_map(text, f'The bone map of "{armature.name}"') if text else StoredMap()
 
 
+def humanoid_bones(armature: Object) -> dict[str, str]:
+    """Every joint's bone. Raises `NrdfError` if not one was found or chosen."""
+    if not any((mapping := mapping_of(armature)).bones.values()):
+        raise NrdfError(f'"{armature.name}": {mapping.problem}')
+    return mapping.bones
+
+
 def _motion(armature: Object, skeleton: Skeleton, only: list[int] | None = None) -> Array | None:
     """Some poses of the rig: its action's, or else the present one."""
-    if curves_of(armature) and not any(armature.pose.bones[name].constraints for name in skeleton.names):
-        first, last = armature.animation_data.action.frame_range
+    action, curves = main_take(armature)
+    if action and curves and not any(armature.pose.bones[name].constraints for name in skeleton.names):
+        first, last = action.frame_range
         frames = np.linspace(first, last, min(MOTION_SAMPLES, int(last - first) + 1))
-        return sample_action(armature, skeleton, frames, only)
+        return sample_action(armature, curves, skeleton, frames, only)
     pose = read_rig_pose(armature, skeleton)
     return pose[None] if usable(pose).all() else None
 
@@ -116,10 +124,11 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     except NrdfError as error:
         return Mapping(skeleton, names, tuple(doubts), None, str(error))
     for_take, from_motion = None, neutral is None and not is_upright(skeleton, bones, skeleton.rest)
+    curves = main_take(armature)[1]
     if from_motion:
-        source = "action" if curves_of(armature) else "pose"
+        source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    if neutral is None and is_baked(armature.pose.bones[names["left_knee"]], curves_of(armature)):
+    if neutral is None and is_baked(armature.pose.bones[names["left_knee"]], curves):
         legs = _motion(armature, skeleton, [bones[limb(side, LEG)[1]] for side in SIDES])
         for_take = None if legs is None else with_knees_of(retarget, legs)
     return Mapping(skeleton, names, tuple(doubts), retarget, "", for_take, from_motion)
@@ -130,7 +139,8 @@ def mapping_of(armature: Object) -> Mapping:
     whole, stored = read_skeleton(armature), stored_map(armature)
     action = armature.animation_data and armature.animation_data.action
     shape = (whole.names, whole.parents, whole.rest.tobytes(), floats(armature.data.bones, "use_deform").tobytes())
-    key: Hashable = (armature.session_uid, shape, stored.to_text(), action and action.session_uid)
+    strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
+    key: Hashable = (armature.session_uid, shape, stored.to_text(), action and action.session_uid, strips)
     failed_key = (key, read_rig_pose(armature, whole).tobytes())  # another pose may show more of a degenerate rig
     if key not in _cache and failed_key not in _cache:
         for skeleton in _skeletons(armature, whole, stored):

@@ -14,8 +14,8 @@ from ..body.matrices import Array, transform
 from ..errors import NrdfError
 from ..formats.arrays import npz_bytes, parse_npz
 from ..formats.smpl_motion import DEFAULT_RATE, MAX_FRAMES, SmplMotion, amass_arrays, parse_motion
-from . import correctives
-from .actions import sample_action, start_action, write_basis, write_curves
+from . import channels, correctives
+from .actions import curves_of, playing_strips, sample_action, start_action, write_basis, write_curves
 from .baking import bake
 from .character import Character
 from .smpl_bodies import BODY_KEY
@@ -25,7 +25,6 @@ SOURCE_KEY = "_nrdf_smpl_source"  # a custom property of the action
 SOURCE_VERSION = 1
 _LAST_FRAME = 1_048_574  # Blender's own limit
 _CLOSEST_KEYS = 0.011  # frames; Blender merges keys that are nearer
-_CHANNELS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 
 
 def _scene_rate(scene: Scene) -> float:
@@ -42,7 +41,9 @@ def _key_correctives(character: Character, name: str, frames: Array) -> None:
     for mesh, keys in correctives.corrective_keys(character.context, armature).items():
         chunks = np.array_split(frames, 1 + len(frames) // 1000)
         values = [
-            correctives.values_for(retarget, sample_action(armature, retarget.skeleton, c), len(keys))
+            correctives.values_for(
+                retarget, sample_action(armature, curves_of(armature), retarget.skeleton, c), len(keys)
+            )
             for c in chunks
         ]
         if values[0] is not None and not mesh.data.shape_keys.library:
@@ -121,17 +122,22 @@ def _blank(character: Character) -> SmplMotion:
 
 
 def export_motion(character: Character, model: str | None, up: str | None) -> SmplMotion:
-    """The character's action, its NLA tracks over the scene's range, or else its present pose."""
+    """The character's action and NLA strips, or else its present pose."""
     scene, data = character.context.scene, character.armature.animation_data
     action = data.action if data else None
+    strips = [] if data and data.use_tweak_mode else playing_strips(character.armature)
+    spans = [tuple(action.frame_range)] if action else []
+    spans += [(strip.frame_start, strip.frame_end) for strip in strips]
+    animated, delay = bool(spans), 0.0
+    first, last = (np.min(spans), np.max(spans)) if spans else (0.0, 0.0)
+    if len(strips) == 1 and SOURCE_KEY not in (action or ()) and strips[0].scale == strips[0].repeat == 1:
+        action, delay = strips[0].action, strips[0].frame_start - strips[0].action_frame_start
     source, start, step = _source(action) or (_blank(character), 0.0, 1.0)
-    first, last = action.frame_range if action else (scene.frame_start, scene.frame_end)
-    animated = action is not None or bool(data and data.nla_tracks)
     count = int((last - first) / step + 1.01) if animated else 1
     if count > MAX_FRAMES:
         raise NrdfError(f"The motion has {count:,} frames, and the limit is {MAX_FRAMES:,}")
     frames = first + step * np.arange(count)
-    motion = source.at(np.round((frames - start) / step).astype(int).clip(0, len(source) - 1))
+    motion = source.at(np.round((frames - delay - start) / step).astype(int).clip(0, len(source) - 1))
     motion = motion.as_model(model or motion.model)
     link = SmplLink(character, motion.model, up or motion.up)
     stored = action.get(SOURCE_KEY) if action else None
@@ -142,9 +148,7 @@ def export_motion(character: Character, model: str | None, up: str | None) -> Sm
     held += link.extra_bones()
     poses, translation = np.nan_to_num(motion.poses), np.empty((count, 3))
     now = scene.frame_current, scene.frame_subframe
-    unkeyed = {
-        bone.name: [tuple(getattr(bone, name)) for name in _CHANNELS] for bone in character.armature.pose.bones
-    }
+    unkeyed = channels.snapshot(character.armature)
     try:
         for index, frame in enumerate(frames):
             if animated:
@@ -155,7 +159,5 @@ def export_motion(character: Character, model: str | None, up: str | None) -> Sm
     finally:
         if animated:
             scene.frame_set(now[0], subframe=now[1])
-            for bone in character.armature.pose.bones:
-                for name, values in zip(_CHANNELS, unkeyed[bone.name], strict=True):
-                    setattr(bone, name, values)
+            channels.restore(character.armature, unkeyed)
     return dataclasses.replace(motion, poses=poses, translation=translation, up=link.up)

@@ -27,20 +27,24 @@ def _to_numpy(poses: Tensor) -> Array:
     return quat_to_matrix(poses.cpu().double().numpy())
 
 
-def _swivelled(field: JointField, pose: Array, joints: list[int], points: Array) -> Array:
+def _swivelled(field: JointField, pose: Array, joints: list[int], points: Array, hold_end: bool = True) -> Array:
     """The pose with a limb turned about the line to its end, if that alone makes the limb sound.
 
-    This is what moving an IK pole does, and it leaves the hand or foot where the animator put it.
+    This is what moving an IK pole does, and it leaves the hand or foot where the animator put it. That
+    keeps its orientation too, unless it is only sound when it turns with the limb.
     """
     tree = field.tree
     (upper, _, end), angles = joints, np.radians([0, *(side * a for a in range(15, 181, 15) for side in (1, -1))])
     turns = rotvec_to_matrix(angles[:, None] * unit(points[2] - points[0]))
     world, tried = local_to_world(tree.parents, pose), np.tile(pose, (len(angles), 1, 1, 1))
     tried[:, upper] = world[tree.parents[upper]].T @ turns @ world[upper]
-    tried[:, end] = transposed(turns @ world[joints[1]]) @ world[end]
+    if hold_end:
+        tried[:, end] = transposed(turns @ world[joints[1]]) @ world[end]
     worst = (field.verdict(_to_torch(tried, field)).excess / margins(field))[:, joints].amax(-1).cpu().numpy()
-    if worst[0] <= 1 or worst.min() > 0.5:
+    if worst[0] <= 1:
         return pose
+    if worst.min() > 0.5:
+        return _swivelled(field, pose, joints, points, False) if hold_end else pose
     sound = worst < worst.min() + 0.1
     flipped = np.abs(angles[sound]).min() > np.pi / 3  # then to the middle of the sound range, not its edge
     aim = np.angle(np.exp(1j * angles[sound]).sum()) if flipped else 0
