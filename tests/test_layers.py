@@ -59,3 +59,9 @@ def test_manifest_and_package_agree():
         tomllib.loads((ROOT / n).read_text()) for n in ("blender_manifest.toml", "pyproject.toml")
     )
     assert manifest["version"] == project["project"]["version"]
+
+
+def test_python_exits_after_a_drag_and_a_new_file():
+    drag = "bpy.ops.nrdf.add_target(bone='head'); bpy.context.object.location.y = -0.1"
+    start = "import bpy, nrdf_blender; nrdf_blender.register(); bpy.ops.nrdf.add_mannequin()"
+    assert "torch" in loaded_by(f"{start}; {drag}; bpy.context.view_layer.update(); bpy.ops.wm.read_homefile()")

@@ -50,3 +50,6 @@ HUMAN = JointTree(
 def limb(side: str, parts: tuple[str, ...]) -> list[int]:
     """The joint indices of `parts`, such as `ARM`, on one side."""
     return [HUMAN.index(f"{side}_{name}") for name in parts]
+
+
+LIMBS = [limb(side, parts) for parts in (LEG, ARM) for side in SIDES]  # left and right leg, then arm

@@ -1,5 +1,6 @@
 """Forward kinematics, batched over poses and by tree level."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,16 @@ from .matrices import Array, transform, transposed
 from .tree import JointTree, levels_of
 
 
+@functools.lru_cache(64)
+def _steps(parents: tuple[int, ...]) -> list[tuple[np.ndarray, np.ndarray]]:
+    return [(np.array(level), np.array(parents)[level]) for level in levels_of(parents)[1:]]
+
+
 def local_to_world(parents: Sequence[int], local: Array) -> Array:
     """Chain rotations (..., joints, 3, 3) or transforms (..., joints, 4, 4) from the roots down."""
     world = local.copy()
-    for level in levels_of(parents)[1:]:
-        world[..., level, :, :] = world[..., [parents[j] for j in level], :, :] @ local[..., level, :, :]
+    for level, above in _steps(tuple(parents)):
+        world[..., level, :, :] = world[..., above, :, :] @ local[..., level, :, :]
     return world
 
 

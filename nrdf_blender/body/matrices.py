@@ -7,10 +7,17 @@ from scipy.spatial.transform import Rotation
 Array = NDArray[np.floating]
 X, Y, Z = np.eye(3)
 Y_UP_TO_Z_UP = np.array([X, -Z, Y])
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def length(vectors: Array) -> Array:
     return np.sqrt((vectors * vectors).sum(-1))
+
+
+def cross(a: ArrayLike, b: ArrayLike) -> Array:
+    """As `np.cross`, which takes five times as long on a few vectors."""
+    a, b = np.asarray(a), np.asarray(b)
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def unit(vectors: Array) -> Array:
@@ -20,7 +27,7 @@ def unit(vectors: Array) -> Array:
 
 def degrees_between(a: Array, b: Array) -> Array:
     """The angle between directions, (..., 3)."""
-    return np.degrees(np.arctan2(length(np.cross(a, b)), (a * b).sum(-1)))
+    return np.degrees(np.arctan2(length(cross(a, b)), (a * b).sum(-1)))
 
 
 def transposed(matrices: Array) -> Array:
@@ -60,23 +67,23 @@ def slerp(a: Array, b: Array, share: float) -> Array:
 
 def swing(start: Array, end: Array) -> Array:
     """The least rotation that turns one direction, (3,), into another."""
-    axis = np.cross(unit(start), unit(end))
+    axis = cross(unit(start), unit(end))
     if length(axis) < 1e-9:
-        axis = np.cross(start, np.eye(3)[np.abs(start).argmin()])
+        axis = cross(start, np.eye(3)[np.abs(start).argmin()])
     return rotvec_to_matrix(unit(axis) * np.radians(degrees_between(start, end)))
 
 
 def frame(left: Array, up: Array) -> Array:
     """The rotation whose Y axis is `up` and whose X axis is as near `left` as it can be."""
     up = unit(up)
-    forward = unit(np.cross(left, up))
-    return np.stack([np.cross(up, forward), up, forward], -1)
+    forward = unit(cross(left, up))
+    return np.stack([cross(up, forward), up, forward], -1)
 
 
 def rotation_of(transforms: Array) -> Array:
     """The rotation in (..., 4, 4) or (..., 3, 3) transforms, whatever their scale and its sign."""
     x, y, z = (transforms[..., :3, column] for column in range(3))
-    sign = np.where((np.cross(x, y) * z).sum(-1) < 0, -1, 1)[..., None]
+    sign = np.where((cross(x, y) * z).sum(-1) < 0, -1, 1)[..., None]
     return frame(sign * x, sign * y)
 
 

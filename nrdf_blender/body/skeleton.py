@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .kinematics import local_to_world, world_to_local
-from .matrices import Array, length, mean_rotation, rotation_of, transform
+from .matrices import Array, cross, length, mean_rotation, rotation_of, transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,4 +72,4 @@ def usable(poses: Array) -> NDArray[np.bool_]:
     """Which (..., 4, 4) transforms are finite and not scaled to nothing."""
     finite = np.isfinite(poses).all((-1, -2))
     clean = np.where(finite[..., None, None], poses, 0)
-    return finite & (length(np.cross(clean[..., :3, 0], clean[..., :3, 1])) > 1e-20)
+    return finite & (length(cross(clean[..., :3, 0], clean[..., :3, 1])) > 1e-20)

@@ -2,15 +2,18 @@
 
 import bpy
 
-from ..scene import backend, readout, settings
+from ..scene import backend, caches, live, readout, settings
 from ..scene.preferences import NRDF_Preferences
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_smpl_body import NRDF_OT_add_smpl_body
+from .add_target import NRDF_OT_add_target
+from .bake_targets import NRDF_OT_bake_targets
 from .calibrate import NRDF_OT_calibrate
 from .check_pose import NRDF_OT_check_pose
 from .export_smpl import NRDF_OT_export_smpl
 from .import_smpl import NRDF_OT_import_smpl
 from .load_bone_map import NRDF_OT_load_bone_map
+from .reach import NRDF_OT_reach
 from .reset_bone_map import NRDF_OT_reset_bone_map
 from .save_bone_map import NRDF_OT_save_bone_map
 from .select_faults import NRDF_OT_select_faults
@@ -23,6 +26,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_Preferences, NRDF_OT_add_mannequin, NRDF_OT_add_smpl_body, NRDF_OT_calibrate, NRDF_OT_check_pose,
         NRDF_OT_export_smpl, NRDF_OT_import_smpl, NRDF_OT_load_bone_map, NRDF_OT_reset_bone_map,
         NRDF_OT_save_bone_map, NRDF_OT_select_faults, NRDF_OT_set_joint, NRDF_OT_snap_pose, NRDF_OT_swap_sides,
+        NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets,
     )
 )  # fmt: skip
 
@@ -30,10 +34,13 @@ _register, _unregister = bpy.utils.register_classes_factory(
 def register() -> None:
     settings.register()
     _register()
+    live.register()
 
 
 def unregister() -> None:
+    live.unregister()
     readout.forget()
     backend.unload()
+    caches.clear()
     _unregister()
     settings.unregister()

@@ -9,6 +9,8 @@ from bpy.types import Context, Operator
 from ..errors import NrdfError
 from ..scene.selection import active_armature
 
+MAX_FRAMES = 1_000_000
+
 
 class Reporting(Operator):
     """Subclasses put their work in `run`."""
@@ -42,6 +44,21 @@ def chosen_path(text: str) -> Path:
     if not text:
         raise NrdfError("No file was chosen")
     return Path(bpy.path.abspath(text))
+
+
+def frame_range(operator: Operator, context: Context, default: tuple[int, int] | None = None) -> tuple[int, int]:
+    """An operator's `frame_start` and `frame_end`. Those that were not given are the default, or the scene's."""
+    scene = context.scene
+    if default is None:
+        preview = scene.frame_preview_start, scene.frame_preview_end
+        default = preview if scene.use_preview_range else (scene.frame_start, scene.frame_end)
+    for name, frame in zip(("frame_start", "frame_end"), default, strict=True):
+        if not operator.properties.is_property_set(name):
+            setattr(operator, name, frame)
+    first, last = operator.frame_start, operator.frame_end
+    if not 0 <= last - first < MAX_FRAMES:
+        raise NrdfError(f"Frames {first} to {last} are no range of 1 to {MAX_FRAMES:,} frames")
+    return first, last
 
 
 def listed(names: Iterable[str]) -> str:

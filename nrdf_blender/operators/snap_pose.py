@@ -21,6 +21,11 @@ class NRDF_OT_snap_pose(OnArmature):
         default=1.0, min=0.0, max=4.0, soft_max=2.0, subtype="FACTOR",
     )  # fmt: skip
     only_selected: BoolProperty(name="Only Selected", description="Turn only the selected bones")  # type: ignore[valid-type]
+    remove_intersections: BoolProperty(  # type: ignore[valid-type]
+        name="Remove Intersections",
+        description="Ease arms and legs out of the body and the obstacles, until they just touch",
+        default=True,
+    )
 
     def run(self, context: Context) -> None:
         from ..scene.character import Character
@@ -32,6 +37,7 @@ class NRDF_OT_snap_pose(OnArmature):
         if not wanted:
             raise NrdfError("Only Selected is on, but none of the body's bones is selected")
         prior, device = backend.load(), preferences.device()
+        from ..scene.easing import ease_out
         from ..solvers.rig import judge_rig, snap_rig
 
         movable = wanted & character.movable()
@@ -44,6 +50,11 @@ class NRDF_OT_snap_pose(OnArmature):
         )
         changed = character.write(snapped)
         warnings = [note] if note else []
+        if self.remove_intersections and self.strength > 0:
+            (more, inside), _ = prior.run(lambda field: ease_out(character, field, movable, self.strength), device)
+            changed = list(dict.fromkeys([*changed, *more]))
+            if names := [bone.name for joint in inside if joint in wanted for bone in character.handles(joint)]:
+                warnings.append(f"These still pass through something: {listed(names)}")
         if unkeyed := auto_key(context, character.armature, changed):
             warnings.append(f"Could not key {listed(unkeyed)}")
         left = prior.run(lambda field: judge_rig(field, retarget, character.read()), device)[0].faults

@@ -2,15 +2,19 @@
 
 import bpy
 
-from . import menus
+from . import menus, overlay
 from .bone_map import NRDF_PT_bone_map
 from .pose import NRDF_PT_pose
+from .reach import NRDF_MT_add_target, NRDF_PT_reach
 
-_register, _unregister = bpy.utils.register_classes_factory((NRDF_PT_pose, NRDF_PT_bone_map))
+_register, _unregister = bpy.utils.register_classes_factory(
+    (NRDF_MT_add_target, NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_bone_map)
+)
 
 
 def register() -> None:
     _register()
+    overlay.register()
     for menu, draw in menus.ENTRIES.items():
         getattr(bpy.types, menu).append(draw)
 
@@ -18,4 +22,5 @@ def register() -> None:
 def unregister() -> None:
     for menu, draw in menus.ENTRIES.items():
         getattr(bpy.types, menu).remove(draw)
+    overlay.unregister()
     _unregister()

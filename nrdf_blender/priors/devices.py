@@ -34,6 +34,10 @@ class Prior:
             self._field, self._stamp = field, stamp
         return self._field if self._field.device.type == device else self._field.to(device)
 
+    def ready(self, preference: str = "AUTO") -> JointField:
+        """The field on a device that has just been seen to work, for work that cannot be started again."""
+        return self.run(lambda field: (field.verdict(field.mean[None]), field)[1], preference)[0]
+
     def run(self, work: Callable[[JointField], T], preference: str = "AUTO") -> tuple[T, str]:
         """The result of `work` on AUTO, CPU or CUDA, and a note if it had to leave CUDA."""
         wanted = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable
 import bpy
 import numpy as np
 from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone, ShapeKey
-from mathutils import Matrix
+from numpy.typing import ArrayLike
 
 from ..body.kinematics import local_to_world, world_to_local
-from ..body.matrices import Array, transform
+from ..body.matrices import Array, rotation_of, transform
 from ..body.skeleton import Skeleton, usable
 from ..errors import NrdfError
-from . import channels, compat
+from . import channels, compat, keys, spelling
 
 Curves = dict[tuple[str, int], FCurve]
 
@@ -35,12 +35,29 @@ def main_take(armature: Object) -> tuple[Action | None, Curves]:
     return max(takes, key=lambda take: sum(len(c.keyframe_points) for c in take[1].values()), default=(None, {}))
 
 
-def values_at(curves: Curves, bone: PoseBone, name: str, frames: Collection[float]) -> Array:
+def curve_values(curve: FCurve, frames: Array) -> Array:
+    """Without its modifiers, which stay a layer on top of whatever is written back."""
+    points = keys.points_of(curve)
+    at = np.searchsorted(points[:, 0], frames - 1e-3).clip(max=max(len(points) - 1, 0))
+    values = points[at, 1] if len(points) else np.zeros(len(frames))
+    between = np.abs(points[at, 0] - frames) > 1e-3 if len(points) else np.ones(len(frames), bool)
+    if between.any():
+        layers = [m for m in curve.modifiers if not m.mute and m.type != "CYCLES" and not curve.id_data.library]
+        for modifier in layers:
+            modifier.mute = True
+        values[between] = [curve.evaluate(frame) for frame in frames[between].tolist()]
+        for modifier in layers:
+            modifier.mute = False
+    return values
+
+
+def values_at(curves: Curves, bone: PoseBone, name: str, frames: ArrayLike) -> Array:
     """A property in the action, (frames, channels). Channels with no curve have their present value."""
+    frames = np.asarray(frames, float)
     path, values = bone.path_from_id(name), np.tile(getattr(bone, name), (len(frames), 1))
     for index in range(values.shape[1]):
         if curve := curves.get((path, index)):
-            values[:, index] = [curve.evaluate(frame) for frame in frames]
+            values[:, index] = curve_values(curve, frames)
     return values
 
 
@@ -50,13 +67,13 @@ def is_baked(bone: PoseBone, curves: Curves) -> bool:
     return curve is not None and len(curve.keyframe_points) > max(8, np.ptp(curve.range()) / 3)
 
 
-def _sample_basis(curves: Curves, bone: PoseBone, frames: Array) -> Array:
-    """(frames, 4, 4), without scale."""
-    turns = values_at(curves, bone, channels.rotation_property(bone), frames)
-    rotations = [channels.values_to_rotation(bone.rotation_mode, row).to_matrix() for row in turns]
-    return transform(
-        np.array(rotations), (0, 0, 0) if bone.bone.use_connect else values_at(curves, bone, "location", frames)
+def sample_basis(curves: Curves, bone: PoseBone, frames: Array) -> Array:
+    """A bone's own transforms, (frames, 4, 4)."""
+    turns = spelling.values_to_rotations(
+        bone.rotation_mode, values_at(curves, bone, channels.rotation_property(bone), frames)
     )
+    place = (0, 0, 0) if bone.bone.use_connect else values_at(curves, bone, "location", frames)
+    return transform(turns * values_at(curves, bone, "scale", frames)[:, None], place)
 
 
 def sample_action(
@@ -68,7 +85,7 @@ def sample_action(
     """
     basis = np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
     for index in range(len(skeleton)) if only is None else np.flatnonzero(skeleton.under[list(only)].any(0)):
-        basis[:, index] = _sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
+        basis[:, index] = sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
     basis[~usable(basis)] = np.eye(4)
     return local_to_world(skeleton.parents, world_to_local(skeleton.parents, skeleton.rest) @ basis)
 
@@ -94,23 +111,24 @@ def start_action(owner: ID, name: str, replacing: Collection[str] | None = None)
     return data.action
 
 
+def curve_for(item: PoseBone | ShapeKey, name: str, index: int) -> FCurve:
+    """The curve of one channel in the assigned action, made if need be."""
+    path = item.path_from_id(name)
+    return compat.find_fcurve(item.id_data, path, index) or compat.new_fcurve(item.id_data, path, index, item.name)
+
+
 def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Array) -> None:
     """New linear curves for one property, from values (frames, channels)."""
-    linear = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
     compat.remove_fcurves(item.id_data, [item.path_from_id(name)])
     for index, column in enumerate(values.T):
-        curve = compat.new_fcurve(item.id_data, item.path_from_id(name), index, item.name)
-        curve.keyframe_points.add(len(frames))
-        curve.keyframe_points.foreach_set("co", np.stack([frames, column], 1).astype(np.float32).ravel())
-        curve.keyframe_points.foreach_set("interpolation", [linear] * len(frames))
-        curve.update()
+        keys.write_keys(curve_for(item, name, index), keys.new_keys(frames, column))
 
 
 def write_basis(bone: PoseBone, frames: Array, basis: Array, with_location: bool) -> None:
     """Key a bone's own transforms (frames, 4, 4) as continuous curves, in its rotation mode."""
-    rows = [channels.rotation_values(bone)]
-    for matrix in basis:
-        rows.append(channels.rotation_to_values(bone.rotation_mode, Matrix(matrix).to_quaternion(), rows[-1]))
-    write_curves(bone, channels.rotation_property(bone), frames, np.array(rows[1:]))
+    values = spelling.rotations_to_values(
+        bone.rotation_mode, rotation_of(basis), np.array(channels.rotation_values(bone))
+    )
+    write_curves(bone, channels.rotation_property(bone), frames, values)
     if with_location:
         write_curves(bone, "location", frames, basis[:, :3, 3])

@@ -2,31 +2,22 @@
 
 import numpy as np
 
-from ..body.calibration import joint_points
+from ..body.clip import Clip
 from ..body.kinematics import world_to_local
 from ..body.matrices import Array
-from ..body.smpl import HIPS
-from . import channels
-from .actions import check_not_tweaking, start_action, write_basis, write_curves
+from . import channels, correctives, keys
+from .actions import (
+    check_not_tweaking,
+    curve_for,
+    curves_of,
+    sample_action,
+    start_action,
+    write_basis,
+    write_curves,
+)
 from .character import Character
-
-_CHUNK = 1000
-
-
-def _is_plain(character: Character) -> bool:
-    """Whether every joint is a free bone that simply hangs from its parent."""
-    bones = [character.bone(joint) for joint in character.retarget.mapped]
-    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
-    root = character.controls.root
-    return (
-        root is not None
-        and not any(root.lock_location)
-        and root.bone.use_local_location
-        and all(b.name in character.retarget.skeleton.names and b.bone.use_inherit_rotation for b in line)
-        and not any(bone.constraints for bone in line)
-        and not any(any(bone.lock_rotation) for bone in bones)
-        and not character.controls.limbs
-    )
+from .clips import Tracks, is_plain
+from .driving import Change
 
 
 def _start(character: Character, title: str) -> None:
@@ -41,29 +32,30 @@ def _start(character: Character, title: str) -> None:
 
 def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     assert character.controls.root is not None
-    retarget, now = character.retarget, character.rig_pose()
-    skeleton, root = retarget.skeleton, retarget.skeleton.names.index(character.controls.root.name)
-    bones = sorted({root, *(retarget.bones[joint] for joint in retarget.mapped)})
-    from_rest = np.linalg.inv(world_to_local(skeleton.parents, skeleton.rest))
-    parts = []
-    for start in range(0, len(frames), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        posed = retarget.posed(np.broadcast_to(now, (len(poses[chunk]), *now.shape)), poses[chunk])
-        shift = hips[chunk] - joint_points(skeleton, retarget.bones, posed)[:, HIPS].mean(1)
-        posed[..., :3, 3] += shift[:, None] * skeleton.under[:, root, None]
-        parts.append((from_rest @ world_to_local(skeleton.parents, posed))[:, bones])
+    retarget, skeleton = character.retarget, character.retarget.skeleton
+    root, now = (
+        skeleton.names.index(character.controls.root.name),
+        world_to_local(skeleton.parents, character.rig_pose()),
+    )
+    still = Clip(retarget, frames, np.broadcast_to(now, (len(frames), *now.shape)), np.eye(4), root)
+    local, from_rest = (
+        still.posed(poses, hips).local,
+        np.linalg.inv(world_to_local(skeleton.parents, skeleton.rest)),
+    )
     _start(character, title)
-    for bone, basis in zip(bones, np.concatenate(parts).swapaxes(0, 1), strict=True):
-        write_basis(character.armature.pose.bones[skeleton.names[bone]], frames, basis, bone == root)
+    for bone in sorted({root, *(retarget.bones[joint] for joint in retarget.mapped)}):
+        write_basis(
+            character.armature.pose.bones[skeleton.names[bone]],
+            frames,
+            from_rest[bone] @ local[:, bone],
+            bone == root,
+        )
 
 
 def _bake_through_controls(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """Each frame starts from the one before, which keeps the curves continuous."""
     controls, bones = character.controls, character.armature.pose.bones
-    used = {*controls.turners.values(), controls.root}
-    used |= {bone for ik in controls.limbs for bone in (ik.target, ik.pole, *ik.chain)}
-    keys = [(b.name, name) for b in used if b for name in ("location", channels.rotation_property(b))]
-    rows: dict[tuple[str, str], list[tuple[float, ...]]] = {key: [] for key in sorted(keys)}
+    rows: dict[Change, list[tuple[float, ...]]] = {key: [] for key in controls.channels()}
     driven = {(bone.name, channels.rotation_property(bone)) for bone in controls.turners.values()}
     movers = (controls.root, *(bone for ik in controls.limbs for bone in (ik.target, ik.pole)))
     driven |= {(bone.name, "location") for bone in movers if bone}
@@ -84,4 +76,45 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
 def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space."""
     check_not_tweaking(character.armature)
-    (_bake_plain if _is_plain(character) else _bake_through_controls)(character, title, frames, poses, hips)
+    (_bake_plain if is_plain(character) else _bake_through_controls)(character, title, frames, poses, hips)
+
+
+def key_correctives(character: Character, name: str, frames: Array) -> None:
+    armature, retarget = character.armature, character.calibrated
+    for mesh, shapes in correctives.corrective_keys(character.context, armature).items():
+        chunks = np.array_split(frames, 1 + len(frames) // 1000)
+        values = [
+            correctives.values_for(
+                retarget, sample_action(armature, curves_of(armature), retarget.skeleton, c), len(shapes)
+            )
+            for c in chunks
+        ]
+        if values[0] is not None and not mesh.data.shape_keys.library:
+            start_action(
+                mesh.data.shape_keys, f"{name} Correctives", {key.path_from_id("value") for key in shapes}
+            )
+            for key, column in zip(shapes, np.concatenate(values).T, strict=True):  # type: ignore[arg-type]
+                correctives.allow_full_range(key)
+                write_curves(key, "value", frames, column[:, None])
+
+
+def refresh(character: Character) -> None:
+    """After the action's keys have changed: the pose correctives follow, and the view shows the new curves."""
+    armature = character.armature
+    if correctives.corrective_keys(character.context, armature) and (curves := curves_of(armature)):
+        frames = np.unique(np.concatenate([keys.points_of(curve)[:, 0] for curve in curves.values()]))
+        key_correctives(character, armature.animation_data.action.name, frames)
+    armature.animation_data.action.update_tag()
+    armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+    character.context.view_layer.update()
+
+
+def save_tracks(character: Character, suffix: str, tracks: Tracks) -> None:
+    """Key the tracks in a copy of the action, which is named with `suffix`."""
+    armature = character.armature
+    old = armature.animation_data and armature.animation_data.action
+    start_action(armature, f"{(old or armature).name} {suffix}", ()).use_fake_user = False
+    for (bone, name), (frames, values) in tracks.items():
+        for index, column in enumerate(values.T):
+            keys.set_range(curve_for(armature.pose.bones[bone], name, index), frames, column)
+    refresh(character)

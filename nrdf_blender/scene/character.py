@@ -54,6 +54,10 @@ class Character:
             self._refuse(*next((c for c in causes if c[1]), (self.bone(bad[0]).name, "no valid transform")))
         return np.where(sound[:, None, None], pose, skeleton.rest)
 
+    def deformations(self) -> Array:
+        """Each bone's transform from rest."""
+        return self.rig_pose() @ np.linalg.inv(self.retarget.skeleton.rest)
+
     @staticmethod
     def _refuse(name: str, cause: str) -> None:
         raise NrdfError(f'Bone "{name}" has {cause}. Clear its transform and try again')
@@ -70,7 +74,7 @@ class Character:
         """Where the joints are in the armature's space, (joints, 3)."""
         return joint_points(self.retarget.skeleton, self.retarget.bones, self.rig_pose())
 
-    def write(self, pose: Array, hips: Array | None = None) -> list[Change]:
+    def write(self, pose: Array, hips: Array | None = None, with_correctives: bool = True) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
 
         The body stays where it is, unless `hips` places the point between them in the armature's space;
@@ -86,6 +90,6 @@ class Character:
         changed = [
             (bone, name) for (bone, name), old in before.items() if tuple(getattr(bones[bone], name)) != old
         ]
-        if changed:
+        if changed and with_correctives:
             correctives.update(self.context, self.armature, self.calibrated)
         return changed

@@ -40,6 +40,10 @@ def fcurves(owner: ID | NlaStrip) -> list[FCurve]:
     return [curve for curves in _curve_lists(owner) for curve in curves]
 
 
+def find_fcurve(owner: ID, path: str, index: int) -> FCurve | None:
+    return next(filter(None, (curves.find(path, index=index) for curves in _curve_lists(owner))), None)
+
+
 def remove_fcurves(owner: ID, paths: Collection[str]) -> None:
     for curves in _curve_lists(owner):
         for curve in [curve for curve in curves if curve.data_path in paths]:
@@ -55,3 +59,7 @@ def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
     groups = action.layers[0].strips[0].channelbag(owner.animation_data.action_slot).groups
     curve.group = groups.get(group) or groups.new(group)
     return curve
+
+
+def point_shader() -> str:
+    return "POINT_UNIFORM_COLOR" if bpy.app.version >= (4, 5) else "UNIFORM_COLOR"

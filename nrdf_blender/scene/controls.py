@@ -8,6 +8,7 @@ from bpy.types import Constraint, Object, PoseBone
 from ..body.human import ARM, LEG, SIDES, limb
 from ..body.limbs import NO_BONE
 from ..body.retarget import Retarget
+from .channels import rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
 _NEAR = 0.06  # of a leg's length
@@ -38,6 +39,12 @@ class Controls:
             if joint in ik.joints[:2]:
                 return [ik.target, *filter(None, [ik.pole])]
         return [self.turners[joint]] if joint in self.turners else []
+
+    def channels(self) -> list[tuple[str, str]]:
+        """Every (bone, property) that posing may write."""
+        used = {*self.turners.values(), self.root}
+        used |= {bone for ik in self.limbs for bone in (ik.target, ik.pole, *ik.chain)}
+        return sorted((bone.name, name) for bone in used if bone for name in ("location", rotation_property(bone)))
 
 
 def _active(bone: PoseBone) -> list[Constraint]:
@@ -154,6 +161,10 @@ class _Search:
             if (bone.custom_shape or _can_turn(bone))
             and (bone.bone.head_local - own.bone.head_local).length < reach
         ]
+        if not self.retarget.tree.children(
+            joint
+        ):  # a hand's tweak control rides on its main one, at the same spot
+            free = [bone for bone in free if bone.custom_shape and self._near(bone, own)][-1:] or free
         if free:
             whole = (bone for bone in free if sum(bone.lock_rotation) != 2 or not self._is_tweaked(joint))
             self.claim(joint, self._with_widget(next(whole, free[0])))

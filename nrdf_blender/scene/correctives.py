@@ -20,6 +20,10 @@ from .selection import skinned_to
 _NAME = re.compile(r"pose(\d+)$", re.IGNORECASE)
 
 
+def is_corrective(key: ShapeKey) -> bool:
+    return bool(_NAME.search(key.name))
+
+
 def corrective_keys(context: Context, armature: Object) -> dict[Object, list[ShapeKey]]:
     """The armature's meshes that have such keys, and the keys in order."""
     found = {}

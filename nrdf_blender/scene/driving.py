@@ -12,7 +12,7 @@ from mathutils import Matrix, Vector
 
 from ..body.calibration import joint_points
 from ..body.human import LEG, limb
-from ..body.matrices import Array, X, Z, degrees_apart, frame, length, rotation_of, swing, transposed, unit
+from ..body.matrices import Array, X, Z, cross, degrees_apart, frame, length, rotation_of, swing, transposed, unit
 from ..body.retarget import Retarget
 from ..body.smpl import HIPS
 from . import channels
@@ -86,9 +86,9 @@ class Driver:
         hinge = (
             turns[joints[0]]
             @ self.retarget.axes[joints[0]]
-            @ unit(np.cross(self.retarget.tree.offsets[joints[1]], bends_toward))
+            @ unit(cross(self.retarget.tree.offsets[joints[1]], bends_toward))
         )
-        bend = np.cross(unit(middle - upper), unit(end - middle))
+        bend = cross(unit(middle - upper), unit(end - middle))
         plane = 0.1 * hinge + np.copysign(length(bend), bend @ hinge) * bend  # a slight bend shows little
         return frame(plane, end - upper), bool(bend @ hinge < -0.02)
 

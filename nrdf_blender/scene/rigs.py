@@ -22,6 +22,7 @@ from ..errors import NrdfError
 from ..formats.bone_map import StoredMap, parse_map
 from .actions import is_baked, main_take, playing_strips, sample_action
 from .armature import floats, read_rig_pose, read_skeleton
+from .caches import cleared_on_exit
 
 _CACHED_RIGS = 32
 
@@ -37,7 +38,7 @@ class Mapping:
     from_motion: bool = False  # the calibration depends on the action or the pose
 
 
-_cache: OrderedDict[Hashable, Mapping] = OrderedDict()  # keyed by content, so it holds nothing stale
+_cache: OrderedDict[Hashable, Mapping] = cleared_on_exit(OrderedDict())  # keyed by content, so never stale
 
 
 def forget() -> None:

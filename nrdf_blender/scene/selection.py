@@ -3,6 +3,7 @@
 from bpy.types import Context, Object
 
 from ..errors import NrdfError
+from .targets import armature_of
 
 
 def skinned_to(mesh: Object) -> Object | None:
@@ -10,17 +11,31 @@ def skinned_to(mesh: Object) -> Object | None:
     return rigs[0] if rigs else mesh.parent if mesh.parent and mesh.parent_type == "ARMATURE" else None
 
 
+def worn_by(mesh: Object) -> Object | None:
+    """The armature that deforms a mesh, or carries it on a bone."""
+    return skinned_to(mesh) or (mesh.parent if mesh.parent_type == "BONE" else None)
+
+
+def obstacle_objects(armature: Object) -> list[Object]:
+    objects = armature.nrdf.obstacles.all_objects if armature.nrdf.obstacles else ()
+    return [obj for obj in objects if obj.type == "MESH" and worn_by(obj) != armature]
+
+
+def _armature_of(obj: Object) -> Object | None:
+    return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj)
+
+
 def has_armature(context: Context) -> bool:
     active = context.view_layer.objects.active
-    return active is not None and (active.type == "ARMATURE" or skinned_to(active) is not None)
+    return active is not None and _armature_of(active) is not None
 
 
 def active_armature(context: Context) -> Object:
-    """The active armature, or that of the active skinned mesh. Raises `NrdfError` with the reason."""
+    """The active armature, or that of the active skinned mesh or target. Raises `NrdfError` with the reason."""
     active = context.view_layer.objects.active
     if active is None:
         raise NrdfError("Nothing is selected. Select a character's armature or mesh")
-    armature = active if active.type == "ARMATURE" else skinned_to(active)
+    armature = _armature_of(active)
     if armature is None:
         what = "is not skinned to an armature" if active.type == "MESH" else "is not an armature"
         raise NrdfError(f'"{active.name}" {what}. Select a character\'s armature or mesh')

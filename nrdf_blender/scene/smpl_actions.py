@@ -14,10 +14,10 @@ from ..body.matrices import Array, transform
 from ..errors import NrdfError
 from ..formats.arrays import npz_bytes, parse_npz
 from ..formats.smpl_motion import DEFAULT_RATE, MAX_FRAMES, SmplMotion, amass_arrays, parse_motion
-from . import channels, correctives
-from .actions import curves_of, playing_strips, sample_action, start_action, write_basis, write_curves
-from .baking import bake
+from .actions import playing_strips, write_basis
+from .baking import bake, key_correctives
 from .character import Character
+from .clips import go_to, scene_rate, visiting_frames
 from .smpl_bodies import BODY_KEY
 from .smpl_link import SmplLink
 
@@ -27,30 +27,9 @@ _LAST_FRAME = 1_048_574  # Blender's own limit
 _CLOSEST_KEYS = 0.011  # frames; Blender merges keys that are nearer
 
 
-def _scene_rate(scene: Scene) -> float:
-    return scene.render.fps / scene.render.fps_base
-
-
 def _rig_stamp(character: Character) -> str:
     retarget = character.retarget
     return str(zlib.crc32(retarget.skeleton.rest.tobytes() + repr(retarget.bones).encode()))
-
-
-def _key_correctives(character: Character, name: str, frames: Array) -> None:
-    armature, retarget = character.armature, character.calibrated
-    for mesh, keys in correctives.corrective_keys(character.context, armature).items():
-        chunks = np.array_split(frames, 1 + len(frames) // 1000)
-        values = [
-            correctives.values_for(
-                retarget, sample_action(armature, curves_of(armature), retarget.skeleton, c), len(keys)
-            )
-            for c in chunks
-        ]
-        if values[0] is not None and not mesh.data.shape_keys.library:
-            start_action(mesh.data.shape_keys, f"{name} Correctives", {key.path_from_id("value") for key in keys})
-            for key, column in zip(keys, np.concatenate(values).T, strict=True):  # type: ignore[arg-type]
-                correctives.allow_full_range(key)
-                write_curves(key, "value", frames, column[:, None])
 
 
 def key_times(scene: Scene, motion: SmplMotion, name: str) -> tuple[Array, NDArray[np.intp], float]:
@@ -58,7 +37,7 @@ def key_times(scene: Scene, motion: SmplMotion, name: str) -> tuple[Array, NDArr
 
     Every sample gets a key, between frames if the rates differ. Samples that hold NaN get none.
     """
-    step = _scene_rate(scene) / (motion.rate or DEFAULT_RATE)
+    step = scene_rate(scene) / (motion.rate or DEFAULT_RATE)
     sound = np.flatnonzero(np.isfinite(motion.poses).all((1, 2)) & np.isfinite(motion.translation).all(1))
     if not len(sound):
         raise NrdfError(f"{name}: every frame has a value that is not a number")
@@ -91,7 +70,7 @@ def import_motion(character: Character, motion: SmplMotion, name: str) -> None:
         "axes": link.retarget.axes.ravel().tolist(),
         "npz": npz_bytes(amass_arrays(motion)),
     }
-    _key_correctives(character, name, frames)
+    key_correctives(character, name, frames)
     scene.frame_end = max(scene.frame_end, math.ceil(frames[-1]))
     scene.frame_set(scene.frame_current)
 
@@ -114,7 +93,7 @@ def _blank(character: Character) -> SmplMotion:
         model,
         np.zeros((1, len(smpl.JOINTS[model]), 3)),
         np.zeros((1, 3)),
-        _scene_rate(character.context.scene),
+        scene_rate(character.context.scene),
         "Z",
         np.array(body.get("betas", np.zeros(10))),
         body.get("gender", "neutral"),
@@ -123,7 +102,7 @@ def _blank(character: Character) -> SmplMotion:
 
 def export_motion(character: Character, model: str | None, up: str | None) -> SmplMotion:
     """The character's action and NLA strips, or else its present pose."""
-    scene, data = character.context.scene, character.armature.animation_data
+    data = character.armature.animation_data
     action = data.action if data else None
     strips = [] if data and data.use_tweak_mode else playing_strips(character.armature)
     spans = [tuple(action.frame_range)] if action else []
@@ -147,17 +126,10 @@ def export_motion(character: Character, model: str | None, up: str | None) -> Sm
     held = [joint for joint in range(len(HUMAN)) if character.retarget.carrier(joint) is not None]
     held += link.extra_bones()
     poses, translation = np.nan_to_num(motion.poses), np.empty((count, 3))
-    now = scene.frame_current, scene.frame_subframe
-    unkeyed = channels.snapshot(character.armature)
-    try:
+    with visiting_frames(character) as scene:
         for index, frame in enumerate(frames):
             if animated:
-                frame = data.nla_tweak_strip_time_to_scene(frame)
-                scene.frame_set(math.floor(frame), subframe=frame % 1)
+                go_to(scene, data.nla_tweak_strip_time_to_scene(frame))
             pose, translation[index] = link.from_rig()
             poses[index, held] = pose[held]
-    finally:
-        if animated:
-            scene.frame_set(now[0], subframe=now[1])
-            channels.restore(character.armature, unkeyed)
     return dataclasses.replace(motion, poses=poses, translation=translation, up=link.up)

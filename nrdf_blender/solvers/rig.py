@@ -19,11 +19,11 @@ class Judgement(NamedTuple):
     faults: dict[int, float]  # mapped joints at fault, worst first, with their excess in degrees
 
 
-def _to_torch(poses: Array, field: JointField) -> Tensor:
+def to_torch(poses: Array, field: JointField) -> Tensor:
     return torch.tensor(matrix_to_quat(poses), dtype=torch.float32, device=field.device)
 
 
-def _to_numpy(poses: Tensor) -> Array:
+def to_numpy(poses: Tensor) -> Array:
     return quat_to_matrix(poses.cpu().double().numpy())
 
 
@@ -40,7 +40,7 @@ def _swivelled(field: JointField, pose: Array, joints: list[int], points: Array,
     tried[:, upper] = world[tree.parents[upper]].T @ turns @ world[upper]
     if hold_end:
         tried[:, end] = transposed(turns @ world[joints[1]]) @ world[end]
-    worst = (field.verdict(_to_torch(tried, field)).excess / margins(field))[:, joints].amax(-1).cpu().numpy()
+    worst = (field.verdict(to_torch(tried, field)).excess / margins(field))[:, joints].amax(-1).cpu().numpy()
     if worst[0] <= 1:
         return pose
     if worst.min() > 0.5:
@@ -68,16 +68,16 @@ def snap_rig(
         pose = _swivelled(field, pose, joints, points)
 
     def settle(poses: Tensor) -> Tensor:
-        return _to_torch(retarget.pose_from_turns(retarget.turns_for(_to_numpy(poses))), field)
+        return to_torch(retarget.pose_from_turns(retarget.turns_for(to_numpy(poses))), field)
 
     mask = torch.tensor([retarget.carrier(joint) in movable for joint in range(len(pose))], device=field.device)
-    snapped, steps = snap(field, _to_torch(pose[None], field), strength, mask, settle)
-    return _to_numpy(snapped[0]) if steps[0] else pose
+    snapped, steps = snap(field, to_torch(pose[None], field), strength, mask, settle)
+    return to_numpy(snapped[0]) if steps[0] else pose
 
 
 @torch.no_grad()
 def judge_rig(field: JointField, retarget: Retarget, pose: Array) -> Judgement:
-    excess = np.degrees(field.verdict(_to_torch(pose[None], field)).excess[0].cpu().numpy())
+    excess = np.degrees(field.verdict(to_torch(pose[None], field)).excess[0].cpu().numpy())
     shares = excess / field.tree.margins
     faults: dict[int, float] = {}
     for joint in np.argsort(-excess).tolist():

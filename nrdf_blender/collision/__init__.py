@@ -1,0 +1,1 @@
+"""Collision shapes, distances between them, and the exact mesh check."""

@@ -1,0 +1,39 @@
+"""Bake Targets."""
+
+from bpy.props import IntProperty
+from bpy.types import Context
+
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from ..solvers.work import Work
+from .base import OnArmature, frame_range
+from .lengthy import Lengthy
+
+
+class NRDF_OT_bake_targets(Lengthy, OnArmature):
+    bl_idname = "nrdf.bake_targets"
+    bl_label = "Bake Targets"
+    bl_description = (
+        "Follow the animated targets over the scene's frames, and key the bones in a copy of the action"
+    )
+
+    frame_start: IntProperty(name="Start", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    frame_end: IntProperty(name="End", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    def work(self, context: Context) -> Work[None]:
+        import numpy as np
+
+        from ..scene.character import Character
+
+        first, last = frame_range(self, context)
+        character, prior = Character(context, active_armature(context)), backend.load()
+        from ..scene.reach_baking import bake_targets
+
+        frames = np.arange(first, last + 1.0)
+        with live.paused():
+            left = yield from bake_targets(character, prior.ready(preferences.device()), frames)
+        outcome = f"Baked frames {first} to {last}"
+        if left.max() > 0.01:
+            worst = f"{100 * left.max():.0f} cm at frame {frames[left.argmax()]:.0f}"
+            outcome += f". {(left > 0.01).sum()} fall short, by up to {worst}"
+        self.report({"INFO"}, outcome)

@@ -1,0 +1,65 @@
+"""Operators that take a while: they show their progress, and Esc leaves everything as it was."""
+
+import time
+
+import bpy
+from bpy.types import Context, Event
+
+from ..errors import NrdfError
+from ..solvers.work import Work, finish
+from .base import Reporting
+
+_SLICE = 0.05  # seconds of work between two redraws
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "TIMER")
+
+
+class Lengthy(Reporting):
+    """Subclasses put their work in `work`, which changes the file only after its last yield."""
+
+    def work(self, context: Context) -> Work[None]:
+        raise NotImplementedError
+
+    def run(self, context: Context) -> None:
+        finish(self.work(context))
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self._work = self.work(bpy.context)  # an operator's own context does not outlive the call
+        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        """Only the view can be moved meanwhile, so that nothing changes under the work."""
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, f"{self.bl_label} was stopped")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH" if event.type.startswith(_NAVIGATION) else "RUNNING_MODAL"}
+        outcome, until = "CANCELLED", time.monotonic() + _SLICE
+        try:
+            share = next(self._work)
+            while time.monotonic() < until:
+                share = next(self._work)
+            context.workspace.status_text_set(
+                lambda header, _: header.layout.progress(
+                    factor=share, text=f"{self.bl_label}: {share:.0%}. Esc stops"
+                )
+            )
+            outcome = "RUNNING_MODAL"
+        except StopIteration:
+            outcome = "FINISHED"
+        except NrdfError as error:
+            self.report({"ERROR"}, str(error))
+        finally:
+            if outcome != "RUNNING_MODAL":
+                self.cancel(context)
+        return {outcome}
+
+    def cancel(self, context: Context) -> None:
+        self._work.close()
+        context.window_manager.event_timer_remove(self._timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        for area in context.screen.areas if context.screen else ():
+            area.tag_redraw()

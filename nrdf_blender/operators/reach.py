@@ -1,0 +1,36 @@
+"""Reach Targets."""
+
+from bpy.types import Context
+
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from .base import OnArmature, listed
+
+
+class NRDF_OT_reach(OnArmature):
+    bl_idname = "nrdf.reach"
+    bl_label = "Reach Targets"
+    bl_description = "Bring the body as near to its targets as it can safely get, going round what is in the way"
+
+    def run(self, context: Context) -> None:
+        prior = backend.load()
+        from ..scene.character import Character
+        from ..scene.keying import auto_key
+        from ..scene.reaching import required_goals, solve_reach
+
+        character = Character(context, active_armature(context))
+        goals = required_goals(character)
+        with live.paused():
+            (changed, left), note = prior.run(
+                lambda field: solve_reach(character, field, goals), preferences.device()
+            )
+        warnings = [note] if note else []
+        if unkeyed := auto_key(context, character.armature, changed):
+            warnings.append(f"Could not key {listed(unkeyed)}")
+        short = [
+            f"{character.bone(g.joint).name} by {100 * d:.0f} cm"
+            for g, d in zip(goals, left, strict=True)
+            if d > 0.01
+        ]
+        outcome = f"Short of the target: {listed(short)}" if short else "Every target is met"
+        self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

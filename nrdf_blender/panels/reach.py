@@ -1,0 +1,76 @@
+"""The Reach panel: targets, how far each is from met, and what must be avoided."""
+
+from bpy.types import Context, Menu, Object, UILayout
+from bpy.utils import units
+
+from ..errors import NrdfError
+from ..scene import live
+from ..scene.selection import active_armature
+from ..scene.targets import JOINTS, targets_of
+from .base import SidebarPanel, paragraph
+
+
+class NRDF_MT_add_target(Menu):
+    bl_label = "Add Target"
+
+    def draw(self, context: Context) -> None:
+        for joint, label in JOINTS.items():
+            self.layout.operator("nrdf.add_target", text=label).bone = f"@{joint}"
+
+
+def _distance_left(context: Context, armature: Object, target: Object) -> str:
+    from ..scene.rigs import mapping_of
+
+    bone = armature.pose.bones.get(mapping_of(armature).bones[target.nrdf.target_joint])
+    if bone is None:
+        return "No bone"
+    left = (armature.matrix_world @ bone.head - target.matrix_world.translation).length
+    if left < 0.14 * target.empty_display_size:  # 1 cm on an adult
+        return "Met"
+    settings = context.scene.unit_settings
+    system = "METRIC" if settings.system == "NONE" else settings.system
+    return f"{units.to_string(system, 'LENGTH', left * settings.scale_length, precision=2)} left"
+
+
+def _draw_targets(layout: UILayout, context: Context, armature: Object) -> None:
+    targets = targets_of(context.scene, armature)
+    for target in targets:
+        column = layout.box().column(align=True)
+        row = column.row()
+        row.label(text=JOINTS[target.nrdf.target_joint], icon="EMPTY_DATA")
+        row.label(text=_distance_left(context, armature, target) if target.nrdf.target_weight else "Off")
+        row = column.row(align=True)
+        row.prop(target.nrdf, "target_weight")
+        row.prop(target.nrdf, "target_rotation", text="", icon="ORIENTATION_GIMBAL")
+    if problem := live.problems.get(armature.session_uid):
+        paragraph(layout, context, problem, "ERROR")
+    if targets:
+        if not live.is_watching():  # they were appended from another file
+            live.resume_soon()
+        row = layout.row(align=True)
+        row.prop(armature.nrdf, "live", toggle=True)
+        row.operator("nrdf.reach", text="Reach")
+        row.operator("nrdf.bake_targets", text="Bake")
+
+
+class NRDF_PT_reach(SidebarPanel):
+    bl_label = "Reach"
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
+        try:
+            armature = active_armature(context)
+            layout.menu("NRDF_MT_add_target", icon="ADD")
+            _draw_targets(layout, context, armature)
+        except NrdfError as error:
+            paragraph(layout, context, str(error), "INFO")
+            return
+        settings = armature.nrdf
+        layout.prop(settings, "body_share")
+        layout.prop(settings, "obstacles", text="Avoid")
+        row = layout.row()
+        row.prop(settings, "use_floor")
+        height = row.row()
+        height.active = settings.use_floor
+        height.prop(settings, "floor_height", text="")
+        layout.prop(settings, "show_shapes")

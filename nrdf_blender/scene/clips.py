@@ -1,0 +1,165 @@
+"""A character's animation as a `Clip`, and a changed clip as values for its controls.
+
+A plain rig is read from its curves and written to them, all frames at once. Any other goes frame by
+frame through Blender, and is left as it was found.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from bpy.types import Object, Scene
+
+from ..body.clip import Clip
+from ..body.kinematics import world_to_local
+from ..body.matrices import Array, length, rotation_of
+from ..body.skeleton import usable
+from ..body.smpl import HIPS
+from ..errors import NrdfError
+from ..solvers.work import Work
+from . import channels, compat, spelling
+from .actions import check_not_tweaking, curves_of, playing_strips, sample_basis, values_at
+from .armature import read_rig_pose
+from .character import Character
+from .controls import find_controls
+from .driving import Change
+
+Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
+_SAME = 2e-5  # a smaller change of a matrix is rounding
+
+
+def scene_rate(scene: Scene) -> float:
+    return scene.render.fps / scene.render.fps_base
+
+
+def go_to(scene: Scene, frame: float) -> None:
+    scene.frame_set(math.floor(frame), subframe=frame % 1)
+
+
+@contextlib.contextmanager
+def visiting_frames(character: Character) -> Iterator[Scene]:
+    """Afterwards the frame is the same, and so is any posing that was not keyed."""
+    scene, armature = character.context.scene, character.armature
+    now, unkeyed = scene.frame_current_final, channels.snapshot(armature)
+    try:
+        yield scene
+    finally:
+        go_to(scene, now)
+        channels.restore(armature, unkeyed)
+
+
+def check_writable(armature: Object) -> None:
+    check_not_tweaking(armature)
+    data = armature.animation_data
+    if data and (data.action_blend_type != "REPLACE" or data.action_influence < 1):
+        raise NrdfError(
+            f'The action of "{armature.name}" is blended with others. Set it to Replace at full influence'
+        )
+
+
+def is_plain(character: Character) -> bool:
+    """Whether every joint is a free bone that simply hangs from its parent."""
+    bones = [character.bone(joint) for joint in character.retarget.mapped]
+    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
+    root = character.controls.root
+    return (
+        root is not None
+        and not any(root.lock_location)
+        and all(b.bone.use_local_location or b != root and not any(b.location) for b in line)
+        and all(b.name in character.retarget.skeleton.names and b.bone.use_inherit_rotation for b in line)
+        and not any(bone.constraints for bone in line)
+        and not any(any(bone.lock_rotation) for bone in bones)
+        and not character.controls.limbs
+    )
+
+
+def _curves_tell_all(character: Character) -> bool:
+    data = character.armature.animation_data
+    return is_plain(character) and not playing_strips(character.armature) and not (data and data.drivers)
+
+
+def _may_move(obj: Object | None) -> bool:
+    if obj is None:
+        return False
+    if obj.constraints or obj.parent_type == "BONE" or playing_strips(obj):
+        return True
+    own = (c for c in compat.fcurves(obj) if c.data_path.removeprefix("delta_") in channels.TRANSFORM)
+    return any(len(c.keyframe_points) > 1 for c in own) or _may_move(obj.parent)
+
+
+def read_clip(character: Character, frames: Array) -> Work[Clip]:
+    armature, skeleton, scene = character.armature, character.retarget.skeleton, character.context.scene
+    local = np.empty((len(frames), len(skeleton), 4, 4), np.float32)
+    placement, direct = np.tile(armature.matrix_world, (len(frames), 1, 1)), _curves_tell_all(character)
+    if direct:
+        curves, rest = curves_of(armature), world_to_local(skeleton.parents, skeleton.rest)
+        for bone, name in enumerate(skeleton.names):
+            local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
+            yield 0.0
+    if not direct or _may_move(armature):
+        with visiting_frames(character):
+            for index, frame in enumerate(frames):
+                go_to(scene, frame)
+                placement[index] = armature.matrix_world
+                if not direct:
+                    sound = usable(read_rig_pose(armature, skeleton)[list(character.retarget.bones)]).all()
+                    local[index] = world_to_local(skeleton.parents, character.rig_pose()) if sound else np.nan
+                yield index / len(frames)
+    local[~usable(local)] = np.nan
+    root = character.controls.root
+    carrier = skeleton.names.index(root.name) if root and root.name in skeleton.names else 0
+    return Clip(character.retarget, frames / scene_rate(scene), local, placement, carrier)
+
+
+def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Tracks:
+    skeleton, tracks = character.retarget.skeleton, {}
+    curves, from_rest = (
+        curves_of(character.armature),
+        np.linalg.inv(world_to_local(skeleton.parents, skeleton.rest)),
+    )
+    size = length(np.ptp(skeleton.rest[:, :3, 3], axis=0))
+    for index, name in enumerate(skeleton.names):
+        same = np.abs(after.local[:, index, :3] - before.local[:, index, :3]) / (1, 1, 1, size) < _SAME
+        if same.all() or np.isnan(after.local[:, index]).any():
+            continue
+        bone, basis = character.armature.pose.bones[name], from_rest[index] @ after.local[:, index]
+        if not same[..., :3].all():
+            own = channels.rotation_property(bone)
+            near = np.nan_to_num(values_at(curves, bone, own, frames[:1])[0])
+            tracks[name, own] = frames, spelling.rotations_to_values(bone.rotation_mode, rotation_of(basis), near)
+        if not same[..., 3].all() and not bone.bone.use_connect:
+            tracks[name, "location"] = frames, basis[:, :3, 3]
+    return tracks
+
+
+def _driven_tracks(character: Character, frames: Array, after: Clip) -> Work[Tracks]:
+    (poses, points), bones = after.joints(), character.armature.pose.bones
+    rows: dict[Change, dict[float, tuple[float, ...]]] = {}
+    changed, sound = set(), channels.snapshot(character.armature)
+    with visiting_frames(character) as scene:
+        for index, frame in enumerate(frames):
+            go_to(scene, frame)
+            if bad := [bone.name for bone in bones if channels.bad_value(bone)]:
+                channels.restore(character.armature, {name: sound[name] for name in bad})
+                character.context.view_layer.update()
+            character.controls = find_controls(character.armature, character.retarget)  # FK and IK may switch
+            changed.update(character.write(poses[index], points[index, HIPS].mean(0), with_correctives=False))
+            for bone, name in character.controls.channels():
+                rows.setdefault((bone, name), {})[frame] = tuple(getattr(bones[bone], name))
+            sound = channels.snapshot(character.armature) if bad or index == 0 else sound
+            yield index / len(frames)
+    tracks = {}
+    for bone, name in sorted(changed):
+        values, mode = np.array(list(rows[bone, name].values())), bones[bone].rotation_mode
+        if name != "location" and not any(bones[bone].lock_rotation):
+            values = spelling.rotations_to_values(mode, spelling.values_to_rotations(mode, values), values[0])
+        tracks[bone, name] = np.array(list(rows[bone, name])), values
+    return tracks
+
+
+def tracks_for(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
+    """The channels that differ between the two clips, with their values in the second."""
+    if is_plain(character):
+        return _plain_tracks(character, frames, before, after)
+    return (yield from _driven_tracks(character, frames, after))

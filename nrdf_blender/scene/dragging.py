@@ -1,0 +1,73 @@
+"""One drag of a character's targets: its solver, what it has changed, and the way back if it is cancelled."""
+
+from bpy.types import Context, Object
+
+from ..priors.field import JointField
+from ..solvers.flow import Goal
+from ..solvers.following import Follower
+from . import backend, channels, correctives, preferences
+from .character import Character
+from .driving import Change
+from .reaching import CORRECTIONS, clear_start, goals_of, is_taken, moment_of, reach_for, write_posture
+from .selection import obstacle_objects
+from .undoing import pose_stamp
+
+
+class Drag:
+    """Keeps no Blender data between calls."""
+
+    def __init__(self, armature: Object) -> None:
+        self.before = channels.snapshot(armature)
+        self.changed: dict[Change, None] = {}
+        self.settled = False
+        self.stale = False  # a mesh or an obstacle has changed
+        self._follower: Follower | None = None
+        self._pose: bytes | None = None
+        self._setting: object = None
+        self._corrections, self._strayed = 0, False
+
+    def is_current(self, armature: Object) -> bool:
+        """False once something else has posed the armature."""
+        return self._pose in (None, pose_stamp(armature))
+
+    def _follower_for(self, character: Character, field: JointField, goals: list[Goal]) -> Follower:
+        armature, own = character.armature, character.armature.nrdf
+        setting = (
+            character.retarget, character.movable(), [goal.joint for goal in goals], own.body_share,
+            own.use_floor, own.floor_height, [obj.session_uid for obj in obstacle_objects(armature)],
+            [*map(tuple, armature.matrix_world)],
+        )  # fmt: skip
+        if self._follower is None or self.stale or self._strayed or setting != self._setting:
+            moment = moment_of(character)
+            reach = reach_for(
+                character, field, moment, goals, self._follower.reach.home if self._follower else None
+            )
+            self._follower = Follower(reach, clear_start(field, moment, reach, goals, moment.body.start))
+            self._setting, self.stale, self._strayed = setting, False, False
+        return self._follower
+
+    def advance(self, context: Context, armature: Object, moved: bool) -> None:
+        character, written = Character(context, armature), self._follower and self._follower.state
+        if not (goals := goals_of(character)):
+            self.settled = True
+            return
+
+        def step(field: JointField) -> Follower:
+            (follower := self._follower_for(character, field, goals)).advance(goals, moved)
+            return follower
+
+        follower, _ = backend.load().run(step, preferences.device())
+        if follower.state is not written:
+            self.changed |= dict.fromkeys(write_posture(character, follower.reach, follower.state.posture))
+        self._corrections = CORRECTIONS if moved else self._corrections
+        if (
+            self._corrections
+            and not follower.is_going_round
+            and not is_taken(character, follower.reach, follower.state.posture)
+        ):
+            self._corrections, self._strayed = self._corrections - 1, True
+        self.settled, self._pose = follower.settled and not self._strayed, pose_stamp(armature)
+
+    def cancel(self, context: Context, armature: Object) -> None:
+        channels.restore(armature, self.before)
+        correctives.update(context, armature, Character(context, armature).calibrated)

@@ -1,0 +1,58 @@
+"""An armature's obstacles, in its own space."""
+
+import numpy as np
+from bpy.types import Context, Mesh, Object
+
+from ..body.matrices import Array, Z, transform, unit
+from ..collision.contacts import Indices
+from ..collision.obstacles import Obstacle, Plane, Triangles, part_of
+from . import meshes
+from .selection import obstacle_objects
+
+
+class _Shape:
+    """A mesh at its size, but neither turned nor moved, so that moving it costs nothing."""
+
+    def __init__(self, mesh: Mesh, stretch: Array) -> None:
+        vertices, triangles = meshes.triangles_of(mesh, transform(stretch, (0, 0, 0)))
+        self.tree, self.low, self.high = meshes.tree_of((vertices, triangles)), vertices.min(0), vertices.max(0)
+
+
+class _Placed:
+    def __init__(self, shape: _Shape, turn: Array, place: Array) -> None:
+        self.shape, self.turn, self.place = shape, turn, place
+
+    def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
+        shape, points = self.shape, (points - self.place) @ self.turn
+        boxed = np.flatnonzero(((points > shape.low - within) & (points < shape.high + within)).all(1))
+        hits = [shape.tree.find_nearest(point, within) for point in points[boxed].tolist()]
+        near = np.array([hit[2] is not None for hit in hits], bool)
+        found = np.array([hit[0][:] + hit[1][:] for hit in hits if hit[2] is not None]).reshape(-1, 2, 3)
+        return boxed[near], found[:, 0] @ self.turn.T + self.place, found[:, 1] @ self.turn.T
+
+    def crossed(self, triangles: Triangles) -> Indices:
+        own = (triangles[0] - self.place) @ self.turn, triangles[1]
+        corners = own[0][own[1]]
+        boxed = np.flatnonzero(((corners.max(1) >= self.shape.low) & (corners.min(1) <= self.shape.high)).all(1))
+        hits = meshes.tree_of(part_of(own, boxed)).overlap(self.shape.tree) if len(boxed) else []
+        return boxed[[hit for hit, _ in hits]]
+
+
+def _placed(context: Context, armature: Object, obj: Object) -> Obstacle | None:
+    matrix, mesh = meshes.relative_to(armature, obj), obj.evaluated_get(context.evaluated_depsgraph_get()).data
+    if not len(mesh.polygons) or not np.isfinite(matrix).all():
+        return None
+    left, sizes, right = np.linalg.svd(matrix[:3, :3])
+    stretch = right.T * sizes @ right
+    stamp = meshes.content_stamp(mesh), f"{sizes[0]:.4g}", tuple((stretch / (sizes[0] or 1)).round(4).ravel())
+    shape = meshes.cached((armature.session_uid, obj.session_uid), stamp, lambda: _Shape(mesh, stretch))
+    return _Placed(shape, left @ right, matrix[:3, 3])
+
+
+def obstacles_of(context: Context, armature: Object) -> list[Obstacle]:
+    found = [_placed(context, armature, obj) for obj in obstacle_objects(armature)]
+    if armature.nrdf.use_floor:
+        inward = np.array(armature.matrix_world.inverted_safe())
+        up = unit(np.array(armature.matrix_world)[:3, :3].T @ Z)
+        found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up))
+    return [obstacle for obstacle in found if obstacle is not None]

@@ -1,0 +1,99 @@
+"""Sets the reach solver up for a character and its targets, and writes what it finds."""
+
+import dataclasses
+
+import numpy as np
+from bpy.types import Object
+
+from ..body.articulation import Posture
+from ..body.human import HUMAN, LIMBS
+from ..body.matrices import Array, length, rotation_of
+from ..body.smpl import HIPS
+from ..collision.moment import Moment
+from ..errors import NrdfError
+from ..priors.field import JointField
+from ..solvers.clearing import clear_pose
+from ..solvers.flow import Flow, Goal, State
+from ..solvers.human_motion import Limits, stiffness
+from ..solvers.reach import Reach
+from .character import Character
+from .driving import Change
+from .meshes import relative_to
+from .obstacles import obstacles_of
+from .shapes import Shapes, shapes_of
+from .targets import targets_of
+
+CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
+
+
+def _goal(character: Character, target: Object) -> Goal:
+    matrix, settings = relative_to(character.armature, target), target.nrdf
+    if not np.isfinite(matrix).all():
+        raise NrdfError(f'The target "{target.name}" has a transform that is not a number')
+    joint = HUMAN.index(settings.target_joint)
+    if joint not in character.retarget.mapped:
+        raise NrdfError(
+            f'The bone of the target "{target.name}" is gone. Delete the target, or set its weight to 0'
+        )
+    turn = rotation_of(matrix) @ character.retarget.axes[joint] if settings.target_rotation else None
+    return Goal(joint, matrix[:3, 3], turn, settings.target_weight)
+
+
+def goals_of(character: Character) -> list[Goal]:
+    targets = targets_of(character.context.scene, character.armature)
+    return [_goal(character, target) for target in targets if target.nrdf.target_weight > 0]
+
+
+def required_goals(character: Character) -> list[Goal]:
+    if not (goals := goals_of(character)):
+        raise NrdfError(f'"{character.armature.name}" has no target with a weight. Add one first')
+    return goals
+
+
+def moment_of(character: Character, shapes: Shapes | None = None) -> Moment:
+    character.read()
+    obstacles = obstacles_of(character.context, character.armature)
+    return (shapes or shapes_of(character)).moment(character.retarget, character.rig_pose(), obstacles)
+
+
+def reach_for(
+    character: Character, field: JointField, moment: Moment, goals: list[Goal], home: Posture | None = None
+) -> Reach:
+    """It holds no Blender data, so it may be kept."""
+    targeted, movable = {goal.joint for goal in goals}, character.movable()
+    movable = movable | {0} if character.controls.root else movable - {0}
+    costs = stiffness(targeted, movable, character.armature.nrdf.body_share)
+    flow = Flow(moment.body, moment.collider, costs, Limits(field, moment.body.start.pose))
+    return Reach(flow, home or moment.body.start, targeted)
+
+
+def clear_start(field: JointField, moment: Moment, reach: Reach, goals: list[Goal], posture: Posture) -> State:
+    """A limb with a target that starts inside something is taken out first."""
+    limbs = {joint for chain in LIMBS for joint in chain if any(goal.joint in chain for goal in goals)}
+    free = {joint for joint in limbs if reach.flow.free[3 * joint]}
+    moment = dataclasses.replace(moment, body=moment.body.starting_at(posture))
+    return reach.flow.state(moment.posture(clear_pose(field, moment, posture.pose, free)[0]))
+
+
+def write_posture(character: Character, reach: Reach, posture: Posture) -> list[Change]:
+    return character.write(posture.pose, posture.points[HIPS].mean(0) if reach.flow.moving[0] else None)
+
+
+def is_taken(character: Character, reach: Reach, posture: Posture) -> bool:
+    """A control rig has its own hinges and stretch, and may land a little off the posture that was written."""
+    return bool(length(character.points() - posture.points).max() < 0.003 * reach.flow.metre)
+
+
+def solve_reach(character: Character, field: JointField, goals: list[Goal]) -> tuple[list[Change], Array]:
+    """Pose the character. Returns what changed, and the distance left to each goal in metres of an adult."""
+    changed: dict[Change, None] = {}
+    home = None
+    for _ in range(CORRECTIONS):
+        moment = moment_of(character)
+        reach = reach_for(character, field, moment, goals, home)
+        state, home = reach.solve(clear_start(field, moment, reach, goals, moment.body.start), goals), reach.home
+        changed |= dict.fromkeys(write_posture(character, reach, state.posture))
+        if is_taken(character, reach, state.posture):
+            break
+    points = character.points()
+    return list(changed), np.array([length(goal.point - points[goal.joint]) for goal in goals]) / reach.flow.metre

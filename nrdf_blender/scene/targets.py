@@ -1,0 +1,21 @@
+"""Targets: empties that name an armature and one of its joints."""
+
+from bpy.types import Object, Scene
+
+JOINTS = {
+    "left_wrist": "Left Hand", "right_wrist": "Right Hand", "left_ankle": "Left Foot", "right_ankle": "Right Foot",
+    "left_elbow": "Left Elbow", "right_elbow": "Right Elbow", "left_knee": "Left Knee", "right_knee": "Right Knee",
+    "head": "Head", "pelvis": "Pelvis",
+}  # fmt: skip
+
+
+def armature_of(target: Object) -> Object | None:
+    """The armature that an object is a target of, if it is one and the armature is still in a scene."""
+    armature = target.nrdf.target_armature if target.type == "EMPTY" else None
+    if armature is None or armature.type != "ARMATURE" or target.nrdf.target_joint not in JOINTS:
+        return None
+    return armature if armature.users_scene else None
+
+
+def targets_of(scene: Scene, armature: Object) -> list[Object]:
+    return [obj for obj in scene.objects if obj.type == "EMPTY" and armature_of(obj) == armature]

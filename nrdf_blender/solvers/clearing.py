@@ -1,0 +1,77 @@
+"""Takes the limbs of one pose out of the body and of obstacles, by the least change.
+
+As in CLOAF, a clear pose is found first, and flows toward the wanted one until it touches.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+
+from ..body.human import LIMBS
+from ..body.matrices import Array, length
+from ..collision.moment import Moment
+from ..priors.field import JointField
+from .escapes import LADDER, escapes
+from .flow import Flow
+from .human_motion import Limits, stiffness
+from .rig import to_torch
+
+_MOST_STEPS = 30
+
+
+@torch.no_grad()
+def no_less_plausible(field: JointField, before: Array, after: Array) -> bool:
+    """For poses (poses, joints, 3, 3)."""
+    excess = field.verdict(to_torch(np.concatenate([before, after]), field)).excess.cpu().numpy()
+    allowed = np.maximum(0.7 * np.radians(field.tree.margins), excess[: len(before)] + 0.03)
+    return bool((excess[len(before) :] < allowed).all())
+
+
+def _starts(field: JointField, moment: Moment, pose: Array, limb: int, previous: Array | None) -> Iterator[Array]:
+    if previous is not None:
+        yield np.where(np.isin(np.arange(len(pose)), LIMBS[limb])[:, None, None], previous, pose)
+    ways = list(escapes(pose[None], limb))
+    for distance in LADDER:
+        for start in (way.at(0, distance) for way in ways if distance < 1.3 * way.span):
+            if moment.is_clear(start, limb) and no_less_plausible(field, pose[None], start[None]):
+                yield start
+
+
+def clear_limb(
+    field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int], previous: Array | None = None
+) -> Array | None:
+    """The pose with one limb just clear, or None if there is no way out. `previous` is the frame before."""
+    start = next((s for s in _starts(field, moment, pose, limb, previous) if moment.is_clear(s, limb)), None)
+    if start is None:
+        return None
+    flow = Flow(moment.body, moment.collider, stiffness({LIMBS[limb][2]}, movable, 0), Limits(field, pose))
+    state, wanted, best = flow.state(moment.posture(start)), moment.posture(pose), start
+    for _ in range(_MOST_STEPS):
+        before, state = state, flow.to_posture(state, wanted)
+        if moment.collider.travel(before.posture.frames, state.posture.frames) < 3e-4 * flow.metre:
+            break
+        best = state.posture.pose
+    return best if moment.is_clear(best, limb) else start
+
+
+def free_limbs(movable: set[int]) -> list[int]:
+    return [limb for limb, chain in enumerate(LIMBS) if movable >= set(chain[:2])]
+
+
+def clear_pose(
+    field: JointField, moment: Moment, pose: Array, movable: set[int], previous: Array | None = None
+) -> tuple[Array, list[int]]:
+    """The cleared pose, and the limbs that are still in something. Of two that meet, one gives way."""
+    untried = free_limbs(movable)
+    while (stuck := moment.stuck(pose)) and (limbs := [limb for limb in stuck if limb in untried]):
+        pair = [limb for limb in limbs if limb // 2 == limbs[0] // 2]
+        results = {limb: clear_limb(field, moment, pose, limb, movable, previous) for limb in pair}
+        start = moment.posture(pose).points
+        costs = {
+            limb: np.inf if p is None else length(moment.posture(p).points - start).sum()
+            for limb, p in results.items()
+        }
+        untried.remove(limb := min(pair, key=costs.__getitem__))
+        pose = pose if (cleared := results[limb]) is None else cleared
+    return pose, stuck

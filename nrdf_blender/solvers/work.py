@@ -1,0 +1,28 @@
+"""Long work is a generator: it yields its progress from 0 to 1, can be dropped at any yield, and returns."""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+T = TypeVar("T")
+Work = Generator[float, None, T]
+
+
+def finish(work: Work[T]) -> T:
+    while True:
+        try:
+            next(work)
+        except StopIteration as done:
+            return done.value
+
+
+def part_of(work: Work[T], start: float, end: float) -> Work[T]:
+    """The same work, as the stretch from `start` to `end` of a larger one."""
+    try:
+        while True:
+            try:
+                share = next(work)
+            except StopIteration as done:
+                return done.value
+            yield start + (end - start) * share
+    finally:
+        work.close()
