@@ -33,7 +33,7 @@ def broken(pose, name, degrees):
     return pose
 
 
-def bvh_text(poses, order="ZXY", fps=30):
+def bvh_text(poses, order="ZXY", fps=30, root=None):
     """Poses on SMPL's skeleton, in centimetres."""
     lines, columns = ["HIERARCHY"], []
 
@@ -50,7 +50,7 @@ def bvh_text(poses, order="ZXY", fps=30):
         lines.append("}")
 
     joint(0)
-    rows = np.hstack([[(0, 95, 2 * frame) for frame in range(len(poses))], *columns])
+    rows = np.hstack([[(0, 95, 2 * frame) for frame in range(len(poses))] if root is None else root, *columns])
     lines += ["MOTION", f"Frames: {len(rows)}", f"Frame Time: {1 / fps:.7f}"]
     return "\n".join(lines + [" ".join(f"{x:.4f}" for x in row) for row in rows]) + "\n"
 

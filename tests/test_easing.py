@@ -54,3 +54,14 @@ def test_a_locked_arm_is_named(mannequin, capfd):
     mannequin.pose.bones["left_shoulder"].lock_rotation = (True,) * 3
     bpy.ops.nrdf.snap_pose()
     assert not changed(before, mannequin) and "still pass through something: left_elbow" in reports(capfd)
+
+
+@pytest.mark.parametrize("with_mesh", [True, False])
+def test_an_upper_arm_comes_out_of_a_shelf(mannequin, with_mesh):
+    box, skin = add_obstacle(mannequin, (0.38, 0.05, 1.37), (0.03, 0.2, 0.08)), mannequin.children[0]
+    body = Body(mannequin)
+    assert body.intersects(obstacle=box)
+    skin.modifiers[0].object = mannequin if with_mesh else None
+    bpy.ops.nrdf.snap_pose()
+    skin.modifiers[0].object = mannequin
+    assert not body.intersects(obstacle=box)

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from mathutils import Matrix
 
-from helpers import changed, channels, flexion, make_mixamo, open_rigify, points, reports
+from animating import animate, path_of
+from helpers import changed, channels, flexion, make_mixamo, open_rigify, points, reports, turn
 from meshes import Body, add_obstacle, add_target, distance, drag, drag_to
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.scene import compat, live
+from takes import performance
 
 FRONT, BACK, CHEST = (0.1, -0.3, 1.15), (0.08, 0.25, 1.1), (0, 0, 1.3)
 FEET = ("left_ankle", "right_ankle", "left_foot", "right_foot")
@@ -114,8 +116,8 @@ def test_several_targets_are_met_at_once_with_an_orientation(mannequin):
     assert not changed(before, mannequin)
     bpy.ops.nrdf.reach()
     assert max(distance(mannequin, bone, target) for bone, target in targets.items()) < 0.01
-    turn = mannequin.pose.bones["left_wrist"].matrix.to_quaternion()
-    assert abs(turn.dot(hand.matrix_world.to_quaternion())) > np.cos(np.radians(1))
+    taken = mannequin.pose.bones["left_wrist"].matrix.to_quaternion()
+    assert abs(taken.dot(hand.matrix_world.to_quaternion())) > np.cos(np.radians(1))
 
 
 def test_the_heavier_of_two_targets_that_disagree_wins(mannequin):
@@ -222,4 +224,42 @@ def test_bad_requests_are_named(mannequin):
     before, target.location = channels(mannequin), (np.nan, 0, 0)
     with pytest.raises(RuntimeError, match="not a number"):
         bpy.ops.nrdf.reach()
+    assert not changed(before, mannequin)
+
+
+@pytest.mark.parametrize("fading", [False, True])
+def test_baking_keeps_the_animation_that_the_targets_do_not_change(mannequin, blender, fading):
+    animate(mannequin, performance(30)[0])
+    frames, target = range(1, 31), add_target(mannequin, "left_wrist")
+    before = path_of(mannequin, HUMAN.names, frames)
+    mannequin.nrdf.live, place = False, before[:, HUMAN.index("left_wrist")] + (0, 0, 0.2 * fading)
+    for frame, weight in zip(frames, np.interp(frames, (3, 10, 13, 20), (0, 1, 1, 0)), strict=True):
+        target.location = place[frame - 1]
+        target.keyframe_insert("location", frame=frame)
+        if fading:
+            target.nrdf.target_weight = weight
+            target.keyframe_insert("nrdf.target_weight", frame=frame)
+    bpy.ops.nrdf.bake_targets(frame_start=1, frame_end=30)
+    moved = np.linalg.norm(path_of(mannequin, HUMAN.names, frames) - before, axis=-1)
+    assert moved[[0, -1]].max() < 0.005 and np.abs(np.diff(moved, axis=0)).max() < 0.05
+    assert moved.max() == pytest.approx(0.2 * fading, abs=0.005)
+
+
+def test_an_instanced_collection_is_an_obstacle(mannequin, blender):
+    box = add_obstacle(mannequin, (0, 0, 0), (0.1, 0.1, 0.1))
+    blender.scene.collection.children.unlink(piece := mannequin.nrdf.obstacles)
+    bpy.ops.object.collection_instance_add(collection=piece.name, location=(0.4, -0.3, 1.2))
+    mannequin.nrdf.obstacles = bpy.data.collections.new("Stage")
+    mannequin.nrdf.obstacles.objects.link(blender.object)
+    target = add_target(mannequin, "left_wrist")
+    drag_to(target, (0.4, -0.3, 1.2))
+    assert distance(mannequin, "left_wrist", target) > 0.1 and box.name not in blender.scene.objects
+
+
+def test_moving_a_far_obstacle_keeps_what_was_posed_by_hand(mannequin):
+    box = add_obstacle(mannequin, (4, 0, 1), (0.1, 0.1, 0.1))
+    add_target(mannequin, "left_wrist")
+    turn(mannequin, "left_shoulder", (0, 1, 0), 40)
+    before = channels(mannequin)
+    drag_to(box, (4.1, 0, 1))
     assert not changed(before, mannequin)

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .calibration import joint_points
 from .kinematics import local_to_world, world_to_local
-from .matrices import Array, transform
+from .matrices import Array, length
 from .retarget import Retarget
+from .skeleton import Skeleton
 from .smpl import HIPS
 
+_ROUNDING = 2e-5
 _CHUNK = 1000  # frames; long takes are worked on in parts, to bound memory
 
 
@@ -21,10 +24,18 @@ class Clip:
     times: Array  # (frames,), in seconds
     local: Array  # (frames, bones, 4, 4); NaN where the capture dropped out
     placement: Array  # (frames, 4, 4): from the rig's space to the world's
-    root: int  # the bone that moves the whole body
+    root: int  # the bone that shifts the whole body, or -1 if none can
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @property
+    def carries_body(self) -> NDArray[np.bool_]:
+        """Which bones are joints, or above one."""
+        return self.retarget.skeleton.under[[self.retarget.bones[joint] for joint in self.retarget.mapped]].any(0)
+
+    def part(self, frames: slice) -> "Clip":
+        return Clip(self.retarget, self.times[frames], self.local[frames], self.placement[frames], self.root)
 
     def chunks(self) -> Iterator[slice]:
         return (slice(start, start + _CHUNK) for start in range(0, len(self), _CHUNK))
@@ -39,11 +50,6 @@ class Clip:
             parts.append((retarget.pose_of(rig_poses), joint_points(retarget.skeleton, retarget.bones, rig_poses)))
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def frames(self) -> Array:
-        """Each joint's axes and place in the rig's space, (frames, joints, 4, 4)."""
-        poses, points = self.joints()
-        return transform(local_to_world(self.retarget.tree.parents, poses), points)
-
     def posed(self, poses: Array, hips: Array | None = None) -> "Clip":
         """With the mapped bones turned into `poses`, and the point between the hips moved to `hips`."""
         retarget, local = self.retarget, self.local.copy()
@@ -54,3 +60,14 @@ class Clip:
                 posed[..., :3, 3] += shift[:, None] * retarget.skeleton.under[:, self.root, None]
             local[chunk] = world_to_local(retarget.skeleton.parents, posed)
         return dataclasses.replace(self, local=local)
+
+
+def changed_bones(skeleton: Skeleton, before: Array, after: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which bones are turned, and which are moved, by more than rounding between two `Clip.local`."""
+    turned, moved = np.zeros((2, len(skeleton)), bool)
+    size = np.median(length(skeleton.rest_on_parents[:, :3, 3]))
+    for bone in (bone for bone in range(len(skeleton)) if np.isfinite(after[:, bone]).all()):
+        gaps, own = np.abs(after[:, bone, :3] - before[:, bone, :3]), np.abs(after[:, bone, :3])
+        turned[bone] = not (gaps[..., :3] <= _ROUNDING * own[..., :3].max()).all()
+        moved[bone] = not (gaps[..., 3] <= _ROUNDING * max(own[..., 3].max(), 5 * size)).all()
+    return turned, moved

@@ -21,6 +21,12 @@ _SMPL = {
     "neck": (0, 21, -3), "head": (0, 9, 5), "collar": (8, 11, -2), "shoulder": (12, 5, -1),
     "elbow": (26, -2, -3), "wrist": (27, 1, -1),
 }  # fmt: skip
+_SMPLX = {
+    "pelvis": (0, 0, 0), "hip": (7, -11, -3), "knee": (5, -39, -2), "ankle": (-3, -43, -3),
+    "foot": (5, -6, 12), "spine1": (0, 12, -3), "spine2": (0, 14, 0), "spine3": (0, 5, 3),
+    "neck": (0, 18, -4), "head": (0, 17, 2), "collar": (5, 9, -1), "shoulder": (12, 6, -2),
+    "elbow": (28, -6, -4), "wrist": (26, 1, -1),
+}  # fmt: skip
 # The standard pose straightens SMPL's limbs, so that twist and hinge axes are coordinate axes.
 _STRAIGHT = _SMPL | {
     "hip": (9, -9, -2), "knee": (0, -40, 0), "ankle": (0, -42, 0), "foot": (0, -6, 13),
@@ -41,7 +47,7 @@ def _metres(table: dict[str, tuple[int, int, int]]) -> tuple[tuple[float, ...], 
     return tuple((sign * x / 100, y / 100, z / 100) for (x, y, z), sign in rows)
 
 
-SMPL_OFFSETS = _metres(_SMPL)
+SMPL_OFFSETS, SMPLX_OFFSETS = _metres(_SMPL), _metres(_SMPLX)
 HUMAN = JointTree(
     NAMES, PARENTS, _metres(_STRAIGHT), tuple(_MARGINS.get(part(name), _DEFAULT_MARGIN) for name in NAMES)
 )

@@ -39,6 +39,10 @@ class Skeleton:
                 under[bone] |= under[parent]
         return under
 
+    @cached_property
+    def rest_on_parents(self) -> Array:
+        return world_to_local(self.parents, self.rest)
+
     def common_ancestor(self, a: int, b: int) -> int:
         """The deepest bone that carries both, or -1."""
         shared = np.flatnonzero(self.under[a] & self.under[b])

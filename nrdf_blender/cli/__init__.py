@@ -1,27 +1,33 @@
 """The `nrdf` command."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 
 from ..errors import NrdfError
-from . import demo, train
+from . import clean, demo, inspect, train
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("nrdf", description="Pose priors for Blender.")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, module in (("demo", demo), ("train", train)):
+    for name, module in (("clean", clean), ("inspect", inspect), ("demo", demo), ("train", train)):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may be in a script that the terminal lacks
     try:
-        options.run(options)
+        return options.run(options) or 0
     except NrdfError as error:
         print(f"nrdf: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("nrdf: stopped", file=sys.stderr)
         return 130
-    return 0
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -27,20 +27,27 @@ class Moment:
     def _is_buried(self, posture: Posture, limb: int) -> bool:
         return self.collider.winding(posture.frames, limb, posture.points[LIMBS[limb][1:]].mean(0)) > BURIED
 
-    def _blames(self, crossings: Crossings, limb: int) -> bool:
+    def blames(self, crossings: Crossings, limb: int) -> bool:
         """A foot on the floor or a thigh on a seat is the animator's contact, and no fault."""
-        counted = (pair for pair in crossings - self.excused if pair[1] != STILL or limb >= 2)
-        return any(own in _LOWER[limb] or other in _LOWER[limb] and own in _ANY_LOWER for own, other in counted)
+        for own, other in crossings - self.excused:
+            if other == STILL and limb >= 2 and own in LIMBS[limb]:
+                return True
+            if other != STILL and own in _ANY_LOWER and _LOWER[limb] & {own, other}:
+                return True
+        return False
 
     def is_clear(self, pose: Array, limb: int) -> bool:
         posture = self.posture(pose)
         moving = self.body.moved_by[:-1, LIMBS[limb][0]] > 0
         crossings = self.collider.probe(posture.frames, moving).crossings
-        return not self._blames(crossings, limb) and not self._is_buried(posture, limb)
+        return not self.blames(crossings, limb) and not self._is_buried(posture, limb)
+
+    def crossings(self) -> Crossings:
+        return self.collider.probe(self.body.start.frames, _EVERY_JOINT).crossings
 
     def stuck(self, pose: Array) -> list[int]:
         """The limbs that are in something, arms first."""
         posture = self.posture(pose)
         crossings = self.collider.probe(posture.frames, _EVERY_JOINT).crossings
         limbs = range(len(LIMBS) - 1, -1, -1)
-        return [limb for limb in limbs if self._blames(crossings, limb) or self._is_buried(posture, limb)]
+        return [limb for limb in limbs if self.blames(crossings, limb) or self._is_buried(posture, limb)]

@@ -31,6 +31,10 @@ def within_reach(a: Triangles, b: Triangles) -> list[tuple[Indices, Triangles]]:
 
 
 class Obstacle(Protocol):
+    @property
+    def sphere(self) -> Array:
+        """The centre and radius of one that holds it, (4,)."""
+
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         """Which points are this near, and for those the nearest point of the surface and its normal."""
 
@@ -44,6 +48,7 @@ class Plane:
 
     origin: Array
     normal: Array
+    sphere = np.array([0, 0, 0, np.inf])
 
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         heights = (points - self.origin) @ self.normal

@@ -39,6 +39,7 @@ class SkinCollider:
         """`deformations` is each bone's transform from rest when the joints are at `frames`."""
         self.skin, self.surface, self.obstacles, self.metre = skin, skin.surface, obstacles, skin.surface.metre
         self._horizon = HORIZON * self.metre
+        self._spheres = np.array([obstacle.sphere for obstacle in obstacles]).reshape(-1, 4)
         self._on_joints = np.linalg.inv(frames)[self.surface.joint_of_bone] @ deformations
 
     def _stack(self, frames: Array) -> Array:
@@ -112,13 +113,17 @@ class SkinCollider:
             touching = cdist(centres[own], centres[other]) < self._horizon + radii[own, None] + radii[other]
             if touching.any():
                 close.append((own[touching.any(1)], other[touching.any(0)]))
-        if not close and not self.obstacles:
+        reach = self._spheres[:, 3:] + self._horizon + radii[moves]
+        nearby = [
+            self.obstacles[o] for o in np.flatnonzero((cdist(self._spheres[:, :3], centres[moves]) < reach).any(1))
+        ]
+        if not close and not nearby:
             return Probe([], frozenset())
         points = surface.point_skin @ stack
         found: list[tuple[_Near, Obstacle | None]] = [
             (self._between(stack, points, *pair), None) for pair in close
         ]
-        found += [(self._against(o, points, centres, np.flatnonzero(moves)), o) for o in self.obstacles]
+        found += [(self._against(o, points, centres, np.flatnonzero(moves)), o) for o in nearby]
         tested = [(near, self._crossings(stack, near, obstacle)) for near, obstacle in found if len(near.discs)]
         contacts = [self._contacts(points, near, crossings) for near, crossings in tested]
         return Probe(contacts, frozenset().union(*(crossings for _, crossings in tested)))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,9 @@ from ..body.kinematics import local_to_world
 from ..body.matrices import Array, transform
 from ..body.skeleton import Skeleton, skeleton_from_offsets
 from ..errors import NrdfError
-from .files import read_text
+from .files import decode, encode, read_bytes
+from .takes import MAX_BONES, MAX_BYTES, MAX_DEPTH
 
-MAX_BYTES = 1 << 30
-MAX_JOINTS = 2000
-MAX_DEPTH = 200
 CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "xyz")
 _MOTION = re.compile(r"^[^\S\n]*MOTION[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
 _HEADER = re.compile(r"\s*Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?[^\S\n]*(\S+)", re.IGNORECASE)
@@ -28,9 +27,19 @@ class Take:
     channels: tuple[tuple[int, int], ...]  # for each column: its bone, and its place in CHANNELS
     values: Array  # (frames, columns); NaN where the capture dropped out
     frame_time: float  # seconds
+    hierarchy: bytes  # the file up to MOTION
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @cached_property
+    def unused_positions(self) -> set[int]:
+        """Position channels replace a joint's offset. Some exporters fill them with zeros, and mean the offset."""
+        used = np.abs(np.nan_to_num(self.values)).max(0) > 1e-3 * np.abs(self.offsets).max()
+        sliding = {
+            bone for (bone, channel), moves in zip(self.channels, used, strict=True) if channel < 3 and moves
+        }
+        return {bone for bone, parent in enumerate(self.skeleton.parents) if parent >= 0} - sliding
 
     def local(self, frames: slice | list[int] = slice(None)) -> Array:
         """Each bone's transform on its parent, (frames, bones, 4, 4)."""
@@ -38,7 +47,7 @@ class Take:
         local = transform(np.eye(3), np.tile(self.offsets, (len(values), 1, 1)))
         for column, (bone, channel) in zip(values.T, self.channels, strict=True):
             if channel < 3:
-                local[:, bone, channel, 3] = column
+                local[:, bone, channel, 3] = column + self.offsets[bone, channel] * (bone in self.unused_positions)
                 continue
             cos, sin = np.cos(np.radians(column))[:, None], np.sin(np.radians(column))[:, None]
             a, b = (local[:, bone, :3, (channel + step) % 3] for step in (1, 2))
@@ -120,8 +129,8 @@ class _Hierarchy:
 
     def _joint(self, parent: int, depth: int) -> None:
         bone = len(self.names)
-        if bone >= MAX_JOINTS or depth > MAX_DEPTH:
-            raise _Problem(self.line, f"the limits are {MAX_JOINTS:,} joints, nested {MAX_DEPTH} deep")
+        if bone >= MAX_BONES or depth > MAX_DEPTH:
+            raise _Problem(self.line, f"the limits are {MAX_BONES:,} joints, nested {MAX_DEPTH} deep")
         self.names.append(self._name())
         self.parents.append(parent)
         self.offsets.append([0.0] * 3)
@@ -161,7 +170,7 @@ def _frames(text: str, first_line: int, width: int) -> Array:
     return np.where(np.abs(values) < 1e12, values, np.nan)
 
 
-def _parse(text: str) -> Take:
+def _parse(text: str, encoding: str) -> Take:
     marker = _MOTION.search(text)
     tree = _Hierarchy(text[: marker.start()] if marker else text)
     header = _HEADER.match(text, marker.end()) if marker else None
@@ -174,12 +183,19 @@ def _parse(text: str) -> Take:
     values = _frames(text[header.end() :], line, len(tree.channels))
     offsets = np.array(tree.offsets)
     skeleton = skeleton_from_offsets(tuple(tree.names), tuple(tree.parents), offsets, np.array(tree.tails))
-    return Take(skeleton, offsets, tuple(tree.channels), values, frame_time)
+    return Take(
+        skeleton,
+        offsets,
+        tuple(tree.channels),
+        values,
+        frame_time,
+        encode(text[: header.pos].rpartition("\n")[0].strip() + "\n", encoding),
+    )
 
 
 def read_bvh(path: Path) -> Take:
     """Read a take, or raise `NrdfError` with the file, the line and the cause."""
     try:
-        return _parse(read_text(path, MAX_BYTES))
+        return _parse(*decode(read_bytes(path, MAX_BYTES)))
     except _Problem as problem:
         raise NrdfError(f"{path.name}, {problem}") from None

@@ -68,6 +68,10 @@ class SmplMotion:
         )
 
 
+def _spelling(key: str) -> str:
+    return re.sub(r"[_ ]", "", key.lower())
+
+
 class _Keys:
     """A file's arrays, each taken once, under any of its spellings."""
 
@@ -79,7 +83,7 @@ class _Keys:
             (key, self.left.pop(key))
             for spelling in spellings
             for key in list(self.left)
-            if re.sub(r"[_ ]", "", key.lower()) == spelling
+            if _spelling(key) == spelling
         ]
         return next(((key, array) for key, array in found if array.size), None)
 
@@ -176,6 +180,36 @@ def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
         keys.rows(_EXPRESSION, len(poses), ()),
         keys.left,
     )
+
+
+def body_arrays(arrays: Arrays, poses: Array, translation: Array) -> dict[str, Arrays]:
+    """A file's own arrays with new rotations (frames, 22, 3) and translation in them, by what they hold.
+
+    That is "root" if they include the root's rotation, "body" or "translation". An array with one row for
+    all frames cannot take a motion, and is left out.
+    """
+    found: dict[str, Arrays] = {}
+    for key, array in arrays.items():
+        spelling, matrices = _spelling(key), array.ndim == 4 and array.shape[2:] == (3, 3)
+        if (
+            spelling not in (*_WHOLE, *_ROOT, *_BODY, *_TRANSLATION)
+            or not array.size
+            or array.size % (3 * len(poses))
+        ):
+            continue
+        if len(array) != len(poses) > 1 or array.dtype.kind not in "fiu":
+            continue
+        rows = array.astype(array.dtype if array.dtype.kind == "f" else float, order="C").reshape(
+            len(poses), -1, 9 if matrices else 3
+        )
+        first = int(spelling in _BODY and rows.shape[1] in (21, 23))
+        new = translation[:, None] if spelling in _TRANSLATION else poses[:, first : first + rows.shape[1]]
+        rows[:, : new.shape[1]] = (
+            rotvec_to_matrix(np.nan_to_num(new)).reshape(len(poses), -1, 9) if matrices else new
+        )
+        kind = "translation" if spelling in _TRANSLATION else "body" if first else "root"
+        found.setdefault(kind, {})[key] = rows.reshape(array.shape)
+    return found
 
 
 def read_motion(path: Path) -> SmplMotion:

@@ -10,6 +10,9 @@ from .add_target import NRDF_OT_add_target
 from .bake_targets import NRDF_OT_bake_targets
 from .calibrate import NRDF_OT_calibrate
 from .check_pose import NRDF_OT_check_pose
+from .clean_folder import NRDF_OT_clean_folder
+from .clean_mocap import NRDF_OT_clean_mocap
+from .compare_clean import NRDF_OT_compare_clean
 from .export_smpl import NRDF_OT_export_smpl
 from .import_smpl import NRDF_OT_import_smpl
 from .load_bone_map import NRDF_OT_load_bone_map
@@ -26,7 +29,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_Preferences, NRDF_OT_add_mannequin, NRDF_OT_add_smpl_body, NRDF_OT_calibrate, NRDF_OT_check_pose,
         NRDF_OT_export_smpl, NRDF_OT_import_smpl, NRDF_OT_load_bone_map, NRDF_OT_reset_bone_map,
         NRDF_OT_save_bone_map, NRDF_OT_select_faults, NRDF_OT_set_joint, NRDF_OT_snap_pose, NRDF_OT_swap_sides,
-        NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets,
+        NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets, NRDF_OT_clean_mocap, NRDF_OT_clean_folder,
+        NRDF_OT_compare_clean,
     )
 )  # fmt: skip
 

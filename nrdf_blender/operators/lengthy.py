@@ -23,6 +23,9 @@ class Lengthy(Reporting):
         finish(self.work(context))
 
     def invoke(self, context: Context, event: Event) -> set[str]:
+        return self.start(context)
+
+    def start(self, context: Context) -> set[str]:
         self._work = self.work(bpy.context)  # an operator's own context does not outlive the call
         self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
         context.window_manager.modal_handler_add(self)
@@ -57,6 +60,8 @@ class Lengthy(Reporting):
         return {outcome}
 
     def cancel(self, context: Context) -> None:
+        if not hasattr(self, "_work"):  # a file browser was closed
+            return
         self._work.close()
         context.window_manager.event_timer_remove(self._timer)
         if context.workspace:

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone, ShapeKey
 from numpy.typing import ArrayLike
 
-from ..body.kinematics import local_to_world, world_to_local
+from ..body.kinematics import local_to_world
 from ..body.matrices import Array, rotation_of, transform
 from ..body.skeleton import Skeleton, usable
 from ..errors import NrdfError
@@ -87,7 +87,7 @@ def sample_action(
     for index in range(len(skeleton)) if only is None else np.flatnonzero(skeleton.under[list(only)].any(0)):
         basis[:, index] = sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
     basis[~usable(basis)] = np.eye(4)
-    return local_to_world(skeleton.parents, world_to_local(skeleton.parents, skeleton.rest) @ basis)
+    return local_to_world(skeleton.parents, skeleton.rest_on_parents @ basis)
 
 
 def check_not_tweaking(owner: ID) -> None:

@@ -40,7 +40,7 @@ def _bake_plain(character: Character, title: str, frames: Array, poses: Array, h
     still = Clip(retarget, frames, np.broadcast_to(now, (len(frames), *now.shape)), np.eye(4), root)
     local, from_rest = (
         still.posed(poses, hips).local,
-        np.linalg.inv(world_to_local(skeleton.parents, skeleton.rest)),
+        np.linalg.inv(skeleton.rest_on_parents),
     )
     _start(character, title)
     for bone in sorted({root, *(retarget.bones[joint] for joint in retarget.mapped)}):

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 from bpy.types import Object, Scene
 
-from ..body.clip import Clip
+from ..body.clip import Clip, changed_bones
 from ..body.kinematics import world_to_local
-from ..body.matrices import Array, length, rotation_of
+from ..body.matrices import Array, rotation_of
 from ..body.skeleton import usable
 from ..body.smpl import HIPS
 from ..errors import NrdfError
@@ -26,7 +26,6 @@ from .controls import find_controls
 from .driving import Change
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
-_SAME = 2e-5  # a smaller change of a matrix is rounding
 
 
 def scene_rate(scene: Scene) -> float:
@@ -93,7 +92,7 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
     local = np.empty((len(frames), len(skeleton), 4, 4), np.float32)
     placement, direct = np.tile(armature.matrix_world, (len(frames), 1, 1)), _curves_tell_all(character)
     if direct:
-        curves, rest = curves_of(armature), world_to_local(skeleton.parents, skeleton.rest)
+        curves, rest = curves_of(armature), skeleton.rest_on_parents
         for bone, name in enumerate(skeleton.names):
             local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
             yield 0.0
@@ -116,19 +115,17 @@ def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip
     skeleton, tracks = character.retarget.skeleton, {}
     curves, from_rest = (
         curves_of(character.armature),
-        np.linalg.inv(world_to_local(skeleton.parents, skeleton.rest)),
+        np.linalg.inv(skeleton.rest_on_parents),
     )
-    size = length(np.ptp(skeleton.rest[:, :3, 3], axis=0))
-    for index, name in enumerate(skeleton.names):
-        same = np.abs(after.local[:, index, :3] - before.local[:, index, :3]) / (1, 1, 1, size) < _SAME
-        if same.all() or np.isnan(after.local[:, index]).any():
-            continue
+    turned, moved = changed_bones(skeleton, before.local, after.local)
+    for index in np.flatnonzero(turned | moved):
+        name = skeleton.names[index]
         bone, basis = character.armature.pose.bones[name], from_rest[index] @ after.local[:, index]
-        if not same[..., :3].all():
+        if turned[index]:
             own = channels.rotation_property(bone)
             near = np.nan_to_num(values_at(curves, bone, own, frames[:1])[0])
             tracks[name, own] = frames, spelling.rotations_to_values(bone.rotation_mode, rotation_of(basis), near)
-        if not same[..., 3].all() and not bone.bone.use_connect:
+        if moved[index] and not bone.bone.use_connect:
             tracks[name, "location"] = frames, basis[:, :3, 3]
     return tracks
 

@@ -2,6 +2,8 @@
 
 from bpy.types import Context, Object
 
+from ..body.human import LIMBS
+from ..collision.contacts import STILL
 from ..priors.field import JointField
 from ..solvers.flow import Goal
 from ..solvers.following import Follower
@@ -11,6 +13,12 @@ from .driving import Change
 from .reaching import CORRECTIONS, clear_start, goals_of, is_taken, moment_of, reach_for, write_posture
 from .selection import obstacle_objects
 from .undoing import pose_stamp
+
+_ARMS = (*LIMBS[2], *LIMBS[3])
+
+
+def _is_hit(character: Character) -> bool:
+    return any(other == STILL and own in _ARMS for own, other in moment_of(character).crossings())
 
 
 class Drag:
@@ -46,9 +54,10 @@ class Drag:
             self._setting, self.stale, self._strayed = setting, False, False
         return self._follower
 
-    def advance(self, context: Context, armature: Object, moved: bool) -> None:
+    def advance(self, context: Context, armature: Object, moved: bool, steered: bool) -> None:
+        """Until it is `steered` by a target, a drag is of an obstacle, which has to touch the body to move it."""
         character, written = Character(context, armature), self._follower and self._follower.state
-        if not (goals := goals_of(character)):
+        if not (goals := goals_of(character)) or not (steered or self.changed or _is_hit(character)):
             self.settled = True
             return
 

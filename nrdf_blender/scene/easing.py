@@ -16,13 +16,16 @@ def ease_out(
 ) -> tuple[list[Change], list[int]]:
     """Goes `share` of the way. Returns what changed, and the knees and elbows of limbs that stay inside."""
     changed: list[Change] = []
-    for _ in range(_ROUNDS):
-        moment = present_moment(character)
-        pose = moment.body.start.pose
-        cleared, stuck = clear_pose(field, moment, pose, movable)
-        if cleared is pose:
-            break
-        changed += character.write(slerp(pose, cleared, min(share, 1)))
-        if share < 1:
-            break
-    return changed, [LIMBS[limb][1] for limb in stuck]
+    inside: list[int] = []
+    for of_obstacles in (False, True):
+        stuck: list[int] = []
+        for _ in range(_ROUNDS if share >= 1 else 1):
+            if (moment := present_moment(character, of_obstacles)) is None:
+                break
+            pose = moment.body.start.pose
+            cleared, stuck = clear_pose(field, moment, pose, movable)
+            if cleared is pose:
+                break
+            changed += character.write(slerp(pose, cleared, min(share, 1)))
+        inside += [LIMBS[limb][1] for limb in stuck]
+    return changed, inside

@@ -76,7 +76,10 @@ def _advance(armature: Object, was: Places) -> None:
         if was and all(_places.get(moved) == place for moved, place in running.start.items()):
             _running.pop(uid).drag.cancel(bpy.context, armature)
         else:
-            running.drag.advance(bpy.context, armature, bool(was))
+            steered = any(
+                target.session_uid in running.start for target in targets_of(bpy.context.scene, armature)
+            )
+            running.drag.advance(bpy.context, armature, bool(was), steered)
         if bpy.app.background:  # no timer will come, so each move is a whole drag
             _key(armature, running)
             bpy.context.view_layer.update()
@@ -130,7 +133,7 @@ def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
     if _busy or depsgraph.mode != "VIEWPORT":
         return
     updates = [(update.id.original, update.is_updated_transform) for update in depsgraph.updates]
-    if any(isinstance(item, Object) and item.type == "MESH" for item, _ in updates):
+    if any(isinstance(item, Object) and item.type != "ARMATURE" and not armature_of(item) for item, _ in updates):
         for running in _running.values():
             running.drag.stale = True
     if any(isinstance(item, Collection | Scene) for item, _ in updates) and not _any_target():

@@ -18,7 +18,7 @@ from .caches import cleared_on_exit
 
 T = TypeVar("T")
 _cache: OrderedDict[Hashable, tuple[Hashable, Any]] = cleared_on_exit(OrderedDict())
-_CACHED = 2000
+_CACHED = 500
 
 
 def cached(owner: Hashable, stamp: Hashable, make: Callable[[], T]) -> T:
@@ -32,7 +32,9 @@ def cached(owner: Hashable, stamp: Hashable, make: Callable[[], T]) -> T:
 
 
 def content_stamp(mesh: Mesh) -> Hashable:
-    return len(mesh.polygons), len(mesh.loops), zlib.crc32(floats(mesh.vertices, "co", 3).tobytes())
+    corners = np.empty(len(mesh.loops), np.int32)
+    mesh.loops.foreach_get("vertex_index", corners)
+    return len(mesh.polygons), zlib.crc32(corners.data), zlib.crc32(floats(mesh.vertices, "co", 3).data)
 
 
 def relative_to(armature: Object, obj: Object) -> Array:

@@ -1,9 +1,12 @@
 """An armature's obstacles, in its own space."""
 
+from collections.abc import Hashable, Iterator
+
 import numpy as np
 from bpy.types import Context, Mesh, Object
+from mathutils import Matrix
 
-from ..body.matrices import Array, Z, transform, unit
+from ..body.matrices import Array, Z, length, transform, unit
 from ..collision.contacts import Indices
 from ..collision.obstacles import Obstacle, Plane, Triangles, part_of
 from . import meshes
@@ -21,6 +24,7 @@ class _Shape:
 class _Placed:
     def __init__(self, shape: _Shape, turn: Array, place: Array) -> None:
         self.shape, self.turn, self.place = shape, turn, place
+        self.sphere = np.append(turn @ (shape.low + shape.high) / 2 + place, length(shape.high - shape.low) / 2)
 
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         shape, points = self.shape, (points - self.place) @ self.turn
@@ -38,21 +42,34 @@ class _Placed:
         return boxed[[hit for hit, _ in hits]]
 
 
-def _placed(context: Context, armature: Object, obj: Object) -> Obstacle | None:
-    matrix, mesh = meshes.relative_to(armature, obj), obj.evaluated_get(context.evaluated_depsgraph_get()).data
-    if not len(mesh.polygons) or not np.isfinite(matrix).all():
-        return None
+def _placed(mesh: Mesh, content: Hashable, matrix: Array) -> Obstacle:
     left, sizes, right = np.linalg.svd(matrix[:3, :3])
     stretch = right.T * sizes @ right
-    stamp = meshes.content_stamp(mesh), f"{sizes[0]:.4g}", tuple((stretch / (sizes[0] or 1)).round(4).ravel())
-    shape = meshes.cached((armature.session_uid, obj.session_uid), stamp, lambda: _Shape(mesh, stretch))
-    return _Placed(shape, left @ right, matrix[:3, 3])
+    key = content, f"{sizes[0]:.4g}", tuple((stretch / (sizes[0] or 1)).round(4).ravel())
+    return _Placed(meshes.cached(key, None, lambda: _Shape(mesh, stretch)), left @ right, matrix[:3, 3])
+
+
+def _meshes(context: Context, armature: Object) -> Iterator[tuple[Mesh, Matrix]]:
+    """As they are shown, and then every mesh that they instance."""
+    objects, graph = obstacle_objects(armature), context.evaluated_depsgraph_get()
+    yield from ((obj.evaluated_get(graph).data, obj.matrix_world) for obj in objects if obj.type == "MESH")
+    if any(obj.type != "MESH" or obj.modifiers or obj.is_instancer for obj in objects):
+        for instance in graph.object_instances:
+            if instance.is_instance and instance.object.type == "MESH" and instance.parent.original in objects:
+                yield instance.object.data, instance.matrix_world
 
 
 def obstacles_of(context: Context, armature: Object) -> list[Obstacle]:
-    found = [_placed(context, armature, obj) for obj in obstacle_objects(armature)]
+    found: list[Obstacle] = []
+    contents: dict[int, Hashable] = {}
+    for mesh, world in _meshes(context, armature):
+        matrix = np.array(armature.matrix_world.inverted_safe() @ world)
+        if len(mesh.polygons) and np.isfinite(matrix).all():
+            if mesh.as_pointer() not in contents:
+                contents[mesh.as_pointer()] = meshes.content_stamp(mesh)
+            found.append(_placed(mesh, contents[mesh.as_pointer()], matrix))
     if armature.nrdf.use_floor:
         inward = np.array(armature.matrix_world.inverted_safe())
         up = unit(np.array(armature.matrix_world)[:3, :3].T @ Z)
         found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up))
-    return [obstacle for obstacle in found if obstacle is not None]
+    return found

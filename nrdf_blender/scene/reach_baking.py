@@ -5,41 +5,69 @@ import math
 import numpy as np
 
 from ..body.articulation import Posture
-from ..body.matrices import Array, length
+from ..body.matrices import Array, length, slerp
 from ..body.smpl import HIPS
 from ..priors.field import JointField
+from ..solvers.flow import Goal
 from ..solvers.following import STEPS
 from ..solvers.reach import MET, paced, path_lengths
 from ..solvers.work import Work, finish, part_of
+from .actions import curves_of
 from .baking import save_tracks
 from .character import Character
 from .clips import check_writable, go_to, read_clip, scene_rate, tracks_for, visiting_frames
-from .reaching import clear_start, moment_of, reach_for, required_goals
+from .reaching import clear_start, goal_of, moment_of, reach_for, required_goals
 from .shapes import shapes_of
+from .targets import targets_of
 
 _SPEED = 2.0  # metres a second along a way round
+_LETTING_GO = 0.3  # the share of its change that a limb gives up in each frame, once its target has faded out
 _LOOK_AGAIN = 0.08  # metres that a target moves before a way round is looked for again
+
+
+def _goals(character: Character, animated: Posture) -> tuple[list[Goal], float]:
+    """A keyed weight fades its target in from the animation. Also returns how far the strongest has faded in."""
+    goals, most = [], 0.0
+    for target in targets_of(character.context.scene, character.armature):
+        if ("nrdf.target_weight", 0) in curves_of(target):
+            goal = goal_of(character, target)
+            share, joint = goal.weight, goal.joint
+            turn = None if goal.turn is None else slerp(animated.turns[joint], goal.turn, share)
+            goals.append(Goal(joint, animated.points[joint] + share * (goal.point - animated.points[joint]), turn))
+            most = max(most, share)
+        elif target.nrdf.target_weight > 0:
+            goals.append(goal_of(character, target))
+            most = 1.0
+    return goals or required_goals(character), most
 
 
 def _follow(character: Character, field: JointField, frames: Array) -> Work[tuple[list[Posture], Array]]:
     """A posture for each frame, and the worst distance left in each.
 
-    A way round is found only once the limb is stuck, so the stuck frames are then done again along it.
+    Each frame starts from its own animation, changed as the frame before was. A way round is found only
+    once the limb is stuck, so the stuck frames are then done again along it.
     """
     shapes, left = shapes_of(character), np.zeros(len(frames))
     done: list[Posture] = []
     way: list[Posture] = []
+    animated: dict[int, Posture] = {}
     last = searched = np.zeros((0, 3))
     latest_search, rate = -1, math.ceil(scene_rate(character.context.scene))
     with visiting_frames(character) as scene:
         while (index := len(done)) < len(frames):
             go_to(scene, frames[index])
-            goals, moment = required_goals(character), moment_of(character, shapes)
-            reach, start = reach_for(character, field, moment, goals), moment.body.start
+            moment = moment_of(character, shapes)
+            start = animated[index] = moment.body.start
+            goals, share = _goals(character, start)
+            reach = reach_for(character, field, moment, goals)
             points, walking = np.array([goal.point for goal in goals]), bool(way)
-            if done:
-                carried = way.pop(0) if way else done[-1]
-                start = moment.body.changed(start, start.change_to(carried) * reach.flow.free)
+            if way:
+                start = moment.body.changed(start, start.change_to(way.pop(0)) * reach.flow.free)
+            elif done:
+                kept = 1 - _LETTING_GO * (1 - share)
+                start = moment.body.changed(
+                    start, kept * animated[index - 1].change_to(done[-1]) * reach.flow.free
+                )
             state = clear_start(field, moment, reach, goals, start)
             if not done:
                 state = reach.solve(state, goals)
@@ -71,7 +99,6 @@ def _follow(character: Character, field: JointField, frames: Array) -> Work[tupl
 def bake_targets(character: Character, field: JointField, frames: Array) -> Work[Array]:
     """Key the frames in a copy of the action. Returns the distance left in each, in metres of an adult."""
     check_writable(character.armature)
-    required_goals(character)
     postures, left = yield from part_of(_follow(character, field, frames), 0, 0.85)
     before = yield from part_of(read_clip(character, frames), 0.85, 0.9)
     after = before.posed(

@@ -26,7 +26,7 @@ from .targets import targets_of
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
 
 
-def _goal(character: Character, target: Object) -> Goal:
+def goal_of(character: Character, target: Object) -> Goal:
     matrix, settings = relative_to(character.armature, target), target.nrdf
     if not np.isfinite(matrix).all():
         raise NrdfError(f'The target "{target.name}" has a transform that is not a number')
@@ -41,7 +41,7 @@ def _goal(character: Character, target: Object) -> Goal:
 
 def goals_of(character: Character) -> list[Goal]:
     targets = targets_of(character.context.scene, character.armature)
-    return [_goal(character, target) for target in targets if target.nrdf.target_weight > 0]
+    return [goal_of(character, target) for target in targets if target.nrdf.target_weight > 0]
 
 
 def required_goals(character: Character) -> list[Goal]:

@@ -81,7 +81,7 @@ def present_turns(armature: Object) -> tuple[dict[str, list[float]], Array]:
 
 def _neutral_pose(skeleton: Skeleton, turns: dict[str, list[float]]) -> Array:
     basis = quat_to_matrix(np.array([turns.get(name, [0, 0, 0, 1]) for name in skeleton.names], float))
-    local = world_to_local(skeleton.parents, skeleton.rest) @ transform(basis, (0, 0, 0))
+    local = skeleton.rest_on_parents @ transform(basis, (0, 0, 0))
     return local_to_world(skeleton.parents, local)
 
 

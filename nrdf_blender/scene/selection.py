@@ -5,6 +5,8 @@ from bpy.types import Context, Object
 from ..errors import NrdfError
 from .targets import armature_of
 
+_SOLID = ("MESH", "CURVE", "FONT", "SURFACE")
+
 
 def skinned_to(mesh: Object) -> Object | None:
     rigs = [m.object for m in mesh.modifiers if m.type == "ARMATURE" and m.object]
@@ -18,11 +20,18 @@ def worn_by(mesh: Object) -> Object | None:
 
 def obstacle_objects(armature: Object) -> list[Object]:
     objects = armature.nrdf.obstacles.all_objects if armature.nrdf.obstacles else ()
-    return [obj for obj in objects if obj.type == "MESH" and worn_by(obj) != armature]
+    return [obj for obj in objects if (obj.type in _SOLID or obj.is_instancer) and worn_by(obj) != armature]
 
 
 def _armature_of(obj: Object) -> Object | None:
     return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj)
+
+
+def selected_armatures(context: Context) -> list[Object]:
+    """The active one first, then those of the other selected objects that can be posed."""
+    others = (_armature_of(obj) for obj in context.view_layer.objects.selected)
+    posable = (a for a in others if a and not a.library and a.pose and a.data.pose_position == "POSE")
+    return list(dict.fromkeys([active_armature(context), *posable]))
 
 
 def has_armature(context: Context) -> bool:

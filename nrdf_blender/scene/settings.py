@@ -1,10 +1,31 @@
 """`Object.nrdf`: what we store on an armature or a target in the .blend."""
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, PointerProperty, StringProperty
-from bpy.types import Collection, Object, PropertyGroup
+from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
+from bpy.types import Action, Collection, Context, Object, PropertyGroup
+
+from .compat import select
 
 _OVERRIDE = {"LIBRARY_OVERRIDABLE"}
+
+
+class NRDF_Repair(PropertyGroup):
+    kind: StringProperty()  # type: ignore[valid-type]
+    bone: StringProperty()  # type: ignore[valid-type]
+    first: FloatProperty()  # type: ignore[valid-type]
+    last: FloatProperty()  # type: ignore[valid-type]
+    size: FloatProperty()  # type: ignore[valid-type]
+
+
+def _go_to_repair(settings: "NRDF_Settings", context: Context) -> None:
+    """The frame goes to its start, and its bone becomes the selected one."""
+    if 0 <= settings.active_repair < len(settings.repairs):
+        repair, armature = settings.repairs[settings.active_repair], settings.id_data
+        context.scene.frame_set(round(repair.first))
+        if armature.mode == "POSE" and repair.bone in armature.pose.bones:
+            for bone in armature.pose.bones:
+                select(bone, bone.name == repair.bone)
+            armature.data.bones.active = armature.data.bones[repair.bone]
 
 
 class NRDF_Settings(PropertyGroup):
@@ -42,9 +63,22 @@ class NRDF_Settings(PropertyGroup):
     target_rotation: BoolProperty(  # type: ignore[valid-type]
         name="Rotation", description="The bone also takes the target's orientation", override=_OVERRIDE
     )
+    action_before: PointerProperty(type=Action, name="Before", override=_OVERRIDE)  # type: ignore[valid-type]
+    action_after: PointerProperty(type=Action, name="After", override=_OVERRIDE)  # type: ignore[valid-type]
+    unkeyed: StringProperty(override=_OVERRIDE, options={"HIDDEN"})  # type: ignore[valid-type]
+    repairs: CollectionProperty(type=NRDF_Repair, override={*_OVERRIDE, "USE_INSERTION"})  # type: ignore[valid-type]
+    active_repair: IntProperty(  # type: ignore[valid-type]
+        name="Repair",
+        description="Click to go to this frame",
+        default=-1,
+        update=_go_to_repair,
+        override=_OVERRIDE,
+    )
 
 
 def register() -> None:
+    bpy.types.WindowManager.nrdf_report = StringProperty(options={"HIDDEN", "SKIP_SAVE"})
+    bpy.utils.register_class(NRDF_Repair)
     bpy.utils.register_class(NRDF_Settings)
     bpy.types.Object.nrdf = PointerProperty(type=NRDF_Settings, override=_OVERRIDE)
 
@@ -52,3 +86,5 @@ def register() -> None:
 def unregister() -> None:
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)
+    bpy.utils.unregister_class(NRDF_Repair)
+    del bpy.types.WindowManager.nrdf_report

@@ -1,6 +1,7 @@
 """A character's collision shapes, fitted once and kept until its rig or meshes change."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,10 +70,25 @@ def own_shapes(character: Character) -> Shapes | None:
     return shapes_of(character) if skins.meshes_of(character.context, character.armature) else None
 
 
-def present_moment(character: Character) -> Moment:
-    """For taking the present pose out of itself and of the obstacles."""
+def moments_of(character: Character) -> Callable[[int, Array], Moment] | None:
+    """For taking each rig pose of a motion out of the character's own mesh, if it has one."""
+    shapes, retarget = own_shapes(character), character.retarget
+    return None if shapes is None else lambda _, rig_pose: shapes.moment(retarget, rig_pose)
+
+
+def present_moment(character: Character, of_obstacles: bool = False) -> Moment | None:
+    """For taking the present pose out of itself and of the obstacles.
+
+    A rig with no mesh needs two: its cores against each other, and then its default skin `of_obstacles`.
+    """
     rig_pose, obstacles = character.rig_pose(), obstacles_of(character.context, character.armature)
     if shapes := own_shapes(character):
-        return shapes.moment(character.retarget, rig_pose, obstacles)
-    body = _body(character.retarget, rig_pose)
-    return Moment(body, default_cores(body.start.frames))
+        return None if of_obstacles else shapes.moment(character.retarget, rig_pose, obstacles)
+    if not of_obstacles:
+        body = _body(character.retarget, rig_pose)
+        return Moment(body, default_cores(body.start.frames))
+    if not obstacles:
+        return None
+    shapes = shapes_of(character)
+    unpaired = Skin(shapes.skin.surface, [([], [])] * len(SEPARATED), meshes.overlap)
+    return dataclasses.replace(shapes, skin=unpaired).moment(character.retarget, rig_pose, obstacles)

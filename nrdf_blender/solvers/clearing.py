@@ -13,11 +13,12 @@ from ..body.matrices import Array, length
 from ..collision.moment import Moment
 from ..priors.field import JointField
 from .escapes import LADDER, escapes
-from .flow import Flow
+from .flow import ARRIVED, Flow
 from .human_motion import Limits, stiffness
 from .rig import to_torch
 
 _MOST_STEPS = 30
+_PUSHES = 4
 
 
 @torch.no_grad()
@@ -28,9 +29,15 @@ def no_less_plausible(field: JointField, before: Array, after: Array) -> bool:
     return bool((excess[len(before) :] < allowed).all())
 
 
-def _starts(field: JointField, moment: Moment, pose: Array, limb: int, previous: Array | None) -> Iterator[Array]:
-    if previous is not None:
-        yield np.where(np.isin(np.arange(len(pose)), LIMBS[limb])[:, None, None], previous, pose)
+def _starts(field: JointField, moment: Moment, flow: Flow, pose: Array, limb: int) -> Iterator[Array]:
+    """Clear poses: pushed out along the contacts, which is quick, and then by jitter and key poses."""
+    state = flow.state(moment.posture(pose))
+    for _ in range(_PUSHES if state.crossings else 0):
+        state = flow.outward(state)
+        if not moment.blames(state.crossings, limb):
+            if moment.is_clear(state.posture.pose, limb):
+                yield state.posture.pose
+            break
     ways = list(escapes(pose[None], limb))
     for distance in LADDER:
         for start in (way.at(0, distance) for way in ways if distance < 1.3 * way.span):
@@ -38,35 +45,30 @@ def _starts(field: JointField, moment: Moment, pose: Array, limb: int, previous:
                 yield start
 
 
-def clear_limb(
-    field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int], previous: Array | None = None
-) -> Array | None:
-    """The pose with one limb just clear, or None if there is no way out. `previous` is the frame before."""
-    start = next((s for s in _starts(field, moment, pose, limb, previous) if moment.is_clear(s, limb)), None)
-    if start is None:
-        return None
+def clear_limb(field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int]) -> Array | None:
+    """The pose with one limb just clear, or None if there is no way out."""
     flow = Flow(moment.body, moment.collider, stiffness({LIMBS[limb][2]}, movable, 0), Limits(field, pose))
-    state, wanted, best = flow.state(moment.posture(start)), moment.posture(pose), start
+    if (start := next(_starts(field, moment, flow, pose, limb), None)) is None:
+        return None
+    state, wanted = flow.state(moment.posture(start)), moment.posture(pose)
+    left = moment.collider.travel(state.posture.frames, wanted.frames)
     for _ in range(_MOST_STEPS):
-        before, state = state, flow.to_posture(state, wanted)
-        if moment.collider.travel(before.posture.frames, state.posture.frames) < 3e-4 * flow.metre:
+        state, before = flow.to_posture(state, wanted), left
+        if (left := moment.collider.travel(state.posture.frames, wanted.frames)) > before - ARRIVED * flow.metre:
             break
-        best = state.posture.pose
-    return best if moment.is_clear(best, limb) else start
+    return state.posture.pose if moment.is_clear(state.posture.pose, limb) else start
 
 
 def free_limbs(movable: set[int]) -> list[int]:
     return [limb for limb, chain in enumerate(LIMBS) if movable >= set(chain[:2])]
 
 
-def clear_pose(
-    field: JointField, moment: Moment, pose: Array, movable: set[int], previous: Array | None = None
-) -> tuple[Array, list[int]]:
+def clear_pose(field: JointField, moment: Moment, pose: Array, movable: set[int]) -> tuple[Array, list[int]]:
     """The cleared pose, and the limbs that are still in something. Of two that meet, one gives way."""
     untried = free_limbs(movable)
     while (stuck := moment.stuck(pose)) and (limbs := [limb for limb in stuck if limb in untried]):
         pair = [limb for limb in limbs if limb // 2 == limbs[0] // 2]
-        results = {limb: clear_limb(field, moment, pose, limb, movable, previous) for limb in pair}
+        results = {limb: clear_limb(field, moment, pose, limb, movable) for limb in pair}
         start = moment.posture(pose).points
         costs = {
             limb: np.inf if p is None else length(moment.posture(p).points - start).sum()

@@ -87,38 +87,50 @@ class Flow:
                 wanted.append(weight * turn * min(1, 0.2 / max(float(length(turn)), 1e-12)))
         return self._step(state, (np.vstack(rows), np.concatenate(wanted)), drift, firmness)
 
+    def _skin_rows(self, posture: Posture) -> Array:
+        """How a change moves the skin around each moving joint."""
+        joints = np.flatnonzero(self.moving).tolist()
+        places = [self.body.position(posture, joint) / self.metre for joint in joints]
+        return np.vstack(places + [_GIRTH * self.body.orientation(posture, joint) for joint in joints])
+
     def to_posture(self, state: State, wanted: Posture) -> State:
         """A step in the field between poses: the skin's velocity on the geodesic, which has a closed form."""
-        posture, joints = state.posture, np.flatnonzero(self.moving).tolist()
-        rows = np.vstack(
-            [self.body.position(posture, joint) / self.metre for joint in joints]
-            + [_GIRTH * self.body.orientation(posture, joint) for joint in joints]
-        )
-        change = posture.change_to(wanted)
+        rows, change = self._skin_rows(state.posture), state.posture.change_to(wanted)
         change /= max(1, length((rows @ change).reshape(-1, 3)).max() / (2 * _STRIDE))
         return self._step(state, (rows, rows @ change), change, np.ones_like(change))
 
-    def _contact_walls(self, state: State) -> Rows:
-        """Skin may close to the clearance. What overlaps already may come out, and may go no deeper."""
+    def outward(self, state: State) -> State:
+        """The least move that would undo a shallow overlap. It is not checked."""
+        rows, nothing = self._skin_rows(state.posture), np.zeros(len(self.free))
+        change = self._change(state, (rows, rows @ nothing), nothing, nothing + 1, _STRIDE)
+        return self.state(self.body.changed(state.posture, change))
+
+    def _contact_walls(self, state: State, push: float) -> Rows:
+        """Skin may close to the clearance. What is nearer must come out by `push`, and may go no deeper."""
         rows, least = [np.zeros((0, len(self.free)))], [np.zeros(0)]
         for c in state.contacts:
             own, other = (self.body.along(state.posture, j, c.points, c.normals) for j in (c.joints, c.others))
             rows.append((own - other) / self.metre)
-            push = 0 if state.crossings else 0.002
             least.append(np.minimum(CLEARANCE - c.gaps / self.metre, push))
         return np.vstack(rows), np.concatenate(least)
 
-    def _step(self, state: State, field: Rows, drift: Array, firmness: Array) -> State:
-        """One adaptive step, or the same state if none is safe."""
+    def _change(self, state: State, field: Rows, drift: Array, firmness: Array, push: float) -> Array:
         posture, scale = state.posture, self._units
-        (near, apart), (limits, inside) = self._contact_walls(state), self.limits(posture)
+        (near, apart), (limits, inside) = self._contact_walls(state, push), self.limits(posture)
         walls, least = np.vstack([near, 0.6 * limits])[:, self.free] * scale, np.concatenate([apart, 0.6 * inside])
         useful, change = length(walls) > 1e-2, np.zeros(len(self.free))
         rows, drift = field[0][:, self.free] * scale, drift[self.free] / scale
         stiffness = self.stiffness * firmness[self.free]
         change[self.free] = scale * solve(rows, field[1], stiffness, drift, walls[useful], least[useful])
         travel = self.collider.travel(posture.frames, self.body.changed(posture, change).frames)
-        change /= max(1, travel / (HORIZON * self.metre), np.abs(change[:-3]).max() / _MOST_TURN)
+        return change / max(1, travel / (HORIZON * self.metre), np.abs(change[:-3]).max() / _MOST_TURN)
+
+    def _step(self, state: State, field: Rows, drift: Array, firmness: Array) -> State:
+        """One adaptive step, or the same state if none is safe."""
+        posture, change = (
+            state.posture,
+            self._change(state, field, drift, firmness, 0 if state.crossings else 0.002),
+        )
         for _ in range(_TRIES):
             if self._is_safe(state, tried := self.state(self.body.changed(posture, change))):
                 return tried

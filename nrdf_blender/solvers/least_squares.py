@@ -27,3 +27,10 @@ def solve(rows: Array, wanted: Array, stiffness: Array, drift: Array, walls: Arr
     except RuntimeError:  # it did not converge, and standing still is always safe
         return np.zeros_like(free)
     return free + responses @ forces
+
+
+def solve_many(rows: Array, wanted: Array, stiffness: Array) -> Array:
+    """The same with no drift and no walls, for many problems: (..., n, x), (..., n) and (..., x)."""
+    responses: Array = rows.swapaxes(-1, -2) / stiffness[..., None]
+    forces: Array = np.linalg.solve(rows @ responses + np.eye(rows.shape[-2]), wanted[..., None])
+    return np.einsum("...xn,...n->...x", responses, forces[..., 0])

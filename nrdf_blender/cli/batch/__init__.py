@@ -1,0 +1,1 @@
+"""Cleaning many files: the same code serves the command line and Clean Folder."""

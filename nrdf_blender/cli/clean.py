@@ -1,0 +1,24 @@
+"""Clean mocap files into another folder. Run the same command again to go on."""
+
+import argparse
+from pathlib import Path
+
+from .batch import options as shared
+from .batch import records, report
+from .batch.jobs import plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results and the reports")
+    shared.add_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    jobs = plan(options.paths, options.out, shared.settings_of(options))
+    records.prepare(options.out, jobs)
+    results = shared.run_jobs(jobs, options)
+    records.prepare(options.out, jobs)  # a worker may have died in the middle of a file
+    report.write(options.out, results)
+    failed = sum(bool(result["error"]) for result in results)
+    print(f"Cleaned {len(results) - failed} of {len(results)} files. The report is {options.out / report.PAGE}")
+    return int(failed > 0)

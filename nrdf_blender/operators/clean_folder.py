@@ -1,0 +1,54 @@
+"""Clean Folder."""
+
+from bpy.props import StringProperty
+from bpy.types import Context, Event
+
+from ..scene import backend, preferences
+from ..solvers.work import Work, part_of
+from .base import chosen_path
+from .lengthy import Lengthy
+from .stages import Stages
+
+
+class NRDF_OT_clean_folder(Lengthy, Stages):
+    bl_idname = "nrdf.clean_folder"
+    bl_label = "Clean Folder"
+    bl_description = "Clean every BVH, FBX, glTF and SMPL file in a folder into another, and write a report"
+    bl_options = {"REGISTER"}
+
+    directory: StringProperty(subtype="DIR_PATH")  # type: ignore[valid-type]
+    out: StringProperty(  # type: ignore[valid-type]
+        name="Output",
+        description='The folder for the results. Empty makes one named "cleaned" inside the chosen one',
+    )
+    _browsing = False
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self._browsing = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Context) -> set[str]:
+        browsing, self._browsing = self._browsing, False
+        return self.start(context) if browsing else super().execute(context)
+
+    def work(self, context: Context) -> Work[None]:
+        from ..cli.batch import records, report
+        from ..cli.batch.jobs import Settings, plan
+
+        folder = chosen_path(self.directory)
+        out = chosen_path(self.out) if self.out else folder / "cleaned"
+        jobs, results = plan([folder], out, Settings(self.strengths())), []
+        field = backend.load().ready(preferences.device())
+        from ..cli.batch.files import clean_file
+
+        records.prepare(out, jobs)
+        for index, job in enumerate(jobs):
+            yield index / len(jobs)
+            work = part_of(clean_file(field, job), index / len(jobs), (index + 1) / len(jobs))
+            results.append(records.finished(job) or (yield from work))
+        report.write(out, results)
+        context.window_manager.nrdf_report = str(out / report.PAGE)
+        errors = [result["error"] for result in results if result["error"]]
+        outcome = f"Cleaned {len(jobs) - len(errors)} of {len(jobs)} files into {out}"
+        self.report({"WARNING" if errors else "INFO"}, ". ".join([outcome, *errors[:3]]))

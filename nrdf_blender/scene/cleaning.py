@@ -1,0 +1,95 @@
+"""Cleans a character's action into a new one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..body.matrices import Array
+from ..errors import NrdfError
+from ..formats.takes import check_size
+from ..priors.field import JointField
+from ..solvers.cleaning.cleaner import clean
+from ..solvers.cleaning.findings import Repair, Strengths
+from ..solvers.work import Work, part_of
+from . import channels, compat, keys
+from .actions import curves_of, playing_strips
+from .baking import save_tracks
+from .character import Character
+from .clips import Tracks, check_writable, is_plain, read_clip, tracks_for
+from .comparing import remember
+from .shapes import moments_of
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    frames: Array
+    tracks: Tracks
+    repairs: list[Repair]
+
+
+def _key_frames(character: Character) -> Array:
+    """Every frame on which the action has a key for the body."""
+    armature, curves = character.armature, curves_of(character.armature)
+    bones = [
+        bone for joint in character.retarget.mapped for bone in (character.bone(joint), *character.handles(joint))
+    ]
+    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
+    paths = {bone.path_from_id(name) for bone in line for name in ("location", channels.rotation_property(bone))}
+    times = [keys.points_of(curve)[:, 0] for (path, _), curve in curves.items() if path in paths]
+    if not times:
+        hint = ". Assign the action of its NLA strip first" if playing_strips(armature) else ""
+        raise NrdfError(f'"{armature.name}" has no action with keys on its body{hint}')
+    frames = np.unique(np.concatenate(times))
+    return frames[np.append(True, np.diff(frames) > keys.SAME_FRAME) & np.isfinite(frames)]
+
+
+def _free_bones(character: Character, only_selected: bool) -> np.ndarray:
+    retarget, bones = character.retarget, character.armature.pose.bones
+    free = np.array([not only_selected or compat.is_selected(bones[name]) for name in retarget.skeleton.names])
+    wanted = character.selected() if only_selected else set(retarget.mapped)
+    if not wanted:
+        raise NrdfError(
+            f'Only Selected is on, but none of the body\'s bones of "{character.armature.name}" is selected'
+        )
+    for joint in retarget.mapped:
+        free[retarget.bones[joint]] = joint in wanted and (joint == 0 or joint in character.movable())
+    return free
+
+
+def clean_action(
+    character: Character, field: JointField, strengths: Strengths, only_selected: bool, within: tuple[float, float]
+) -> Work[Cleaned]:
+    """Changes nothing; `apply` does."""
+    check_writable(character.armature)
+    frames, free = _key_frames(character), _free_bones(character, only_selected)
+    inside = np.flatnonzero((frames > within[0] - keys.SAME_FRAME) & (frames < within[1] + keys.SAME_FRAME))
+    if not len(inside):
+        raise NrdfError(f'"{character.armature.name}" has no keys from frame {within[0]:g} to {within[1]:g}')
+    read, solved = (0.05, 0.95) if is_plain(character) else (0.15, 0.35)
+    moment_at = moments_of(character) if strengths.intersections else None
+    try:
+        check_size(len(frames) * len(free))
+        before = yield from part_of(read_clip(character, frames), 0, read)
+        after, repairs = yield from part_of(
+            clean(field, before, strengths, free, (inside[0], inside[-1]), moment_at), read, solved
+        )
+    except NrdfError as error:
+        raise NrdfError(f'"{character.armature.name}": {error}') from None
+    part = slice(inside[0], inside[-1] + 1)
+    tracks = yield from part_of(
+        tracks_for(character, frames[part], before.part(part), after.part(part)), solved, 1
+    )
+    return Cleaned(frames, tracks, repairs)
+
+
+def apply(character: Character, cleaned: Cleaned) -> None:
+    armature, curves = character.armature, curves_of(character.armature)
+    before, bones = armature.animation_data.action, armature.pose.bones
+    unkeyed = [
+        (b, n, list(getattr(bones[b], n)))
+        for b, n in cleaned.tracks
+        if (bones[b].path_from_id(n), 0) not in curves
+    ]
+    save_tracks(character, "Clean", cleaned.tracks)
+    rows = [(r.kind, r.bone, cleaned.frames[r.first], cleaned.frames[r.last], r.size) for r in cleaned.repairs]
+    remember(armature, before, rows, unkeyed)

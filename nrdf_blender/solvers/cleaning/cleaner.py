@@ -1,0 +1,134 @@
+"""Cleans a take: repairs what is wrong, and keeps what is right."""
+
+import dataclasses
+
+import numpy as np
+
+from ...body.calibration import joint_points
+from ...body.clip import Clip
+from ...body.human import LIMBS
+from ...body.matrices import Array, degrees_apart, length, rotation_of, slerp, transposed
+from ...collision.contacts import Mask
+from ...collision.human import metre_of
+from ...errors import NrdfError
+from ...priors.field import JointField
+from ..untangling import MomentAt, untangle
+from ..work import Work, part_of
+from .bones import Bones
+from .feet import lock_feet
+from .findings import Repair, Strengths, runs
+from .jitter import highest_frequency, smooth
+
+_CONTEXT, _FADE = 2.0, 0.12  # seconds that are looked at beyond a range, and over which its ends fade
+_GLITCH = 20  # degrees
+
+
+def _starts_with_a_pose(clip: Clip) -> bool:
+    """Whether the first frame is an added T-pose, from which several bones jump into the take."""
+    if len(clip) < 4:
+        return False
+    turns = rotation_of(np.nan_to_num(clip.local[:4, clip.carries_body]).astype(float))
+    first, *then = degrees_apart(turns[:-1], turns[1:])
+    return bool(((first > 20) & (first > 4 * np.max(then, axis=0))).sum() >= 2)
+
+
+def _untangled(
+    field: JointField, clip: Clip, free: Mask, metre: float, moment_at: MomentAt | None, share: float
+) -> Work[tuple[Clip, list[Repair]]]:
+    retarget, repairs = clip.retarget, []
+    movable = {joint for joint in retarget.mapped if free[retarget.bones[joint]]}
+    cleared, stuck = yield from untangle(field, clip, movable, moment_at, share=share)
+    moved = length(cleared.joints()[1] - clip.joints()[1]) / metre if cleared is not clip else None
+    for limb, chain in enumerate(LIMBS):
+        bone, sizes = (
+            retarget.bone_name(chain[1]),
+            np.zeros(len(clip)) if moved is None else moved[:, chain].max(1),
+        )
+        repairs += [
+            Repair("intersection", bone, a, b, 100 * float(sizes[a : b + 1].max())) for a, b in runs(sizes > 1e-3)
+        ]
+        repairs += [Repair("stuck", bone, a, b) for a, b in runs(stuck[:, limb]) if chain[1] in movable]
+    return cleared, repairs
+
+
+def _clean(
+    field: JointField, clip: Clip, strengths: Strengths, free: Mask, moment_at: MomentAt | None
+) -> Work[tuple[Clip, list[Repair]]]:
+    retarget = clip.retarget
+    metre = metre_of(joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest))
+    bones, last = Bones(clip, free, metre), 0.9 if moment_at is None else 0.3
+    if strengths.glitches:
+        yield from part_of(bones.drop_glitches(strengths.glitches), 0, 0.15 * last)
+    if strengths.joints:
+        yield from part_of(bones.repair_joints(field, strengths.joints), 0.15 * last, 0.5 * last)
+    rough = bones.clip().joints()[1]
+    if strengths.jitter:
+        yield from part_of(
+            smooth(bones, highest_frequency(bones.smoother, rough[:, retarget.mapped] / metre), strengths.jitter),
+            0.5 * last,
+            0.9 * last,
+        )
+    clip, repairs = bones.clip(), bones.repairs
+    if strengths.feet and bones.turns[retarget.bones[0]].is_dense:
+        clip, locked = lock_feet(clip, rough, free, metre, strengths.feet)
+        repairs += locked
+    if strengths.intersections:
+        clip, cleared = yield from part_of(
+            _untangled(field, clip, free, metre, moment_at, strengths.intersections), last, 1
+        )
+        repairs += cleared
+    return clip, repairs
+
+
+def _eased_in(before: Clip, after: Clip, at_start: bool, at_end: bool) -> Array:
+    """`after.local`, fading from `before` at the ends. A glitch is replaced whole even there."""
+    times, local = before.times, after.local.copy()
+    room = np.minimum(times - times[0] if at_start else np.inf, times[-1] - times if at_end else np.inf)
+    for frame in np.flatnonzero(np.broadcast_to(room, len(times)) < _FADE):
+        old, new = before.local[frame].astype(float), local[frame].astype(float)
+        sound = np.isfinite(old).all((1, 2))
+        slight = np.flatnonzero(sound)[degrees_apart(rotation_of(old[sound]), rotation_of(new[sound])) < _GLITCH]
+        share = (room[frame] + _FADE / 4) / (1.25 * _FADE)
+        turns = rotation_of(old[slight]), rotation_of(new[slight])
+        local[frame, slight, :3, :3] = slerp(*turns, share) @ transposed(turns[1]) @ new[slight, :3, :3]
+        local[frame, slight, :3, 3] = (old + share * (new - old))[slight, :3, 3]
+    return local
+
+
+def clean(
+    field: JointField,
+    clip: Clip,
+    strengths: Strengths,
+    free: Mask | None = None,
+    span: tuple[int, int] | None = None,
+    moment_at: MomentAt | None = None,
+) -> Work[tuple[Clip, list[Repair]]]:
+    """The cleaned take, and what was repaired in order of time.
+
+    Only the `free` bones change, from the first to the last sample of `span`.
+    """
+    first, last = max(span[0], 0) if span else 0, min(span[1] if span else len(clip), len(clip) - 1)
+    if first > last:
+        raise NrdfError(f"it has only {len(clip):,} frames")
+    free = np.ones(clip.local.shape[1], bool) if free is None else free
+    skip = int(_starts_with_a_pose(clip) and bool(np.isfinite(clip.local[0]).all()))
+    first = max(first, skip)
+    if first > last:
+        return clip, []
+    start, end = np.searchsorted(clip.times, [clip.times[first] - _CONTEXT, clip.times[last] + _CONTEXT]).tolist()
+    around = clip.part(slice(start := max(start, skip), end))
+    if not np.isfinite(around.local[:, clip.carries_body, :3, :3]).all((2, 3)).any():
+        raise NrdfError("every frame has values that are not numbers")
+    later = None if moment_at is None else lambda frame, rig_pose: moment_at(frame + start, rig_pose)
+    cleaned, found = yield from _clean(field, around, strengths, free, later)
+    inside, local = slice(first, last + 1), clip.local.copy()
+    eased = _eased_in(
+        clip.part(inside), cleaned.part(slice(first - start, last + 1 - start)), first > skip, last < len(clip) - 1
+    )
+    changing = free | ~np.isfinite(local[inside]).all((0, 2, 3))
+    local[inside, changing] = eased[:, changing]
+    repairs = [
+        dataclasses.replace(r, first=max(r.first + start, first), last=min(r.last + start, last)) for r in found
+    ]
+    repairs = sorted((r for r in repairs if r.first <= r.last), key=lambda repair: (repair.first, repair.last))
+    return dataclasses.replace(clip, local=local), repairs
