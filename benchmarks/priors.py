@@ -17,10 +17,9 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.weights import load_field
-from nrdf_blender.solvers.projection import project
+from nrdf_blender.solvers.projection import at_distance, project
 from nrdf_blender.solvers.snap import snap
 from nrdf_blender.training.corpus import find_takes
-from nrdf_blender.training.samplers import at_distance
 from nrdf_blender.training.takes import sound_poses
 
 POSES = 240

@@ -85,3 +85,7 @@ def drag_to(target, *waypoints):
 def distance(armature, bone, target):
     bpy.context.view_layer.update()
     return (armature.matrix_world @ armature.pose.bones[bone].head - target.matrix_world.translation).length
+
+
+def lowest(armature):
+    return _evaluated(armature.children[0])[1][:, 2].min()

@@ -10,8 +10,8 @@ from nrdf_blender.body.matrices import degrees_apart, length
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.solvers.cleaning.cleaner import clean
 from nrdf_blender.solvers.cleaning.findings import Strengths
-from nrdf_blender.solvers.cleaning.smoothing import Smoother
 from nrdf_blender.solvers.human_motion import bend
+from nrdf_blender.solvers.smoothing import Smoother
 from nrdf_blender.solvers.work import finish
 from takes import LEGS, clip_from, performance, with_fault, with_jitter
 

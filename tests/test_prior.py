@@ -12,9 +12,8 @@ from nrdf_blender.errors import NrdfError
 from nrdf_blender.priors.devices import Prior
 from nrdf_blender.priors.field import Field
 from nrdf_blender.priors.weights import load_field, shipped
-from nrdf_blender.solvers.projection import project, riemannian_gradient
+from nrdf_blender.solvers.projection import at_distance, project, riemannian_gradient
 from nrdf_blender.solvers.snap import snap
-from nrdf_blender.training import samplers
 from nrdf_blender.training.takes import sound_poses
 from poses import broken, pose_from, walking
 
@@ -72,7 +71,7 @@ def test_any_pose_ends_where_a_second_snap_leaves_it(field):
 
 
 def test_raised_strength_reduces_noise_on_every_joint(field):
-    noisy = samplers.at_distance(WALK, torch.full((16,), 4.0), torch.Generator().manual_seed(0))
+    noisy = at_distance(WALK, torch.full((16,), 4.0), torch.Generator().manual_seed(0))
     assert q.angle(snap(field, noisy, 2)[0], WALK).mean() < 0.8 * q.angle(noisy, WALK).mean()
 
 
@@ -93,7 +92,7 @@ class ExactField(Field):
 @pytest.mark.parametrize(("method", "rate"), [("rdfgrad", 1.0), ("euclidean", 0.04)])
 def test_projection_reaches_the_zero_set_of_an_exact_field(method, rate):
     exact = ExactField(HUMAN, 0)
-    start = samplers.at_distance(WALK[:1], torch.tensor([12.0]), torch.Generator().manual_seed(0))
+    start = at_distance(WALK[:1], torch.tensor([12.0]), torch.Generator().manual_seed(0))
     end, steps = project(exact, start, method, rate=rate)
     assert exact(end) < 0.02 and 0 < steps < 200
 

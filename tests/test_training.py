@@ -8,6 +8,7 @@ from nrdf_blender.body.matrices import matrix_to_quat
 from nrdf_blender.body.tree import JointTree
 from nrdf_blender.cli import main
 from nrdf_blender.priors.weights import load_field
+from nrdf_blender.solvers.projection import at_distance
 from nrdf_blender.training import labels, samplers
 from nrdf_blender.training.anatomy import broken_joints, mirrored
 from nrdf_blender.training.corpus import Corpus, build_corpus, cached_corpus
@@ -33,7 +34,7 @@ def takes(tmp_path):
 
 def test_algorithm_1_lands_at_the_distance_asked_for():
     distances = torch.linspace(0, 8, len(WALK))
-    samples = samplers.at_distance(WALK, distances, seeded())
+    samples = at_distance(WALK, distances, seeded())
     torch.testing.assert_close(2 * labels.geodesic(samples, WALK), distances, atol=1e-4, rtol=1e-4)
 
 
@@ -44,7 +45,7 @@ def test_faults_touch_only_the_chosen_joints():
 
 
 def test_labels_match_a_search_of_every_pose():
-    samples = samplers.at_distance(WALK, torch.ones(len(WALK)), seeded())
+    samples = at_distance(WALK, torch.ones(len(WALK)), seeded())
     found = labels.Bank(HUMAN, WALK).distance(samples, WALK, labels.geodesic)
     torch.testing.assert_close(found, labels.geodesic(samples[:, None], WALK[None]).amin(-1))
 

@@ -73,6 +73,13 @@ def swing(start: Array, end: Array) -> Array:
     return rotvec_to_matrix(unit(axis) * np.radians(degrees_between(start, end)))
 
 
+def split_tilt(rotations: Array) -> tuple[Array, Array]:
+    """(..., 3, 3) as a turn about Y, applied after a tilt that has none."""
+    quats = matrix_to_quat(rotations)
+    heading = rotvec_to_matrix(2 * np.arctan2(quats[..., 1], quats[..., 3])[..., None] * Y)
+    return heading, transposed(heading) @ rotations
+
+
 def frame(left: Array, up: Array) -> Array:
     """The rotation whose Y axis is `up` and whose X axis is as near `left` as it can be."""
     up = unit(up)

@@ -19,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default=Path("out/prior.safetensors"), help="the weights (default: %(default)s)")
     add(
         "--recipe",
-        choices=("joints", "nrdf", "pose-ndf"),
+        choices=("joints", "nrdf", "pose-ndf", "seeds"),
         default="joints",
-        help="ours, or a paper's as published",
+        help="ours, a paper's as published, or the seed poses of generation",
     )
     add("--steps", type=_positive, default=30_000, help="default: %(default)s")
     add("--batch", type=_positive, default=256, help="poses a step (default: %(default)s)")
@@ -36,12 +36,18 @@ def run(options: argparse.Namespace) -> None:
 
     from ..body.human import HUMAN
     from ..formats.files import replacing
+    from ..priors.seeds import save_seeds
     from ..priors.weights import save_field
     from ..training.corpus import cached_corpus
+    from ..training.seeds import pick_seeds
     from ..training.trainer import Settings, Trainer
 
     if options.out.suffix.lower() != ".safetensors" or options.out.is_dir():
         raise NrdfError(f"--out must name a .safetensors file, not {options.out}")
+    if options.recipe == "seeds":
+        save_seeds(seeds := pick_seeds(options.paths, options.seed % 2**63), options.out)
+        print(f"Wrote {len(seeds):,} seed poses to {options.out}")
+        return
     if options.device == "cuda" and not torch.cuda.is_available():
         raise NrdfError("CUDA is not available to this torch. Use --device cpu")
     device = torch.device("cuda" if options.device != "cpu" and torch.cuda.is_available() else "cpu")

@@ -38,9 +38,15 @@ class Moment:
 
     def is_clear(self, pose: Array, limb: int) -> bool:
         posture = self.posture(pose)
+        middle, end = posture.points[LIMBS[limb][1:]]
+        if any(
+            self.collider.winding(posture.frames, limb, middle + share * (end - middle)) > BURIED
+            for share in (0.5, 1)
+        ):
+            return False
         moving = self.body.moved_by[:-1, LIMBS[limb][0]] > 0
         crossings = self.collider.probe(posture.frames, moving).crossings
-        return not self.blames(crossings, limb) and not self._is_buried(posture, limb)
+        return not self.blames(crossings, limb)
 
     def crossings(self) -> Crossings:
         return self.collider.probe(self.body.start.frames, _EVERY_JOINT).crossings

@@ -10,6 +10,7 @@ from ..body.matrices import Array, length
 from .contacts import Indices
 
 Triangles = tuple[Array, Indices]  # vertices, and indices into them
+_WORTH_CULLING = 4000  # triangles
 
 
 def part_of(triangles: Triangles, chosen: Indices) -> Triangles:
@@ -19,6 +20,8 @@ def part_of(triangles: Triangles, chosen: Indices) -> Triangles:
 
 def within_reach(a: Triangles, b: Triangles) -> list[tuple[Indices, Triangles]]:
     """Of each set, the triangles that are near enough to cross the other, by number and as a set."""
+    if len(a[1]) + len(b[1]) < _WORTH_CULLING:
+        return [(np.arange(len(own[1])), own) for own in (a, b)]
     corners = [vertices[triangles] for vertices, triangles in (a, b)]
     reach = sum(float(length(own[:, 1:] - own[:, :1]).max()) for own in corners)
     trees = [cKDTree(own[:, 0], balanced_tree=False, compact_nodes=False) for own in corners]

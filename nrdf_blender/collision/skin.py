@@ -48,6 +48,11 @@ class SkinCollider:
     def travel(self, start: Array, end: Array) -> float:
         return float(length(self.surface.centre_skin @ (self._stack(end) - self._stack(start))).max())
 
+    def outline(self, frames: Array) -> tuple[Array, Array]:
+        """Every disc's place and normal."""
+        stack = self._stack(frames)
+        return self.surface.point_skin @ stack, self.surface.normals(np.arange(len(self.surface.patches)), stack)
+
     def winding(self, frames: Array, pair: int, point: Array) -> float:
         """Holes and overlapping parts do not upset it."""
         stack, patches = self._stack(frames), self.skin.pairs[pair][1]

@@ -2,23 +2,30 @@
 
 import bpy
 
-from ..scene import backend, caches, live, readout, settings
+from ..scene import backend, caches, gallery, live, readout, settings
 from ..scene.preferences import NRDF_Preferences
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_smpl_body import NRDF_OT_add_smpl_body
 from .add_target import NRDF_OT_add_target
+from .apply_gallery_pose import NRDF_OT_apply_gallery_pose
 from .bake_targets import NRDF_OT_bake_targets
+from .breakdown import NRDF_OT_breakdown
 from .calibrate import NRDF_OT_calibrate
 from .check_pose import NRDF_OT_check_pose
 from .clean_folder import NRDF_OT_clean_folder
 from .clean_mocap import NRDF_OT_clean_mocap
 from .compare_clean import NRDF_OT_compare_clean
 from .export_smpl import NRDF_OT_export_smpl
+from .generate_gallery import NRDF_OT_generate_gallery
+from .generate_pose import NRDF_OT_generate_pose
 from .import_smpl import NRDF_OT_import_smpl
+from .interpolate_keys import NRDF_OT_interpolate_keys
 from .load_bone_map import NRDF_OT_load_bone_map
 from .reach import NRDF_OT_reach
+from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
 from .save_bone_map import NRDF_OT_save_bone_map
+from .save_gallery_pose import NRDF_OT_save_gallery_pose
 from .select_faults import NRDF_OT_select_faults
 from .set_joint import NRDF_OT_set_joint
 from .snap_pose import NRDF_OT_snap_pose
@@ -30,7 +37,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_export_smpl, NRDF_OT_import_smpl, NRDF_OT_load_bone_map, NRDF_OT_reset_bone_map,
         NRDF_OT_save_bone_map, NRDF_OT_select_faults, NRDF_OT_set_joint, NRDF_OT_snap_pose, NRDF_OT_swap_sides,
         NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets, NRDF_OT_clean_mocap, NRDF_OT_clean_folder,
-        NRDF_OT_compare_clean,
+        NRDF_OT_compare_clean, NRDF_OT_generate_pose, NRDF_OT_generate_gallery, NRDF_OT_apply_gallery_pose,
+        NRDF_OT_save_gallery_pose, NRDF_OT_interpolate_keys, NRDF_OT_remove_inbetweens, NRDF_OT_breakdown,
     )
 )  # fmt: skip
 
@@ -46,5 +54,6 @@ def unregister() -> None:
     readout.forget()
     backend.unload()
     caches.clear()
+    gallery.clear()
     _unregister()
     settings.unregister()

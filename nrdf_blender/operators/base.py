@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import bpy
-from bpy.types import Context, Operator
+from bpy.types import Context, Object, Operator
 
 from ..errors import NrdfError
 from ..scene.selection import active_armature
@@ -59,6 +59,22 @@ def frame_range(operator: Operator, context: Context, default: tuple[int, int] |
     if not 0 <= last - first < MAX_FRAMES:
         raise NrdfError(f"Frames {first} to {last} are no range of 1 to {MAX_FRAMES:,} frames")
     return first, last
+
+
+def report_posed(
+    operator: Operator,
+    armature: Object,
+    changed: list[tuple[str, str]],
+    outcome: str,
+    warnings: Iterable[str] = (),
+) -> None:
+    """Auto-keys what a posing tool changed, and says how it went."""
+    from ..scene.keying import auto_key
+
+    warnings = [warning for warning in warnings if warning]
+    if unkeyed := auto_key(bpy.context, armature, list(dict.fromkeys(changed))):
+        warnings.append(f"Could not key {listed(unkeyed)}")
+    operator.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))
 
 
 def listed(names: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..scene import backend, live, preferences
 from ..scene.selection import active_armature
-from .base import OnArmature, listed
+from .base import OnArmature, listed, report_posed
 
 
 class NRDF_OT_reach(OnArmature):
@@ -15,7 +15,6 @@ class NRDF_OT_reach(OnArmature):
     def run(self, context: Context) -> None:
         prior = backend.load()
         from ..scene.character import Character
-        from ..scene.keying import auto_key
         from ..scene.reaching import required_goals, solve_reach
 
         character = Character(context, active_armature(context))
@@ -24,13 +23,11 @@ class NRDF_OT_reach(OnArmature):
             (changed, left), note = prior.run(
                 lambda field: solve_reach(character, field, goals), preferences.device()
             )
-        warnings = [note] if note else []
-        if unkeyed := auto_key(context, character.armature, changed):
-            warnings.append(f"Could not key {listed(unkeyed)}")
+        warnings = [note]
         short = [
             f"{character.bone(g.joint).name} by {100 * d:.0f} cm"
             for g, d in zip(goals, left, strict=True)
             if d > 0.01
         ]
         outcome = f"Short of the target: {listed(short)}" if short else "Every target is met"
-        self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))
+        report_posed(self, character.armature, changed, outcome, warnings)

@@ -6,7 +6,7 @@ from bpy.types import Context
 from ..errors import NrdfError
 from ..scene import backend, preferences
 from ..scene.selection import active_armature
-from .base import OnArmature, listed
+from .base import OnArmature, listed, report_posed
 
 
 class NRDF_OT_snap_pose(OnArmature):
@@ -29,7 +29,6 @@ class NRDF_OT_snap_pose(OnArmature):
 
     def run(self, context: Context) -> None:
         from ..scene.character import Character
-        from ..scene.keying import auto_key
 
         character = Character(context, active_armature(context))
         retarget, pose = character.retarget, character.read()
@@ -49,14 +48,12 @@ class NRDF_OT_snap_pose(OnArmature):
             lambda field: snap_rig(field, retarget, pose, self.strength, movable, swivels), device
         )
         changed = character.write(snapped)
-        warnings = [note] if note else []
+        warnings = [note]
         if self.remove_intersections and self.strength > 0:
             (more, inside), _ = prior.run(lambda field: ease_out(character, field, movable, self.strength), device)
-            changed = list(dict.fromkeys([*changed, *more]))
+            changed += more
             if names := [bone.name for joint in inside if joint in wanted for bone in character.handles(joint)]:
                 warnings.append(f"These still pass through something: {listed(names)}")
-        if unkeyed := auto_key(context, character.armature, changed):
-            warnings.append(f"Could not key {listed(unkeyed)}")
         left = prior.run(lambda field: judge_rig(field, retarget, character.read()), device)[0].faults
         if self.strength >= 1 and (
             stuck := [b.name for joint in left if joint in wanted for b in character.handles(joint)]
@@ -65,4 +62,4 @@ class NRDF_OT_snap_pose(OnArmature):
         outcome = "Nothing changed" if left else "The pose is plausible; nothing changed"
         if changed:
             outcome = f"Snapped {listed(name for name, _ in changed)}"
-        self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))
+        report_posed(self, character.armature, changed, outcome, warnings)

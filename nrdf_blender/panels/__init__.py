@@ -5,11 +5,22 @@ import bpy
 from . import menus, overlay
 from .bone_map import NRDF_PT_bone_map
 from .clean import NRDF_PT_clean, NRDF_UL_repairs
+from .generate import NRDF_PT_generate
+from .inbetween import NRDF_PT_inbetween
 from .pose import NRDF_PT_pose
 from .reach import NRDF_MT_add_target, NRDF_PT_reach
 
 _register, _unregister = bpy.utils.register_classes_factory(
-    (NRDF_MT_add_target, NRDF_PT_pose, NRDF_PT_reach, NRDF_UL_repairs, NRDF_PT_clean, NRDF_PT_bone_map)
+    (
+        NRDF_MT_add_target,
+        NRDF_PT_pose,
+        NRDF_PT_reach,
+        NRDF_UL_repairs,
+        NRDF_PT_clean,
+        NRDF_PT_inbetween,
+        NRDF_PT_generate,
+        NRDF_PT_bone_map,
+    )
 )
 
 

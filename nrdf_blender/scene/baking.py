@@ -22,11 +22,7 @@ from .driving import Change
 
 def _start(character: Character, title: str) -> None:
     """The old action's curves carry over, but for those that would move the body out of the new motion."""
-    bones = [
-        bone for joint in character.retarget.mapped for bone in (character.bone(joint), *character.handles(joint))
-    ]
-    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
-    paths = {bone.path_from_id(name) for bone in line for name in channels.TRANSFORM}
+    paths = {bone.path_from_id(name) for bone in character.line() for name in channels.TRANSFORM}
     start_action(character.armature, title, paths | set(channels.TRANSFORM))
 
 

@@ -34,6 +34,11 @@ class Character:
         """The bones that the animator knows a joint by: its controls, or else its own."""
         return self.controls.of(joint) or [self.controls.locked.get(joint) or self.bone(joint)]
 
+    def line(self) -> set[PoseBone]:
+        """The joints' bones and controls, and every bone above them."""
+        bones = [bone for joint in self.retarget.mapped for bone in (self.bone(joint), *self.handles(joint))]
+        return {above for bone in bones for above in (bone, *bone.parent_recursive)}
+
     def selected(self) -> set[int]:
         mapped = self.retarget.mapped
         return {j for j in mapped if any(map(compat.is_selected, [self.bone(j), *self.controls.of(j)]))}

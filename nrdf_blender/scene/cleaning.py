@@ -30,11 +30,11 @@ class Cleaned:
 def _key_frames(character: Character) -> Array:
     """Every frame on which the action has a key for the body."""
     armature, curves = character.armature, curves_of(character.armature)
-    bones = [
-        bone for joint in character.retarget.mapped for bone in (character.bone(joint), *character.handles(joint))
-    ]
-    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
-    paths = {bone.path_from_id(name) for bone in line for name in ("location", channels.rotation_property(bone))}
+    paths = {
+        bone.path_from_id(name)
+        for bone in character.line()
+        for name in ("location", channels.rotation_property(bone))
+    }
     times = [keys.points_of(curve)[:, 0] for (path, _), curve in curves.items() if path in paths]
     if not times:
         hint = ". Assign the action of its NLA strip first" if playing_strips(armature) else ""

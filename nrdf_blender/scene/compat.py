@@ -1,10 +1,10 @@
 """Every difference between the Blender versions that we support."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import bpy
-from bpy.types import ID, FCurve, NlaStrip, PoseBone
+from bpy.types import ID, Action, FCurve, NlaStrip, PoseBone
 
 
 def is_python_module() -> bool:
@@ -44,10 +44,30 @@ def find_fcurve(owner: ID, path: str, index: int) -> FCurve | None:
     return next(filter(None, (curves.find(path, index=index) for curves in _curve_lists(owner))), None)
 
 
-def remove_fcurves(owner: ID, paths: Collection[str]) -> None:
+def remove_fcurve(owner: ID, curve: FCurve) -> None:
     for curves in _curve_lists(owner):
-        for curve in [curve for curve in curves if curve.data_path in paths]:
+        if curves.find(curve.data_path, index=curve.array_index) == curve:
             curves.remove(curve)
+            return
+
+
+def remove_fcurves(owner: ID, paths: Collection[str]) -> None:
+    for curve in [curve for curve in fcurves(owner) if curve.data_path in paths]:
+        remove_fcurve(owner, curve)
+
+
+def curves_of_new_action(action: Action, name: str) -> Callable[[str, int, str], FCurve]:
+    """Makes curves, from a path, an index and a group, in an action that no object has."""
+    if bpy.app.version < (4, 4):
+        return lambda path, index, group: action.fcurves.new(path, index=index, action_group=group)
+    bag = action.layers.new(name).strips.new(type="KEYFRAME").channelbags.new(action.slots.new("OBJECT", name))
+
+    def new(path: str, index: int, group: str) -> FCurve:
+        curve = bag.fcurves.new(path, index=index)
+        curve.group = bag.groups.get(group) or bag.groups.new(group)
+        return curve
+
+    return new
 
 
 def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:

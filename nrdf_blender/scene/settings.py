@@ -6,6 +6,8 @@ from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from .compat import select
 
+VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
+ONLY_SELECTED = "Pose the selected bones, and hold the rest"
 _OVERRIDE = {"LIBRARY_OVERRIDABLE"}
 
 
@@ -78,6 +80,10 @@ class NRDF_Settings(PropertyGroup):
 
 def register() -> None:
     bpy.types.WindowManager.nrdf_report = StringProperty(options={"HIDDEN", "SKIP_SAVE"})
+    bpy.types.WindowManager.nrdf_variation = FloatProperty(
+        name="Variation", description=VARIATION, default=1, min=0, max=1, subtype="FACTOR"
+    )
+    bpy.types.WindowManager.nrdf_only_selected = BoolProperty(name="Only Selected", description=ONLY_SELECTED)
     bpy.utils.register_class(NRDF_Repair)
     bpy.utils.register_class(NRDF_Settings)
     bpy.types.Object.nrdf = PointerProperty(type=NRDF_Settings, override=_OVERRIDE)
@@ -87,4 +93,5 @@ def unregister() -> None:
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)
     bpy.utils.unregister_class(NRDF_Repair)
-    del bpy.types.WindowManager.nrdf_report
+    for name in ("nrdf_report", "nrdf_variation", "nrdf_only_selected"):
+        delattr(bpy.types.WindowManager, name)

@@ -29,7 +29,9 @@ def no_less_plausible(field: JointField, before: Array, after: Array) -> bool:
     return bool((excess[len(before) :] < allowed).all())
 
 
-def _starts(field: JointField, moment: Moment, flow: Flow, pose: Array, limb: int) -> Iterator[Array]:
+def _starts(
+    field: JointField, moment: Moment, flow: Flow, pose: Array, limb: int, quickly: bool
+) -> Iterator[Array]:
     """Clear poses: pushed out along the contacts, which is quick, and then by jitter and key poses."""
     state = flow.state(moment.posture(pose))
     for _ in range(_PUSHES if state.crossings else 0):
@@ -38,18 +40,20 @@ def _starts(field: JointField, moment: Moment, flow: Flow, pose: Array, limb: in
             if moment.is_clear(state.posture.pose, limb):
                 yield state.posture.pose
             break
-    ways = list(escapes(pose[None], limb))
+    ways = [] if quickly else list(escapes(pose[None], limb))
     for distance in LADDER:
         for start in (way.at(0, distance) for way in ways if distance < 1.3 * way.span):
             if moment.is_clear(start, limb) and no_less_plausible(field, pose[None], start[None]):
                 yield start
 
 
-def clear_limb(field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int]) -> Array | None:
-    """The pose with one limb just clear, or None if there is no way out."""
+def clear_limb(
+    field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int], quickly: bool = False
+) -> Array | None:
+    """The pose with one limb just clear, or None if there is no way out. `quickly` tries only a push."""
     flow = Flow(moment.body, moment.collider, stiffness({LIMBS[limb][2]}, movable, 0), Limits(field, pose))
-    if (start := next(_starts(field, moment, flow, pose, limb), None)) is None:
-        return None
+    if (start := next(_starts(field, moment, flow, pose, limb, quickly), None)) is None or quickly:
+        return start
     state, wanted = flow.state(moment.posture(start)), moment.posture(pose)
     left = moment.collider.travel(state.posture.frames, wanted.frames)
     for _ in range(_MOST_STEPS):
@@ -63,12 +67,14 @@ def free_limbs(movable: set[int]) -> list[int]:
     return [limb for limb, chain in enumerate(LIMBS) if movable >= set(chain[:2])]
 
 
-def clear_pose(field: JointField, moment: Moment, pose: Array, movable: set[int]) -> tuple[Array, list[int]]:
+def clear_pose(
+    field: JointField, moment: Moment, pose: Array, movable: set[int], quickly: bool = False
+) -> tuple[Array, list[int]]:
     """The cleared pose, and the limbs that are still in something. Of two that meet, one gives way."""
     untried = free_limbs(movable)
     while (stuck := moment.stuck(pose)) and (limbs := [limb for limb in stuck if limb in untried]):
         pair = [limb for limb in limbs if limb // 2 == limbs[0] // 2]
-        results = {limb: clear_limb(field, moment, pose, limb, movable) for limb in pair}
+        results = {limb: clear_limb(field, moment, pose, limb, movable, quickly) for limb in pair}
         start = moment.posture(pose).points
         costs = {
             limb: np.inf if p is None else length(moment.posture(p).points - start).sum()

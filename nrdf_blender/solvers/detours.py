@@ -35,8 +35,8 @@ class _Stretch:
         self.first, last = np.searchsorted(times, [times[stuck[0]] - reach, times[stuck[-1]] + reach])
         self.clearing, self.limb, self.stuck = clearing, limb, stuck - self.first
         self.times, self.poses = times[self.first : last], clearing.poses[self.first : last].copy()
-        self.checked = ~clearing.pinned[self.first : last] & ~np.isin(np.arange(self.first, last), later)
-        pins = np.concatenate([[-np.inf], times[clearing.pinned], [np.inf]])
+        self.checked = ~clearing.pinned[self.first : last, limb] & ~np.isin(np.arange(self.first, last), later)
+        pins = np.concatenate([[-np.inf], times[clearing.pinned[:, limb]], [np.inf]])
         after = np.searchsorted(pins, self.times).clip(1)
         self.room = self.times - pins[after - 1], pins[after] - self.times
 
@@ -144,13 +144,14 @@ def clear_motion(
 ) -> Work[tuple[Array, Mask]]:
     """Yields its progress. Returns the cleared poses, and where limbs are still stuck, (frames, limbs).
 
-    `times` is in seconds. Only the `suspects` are looked at, and `pinned` frames stay as they are.
+    `times` is in seconds. Only the `suspects` are looked at, and limbs stay where `pinned`, (frames, limbs).
     """
     clearing = _Clearing(field, functools.lru_cache(256)(moment), poses, times, movable, pinned)
-    stuck, frames = np.zeros((len(poses), len(LIMBS)), bool), [f for f in suspects if not pinned[f]]
+    stuck, frames = np.zeros((len(poses), len(LIMBS)), bool), [f for f in suspects if not pinned[f].all()]
     for count, frame in enumerate(frames):
         stuck[frame, clearing.moment(frame).stuck(poses[frame])] = True
         yield 0.4 * count / len(frames)
+    stuck &= ~pinned
     stretches = [
         (limb, part) for limb in free_limbs(movable) for part in clearing.stretches(np.flatnonzero(stuck[:, limb]))
     ]

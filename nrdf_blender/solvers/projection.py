@@ -1,4 +1,4 @@
-"""Moves poses (poses, joints, 4) onto a field's zero set."""
+"""Moves poses (poses, joints, 4) onto a field's zero set, and off it."""
 
 from collections.abc import Callable
 
@@ -66,3 +66,10 @@ def project(
         if not len(active):
             break
     return pose, taken
+
+
+def at_distance(poses: Tensor, distances: Tensor, random: torch.Generator) -> Tensor:
+    """NRDF's Algorithm 1: a uniform direction, followed until the joints' angles add up to `distances`."""
+    direction = torch.randn(*poses.shape[:2], 3, generator=random, device=poses.device)
+    direction[:, 0] = 0
+    return q.turned(poses, direction * (distances / direction.norm(dim=-1).sum(-1))[:, None, None])

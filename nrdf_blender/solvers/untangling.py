@@ -8,6 +8,7 @@ import numpy as np
 
 from ..body.articulation import Articulation
 from ..body.clip import Clip
+from ..body.human import LIMBS
 from ..body.kinematics import local_to_world
 from ..body.matrices import Array, slerp, transform
 from ..collision.contacts import Crossings, Mask
@@ -30,11 +31,12 @@ def untangle(
 ) -> Work[tuple[Clip, Mask]]:
     """The cleared clip, and where limbs are still stuck, (frames, limbs).
 
-    With no `moment_at`, only deep overlaps count. What overlaps in a `pinned` frame may do so up to the next.
+    With no `moment_at`, only deep overlaps count. Limbs stay where `pinned`, (frames, limbs), and what
+    overlaps in a frame with all of them pinned may do so up to the next.
     """
     (poses, points), tree = clip.joints(), clip.retarget.tree
-    pinned = np.zeros(len(clip), bool) if pinned is None else pinned
-    suspects, pins = np.arange(len(clip)), np.flatnonzero(pinned)
+    pinned = np.zeros((len(clip), len(LIMBS)), bool) if pinned is None else pinned
+    suspects, pins = np.arange(len(clip)), np.flatnonzero(pinned.all(1))
     if moment_at is None:
         frames = transform(local_to_world(tree.parents, poses), points)
         cores = default_cores(frames[0])

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ..body import quaternions
-from ..body.human import HUMAN, part
+from ..body.human import HUMAN, SIDES, part
 
 _X, _Y, _Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 # For the left side: the twist axis, then degrees about X, Y and Z (twist on that axis, swing on the others).
@@ -28,6 +28,7 @@ _LIMITS = {
     "wrist": (_X, (-110, 100), (-60, 55), (-90, 95)),
 }
 _NECK, _HEAD = HUMAN.index("neck"), HUMAN.index("head")
+_SHOULDERS = [HUMAN.index(f"{side}_shoulder") for side in SIDES]
 _MOST_HEAD_TURN = 95
 
 
@@ -43,6 +44,10 @@ def broken_joints(poses: Tensor) -> Tensor:
     as_left = torch.tensor([[1, -1, -1, 1] if name.startswith("right") else [1] * 4 for name in HUMAN.names])
     swing, twist = quaternions.swing_twist(poses * as_left, axes)
     degrees = torch.rad2deg(swing + twist[..., None] * axes)
+    # Swinging an arm back or up uses none of its twist, and yet this split counts some.
+    arm = degrees[:, _SHOULDERS]
+    counted = torch.where(arm[..., 0] > 0, arm[..., 1].clamp(0, 25), (arm[..., 2] + 25).clamp(0, 20))
+    degrees[:, _SHOULDERS, 0] -= 2 * arm[..., 0].sign() * counted
     broken = ((degrees < limits[..., 0]) | (degrees > limits[..., 1])).any(-1)
     broken[:, _HEAD] |= (degrees[:, _NECK, 1] + degrees[:, _HEAD, 1]).abs() > _MOST_HEAD_TURN
     return broken

@@ -19,7 +19,7 @@ from ..formats.files import replacing
 from .takes import sound_poses
 from .widening import widen
 
-RECIPE_VERSION = 1  # raise it when filtering or widening changes, so that caches are made again
+RECIPE_VERSION = 2  # raise it when filtering or widening changes, so that caches are made again
 MIN_POSES = 20
 _SOURCE_POWER = 0.35  # a source's share grows as this power of its size, which weights small ones up
 _HELD_OUT = 16  # one subject in this many is set aside

@@ -9,6 +9,7 @@ from torch import Tensor
 from ..body import quaternions as q
 from ..body.tree import JointTree
 from ..priors.field import Field, JointField, ScalarField
+from ..solvers.projection import at_distance
 from . import labels, samplers
 from .labels import Bank
 
@@ -47,7 +48,7 @@ def _pose_ndf_loss(field: Field, batch: Batch) -> Tensor:
 def _nrdf_loss(field: Field, batch: Batch) -> Tensor:
     """Eq. 11 of NRDF, on half-Gaussian samples."""
     distances = samplers.half_gaussian(batch.poses, 0.5 * len(field.tree), batch.random) * (batch.uniform() > 0.1)
-    samples = samplers.at_distance(batch.poses, distances, batch.random)
+    samples = at_distance(batch.poses, distances, batch.random)
     truth = batch.bank.distance(samples, batch.poses, labels.geodesic)
     with _fast(field):
         distance = field(samples * torch.where(samples[..., 3:] < 0, -1, 1))
@@ -61,7 +62,7 @@ def damaged(batch: Batch) -> tuple[Tensor, Tensor]:
     faulty = samplers.choose_joints(poses, counts * (kind < 0.7), batch.random)
     noisy = (kind > 0.62) & (kind < 0.95)
     distances = samplers.half_gaussian(poses, 0.3 * joints, batch.random) * noisy
-    samples = samplers.at_distance(poses, distances, batch.random)
+    samples = at_distance(poses, distances, batch.random)
     return samplers.faults(batch.bank.tree, samples, faulty, batch.random), faulty
 
 

@@ -23,13 +23,6 @@ def half_gaussian(like: Tensor, scale: float, random: torch.Generator) -> Tensor
     return _normal(like, random, len(like)).abs() * scale
 
 
-def at_distance(poses: Tensor, distances: Tensor, random: torch.Generator) -> Tensor:
-    """NRDF's Algorithm 1: a uniform direction, followed until the joints' angles add up to `distances`."""
-    direction = _normal(poses, random, *poses.shape[:2], 3)
-    direction[:, 0] = 0
-    return q.turned(poses, direction * (distances / direction.norm(dim=-1).sum(-1))[:, None, None])
-
-
 def euclidean_noise(poses: Tensor, sigmas: Tensor, random: torch.Generator) -> Tensor:
     """Pose-NDF's sampler: Gaussian noise on the quaternions' components, normalised."""
     noise = _normal(poses, random, *poses.shape) * sigmas[:, None, None]

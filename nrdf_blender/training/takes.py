@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ..body import quaternions
 from ..body.human import HUMAN, part
-from ..body.matrices import matrix_to_quat
+from ..body.matrices import Y, Z, matrix_to_quat, quat_to_matrix, split_tilt, swing
 from ..body.retarget import fit_human
 from ..errors import NrdfError
 from ..formats.bvh import read_bvh
@@ -22,8 +22,11 @@ _GLITCH_SECONDS = 0.15  # frames this near a broken one are on their way into or
 _CHUNK = 2000
 
 
-def read_poses(path: Path) -> tuple[Tensor, float, int]:
-    """A take's poses (frames, joints, 4) with the root upright, their rate, and how many held NaN."""
+def read_poses(path: Path, with_tilt: bool = False) -> tuple[Tensor, float, int]:
+    """A take's poses (frames, joints, 4) with the root upright, their rate, and how many held NaN.
+
+    `with_tilt` keeps the root's tilt from the vertical, which is Y unless both rest pose and take stand along Z.
+    """
     take = read_bvh(path)
     stride = max(1, round(1 / (take.frame_time * MAX_RATE)))
     sampled = np.arange(0, len(take), stride)
@@ -36,7 +39,14 @@ def read_poses(path: Path) -> tuple[Tensor, float, int]:
         raise NrdfError(f"{path.name}: {error}") from error
     chunks = (take.rig_poses(frames[start : start + _CHUNK]) for start in range(0, len(frames), _CHUNK))
     quats = np.concatenate([matrix_to_quat(retarget.pose_of(chunk)) for chunk in chunks])
-    quats[:, 0] = 0, 0, 0, 1
+    roots = quat_to_matrix(quats[:, 0])
+    up = (
+        Z
+        if (roots @ Y).mean(0) @ Z > 0.9
+        and take.skeleton.rest[retarget.bones[0], :3, :3] @ retarget.axes[0] @ Y @ Z > 0.9
+        else Y
+    )
+    quats[:, 0] = matrix_to_quat(split_tilt(swing(up, Y) @ roots)[1]) if with_tilt else (0, 0, 0, 1)
     return torch.from_numpy(quats).float(), 1 / (take.frame_time * stride), len(sampled) - len(frames)
 
 
@@ -48,9 +58,9 @@ def _distinct(poses: Tensor) -> list[int]:
     return kept[: len(quats)]
 
 
-def sound_poses(path: Path) -> tuple[Tensor, Counter[str]]:
+def sound_poses(path: Path, with_tilt: bool = False) -> tuple[Tensor, Counter[str]]:
     """The distinct, human poses of a take, and the number of frames dropped for each reason."""
-    poses, rate, unreadable = read_poses(path)
+    poses, rate, unreadable = read_poses(path, with_tilt)
     dropped = Counter({"not a number": unreadable})
     broken = broken_joints(poses)
     bad = broken.any(-1)

@@ -4,6 +4,7 @@ import math
 
 import torch
 from torch import Tensor
+from torch.nn.functional import normalize
 
 from ..body import quaternions as q
 from ..body.human import ARM, HUMAN, LEG, SIDES, SPINE, limb
@@ -13,6 +14,16 @@ _X, _Y = torch.eye(3)[:2]
 _TRUNK = [HUMAN.index(name) for name in (*SPINE, "neck", "head")]
 # Rigs disagree on what is neutral by about this many degrees, and capture leaves some joints still.
 _NEUTRAL_SPREAD = {"hip": 4, "ankle": 7, "foot": 6, "spine1": 4, "neck": 6, "head": 6, "collar": 5, "wrist": 9}
+# Everyday arms that mocap lacks: where a left upper arm and forearm point, as (outward, up, forward).
+_REACHES = (
+    ((0.2, -0.9, -0.35), (-0.75, -0.6, -0.15)),  # hands clasped behind
+    ((0.35, -0.7, -0.6), (-0.95, -0.1, -0.2)),  # in the small of the back
+    ((0.25, -0.8, -0.55), (-0.85, 0.45, 0)),  # up the back
+    ((0.8, 0.55, 0.1), (-0.9, 0.3, -0.3)),  # behind the head
+    ((0.25, 0.95, 0.2), (-0.4, -0.5, -0.75)),  # down the back
+    ((0.9, 0.1, -0.2), (0, 0.75, -0.65)),  # about to throw
+    ((-0.4, -0.2, 0.9), (-0.8, 0.2, -0.55)),  # on the other shoulder
+)
 
 
 class _Widener:
@@ -43,8 +54,19 @@ class _Widener:
         self.poses[:, joints] = q.exp(q.log(self.poses[:, joints]) * (1 + extra))
 
     def nudge(self, joint: int, most: float, share: float) -> None:
-        axis = torch.nn.functional.normalize(torch.randn(len(self.poses), 3, generator=self.random), dim=-1)
+        axis = normalize(torch.randn(len(self.poses), 3, generator=self.random), dim=-1)
         self.poses[:, joint] = q.turned(self.poses[:, joint], axis * self.uniform(0, most, share))
+
+    def reach(self, side: str, share: float) -> None:
+        shoulder, elbow, _ = limb(side, ARM)
+        rows = self.chance(share)[:, 0].nonzero()[:, 0]
+        bones = torch.tensor(_REACHES)[torch.randint(len(_REACHES), (len(rows),), generator=self.random)]
+        upper, lower = normalize(bones + 0.13 * torch.randn(bones.shape, generator=self.random), dim=-1).unbind(1)
+        hinge = normalize(torch.linalg.cross(lower, upper), dim=-1)
+        turn = q.nearest_to_matrix(torch.stack([upper, hinge, torch.linalg.cross(upper, hinge)], -1))
+        bend = q.exp(-_Y * (upper * lower).sum(-1, keepdim=True).clamp(-0.8, 1).acos())
+        mirror = torch.tensor([1, 1, 1, 1] if side == "left" else [1, -1, -1, 1])
+        self.poses[rows, shoulder], self.poses[rows, elbow] = turn * mirror, bend * mirror
 
     def arm(self, side: str) -> None:
         collar, shoulder, elbow, wrist = limb(side, ("collar", *ARM))
@@ -54,6 +76,7 @@ class _Widener:
         self.exaggerate([wrist], 0.6, 0.2)
         self.nudge(shoulder, 0.5, 0.1)
         self.nudge(wrist, 0.8, 0.1)
+        self.reach(side, 0.04)
         # Collarbones take from none to a third of the arm's swing.
         self.hand_up(shoulder, -q.log(self.poses[:, collar]) * self.uniform(0.5, 1, 0.2))
         self.hand_up(shoulder, q.swing_twist(self.poses[:, shoulder], _X)[0] * self.uniform(0, 0.33, 0.35))
@@ -104,4 +127,4 @@ def widen(poses: Tensor, random: torch.Generator) -> Tensor:
     widener.trunk()
     widener.shift_neutrals()
     changed = widener.chance(0.8) & ~broken_joints(widener.poses).any(-1, keepdim=True)
-    return torch.where(changed[..., None], torch.nn.functional.normalize(widener.poses, dim=-1), poses)
+    return torch.where(changed[..., None], normalize(widener.poses, dim=-1), poses)

@@ -11,10 +11,10 @@ from ...body.matrices import Array, length, rotation_of, slerp, transposed
 from ...collision.contacts import Mask
 from ...priors.field import JointField
 from ..rig import to_numpy, to_torch
+from ..smoothing import Smoother
 from ..snap import snap
 from ..work import Work
 from .findings import Repair, runs
-from .smoothing import Smoother
 from .tracks import Track, Turns
 
 SHIN = 0.4  # metres

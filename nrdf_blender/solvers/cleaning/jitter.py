@@ -4,9 +4,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...body.matrices import Array, length, transposed
+from ..smoothing import Smoother
 from ..work import Work
 from .bones import SHIN, Bones
-from .smoothing import Smoother
 from .tracks import Track, Turns
 
 _QUIET = np.radians(0.25)  # a track with less noise than this is not touched

@@ -5,8 +5,8 @@ import numpy as np
 from ...body.eulers import continuous_quaternions
 from ...body.matrices import Array, length, matrix_to_quat, matrix_to_rotvec, quat_to_matrix, transposed, unit
 from ...collision.contacts import Indices, Mask
+from ..smoothing import Smoother
 from .glitches import find_detours, find_frozen, find_jumps
-from .smoothing import Smoother
 
 _LONGEST_STEP = 0.11  # seconds; sparser keys are poses, and show nothing of noise
 

@@ -1,4 +1,4 @@
-"""The cleaner's one optimisation: weighted data against a temporal term, solved as a banded system.
+"""Fits a curve over time: weighted data against a temporal term, solved as a banded system.
 
 The temporal term's weight is found for each channel and each moment by Stein's unbiased estimate of the
 error, from the noise that the take itself shows. So a quiet channel is smoothed hard, and a hit is not.
@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from ...body.matrices import Array, length, unit
+from ..body.matrices import Array, length, unit
 
 _ORDER = 3  # the temporal term is on jerk
 _NOISE_ORDER = 6  # motion hardly reaches this difference, and white noise does

@@ -1,0 +1,25 @@
+"""Puts one of the gallery's poses on the character."""
+
+from bpy.props import IntProperty
+from bpy.types import Context
+
+from ..scene import backend, gallery, preferences
+from ..scene.selection import active_armature
+from .base import OnArmature, report_posed
+
+
+class NRDF_OT_apply_gallery_pose(OnArmature):
+    bl_idname = "nrdf.apply_gallery_pose"
+    bl_label = "Apply Pose"
+    bl_description = "Give the character this pose, where it stands now"
+
+    index: IntProperty(name="Index", min=0)  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        armature = active_armature(context)
+        entry, field = gallery.entry(armature, self.index), backend.load().ready(preferences.device())
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+
+        changed = Generator(Character(context, armature)).apply(field, entry.idea)
+        report_posed(self, armature, changed, f"Applied pose {self.index + 1}")

@@ -1,0 +1,82 @@
+"""The breakdown slider."""
+
+import bpy
+from bpy.props import FloatProperty
+from bpy.types import Context, Event
+
+from ..errors import NrdfError
+from ..scene import backend, channels, live, preferences
+from ..scene.selection import active_armature
+from ..solvers.work import finish
+from .base import OnArmature, report_posed
+
+_PIXELS = 500  # of mouse travel, from one key to the next
+
+
+class NRDF_OT_breakdown(OnArmature):
+    bl_idname = "nrdf.breakdown"
+    bl_label = "Breakdown"
+    bl_description = "Slide the pose along the human path from the key before this frame to the key after it"
+    bl_options = {"REGISTER", "UNDO", "BLOCKING", "GRAB_CURSOR_X"}
+
+    factor: FloatProperty(name="Factor", default=0.5, min=0, max=1, subtype="FACTOR")  # type: ignore[valid-type]
+
+    def _prepare(self) -> None:
+        from ..scene.character import Character
+
+        self._character = Character(bpy.context, active_armature(bpy.context))
+        field = backend.load().ready(preferences.device())
+        from ..scene.interpolating import path_around
+
+        with live.paused():
+            self._path = finish(path_around(self._character, field))
+
+    def _pose(self) -> list[tuple[str, str]]:
+        from ..scene.interpolating import take_pose
+
+        return take_pose(self._character, self._path, self.factor)
+
+    def _confirm(self) -> None:
+        from ..scene import correctives
+
+        changed, character = self._pose(), self._character
+        character.context.view_layer.update()
+        correctives.update(character.context, character.armature, character.calibrated)
+        report_posed(self, character.armature, changed, f"Breakdown at {self.factor:.0%}")
+
+    def run(self, context: Context) -> None:
+        self._prepare()
+        self._confirm()
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        try:
+            self._prepare()
+        except NrdfError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        self._before, self._origin = channels.snapshot(self._character.armature), event.mouse_x - _PIXELS / 2
+        context.window_manager.modal_handler_add(self)
+        return self._slide(context, event)
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        if event.value == "PRESS" and event.type in (
+            "ESC",
+            "RIGHTMOUSE",
+            "LEFTMOUSE",
+            "RET",
+            "NUMPAD_ENTER",
+            "SPACE",
+        ):
+            context.workspace.status_text_set(None)
+            if event.type in ("ESC", "RIGHTMOUSE"):
+                channels.restore(self._character.armature, self._before)
+                return {"CANCELLED"}
+            self._confirm()
+            return {"FINISHED"}
+        return self._slide(context, event)
+
+    def _slide(self, context: Context, event: Event) -> set[str]:
+        self.factor = (event.mouse_x - self._origin) / _PIXELS
+        self._pose()
+        context.workspace.status_text_set(f"Breakdown: {self.factor:.0%}. Click confirms, Esc cancels")
+        return {"RUNNING_MODAL"}

@@ -1,0 +1,28 @@
+"""Fills the gallery."""
+
+from bpy.props import IntProperty
+from bpy.types import Context
+
+from ..scene import backend, gallery, preferences
+from ..scene.selection import active_armature
+from .ideas import Ideas
+
+
+class NRDF_OT_generate_gallery(Ideas):
+    bl_idname = "nrdf.generate_gallery"
+    bl_label = "Generate Gallery"
+    bl_description = "Show this character in a batch of different poses, to pick from"
+    bl_options = {"REGISTER"}
+
+    count: IntProperty(name="Count", default=16, min=1, max=64)  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        from ..scene.character import Character
+
+        character = Character(context, active_armature(context))
+        field = backend.load().ready(preferences.device())
+        from ..scene.generating import Generator
+
+        generator = Generator(character)
+        ideas = generator.ideas(field, self.seed, self.variation, self.only_selected, self.count)
+        gallery.show(character.armature, [(idea, generator.thumbnail(idea)) for idea in ideas])

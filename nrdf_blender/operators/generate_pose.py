@@ -1,0 +1,27 @@
+"""Generate Pose."""
+
+from bpy.props import BoolProperty
+from bpy.types import Context
+
+from ..scene import backend, preferences
+from ..scene.selection import active_armature
+from .base import report_posed
+from .ideas import Ideas
+
+
+class NRDF_OT_generate_pose(Ideas):
+    bl_idname = "nrdf.generate_pose"
+    bl_label = "Generate Pose"
+    bl_description = "Give the body a pose that people really take"
+
+    on_floor: BoolProperty(name="On Floor", description="Rest it on the floor where it stands", default=True)  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        from ..scene.character import Character
+
+        character, prior = Character(context, active_armature(context)), backend.load()
+        from ..scene.generating import Generator
+
+        generator, field = Generator(character, self.on_floor), prior.ready(preferences.device())
+        (idea,) = generator.ideas(field, self.seed, self.variation, self.only_selected)
+        report_posed(self, character.armature, generator.apply(field, idea), f"Generated pose {self.seed}")

@@ -1,0 +1,24 @@
+"""The options that Generate Pose and its gallery share."""
+
+import random
+
+from bpy.props import BoolProperty, FloatProperty, IntProperty
+from bpy.types import Context, Event
+
+from ..scene.settings import ONLY_SELECTED, VARIATION
+from .base import OnArmature
+
+
+class Ideas(OnArmature):
+    seed: IntProperty(name="Seed", description="The same seed gives the same pose", min=0, options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    variation: FloatProperty(  # type: ignore[valid-type]
+        name="Variation", description=VARIATION,
+        default=1, min=0, max=1, subtype="FACTOR",
+    )  # fmt: skip
+    only_selected: BoolProperty(name="Only Selected", description=ONLY_SELECTED)  # type: ignore[valid-type]
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        """Each click gives another pose, and the redo panel shows its seed."""
+        if not self.properties.is_property_set("seed"):
+            self.seed = random.SystemRandom().randrange(1_000_000)
+        return self.execute(context)

@@ -1,0 +1,50 @@
+"""Interpolate Keys."""
+
+import math
+
+from bpy.props import IntProperty
+from bpy.types import Context
+
+from ..errors import NrdfError
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from ..solvers.work import Work
+from .base import OnArmature, frame_range, listed
+from .lengthy import Lengthy
+
+
+class NRDF_OT_interpolate_keys(Lengthy, OnArmature):
+    bl_idname = "nrdf.interpolate_keys"
+    bl_label = "Interpolate Keys"
+    bl_description = "Write in-betweens that stay human, between the selected keys or else between all"
+
+    frame_start: IntProperty(name="Start", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    frame_end: IntProperty(name="End", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    step: IntProperty(  # type: ignore[valid-type]
+        name="Step", description="Frames from one in-between to the next", default=1, min=1, soft_max=8
+    )
+
+    def work(self, context: Context) -> Work[None]:
+        from ..scene.character import Character
+
+        character = Character(context, active_armature(context))
+        field = backend.load().ready(preferences.device())
+        from ..scene.interpolating import interpolate, key_frames
+
+        with live.paused():
+            frames, selected = key_frames(character)
+            if len(frames) < 2:
+                raise NrdfError(
+                    f'"{character.armature.name}" needs keys on two frames, and its body has {len(frames)}'
+                )
+            span = selected if len(selected) > 1 else frames
+            first, last = frame_range(self, context, (math.floor(span[0]), math.ceil(span[-1])))
+            if max(first, frames[0]) >= min(last, frames[-1]):
+                raise NrdfError(f"There is nothing between two keys from frame {first} to {last}")
+            count, stuck = yield from interpolate(
+                character, field, max(first, frames[0]), min(last, frames[-1]), self.step
+            )
+        outcome = f"Keyed {count} in-betweens" + f". These still pass through something: {listed(stuck)}" * bool(
+            stuck
+        )
+        self.report({"WARNING" if stuck else "INFO"}, outcome)

@@ -1,0 +1,24 @@
+"""Remove In-betweens."""
+
+import math
+
+from bpy.types import Context
+
+from ..scene.selection import active_armature
+from .base import OnArmature
+
+
+class NRDF_OT_remove_inbetweens(OnArmature):
+    bl_idname = "nrdf.remove_inbetweens"
+    bl_label = "Remove In-betweens"
+    bl_description = "Remove the breakdowns that Interpolate Keys wrote. Those that you have changed stay"
+
+    def run(self, context: Context) -> None:
+        from ..scene import ledger
+        from ..scene.baking import refresh
+        from ..scene.character import Character
+
+        character = Character(context, active_armature(context))
+        if count := ledger.remove(character.armature, -math.inf, math.inf):
+            refresh(character)
+        self.report({"INFO"}, f"Removed {count} in-betweens")

@@ -1,0 +1,32 @@
+"""Saves one of the gallery's poses as an asset."""
+
+from bpy.props import IntProperty, StringProperty
+from bpy.types import Context
+
+from ..scene import backend, channels, gallery, preferences
+from ..scene.selection import active_armature
+from .base import OnArmature
+
+
+class NRDF_OT_save_gallery_pose(OnArmature):
+    bl_idname = "nrdf.save_gallery_pose"
+    bl_label = "Save as Pose Asset"
+    bl_description = "Add this pose to the current file's pose library"
+
+    index: IntProperty(name="Index", min=0)  # type: ignore[valid-type]
+    name: StringProperty(name="Name", default="Generated Pose")  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        armature = active_armature(context)
+        entry, field = gallery.entry(armature, self.index), backend.load().ready(preferences.device())
+        from ..scene.assets import save_pose
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+
+        character, before = Character(context, armature), channels.snapshot(armature)
+        try:
+            Generator(character).apply(field, entry.idea, with_correctives=False)
+            action = save_pose(character, self.name, entry.pixels)
+        finally:
+            channels.restore(armature, before)
+        self.report({"INFO"}, f'Saved the pose asset "{action.name}"')

@@ -1,0 +1,186 @@
+"""In-betweens for a character's action."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..body.clip import Clip
+from ..body.human import LIMBS
+from ..body.matrices import Array
+from ..collision.contacts import Mask
+from ..errors import NrdfError
+from ..priors.field import JointField
+from ..solvers.interpolation import humanise
+from ..solvers.untangling import MomentAt
+from ..solvers.work import Work, part_of
+from . import channels, keys, ledger
+from .actions import curves_of
+from .baking import refresh
+from .character import Character
+from .clips import check_writable, go_to, read_clip, tracks_for, visiting_frames
+from .driving import Change
+from .keyed import Keyed
+from .obstacles import obstacles_of
+from .selection import obstacle_objects
+from .shapes import moments_of, shapes_of
+
+_PATH_SAMPLES = 25
+
+
+@dataclass(frozen=True)
+class Path:
+    """The motion between keys, as values for the controls."""
+
+    frames: Array
+    keyed: dict[Change, Keyed]
+    values: dict[Change, Array]
+    blocking: bool
+    stuck: list[str]  # bones that still pass through something
+
+
+def _properties(character: Character) -> dict[Change, Keyed]:
+    curves, bones = curves_of(character.armature), character.armature.pose.bones
+    own = [(b.name, name) for b in character.line() for name in ("location", channels.rotation_property(b))]
+    found = {key: Keyed(curves, bones[key[0]], key[1]) for key in sorted({*own, *character.controls.channels()})}
+    for (bone, _), keyed in found.items():
+        if (
+            not np.isfinite(keyed.values).all()
+            or keyed.name == "rotation_quaternion"
+            and not keyed.values.any(1).all()
+        ):
+            raise NrdfError(
+                f'Bone "{bone}" has a key that is not a number or no rotation. Clean Mocap repairs those'
+            )
+    return found
+
+
+def key_frames(character: Character) -> tuple[Array, Array]:
+    """The frames on which the animator has keyed the body, and those of them with a selected key."""
+    with ledger.trial(character.armature, keep=False):
+        ledger.remove(character.armature, -np.inf, np.inf)
+        own = [k for keyed in _properties(character).values() for k in keyed.keys]
+    frames = np.concatenate([np.zeros(0), *(k["co"][:, 0] for k in own)])
+    return np.unique(frames), np.unique(
+        frames[np.concatenate([np.zeros(0, bool), *(k["select_control_point"] for k in own)])]
+    )
+
+
+def _pins(character: Character, keyed: dict[Change, Keyed], count: int) -> Mask:
+    """Where each joint is keyed, or the whole body holds still. One with no keys is pinned where any other is."""
+    pinned = np.zeros((count, len(character.retarget.tree)), bool)
+    for joint in character.retarget.mapped:
+        names = {b.name for b in (*character.handles(joint), *[character.controls.root] * (joint == 0)) if b}
+        pinned[:, joint] = np.any([k.pinned for (bone, _), k in keyed.items() if bone in names], axis=0)
+    pinned[:, ~pinned.any(0)] = pinned.any(1, keepdims=True)
+    return pinned | ~np.any([k.moves for k in keyed.values()], axis=0)[:, None]
+
+
+def _moments(character: Character, frames: Array) -> Work[MomentAt | None]:
+    if not obstacle_objects(character.armature) and not character.armature.nrdf.use_floor:
+        return moments_of(character)
+    shapes, retarget, around = shapes_of(character), character.retarget, []
+    with visiting_frames(character) as scene:
+        for frame in frames:
+            go_to(scene, frame)
+            around.append(obstacles_of(character.context, character.armature))
+            yield len(around) / len(frames)
+    return lambda frame, rig_pose: shapes.moment(retarget, rig_pose, around[frame])
+
+
+def _solve(character: Character, field: JointField, frames: Array) -> Work[Path]:
+    """The smooth curves are keyed on trial, so that any rig can show where they take the body."""
+    keyed = _properties(character)
+    steps = np.concatenate([own.is_stepped(frames[0], frames[-1]) for own in keyed.values()])
+    if not len(steps):
+        raise NrdfError(f"No bone of the body has two keys around frames {frames[0]:g} to {frames[-1]:g}")
+    frames = np.unique(
+        np.concatenate(
+            [frames, *(k.frames[(k.frames > frames[0]) & (k.frames < frames[-1])] for k in keyed.values())]
+        )
+    )
+    frames = frames[np.diff(frames, prepend=-np.inf) > 2 * keys.SAME_FRAME]
+    for own in keyed.values():
+        own.plan(frames, bool(steps.all()))
+    with ledger.trial(character.armature, keep=False):
+        for own in keyed.values():
+            own.write(frames[own.moves], own.smooth[own.moves], "LINEAR")
+        character.armature.animation_data.action.update_tag()
+        before: Clip = yield from part_of(read_clip(character, frames), 0, 0.1)
+        if not np.isfinite(before.local).all():
+            raise NrdfError(
+                f'"{character.armature.name}" has a bone with a scale of zero, or a key that is not a number'
+            )
+        moment_at = yield from part_of(_moments(character, frames), 0.1, 0.2)
+        work = humanise(field, before, _pins(character, keyed, len(frames)), character.movable(), moment_at)
+        after, stuck = yield from part_of(work, 0.2, 0.8)
+        tracks = (
+            {} if after is before else (yield from part_of(tracks_for(character, frames, before, after), 0.8, 1))
+        )
+    values = {key: own.smooth.copy() for key, own in keyed.items()}
+    for key, (own_frames, rows) in tracks.items():
+        if key in keyed and not keyed[key].locked:
+            values[key][np.searchsorted(frames, own_frames)] = keyed[key].respelled(own_frames, rows)
+            values[key] = np.where(np.abs(values[key] - keyed[key].smooth) < 1e-6, keyed[key].smooth, values[key])
+    names = [character.bone(LIMBS[limb][1]).name for limb in np.flatnonzero(stuck.any(0))]
+    return Path(frames, keyed, values, bool(steps.all()), names)
+
+
+def _chosen(path: Path, own: Keyed, values: Array, step: int) -> Mask:
+    """The frames to key: whole stretches between keys in which the property moves."""
+    differs = own.moves | (np.abs(values - own.smooth).max(1) > 1e-4)
+    stretch = np.searchsorted(own.frames, path.frames)
+    chosen = np.isin(stretch, stretch[differs & ~own.pinned]) & ~own.pinned
+    since = path.frames - np.append(path.frames[0], own.frames)[stretch]
+    anchors = np.isin(path.frames, path.frames[[0, -1]]) | own.breaks(path.frames, values)
+    return chosen & ((np.round(since) % step == 0) | anchors)
+
+
+def interpolate(
+    character: Character, field: JointField, first: float, last: float, step: int
+) -> Work[tuple[int, list[str]]]:
+    """Replaces our in-betweens in the range. Returns the number of frames keyed, and the bones that are stuck."""
+    armature, keyed_frames = character.armature, set()
+    check_writable(armature)
+    with ledger.trial(armature, keep=True), visiting_frames(character):
+        ledger.remove(armature, first, last)
+        frames = np.unique([first, *np.arange(np.ceil(first), last), last])
+        path = yield from _solve(character, field, frames)
+        for key, own in path.keyed.items():
+            chosen = _chosen(path, own, path.values[key], step)
+            curves = own.write(
+                path.frames[chosen], path.values[key][chosen], "CONSTANT" if path.blocking else "BEZIER"
+            )
+            ledger.claim(armature.animation_data.action, curves, path.frames[chosen])
+            keyed_frames.update(path.frames[chosen].tolist())
+    refresh(character)
+    return len(keyed_frames), path.stuck
+
+
+def path_around(character: Character, field: JointField) -> Work[Path]:
+    """From the key before the present frame to the one after it. The action is left as it was."""
+    armature, now = character.armature, character.context.scene.frame_current_final
+    check_writable(armature)
+    frames = key_frames(character)[0]
+    earlier, later = frames[frames < now - keys.SAME_FRAME], frames[frames > now + keys.SAME_FRAME]
+    if not len(earlier) or not len(later):
+        raise NrdfError(f'"{armature.name}" needs a key before and a key after the present frame')
+    with visiting_frames(character), ledger.trial(armature, keep=False):
+        ledger.remove(armature, -np.inf, np.inf)
+        for curve in curves_of(armature).values():
+            own = keys.read_keys(curve)
+            if 0 < (others := np.abs(own["co"][:, 0] - now) > keys.SAME_FRAME).sum() < len(own):
+                keys.write_keys(curve, own[others])
+        return (yield from _solve(character, field, np.linspace(earlier[-1], later[0], _PATH_SAMPLES)))
+
+
+def take_pose(character: Character, path: Path, factor: float) -> list[Change]:
+    """Pose the controls that move along the path, or that it changes."""
+    frame, changed = path.frames[0] + factor * np.ptp(path.frames), []
+    after = int(np.searchsorted(path.frames, frame).clip(1, len(path.frames) - 1))
+    share = (frame - path.frames[after - 1]) / (path.frames[after] - path.frames[after - 1])
+    for (bone, name), values in path.values.items():
+        own, pair = path.keyed[bone, name], values[after - 1 : after + 1]
+        if not own.locked and (len(own.frames) or np.ptp(values, axis=0).max() > 1e-4):
+            setattr(character.armature.pose.bones[bone], name, own.between(pair, share))
+            changed.append((bone, name))
+    return changed
