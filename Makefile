@@ -7,7 +7,7 @@ TORCH_INDEX ?=
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test test-on lint dist
 
 setup: $(READY)
 
@@ -24,6 +24,16 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest
+
+# The tests that use Blender, on another release of bpy for Python 3.11: make test-on BPY=4.2
+test-on: $(READY)
+	test -d .venv/bpy-$(BPY) || $(BIN)/python -m pip install --quiet --no-deps --target .venv/bpy-$(BPY) "bpy==$(BPY).*"
+	PYTHONPATH=$(CURDIR)/.venv/bpy-$(BPY) $(BIN)/python -m pytest -m blender
+
+# DIST holds more flags; see python -m tools.dist --help
+dist: $(READY)
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(BIN)/python -m tools.dist $(if $(TORCH_INDEX),--index "$(TORCH_INDEX)") $(DIST)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -14,6 +14,13 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "add_on" in item.fixturenames:
+            item.add_marker("blender")
+
+
 def pytest_sessionfinish(exitstatus):
     """bpy hangs at exit if anything still refers to it, as pytest's own records can."""
 

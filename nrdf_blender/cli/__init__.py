@@ -25,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except NrdfError as error:
         print(f"nrdf: {error}", file=sys.stderr)
         return 1
+    except ImportError as error:
+        print(f"nrdf: a package that this needs could not be loaded: {error}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("nrdf: stopped", file=sys.stderr)
         return 130

@@ -1,7 +1,9 @@
 """Break a pose, snap it, and write a before-and-after picture and a .blend."""
 
 import argparse
+import contextlib
 import importlib.util
+import sys
 from pathlib import Path
 
 from ..errors import NrdfError
@@ -19,13 +21,14 @@ def run(options: argparse.Namespace) -> None:
     from ..formats.bvh import read_bvh
 
     take = read_bvh(options.file) if options.file else None
-    if importlib.util.find_spec("bpy") is None:
+    if "bpy" not in sys.modules and importlib.util.find_spec("bpy") is None:
         raise NrdfError("The demo needs Blender as a Python module: pip install bpy")
     from ..scene.demo import run_demo
+    from ..scene.settings import is_registered
 
-    register()
-    try:
+    with contextlib.ExitStack() as cleanup:
+        if not is_registered():  # inside Blender it is
+            register()
+            cleanup.callback(unregister)
         written = run_demo(options.out, f"{options.file.stem}-demo" if take else "demo", take)
-    finally:
-        unregister()
     print("Wrote", " and ".join(map(str, written)))

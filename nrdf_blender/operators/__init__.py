@@ -3,7 +3,7 @@
 import bpy
 
 from ..scene import backend, caches, gallery, live, readout, settings
-from ..scene.preferences import NRDF_Preferences
+from . import command
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_smpl_body import NRDF_OT_add_smpl_body
 from .add_target import NRDF_OT_add_target
@@ -27,13 +27,14 @@ from .reset_bone_map import NRDF_OT_reset_bone_map
 from .save_bone_map import NRDF_OT_save_bone_map
 from .save_gallery_pose import NRDF_OT_save_gallery_pose
 from .select_faults import NRDF_OT_select_faults
+from .self_test import NRDF_OT_self_test
 from .set_joint import NRDF_OT_set_joint
 from .snap_pose import NRDF_OT_snap_pose
 from .swap_sides import NRDF_OT_swap_sides
 
 _register, _unregister = bpy.utils.register_classes_factory(
     (
-        NRDF_Preferences, NRDF_OT_add_mannequin, NRDF_OT_add_smpl_body, NRDF_OT_calibrate, NRDF_OT_check_pose,
+        NRDF_OT_self_test, NRDF_OT_add_mannequin, NRDF_OT_add_smpl_body, NRDF_OT_calibrate, NRDF_OT_check_pose,
         NRDF_OT_export_smpl, NRDF_OT_import_smpl, NRDF_OT_load_bone_map, NRDF_OT_reset_bone_map,
         NRDF_OT_save_bone_map, NRDF_OT_select_faults, NRDF_OT_set_joint, NRDF_OT_snap_pose, NRDF_OT_swap_sides,
         NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets, NRDF_OT_clean_mocap, NRDF_OT_clean_folder,
@@ -47,9 +48,11 @@ def register() -> None:
     settings.register()
     _register()
     live.register()
+    command.register()
 
 
 def unregister() -> None:
+    command.unregister()
     live.unregister()
     readout.forget()
     backend.unload()

@@ -7,6 +7,7 @@ import bpy
 from bpy.types import Context, Object, Operator
 
 from ..errors import NrdfError
+from ..scene import backend
 from ..scene.selection import active_armature
 
 MAX_FRAMES = 1_000_000
@@ -25,6 +26,9 @@ class Reporting(Operator):
             self.run(context)
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        except ImportError as error:
+            self.report({"ERROR"}, backend.explain(error))
             return {"CANCELLED"}
         return {"FINISHED"}
 

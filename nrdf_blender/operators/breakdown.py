@@ -22,12 +22,11 @@ class NRDF_OT_breakdown(OnArmature):
     factor: FloatProperty(name="Factor", default=0.5, min=0, max=1, subtype="FACTOR")  # type: ignore[valid-type]
 
     def _prepare(self) -> None:
-        from ..scene.character import Character
-
-        self._character = Character(bpy.context, active_armature(bpy.context))
         field = backend.load().ready(preferences.device())
+        from ..scene.character import Character
         from ..scene.interpolating import path_around
 
+        self._character = Character(bpy.context, active_armature(bpy.context))
         with live.paused():
             self._path = finish(path_around(self._character, field))
 

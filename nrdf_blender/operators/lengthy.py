@@ -6,6 +6,7 @@ import bpy
 from bpy.types import Context, Event
 
 from ..errors import NrdfError
+from ..scene import backend
 from ..solvers.work import Work, finish
 from .base import Reporting
 
@@ -54,6 +55,8 @@ class Lengthy(Reporting):
             outcome = "FINISHED"
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
+        except ImportError as error:
+            self.report({"ERROR"}, backend.explain(error))
         finally:
             if outcome != "RUNNING_MODAL":
                 self.cancel(context)

@@ -8,31 +8,25 @@ from .clean import NRDF_PT_clean, NRDF_UL_repairs
 from .generate import NRDF_PT_generate
 from .inbetween import NRDF_PT_inbetween
 from .pose import NRDF_PT_pose
-from .reach import NRDF_MT_add_target, NRDF_PT_reach
+from .preferences import NRDF_Preferences
+from .reach import NRDF_MT_add_target, NRDF_PT_reach, NRDF_PT_reach_settings
 
 _register, _unregister = bpy.utils.register_classes_factory(
     (
-        NRDF_MT_add_target,
-        NRDF_PT_pose,
-        NRDF_PT_reach,
-        NRDF_UL_repairs,
-        NRDF_PT_clean,
-        NRDF_PT_inbetween,
-        NRDF_PT_generate,
-        NRDF_PT_bone_map,
+        NRDF_Preferences, NRDF_MT_add_target, menus.NRDF_MT_tools, menus.NRDF_MT_pie, NRDF_UL_repairs,
+        NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_reach_settings, NRDF_PT_clean, NRDF_PT_inbetween,
+        NRDF_PT_generate, NRDF_PT_bone_map,
     )
-)
+)  # fmt: skip
 
 
 def register() -> None:
     _register()
     overlay.register()
-    for menu, draw in menus.ENTRIES.items():
-        getattr(bpy.types, menu).append(draw)
+    menus.register()
 
 
 def unregister() -> None:
-    for menu, draw in menus.ENTRIES.items():
-        getattr(bpy.types, menu).remove(draw)
+    menus.unregister()
     overlay.unregister()
     _unregister()

@@ -4,6 +4,7 @@ from bpy.types import Context, Object, UILayout
 
 from ..body.human import ARM, LEG, SIDES, SPINE
 from ..errors import NrdfError
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import SidebarPanel, paragraph
 
@@ -56,6 +57,8 @@ class NRDF_PT_bone_map(SidebarPanel):
             _draw_map(self.layout, context, active_armature(context))
         except NrdfError as error:
             paragraph(self.layout, context, str(error), "INFO")
+        except ImportError as error:
+            paragraph(self.layout, context, backend.explain(error), "ERROR")
         column = self.layout.column(align=True)
         column.operator("nrdf.calibrate", icon="ARMATURE_DATA")
         column.operator("nrdf.swap_sides", icon="MOD_MIRROR")

@@ -1,8 +1,51 @@
-"""Our entries in the File and Add menus."""
+"""Our entries in Blender's menus, which its search also finds, and the pie menu with its key."""
 
-from bpy.types import Context, Menu
+from typing import Any
+
+import bpy
+from bpy.types import Context, KeyMapItem, Menu
 
 _MOTION = "SMPL Motion (.npz/.smpl)"
+_KEYMAP = "3D View"
+_keys: list[tuple[Any, KeyMapItem]] = []
+
+
+class NRDF_MT_tools(Menu):
+    bl_label = "NRDF"
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
+        layout.operator_context = "INVOKE_REGION_WIN"
+        layout.operator("nrdf.snap_pose", icon="POSE_HLT")
+        layout.operator("nrdf.select_faults")
+        layout.separator()
+        layout.menu("NRDF_MT_add_target")
+        groups = (
+            "reach bake_targets",
+            "generate_pose generate_gallery",
+            "interpolate_keys remove_inbetweens breakdown",
+            "clean_mocap compare_clean clean_folder",
+        )
+        for index, group in enumerate(groups):
+            if index:
+                layout.separator()
+            for name in group.split():
+                layout.operator(f"nrdf.{name}")
+
+
+class NRDF_MT_pie(Menu):
+    bl_label = "NRDF"
+
+    def draw(self, context: Context) -> None:
+        pie = self.layout.menu_pie()
+        pie.operator("nrdf.generate_pose", icon="OUTLINER_OB_ARMATURE")
+        pie.operator("nrdf.interpolate_keys", icon="IPO_BEZIER")
+        pie.operator("wm.call_menu", text="Add Target", icon="EMPTY_DATA").name = "NRDF_MT_add_target"
+        pie.operator("nrdf.snap_pose", icon="POSE_HLT")
+        pie.operator("nrdf.select_faults", icon="RESTRICT_SELECT_OFF")
+        pie.operator("nrdf.breakdown", icon="KEYTYPE_BREAKDOWN_VEC")
+        pie.operator("nrdf.reach", icon="CON_KINEMATIC")
+        pie.operator("nrdf.clean_mocap", icon="BRUSH_DATA")
 
 
 def _import(menu: Menu, context: Context) -> None:
@@ -19,4 +62,37 @@ def _add(menu: Menu, context: Context) -> None:
     menu.layout.operator("nrdf.add_smpl_body", text="SMPL Body...", icon="OUTLINER_OB_ARMATURE")
 
 
-ENTRIES = {"TOPBAR_MT_file_import": _import, "TOPBAR_MT_file_export": _export, "VIEW3D_MT_armature_add": _add}
+def _tools(menu: Menu, context: Context) -> None:
+    menu.layout.separator()
+    menu.layout.menu("NRDF_MT_tools")
+
+
+_ENTRIES = {
+    "TOPBAR_MT_file_import": _import, "TOPBAR_MT_file_export": _export, "VIEW3D_MT_armature_add": _add,
+    "VIEW3D_MT_pose": _tools, "VIEW3D_MT_object": _tools,
+}  # fmt: skip
+
+
+def users_key(context: Context) -> KeyMapItem | None:
+    """The pie's key as the user has it, which is the one to edit."""
+    keymap = context.window_manager.keyconfigs.user.keymaps.get(_KEYMAP)
+    items = (item for item in (keymap.keymap_items if keymap else ()) if item.idname == "wm.call_menu_pie")
+    return next((item for item in items if item.properties.name == "NRDF_MT_pie"), None)
+
+
+def register() -> None:
+    for menu, draw in _ENTRIES.items():
+        getattr(bpy.types, menu).append(draw)
+    if configuration := bpy.context.window_manager.keyconfigs.addon:
+        keymap = configuration.keymaps.new(name=_KEYMAP, space_type="VIEW_3D")
+        item = keymap.keymap_items.new("wm.call_menu_pie", "N", "PRESS", shift=True, alt=True)
+        item.properties.name = "NRDF_MT_pie"
+        _keys.append((keymap, item))
+
+
+def unregister() -> None:
+    while _keys:
+        keymap, item = _keys.pop()
+        keymap.keymap_items.remove(item)
+    for menu, draw in _ENTRIES.items():
+        getattr(bpy.types, menu).remove(draw)

@@ -3,7 +3,7 @@
 from bpy.types import Context, Object, UILayout
 
 from ..errors import NrdfError
-from ..scene import readout
+from ..scene import backend, readout
 from ..scene.selection import active_armature
 from .base import SidebarPanel, paragraph
 
@@ -48,6 +48,8 @@ class NRDF_PT_pose(SidebarPanel):
         main = self.layout.row()
         main.scale_y = 1.6
         main.operator("nrdf.snap_pose", icon="POSE_HLT")
+        if backend.failure:
+            paragraph(self.layout, context, backend.failure, "ERROR")
         try:
             _draw_verdict(self.layout, context, active_armature(context))
         except NrdfError as error:

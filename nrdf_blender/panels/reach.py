@@ -1,11 +1,13 @@
 """The Reach panel: targets, how far each is from met, and what must be avoided."""
 
+import contextlib
+
 from bpy.types import Context, Menu, Object, UILayout
 from bpy.utils import units
 
 from ..errors import NrdfError
 from ..scene import live
-from ..scene.selection import active_armature
+from ..scene.selection import active_armature, can_pose
 from ..scene.targets import JOINTS, targets_of
 from .base import SidebarPanel, paragraph
 
@@ -57,15 +59,24 @@ class NRDF_PT_reach(SidebarPanel):
     bl_label = "Reach"
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
-        try:
-            armature = active_armature(context)
-            layout.menu("NRDF_MT_add_target", icon="ADD")
-            _draw_targets(layout, context, armature)
-        except NrdfError as error:
-            paragraph(layout, context, str(error), "INFO")
-            return
-        settings = armature.nrdf
+        row = self.layout.row()
+        row.enabled = can_pose(context)
+        row.menu("NRDF_MT_add_target", icon="ADD")
+        with contextlib.suppress(NrdfError, ImportError):  # the Pose panel says why
+            _draw_targets(self.layout, context, active_armature(context))
+
+
+class NRDF_PT_reach_settings(SidebarPanel):
+    bl_label = "Body and Obstacles"
+    bl_parent_id = "NRDF_PT_reach"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return can_pose(context)
+
+    def draw(self, context: Context) -> None:
+        layout, settings = self.layout, active_armature(context).nrdf
         layout.prop(settings, "body_share")
         layout.prop(settings, "obstacles", text="Avoid")
         row = layout.row()

@@ -62,7 +62,7 @@ def _advance(armature: Object, was: Places) -> None:
     global _busy
     uid, _busy = armature.session_uid, True
     try:
-        backend.load()
+        backend.load(quietly=True)
         from .dragging import Drag
 
         problems.pop(uid, None)

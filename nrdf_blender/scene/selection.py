@@ -27,6 +27,13 @@ def _armature_of(obj: Object) -> Object | None:
     return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj)
 
 
+def can_pose(context: Context) -> bool:
+    try:
+        return bool(active_armature(context))
+    except NrdfError:
+        return False
+
+
 def selected_armatures(context: Context) -> list[Object]:
     """The active one first, then those of the other selected objects that can be posed."""
     others = (_armature_of(obj) for obj in context.view_layer.objects.selected)

@@ -78,6 +78,10 @@ class NRDF_Settings(PropertyGroup):
     )
 
 
+def is_registered() -> bool:
+    return NRDF_Settings.is_registered
+
+
 def register() -> None:
     bpy.types.WindowManager.nrdf_report = StringProperty(options={"HIDDEN", "SKIP_SAVE"})
     bpy.types.WindowManager.nrdf_variation = FloatProperty(

@@ -20,7 +20,7 @@ _ends: OrderedDict[Hashable, tuple[channels.Snapshot, list[tuple[str, str]]]] = 
 def pose_stamp(armature: Object) -> bytes:
     values = array("f", bytes(64 * len(armature.pose.bones)))
     armature.pose.bones.foreach_get("matrix_basis", values)
-    return values.tobytes()
+    return values.tobytes() + "\0".join(armature.pose.bones.keys()).encode()
 
 
 def step_stamp(context: Context, armature: Object) -> Hashable:

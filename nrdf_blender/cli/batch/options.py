@@ -5,6 +5,7 @@ import dataclasses
 import os
 import re
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...solvers.cleaning.findings import STAGES, Strengths
@@ -49,10 +50,22 @@ def settings_of(options: argparse.Namespace) -> Settings:
     return Settings(strengths, options.frames, tuple(sorted(options.bone)))
 
 
+def _with_bar(results: Iterable[Result], done: int, total: int) -> Iterator[Result]:
+    try:
+        from tqdm import tqdm
+    except ImportError:  # the small zip brings no packages
+        yield from results
+        return
+    with tqdm(total=total, initial=done, unit="file", disable=None) as bar:
+        for result in results:
+            bar.clear()
+            yield result
+            bar.update()
+            bar.refresh()
+
+
 def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
     """Each bad file is named on standard error as it is met."""
-    from tqdm import tqdm
-
     earlier = [records.finished(job) for job in jobs]
     results, left = (
         [done for done in earlier if done],
@@ -63,9 +76,9 @@ def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
         running = runners.on_cluster(left, options.scheduler)
     else:
         running = runners.on_cores(left, count) if count > 1 else map(runners.work, left)
-    for result in tqdm(running, total=len(jobs), initial=len(results), unit="file", disable=None):
+    for result in _with_bar(running, len(results), len(jobs)):
         results.append(result)
         if result["error"]:
             folder = result["file"].rpartition("/")[0]
-            tqdm.write(report.printable(f"nrdf: {folder + '/' if folder else ''}{result['error']}"), sys.stderr)
+            print(report.printable(f"nrdf: {folder + '/' if folder else ''}{result['error']}"), file=sys.stderr)
     return results

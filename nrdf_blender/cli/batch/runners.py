@@ -9,6 +9,7 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 
 from ...errors import NrdfError
 from .jobs import Job
@@ -17,6 +18,15 @@ from .records import Result, failure
 TRIES = 3  # workers that a file may take down before it is given up
 _DIED = f"a worker died on it {TRIES} times. It may need more memory"
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+# As an extension the package is bl_ext.REPOSITORY.nrdf_blender, whose first two parts only Blender can import.
+_START = """
+import importlib, sys, types
+above = module.split(".")[:-4]
+for name in (".".join(above[:count + 1]) for count in range(len(above))):
+    sys.modules[name] = types.ModuleType(name)
+    sys.modules[name].__path__ = [folder]
+importlib.import_module(module).serve(pipe)
+"""
 
 
 def work(job: Job) -> Result:
@@ -25,7 +35,7 @@ def work(job: Job) -> Result:
     return run_job(job)
 
 
-def _serve(pipe: Connection) -> None:
+def serve(pipe: Connection) -> None:
     def leave_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -47,13 +57,16 @@ def on_cores(jobs: list[Job], count: int) -> Iterator[Result]:
     """A pool of the standard library loses every running job when one worker dies, so each has its own pipe."""
     context, waiting, deaths = multiprocessing.get_context("spawn"), deque(jobs), Counter[Job]()
     workers: dict[Connection, BaseProcess] = {}
+    known = {"module": __name__, "folder": str(Path(__file__).parents[3])}
     busy: dict[Connection, Job] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
                 if (pipe := next((pipe for pipe in workers if pipe not in busy), None)) is None:
                     pipe, theirs = context.Pipe()
-                    workers[pipe] = context.Process(target=_serve, args=(theirs,), daemon=True)
+                    workers[pipe] = context.Process(
+                        target=exec, args=(_START, known | {"pipe": theirs}), daemon=True
+                    )
                     workers[pipe].start()
                     theirs.close()
                 busy[pipe] = waiting.popleft()

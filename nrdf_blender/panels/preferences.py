@@ -1,0 +1,34 @@
+"""The add-on's preferences."""
+
+from bpy.props import EnumProperty
+from bpy.types import AddonPreferences, Context
+
+from ..scene import backend, diagnosis
+from ..scene.preferences import ADD_ON
+from .base import paragraph
+from .menus import users_key
+
+
+class NRDF_Preferences(AddonPreferences):
+    bl_idname = ADD_ON
+
+    device: EnumProperty(  # type: ignore[valid-type]
+        name="Device",
+        description="Where the pose prior runs",
+        items=[
+            ("AUTO", "Automatic", "CUDA when there is one, else the CPU"),
+            ("CPU", "CPU", "Always the CPU"),
+            ("CUDA", "CUDA", "An NVIDIA GPU. If it fails, work goes on with the CPU"),
+        ],
+    )
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "device")
+        if key := users_key(context):
+            layout.prop(key, "type", text="Pie Menu", full_event=True)
+        column = layout.box().column(align=True)
+        for line in (*(diagnosis.last or diagnosis.versions()), *[backend.failure] * (not diagnosis.last)):
+            paragraph(column, context, line)
+        layout.operator("nrdf.self_test", icon="COPYDOWN")
