@@ -151,6 +151,7 @@ def test_a_limb_that_follows_another_object_is_named(mannequin, blender, capfd):
 
 
 @pytest.mark.parametrize("override", [False, True])
+@pytest.mark.skipif(bpy.app.version < (4, 5), reason="Blender 5.0 saved these files")
 def test_the_mesh2motion_control_rig(blender, shared, tmp_path, override):
     library = shutil.copyfile(shared / "data/rigs/m2m_control_rig.blend", tmp_path / "library.blend")
     try:

@@ -54,7 +54,7 @@ def curve_values(curve: FCurve, frames: Array) -> Array:
 def values_at(curves: Curves, bone: PoseBone, name: str, frames: ArrayLike) -> Array:
     """A property in the action, (frames, channels). Channels with no curve have their present value."""
     frames = np.asarray(frames, float)
-    path, values = bone.path_from_id(name), np.tile(getattr(bone, name), (len(frames), 1))
+    path, values = bone.path_from_id(name), np.tile(tuple(getattr(bone, name)), (len(frames), 1))
     for index in range(values.shape[1]):
         if curve := curves.get((path, index)):
             values[:, index] = curve_values(curve, frames)

@@ -90,7 +90,10 @@ def _may_move(obj: Object | None) -> bool:
 def read_clip(character: Character, frames: Array) -> Work[Clip]:
     armature, skeleton, scene = character.armature, character.retarget.skeleton, character.context.scene
     local = np.empty((len(frames), len(skeleton), 4, 4), np.float32)
-    placement, direct = np.tile(armature.matrix_world, (len(frames), 1, 1)), _curves_tell_all(character)
+    placement, direct = (
+        np.tile(np.array(armature.matrix_world, float), (len(frames), 1, 1)),
+        _curves_tell_all(character),
+    )
     if direct:
         curves, rest = curves_of(armature), skeleton.rest_on_parents
         for bone, name in enumerate(skeleton.names):

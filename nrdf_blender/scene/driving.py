@@ -35,7 +35,7 @@ def _unconstrained(bone: PoseBone, matrix: Matrix, invert: bool = False) -> Matr
 
 
 def _rotation(matrix: Matrix) -> Array:
-    return rotation_of(np.array(matrix))
+    return rotation_of(np.array(matrix, float))
 
 
 class Driver:
@@ -105,7 +105,7 @@ class Driver:
             start = errors[upper] @ _rotation(_unconstrained(ik.middle, ik.middle.matrix_basis))
             self._turn(ik.middle, start.T @ errors[middle] @ _rotation(ik.middle.matrix))  # IK bends as it starts
         elif ik.pole:
-            pole = np.array(ik.pole.head)
+            pole = np.array(ik.pole.head, float)
             self._shift(ik.pole, to[upper] + swivel @ (pole - at[upper]) - pole)
         elif away < 200 * self._exact and not all(ik.chain[-1].lock_rotation):
             top = ik.chain[-1]  # with no pole, the limb swivels with its first bone

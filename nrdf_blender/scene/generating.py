@@ -45,7 +45,7 @@ class Generator:
         character.read()
         obstacles = obstacles_of(character.context, armature)
         self._solid = shapes_of(character).moment(retarget, character.rig_pose(), obstacles)
-        self.start, world = self._solid.body.start, np.array(armature.matrix_world)
+        self.start, world = self._solid.body.start, np.array(armature.matrix_world, float)
         self.up = unit(world[:3, :3].T @ Z)
         upright = swing(Y, self.up)
         heading, self.tilt = split_tilt(upright.T @ self.start.pose[0])

@@ -38,7 +38,7 @@ def content_stamp(mesh: Mesh) -> Hashable:
 
 
 def relative_to(armature: Object, obj: Object) -> Array:
-    return np.array(armature.matrix_world.inverted_safe() @ obj.matrix_world)
+    return np.array(armature.matrix_world.inverted_safe() @ obj.matrix_world, float)
 
 
 def triangles_of(mesh: Mesh, matrix: Array) -> Triangles:

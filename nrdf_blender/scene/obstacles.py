@@ -63,13 +63,13 @@ def obstacles_of(context: Context, armature: Object) -> list[Obstacle]:
     found: list[Obstacle] = []
     contents: dict[int, Hashable] = {}
     for mesh, world in _meshes(context, armature):
-        matrix = np.array(armature.matrix_world.inverted_safe() @ world)
+        matrix = np.array(armature.matrix_world.inverted_safe() @ world, float)
         if len(mesh.polygons) and np.isfinite(matrix).all():
             if mesh.as_pointer() not in contents:
                 contents[mesh.as_pointer()] = meshes.content_stamp(mesh)
             found.append(_placed(mesh, contents[mesh.as_pointer()], matrix))
     if armature.nrdf.use_floor:
-        inward = np.array(armature.matrix_world.inverted_safe())
-        up = unit(np.array(armature.matrix_world)[:3, :3].T @ Z)
+        inward = np.array(armature.matrix_world.inverted_safe(), float)
+        up = unit(np.array(armature.matrix_world, float)[:3, :3].T @ Z)
         found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up))
     return found

@@ -42,7 +42,7 @@ def outline_of(armature: Object) -> Array | None:
         bpy.app.timers.register(refit)
     if fitted is None or not set(fitted[2].names) <= set(armature.pose.bones.keys()):
         return None
-    (_, shapes, skeleton), world = fitted, np.array(armature.matrix_world)
+    (_, shapes, skeleton), world = fitted, np.array(armature.matrix_world, float)
     surface, stack = shapes.skin.surface, Surface.stack(read_rig_pose(armature, skeleton) @ shapes.from_rest)
     normals = unit(surface.normals(np.arange(len(surface.patches)), stack))
     points = surface.point_skin @ stack + _LIFT * surface.metre * normals

@@ -1,6 +1,9 @@
 """`Object.nrdf`: what we store on an armature or a target in the .blend."""
 
+from typing import Any
+
 import bpy
+from bpy.app.handlers import persistent
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
@@ -78,11 +81,24 @@ class NRDF_Settings(PropertyGroup):
     )
 
 
+@persistent
+def _keep_overrides(*_: Any) -> None:
+    """From 5.0, an override's settings are saved only if the linked object has the group too."""
+    for obj in (obj for obj in bpy.data.objects if obj.override_library and obj.is_property_set("nrdf")):
+        override = obj.override_library
+        if override.reference:
+            override.reference.nrdf.as_pointer()  # asking for it makes it
+            for whole in [own for own in override.properties if own.rna_path == "nrdf"]:
+                override.properties.remove(whole)
+            override.operations_update()
+
+
 def is_registered() -> bool:
     return NRDF_Settings.is_registered
 
 
 def register() -> None:
+    bpy.app.handlers.save_pre.append(_keep_overrides)
     bpy.types.WindowManager.nrdf_report = StringProperty(options={"HIDDEN", "SKIP_SAVE"})
     bpy.types.WindowManager.nrdf_variation = FloatProperty(
         name="Variation", description=VARIATION, default=1, min=0, max=1, subtype="FACTOR"
@@ -94,6 +110,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    bpy.app.handlers.save_pre.remove(_keep_overrides)
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)
     bpy.utils.unregister_class(NRDF_Repair)

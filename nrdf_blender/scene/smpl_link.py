@@ -30,7 +30,7 @@ class SmplLink:
             smpl.average_body(),
         )
         standard = average.skeleton.rest[:, :3, 3]
-        size = abs(np.linalg.det(np.array(character.armature.matrix_world))) ** (1 / 3)
+        size = abs(np.linalg.det(np.array(character.armature.matrix_world, float))) ** (1 / 3)
         self.scale = size * _leg(rest) / _leg(standard)  # world units a metre
         self.hips = standard[smpl.HIPS].mean(0)  # from the pelvis
         if self.native is not None:  # a real body has its own size, in some decimal unit
@@ -42,7 +42,7 @@ class SmplLink:
 
     def _spaces(self) -> tuple[Array, Array]:
         """From the armature's space to the file's: the whole transform, and its rotation or reflection."""
-        whole = np.array(self.character.armature.matrix_world)
+        whole = np.array(self.character.armature.matrix_world, float)
         whole[:3] = UP_AXES[self.up].T @ whole[:3] / self.scale
         return whole, rotation_of(whole) * np.sign(np.linalg.det(whole[:3, :3]))
 
