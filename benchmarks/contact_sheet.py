@@ -42,8 +42,7 @@ def main(folder: str, picture: str) -> None:
         stage.caption(bpy.context, kind, (right, up - 1.18), 0.18)
     centre = ((COLUMNS - 1) * WIDTH / 2, -(ROWS - 1) * HEIGHT / 2 - 0.15)
     stage.frame_view(bpy.context, centre, (COLUMNS * WIDTH + 0.4, ROWS * HEIGHT), 2200)
-    bpy.context.scene.cycles.samples = 8
-    stage.render(bpy.context, Path(picture).resolve())
+    stage.render(bpy.context, Path(picture).resolve(), 8)
 
 
 if __name__ == "__main__":

@@ -89,8 +89,7 @@ def sheet(path: Path) -> None:
             -0.7,
         )
     stage.frame_view(bpy.context, (9, -3.2), (19.9, 10.8), 2000)
-    bpy.context.scene.cycles.samples, bpy.context.scene.render.image_settings.file_format = 8, "JPEG"
-    stage.render(bpy.context, path.resolve())
+    stage.render(bpy.context, path.resolve(), 8)
 
 
 if __name__ == "__main__":

@@ -12,8 +12,9 @@ from nrdf_blender.solvers.projection import at_distance
 from nrdf_blender.training import labels, samplers
 from nrdf_blender.training.anatomy import broken_joints, mirrored
 from nrdf_blender.training.corpus import Corpus, build_corpus, cached_corpus
+from nrdf_blender.training.loop import Settings
 from nrdf_blender.training.takes import sound_poses
-from nrdf_blender.training.trainer import Settings, Trainer, validation_error
+from nrdf_blender.training.trainer import Trainer, validation_error
 from nrdf_blender.training.widening import widen
 from poses import broken, bvh_text, pose_from, walk_text, walking
 

@@ -61,7 +61,7 @@ def degrees_apart(a: Array, b: Array) -> Array:
     return np.degrees(2 * np.arcsin(np.minimum(chord, 1)))
 
 
-def slerp(a: Array, b: Array, share: float) -> Array:
+def slerp(a: Array, b: Array, share: Array | float) -> Array:
     return a @ rotvec_to_matrix(share * matrix_to_rotvec(transposed(a) @ b))
 
 

@@ -21,6 +21,13 @@ def product(a: Tensor, b: Tensor) -> Tensor:
     return torch.stack(parts, -1)
 
 
+def rotate(quats: Tensor, vectors: Tensor) -> Tensor:
+    """(..., 4) and (..., 3), broadcast."""
+    axes, vectors = torch.broadcast_tensors(quats[..., :3], vectors)
+    twice = 2 * torch.linalg.cross(axes, vectors)
+    return vectors + quats[..., 3:] * twice + torch.linalg.cross(axes, twice)
+
+
 def inverse(quats: Tensor) -> Tensor:
     return roma.quat_conjugation(quats)
 
@@ -62,6 +69,30 @@ def to_matrix(quats: Tensor) -> Tensor:
         x * z - y * w, y * z + x * w, 0.5 - x * x - y * y,
     )  # fmt: skip
     return 2 * torch.stack(entries, -1).unflatten(-1, (3, 3))
+
+
+def to_six(quats: Tensor) -> Tensor:
+    """(..., 4) to the matrix's first two columns, (..., 6)."""
+    return to_matrix(quats)[..., :2].transpose(-1, -2).flatten(-2)
+
+
+def six_to_matrix(six: Tensor) -> Tensor:
+    """(..., 6) to (..., 3, 3), by Gram and Schmidt."""
+    return roma.special_gramschmidt(six.unflatten(-1, (2, 3)).transpose(-1, -2), epsilon=1e-8)
+
+
+def heading(quats: Tensor) -> Tensor:
+    """The turn about Y that is applied after a tilt that has none, in radians, (...,)."""
+    return 2 * torch.atan2(quats[..., 1], quats[..., 3])
+
+
+def about_y(angles: Tensor) -> Tensor:
+    """(...,) in radians to (..., 4)."""
+    return exp(angles[..., None] * angles.new_tensor([0, 1, 0]))
+
+
+def without_heading(quats: Tensor) -> Tensor:
+    return product(about_y(-heading(quats)), quats)
 
 
 def nearest_to_matrix(matrices: Tensor) -> Tensor:

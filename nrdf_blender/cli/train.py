@@ -1,10 +1,15 @@
-"""Train a pose prior on BVH takes. Run the same command again to resume."""
+"""Train a prior on takes. Run the same command again to resume."""
 
 import argparse
 import dataclasses
 from pathlib import Path
 
 from ..errors import NrdfError
+
+# Each recipe's steps and batch.
+BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
+    "flow": (10_000, 256), "motion": (14_000, 24), "timing": (7_000, 256),
+}  # fmt: skip
 
 
 def _positive(text: str) -> int:
@@ -15,16 +20,22 @@ def _positive(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="BVH files or folders; each folder is one source")
+    add(
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="PATH",
+        help="BVH or AMASS files, or folders; each folder is one source",
+    )
     add("--out", type=Path, default=Path("out/prior.safetensors"), help="the weights (default: %(default)s)")
     add(
         "--recipe",
-        choices=("joints", "nrdf", "pose-ndf", "seeds"),
+        choices=(*BUDGETS, "seeds"),
         default="joints",
-        help="ours, a paper's as published, or the seed poses of generation",
+        help="the distance field, ours or as published; another of our models; or the seed poses of generation",
     )
-    add("--steps", type=_positive, default=30_000, help="default: %(default)s")
-    add("--batch", type=_positive, default=256, help="poses a step (default: %(default)s)")
+    add("--steps", type=_positive, help="default: the recipe's own")
+    add("--batch", type=_positive, help="poses or windows a step (default: the recipe's own)")
     add("--poses", type=_positive, default=1_500_000, help="most poses after widening (default: %(default)s)")
     add("--seed", type=int, default=0)
     add("--device", choices=("auto", "cpu", "cuda"), default="auto")
@@ -37,10 +48,15 @@ def run(options: argparse.Namespace) -> None:
     from ..body.human import HUMAN
     from ..formats.files import replacing
     from ..priors.seeds import save_seeds
-    from ..priors.weights import save_field
+    from ..priors.weights import save_network
     from ..training.corpus import cached_corpus
+    from ..training.flow_trainer import FlowTrainer
+    from ..training.loop import Loop, Settings
+    from ..training.motion_trainer import MotionTrainer
+    from ..training.motions import cached_motions
     from ..training.seeds import pick_seeds
-    from ..training.trainer import Settings, Trainer
+    from ..training.timing_trainer import TimingTrainer
+    from ..training.trainer import Trainer
 
     if options.out.suffix.lower() != ".safetensors" or options.out.is_dir():
         raise NrdfError(f"--out must name a .safetensors file, not {options.out}")
@@ -53,14 +69,21 @@ def run(options: argparse.Namespace) -> None:
     device = torch.device("cuda" if options.device != "cpu" and torch.cuda.is_available() else "cpu")
     torch.set_flush_denormal(True)  # sharp softplus layers are full of them, and slow for it
     work = options.work or options.out.with_suffix(".work")
-    settings = Settings(options.recipe, options.steps, options.batch, options.seed % 2**63)
-    corpus = cached_corpus(options.paths, work / "corpus.safetensors", options.poses, settings.seed)
+    steps, batch = BUDGETS[options.recipe]
+    settings = Settings(options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63)
+    trainer: Loop
+    if kind := {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer}.get(options.recipe):
+        motions = cached_motions(options.paths, work / "motions.safetensors")
+        trainer, report = kind(motions, settings, device), motions.report
+    else:
+        corpus = cached_corpus(options.paths, work / "corpus.safetensors", options.poses, settings.seed)
+        trainer, report = Trainer(HUMAN, corpus, settings, device), corpus.report
     with replacing(work / "corpus.txt") as scratch:
-        scratch.write_text(corpus.report + "\n", encoding="utf-8", errors="replace")
-    print(corpus.report, flush=True)
-    trainer, checkpoint = Trainer(HUMAN, corpus, settings, device), work / f"{options.recipe}.checkpoint"
+        scratch.write_text(report + "\n", encoding="utf-8", errors="replace")
+    print(report, flush=True)
+    checkpoint = work / f"{options.recipe}.checkpoint"
     if trainer.resume(checkpoint):
         print(f"Resuming at step {trainer.step}")
     error = trainer.run(checkpoint)
-    save_field(trainer.field, options.out, dataclasses.asdict(settings) | {"validation_error": error})
+    save_network(trainer.network, options.out, dataclasses.asdict(settings) | {"validation_error": error})
     print(f"Wrote {options.out}, trained on {device.type}")

@@ -24,7 +24,7 @@ class Moment:
     def posture(self, pose: Array) -> Posture:
         return self.body.posture(pose, self.body.start.points[0])
 
-    def _is_buried(self, posture: Posture, limb: int) -> bool:
+    def is_buried(self, posture: Posture, limb: int) -> bool:
         return self.collider.winding(posture.frames, limb, posture.points[LIMBS[limb][1:]].mean(0)) > BURIED
 
     def blames(self, crossings: Crossings, limb: int) -> bool:
@@ -56,4 +56,4 @@ class Moment:
         posture = self.posture(pose)
         crossings = self.collider.probe(posture.frames, _EVERY_JOINT).crossings
         limbs = range(len(LIMBS) - 1, -1, -1)
-        return [limb for limb in limbs if self.blames(crossings, limb) or self._is_buried(posture, limb)]
+        return [limb for limb in limbs if self.blames(crossings, limb) or self.is_buried(posture, limb)]

@@ -53,6 +53,14 @@ class SkinCollider:
         stack = self._stack(frames)
         return self.surface.point_skin @ stack, self.surface.normals(np.arange(len(self.surface.patches)), stack)
 
+    def lowest(self, frames: Array, up: Array) -> Array:
+        """How far down each joint's skin goes; infinite for one that has none."""
+        heights, surface = np.full(len(frames), np.inf), self.surface
+        np.minimum.at(
+            heights, surface.patch_joints[surface.patches], surface.point_skin @ (self._stack(frames) @ up)
+        )
+        return heights
+
     def winding(self, frames: Array, pair: int, point: Array) -> float:
         """Holes and overlapping parts do not upset it."""
         stack, patches = self._stack(frames), self.skin.pairs[pair][1]

@@ -21,7 +21,7 @@ class SmplFile:
     def __init__(self, path: Path) -> None:
         self._data = read_bytes(path, MAX_BYTES)
         self._arrays = parse_npz(self._data, path.name)
-        motion = self._motion = parse_motion(self._arrays, path.name)
+        motion = self.motion = parse_motion(self._arrays, path.name)
         with reading(path, "SMPL"):
             check_size(len(motion) * len(HUMAN))
             if not len(motion):
@@ -42,10 +42,10 @@ class SmplFile:
         self.companions: list[Path] = []
 
     def written(self, cleaned: Sequence[Array]) -> bytes:
-        local, old = cleaned[0], self._motion.poses[:, : len(HUMAN)]
+        local, old = cleaned[0], self.motion.poses[:, : len(HUMAN)]
         same = (np.abs(local - self.takes[0].local)[..., :3, :3] < 1e-6).all((2, 3))
         vectors = np.where(same[..., None], old, matrix_to_rotvec(local[..., :3, :3]))
-        path, was = local[:, 0, :3, 3], self._motion.translation
+        path, was = local[:, 0, :3, 3], self.motion.translation
         parts = body_arrays(self._arrays, vectors, np.where(np.abs(path - was) < 1e-7, was, path)).values()
         new, stream = {f"{key}.npy": array for part in parts for key, array in part.items()}, io.BytesIO()
         with zipfile.ZipFile(io.BytesIO(self._data)) as source, zipfile.ZipFile(stream, "w") as archive:

@@ -5,8 +5,11 @@ import bpy
 from ..scene import backend, caches, gallery, live, readout, settings
 from . import command
 from .add_mannequin import NRDF_OT_add_mannequin
+from .add_reference import NRDF_OT_add_reference
 from .add_smpl_body import NRDF_OT_add_smpl_body
 from .add_target import NRDF_OT_add_target
+from .animate_from_keypoints import NRDF_OT_animate_from_keypoints
+from .animate_from_trackers import NRDF_OT_animate_from_trackers, NRDF_OT_calibrate_trackers
 from .apply_gallery_pose import NRDF_OT_apply_gallery_pose
 from .bake_targets import NRDF_OT_bake_targets
 from .breakdown import NRDF_OT_breakdown
@@ -21,6 +24,7 @@ from .generate_pose import NRDF_OT_generate_pose
 from .import_smpl import NRDF_OT_import_smpl
 from .interpolate_keys import NRDF_OT_interpolate_keys
 from .load_bone_map import NRDF_OT_load_bone_map
+from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
 from .reach import NRDF_OT_reach
 from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
@@ -30,6 +34,7 @@ from .select_faults import NRDF_OT_select_faults
 from .self_test import NRDF_OT_self_test
 from .set_joint import NRDF_OT_set_joint
 from .snap_pose import NRDF_OT_snap_pose
+from .suggest_pose import NRDF_OT_complete_pose, NRDF_OT_suggest_pose
 from .swap_sides import NRDF_OT_swap_sides
 
 _register, _unregister = bpy.utils.register_classes_factory(
@@ -40,6 +45,9 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_add_target, NRDF_OT_reach, NRDF_OT_bake_targets, NRDF_OT_clean_mocap, NRDF_OT_clean_folder,
         NRDF_OT_compare_clean, NRDF_OT_generate_pose, NRDF_OT_generate_gallery, NRDF_OT_apply_gallery_pose,
         NRDF_OT_save_gallery_pose, NRDF_OT_interpolate_keys, NRDF_OT_remove_inbetweens, NRDF_OT_breakdown,
+        NRDF_OT_suggest_pose, NRDF_OT_complete_pose, NRDF_OT_add_reference, NRDF_OT_pose_from_reference,
+        NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
+        NRDF_OT_calibrate_trackers,
     )
 )  # fmt: skip
 

@@ -11,7 +11,7 @@ from .base import OnArmature, report_posed
 class NRDF_OT_apply_gallery_pose(OnArmature):
     bl_idname = "nrdf.apply_gallery_pose"
     bl_label = "Apply Pose"
-    bl_description = "Give the character this pose, where it stands now"
+    bl_description = "Give the character this pose"
 
     index: IntProperty(name="Index", min=0)  # type: ignore[valid-type]
 

@@ -1,36 +1,25 @@
 """Clean Folder."""
 
 from bpy.props import StringProperty
-from bpy.types import Context, Event
+from bpy.types import Context
 
 from ..scene import backend, preferences
 from ..solvers.work import Work, part_of
 from .base import chosen_path
-from .lengthy import Lengthy
+from .lengthy import OnFolder
 from .stages import Stages
 
 
-class NRDF_OT_clean_folder(Lengthy, Stages):
+class NRDF_OT_clean_folder(OnFolder, Stages):
     bl_idname = "nrdf.clean_folder"
     bl_label = "Clean Folder"
     bl_description = "Clean every BVH, FBX, glTF and SMPL file in a folder into another, and write a report"
     bl_options = {"REGISTER"}
 
-    directory: StringProperty(subtype="DIR_PATH")  # type: ignore[valid-type]
     out: StringProperty(  # type: ignore[valid-type]
         name="Output",
         description='The folder for the results. Empty makes one named "cleaned" inside the chosen one',
     )
-    _browsing = False
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        self._browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: Context) -> set[str]:
-        browsing, self._browsing = self._browsing, False
-        return self.start(context) if browsing else super().execute(context)
 
     def work(self, context: Context) -> Work[None]:
         from ..cli.batch import records, report

@@ -3,7 +3,7 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import backend, gallery, preferences
+from ..scene import backend, preferences
 from ..scene.selection import active_armature
 from .ideas import Ideas
 
@@ -24,5 +24,4 @@ class NRDF_OT_generate_gallery(Ideas):
         from ..scene.generating import Generator
 
         generator = Generator(character)
-        ideas = generator.ideas(field, self.seed, self.variation, self.only_selected, self.count)
-        gallery.show(character.armature, [(idea, generator.thumbnail(idea)) for idea in ideas])
+        generator.offer(generator.ideas(field, self.seed, self.variation, self.only_selected, self.count))

@@ -1,4 +1,4 @@
-"""The options that Generate Pose and its gallery share."""
+"""The options that tools which draw poses at random share."""
 
 import random
 
@@ -9,16 +9,26 @@ from ..scene.settings import ONLY_SELECTED, VARIATION
 from .base import OnArmature
 
 
-class Ideas(OnArmature):
+class Seeded(OnArmature):
     seed: IntProperty(name="Seed", description="The same seed gives the same pose", min=0, options={"SKIP_SAVE"})  # type: ignore[valid-type]
-    variation: FloatProperty(  # type: ignore[valid-type]
-        name="Variation", description=VARIATION,
-        default=1, min=0, max=1, subtype="FACTOR",
-    )  # fmt: skip
-    only_selected: BoolProperty(name="Only Selected", description=ONLY_SELECTED)  # type: ignore[valid-type]
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         """Each click gives another pose, and the redo panel shows its seed."""
         if not self.properties.is_property_set("seed"):
             self.seed = random.SystemRandom().randrange(1_000_000)
         return self.execute(context)
+
+
+class Ideas(Seeded):
+    variation: FloatProperty(  # type: ignore[valid-type]
+        name="Variation", description=VARIATION,
+        default=1, min=0, max=1, subtype="FACTOR",
+    )  # fmt: skip
+    only_selected: BoolProperty(name="Only Selected", description=ONLY_SELECTED)  # type: ignore[valid-type]
+
+
+class Alternatives(Seeded):
+    count: IntProperty(  # type: ignore[valid-type]
+        name="Alternatives", description="How many poses to put in the gallery. The first is applied",
+        default=8, min=1, max=32,
+    )  # fmt: skip

@@ -3,6 +3,7 @@
 import time
 
 import bpy
+from bpy.props import StringProperty
 from bpy.types import Context, Event
 
 from ..errors import NrdfError
@@ -71,3 +72,19 @@ class Lengthy(Reporting):
             context.workspace.status_text_set(None)
         for area in context.screen.areas if context.screen else ():
             area.tag_redraw()
+
+
+class OnFolder(Lengthy):
+    """Asks for a folder first."""
+
+    directory: StringProperty(subtype="DIR_PATH")  # type: ignore[valid-type]
+    _browsing = False
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self._browsing = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Context) -> set[str]:
+        browsing, self._browsing = self._browsing, False
+        return self.start(context) if browsing else super().execute(context)

@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..scene import backend, live, preferences
 from ..scene.selection import active_armature
-from .base import OnArmature, listed, report_posed
+from .base import OnArmature, report_posed
 
 
 class NRDF_OT_reach(OnArmature):
@@ -15,7 +15,7 @@ class NRDF_OT_reach(OnArmature):
     def run(self, context: Context) -> None:
         prior = backend.load()
         from ..scene.character import Character
-        from ..scene.reaching import required_goals, solve_reach
+        from ..scene.reaching import required_goals, shortfall, solve_reach
 
         character = Character(context, active_armature(context))
         goals = required_goals(character)
@@ -23,11 +23,6 @@ class NRDF_OT_reach(OnArmature):
             (changed, left), note = prior.run(
                 lambda field: solve_reach(character, field, goals), preferences.device()
             )
-        warnings = [note]
-        short = [
-            f"{character.bone(g.joint).name} by {100 * d:.0f} cm"
-            for g, d in zip(goals, left, strict=True)
-            if d > 0.01
-        ]
-        outcome = f"Short of the target: {listed(short)}" if short else "Every target is met"
-        report_posed(self, character.armature, changed, outcome, warnings)
+        report_posed(
+            self, character.armature, changed, shortfall(character, goals, left) or "Every target is met", [note]
+        )

@@ -1,12 +1,10 @@
 """The Generate panel, with its gallery."""
 
-import contextlib
-
 from bpy.types import Context, UILayout
 
-from ..errors import NrdfError
 from ..scene import gallery
-from ..scene.selection import active_armature
+from ..scene.markers import camera_of, is_placed, markers_of
+from ..scene.selection import active_armature, can_pose
 from .base import SidebarPanel
 
 _CELL = 85  # pixels, at the least
@@ -36,5 +34,38 @@ class NRDF_PT_generate(SidebarPanel):
         row = layout.row(align=True)
         row.prop(manager, "nrdf_variation")
         row.prop(manager, "nrdf_only_selected", text="", icon="RESTRICT_SELECT_OFF")
-        with contextlib.suppress(NrdfError):  # the Pose panel says why
-            _draw_gallery(layout, context)
+        row = layout.row(align=True)
+        row.operator("nrdf.suggest_pose", text="Suggest", icon="LIGHT")
+        row.operator("nrdf.complete_pose", text="Complete")
+
+
+class NRDF_PT_reference(SidebarPanel):
+    bl_label = "From a Picture"
+    bl_parent_id = "NRDF_PT_generate"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
+        layout.operator("nrdf.add_reference", text="Picture...", icon="IMAGE_DATA")
+        row = layout.row(align=True)
+        row.operator("nrdf.load_keypoints", text="Keypoints...")
+        row.operator("nrdf.animate_from_keypoints", text="Folder...")
+        if can_pose(context):
+            layout.prop(active_armature(context).nrdf, "reference_camera", text="")
+            if camera := camera_of(active_armature(context)):
+                markers = markers_of(camera).values()
+                layout.prop(camera.nrdf, "follows_pose")
+                layout.label(text=f"{sum(map(is_placed, markers))} of {len(markers)} markers moved")
+                layout.operator("nrdf.pose_from_reference", icon="POSE_HLT")
+
+
+class NRDF_PT_gallery(SidebarPanel):
+    bl_label = "Gallery"
+    bl_parent_id = "NRDF_PT_generate"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return can_pose(context) and bool(gallery.entries(active_armature(context)))
+
+    def draw(self, context: Context) -> None:
+        _draw_gallery(self.layout, context)

@@ -22,9 +22,11 @@ class NRDF_MT_tools(Menu):
         layout.menu("NRDF_MT_add_target")
         groups = (
             "reach bake_targets",
-            "generate_pose generate_gallery",
+            "generate_pose generate_gallery suggest_pose complete_pose",
+            "add_reference pose_from_reference load_keypoints animate_from_keypoints",
             "interpolate_keys remove_inbetweens breakdown",
             "clean_mocap compare_clean clean_folder",
+            "animate_from_trackers calibrate_trackers",
         )
         for index, group in enumerate(groups):
             if index:
@@ -42,7 +44,7 @@ class NRDF_MT_pie(Menu):
         pie.operator("nrdf.interpolate_keys", icon="IPO_BEZIER")
         pie.operator("wm.call_menu", text="Add Target", icon="EMPTY_DATA").name = "NRDF_MT_add_target"
         pie.operator("nrdf.snap_pose", icon="POSE_HLT")
-        pie.operator("nrdf.select_faults", icon="RESTRICT_SELECT_OFF")
+        pie.operator("nrdf.suggest_pose", icon="LIGHT")
         pie.operator("nrdf.breakdown", icon="KEYTYPE_BREAKDOWN_VEC")
         pie.operator("nrdf.reach", icon="CON_KINEMATIC")
         pie.operator("nrdf.clean_mocap", icon="BRUSH_DATA")

@@ -28,6 +28,8 @@ def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
         else "Unusual, but possible"
     )
     box.progress(factor=verdict.plausibility, text=word)
+    if verdict.commonness:
+        paragraph(box, context, verdict.commonness)
     if verdict.faults:
         column = box.column(align=True)
         for name, degrees in verdict.faults[:_LISTED_FAULTS]:

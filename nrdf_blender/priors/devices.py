@@ -1,38 +1,42 @@
 """Keeps the prior loaded on the chosen device, and goes on with the CPU when CUDA fails."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import torch
 
-from ..errors import NrdfError
 from .field import JointField
-from .weights import load_field
+from .network import Network
+from .weights import N, load_network, shipped
 
 T = TypeVar("T")
 
 
-class Prior:
+@functools.lru_cache(12)
+def _read(path: Path, kind: Any, device: str, stamp: object) -> Network:
+    return load_network(path, kind).to(device)
+
+
+def kept(path: Path, kind: type[N], device: str = "cpu") -> N:
     """A weight file, loaded on first use and again whenever it changes."""
+    status = path.stat() if path.is_file() else None
+    return cast(N, _read(path, kind, device, status and (status.st_size, status.st_mtime_ns)))  # type: ignore[arg-type]
 
+
+def beside(field: JointField, name: str, kind: type[N]) -> N:
+    """Another of the shipped networks, on the field's device."""
+    return kept(shipped(name), kind, field.device.type)
+
+
+def forget() -> None:
+    _read.cache_clear()
+
+
+class Prior:
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self._field: JointField | None = None
-        self._stamp: tuple[int, int] | None = None
-        self._cuda_failure = ""
-
-    def _on(self, device: str) -> JointField:
-        status = self.path.stat() if self.path.exists() else None
-        stamp = (status.st_size, status.st_mtime_ns) if status else None
-        if self._field is None or stamp != self._stamp:
-            field = load_field(self.path)
-            if not isinstance(field, JointField):
-                raise NrdfError(
-                    f"{self.path.name}: this prior has no distance for each joint. Use --recipe joints"
-                )
-            self._field, self._stamp = field, stamp
-        return self._field if self._field.device.type == device else self._field.to(device)
+        self.path, self._cuda_failure = path, ""
 
     def ready(self, preference: str = "AUTO") -> JointField:
         """The field on a device that has just been seen to work, for work that cannot be started again."""
@@ -43,7 +47,8 @@ class Prior:
         wanted = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())
         if wanted and not self._cuda_failure:
             try:
-                return work(self._on("cuda")), ""
+                return work(kept(self.path, JointField, "cuda")), ""
             except (RuntimeError, AssertionError) as error:  # a torch built without CUDA asserts
-                self._cuda_failure, self._field = (str(error) or repr(error)).splitlines()[0][:100], None
-        return work(self._on("cpu")), f"CUDA failed, so the CPU was used: {self._cuda_failure}" if wanted else ""
+                self._cuda_failure = (str(error) or repr(error)).splitlines()[0][:100]
+        note = f"CUDA failed, so the CPU was used: {self._cuda_failure}" if wanted else ""
+        return work(kept(self.path, JointField)), note

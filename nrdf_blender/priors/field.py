@@ -8,24 +8,11 @@ from torch import Tensor, nn
 from ..body import quaternions
 from ..body.tree import JointTree
 from .encoder import HierarchicalEncoder, JointLinear
+from .network import Network
 
 
-class Field(nn.Module):
+class Field(Network):
     """Calling a field gives each pose's distance from the plausible ones, (poses,)."""
-
-    def __init__(self, tree: JointTree, width: int) -> None:
-        super().__init__()
-        self.tree, self.width = tree, width
-
-    @property
-    def device(self) -> torch.device:
-        return next(self.parameters()).device
-
-    def initialise(self, random: torch.Generator) -> None:
-        """Draw new weights, leaving torch's global generator alone."""
-        for module in self.modules():
-            if isinstance(module, JointLinear):
-                nn.init.normal_(module.weight, std=module.weight.shape[1] ** -0.5, generator=random)
 
 
 def _dense(inputs: int, outputs: int) -> JointLinear:

@@ -21,6 +21,10 @@ def is_loaded() -> bool:
 
 def unload() -> None:
     global _prior, failure
+    if _prior is not None:
+        from ..priors.devices import forget
+
+        forget()
     _prior, failure = None, ""
 
 

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from ..body.clip import Clip
-from ..body.kinematics import world_to_local
 from ..body.matrices import Array
 from . import channels, correctives, keys
 from .actions import (
@@ -16,7 +14,7 @@ from .actions import (
     write_curves,
 )
 from .character import Character
-from .clips import Tracks, is_plain
+from .clips import Tracks, is_plain, new_clip
 from .driving import Change
 
 
@@ -27,17 +25,12 @@ def _start(character: Character, title: str) -> None:
 
 
 def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
-    assert character.controls.root is not None
-    retarget, skeleton = character.retarget, character.retarget.skeleton
-    root, now = (
-        skeleton.names.index(character.controls.root.name),
-        world_to_local(skeleton.parents, character.rig_pose()),
+    retarget, skeleton, clip = (
+        character.retarget,
+        character.retarget.skeleton,
+        new_clip(character, frames, poses, hips),
     )
-    still = Clip(retarget, frames, np.broadcast_to(now, (len(frames), *now.shape)), np.eye(4), root)
-    local, from_rest = (
-        still.posed(poses, hips).local,
-        np.linalg.inv(skeleton.rest_on_parents),
-    )
+    root, local, from_rest = clip.root, clip.local, np.linalg.inv(skeleton.rest_on_parents)
     _start(character, title)
     for bone in sorted({root, *(retarget.bones[joint] for joint in retarget.mapped)}):
         write_basis(

@@ -109,9 +109,20 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
                     local[index] = world_to_local(skeleton.parents, character.rig_pose()) if sound else np.nan
                 yield index / len(frames)
     local[~usable(local)] = np.nan
-    root = character.controls.root
-    carrier = skeleton.names.index(root.name) if root and root.name in skeleton.names else 0
-    return Clip(character.retarget, frames / scene_rate(scene), local, placement, carrier)
+    return Clip(character.retarget, frames / scene_rate(scene), local, placement, _carrier(character))
+
+
+def _carrier(character: Character) -> int:
+    root, names = character.controls.root, character.retarget.skeleton.names
+    return names.index(root.name) if root and root.name in names else 0
+
+
+def new_clip(character: Character, frames: Array, poses: Array, hips: Array) -> Clip:
+    """The character in other poses, with the point between its hips at `hips`. Other bones are as they are now."""
+    now = world_to_local(character.retarget.skeleton.parents, character.rig_pose())
+    placement = np.broadcast_to(np.array(character.armature.matrix_world, float), (len(frames), 4, 4))
+    times, local = frames / scene_rate(character.context.scene), np.broadcast_to(now, (len(frames), *now.shape))
+    return Clip(character.retarget, times, local, placement, _carrier(character)).posed(poses, hips)
 
 
 def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Tracks:

@@ -9,8 +9,11 @@ from ..body.human import LIMBS
 from ..body.matrices import Array
 from ..collision.contacts import Mask
 from ..errors import NrdfError
+from ..priors.devices import beside
 from ..priors.field import JointField
+from ..priors.timing import Timing
 from ..solvers.interpolation import humanise
+from ..solvers.phrasing import phrased
 from ..solvers.untangling import MomentAt
 from ..solvers.work import Work, part_of
 from . import channels, keys, ledger
@@ -75,6 +78,25 @@ def _pins(character: Character, keyed: dict[Change, Keyed], count: int) -> Mask:
     return pinned | ~np.any([k.moves for k in keyed.values()], axis=0)[:, None]
 
 
+def _phrased(
+    character: Character, field: JointField, keyed: dict[Change, Keyed], clip: Clip, frames: Array
+) -> Work[Clip]:
+    """Only what is keyed on both sides, with automatic handles, gets the learned timing."""
+    own = np.unique(np.concatenate([k.frames for k in keyed.values()]))
+    own = own[np.diff(own, prepend=-np.inf) > 2 * keys.SAME_FRAME]
+    own = own[max(0, np.searchsorted(own, frames[0], "right") - 2) : np.searchsorted(own, frames[-1]) + 2]
+    after, root = np.searchsorted(own, frames).clip(1, len(own) - 1), character.controls.root
+    free = np.zeros((len(frames), len(character.retarget.tree) + 1), bool)
+    for (bone, name), k in keyed.items():
+        ends = k.is_keyed(own)
+        joints = [j for j in character.retarget.mapped if bone in (b.name for b in character.handles(j))]
+        joints = [-1] if root and (bone, name) == (root.name, "location") else joints
+        free[:, joints] |= (k.ours & ends[after] & ends[after - 1])[:, None]
+    if not free.any() or not np.isfinite((poses := (yield from read_clip(character, own))).local).all():
+        return clip
+    return phrased(beside(field, "body-timing", Timing), clip, poses, free)
+
+
 def _moments(character: Character, frames: Array) -> Work[MomentAt | None]:
     if not obstacle_objects(character.armature) and not character.armature.nrdf.use_floor:
         return moments_of(character)
@@ -111,7 +133,8 @@ def _solve(character: Character, field: JointField, frames: Array) -> Work[Path]
                 f'"{character.armature.name}" has a bone with a scale of zero, or a key that is not a number'
             )
         moment_at = yield from part_of(_moments(character, frames), 0.1, 0.2)
-        work = humanise(field, before, _pins(character, keyed, len(frames)), character.movable(), moment_at)
+        timed = yield from part_of(_phrased(character, field, keyed, before, frames), 0.2, 0.2)
+        work = humanise(field, timed, _pins(character, keyed, len(frames)), character.movable(), moment_at)
         after, stuck = yield from part_of(work, 0.2, 0.8)
         tracks = (
             {} if after is before else (yield from part_of(tracks_for(character, frames, before, after), 0.8, 1))

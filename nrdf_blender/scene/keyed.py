@@ -44,6 +44,9 @@ class Keyed:
             found |= inside & (stepped if test == "stepped" else ~stepped & ~free)
         return found
 
+    def is_keyed(self, frames: Array) -> Mask:
+        return _is_among(frames, self.frames)
+
     def is_stepped(self, first: float, last: float) -> Mask:
         return self._segments("stepped")[(self.frames[1:] > first) & (self.frames[:-1] < last)]
 
@@ -61,12 +64,14 @@ class Keyed:
         return (np.searchsorted(self.frames, frames + keys.SAME_FRAME) - 1).clip(0, max(len(self.frames) - 2, 0))
 
     def plan(self, frames: Array, blocking: bool) -> None:
-        """Sets `smooth`, the values on `frames`; `moves`, where they need a key; and `pinned`.
+        """Sets `smooth`, the values on `frames`; `moves`, where they need a key; `pinned`; and `ours`,
+        where the timing is left to us.
 
         When `blocking`, every key is stepped, and so a step is no hold.
         """
         self.smooth = values_at(self._curves, self.bone, self.name, frames)
         self.pinned, self.moves = _is_among(frames, self.frames) | self.locked, np.zeros(len(frames), bool)
+        self.ours = self.moves
         if len(self.frames) < 2 or self.locked:
             return
         vectors, segment = self._vectors(self.values), self._segment_of(frames)
@@ -90,9 +95,9 @@ class Keyed:
         between = (frames > self.frames[0]) & (frames < self.frames[-1]) & ~self.pinned
         self.moves = between & ~(still & ~theirs | stepped)[segment]
         self.pinned = self.pinned | between & stepped[segment]
-        ours, curve = self.moves & ~theirs[segment], through(self.frames, vectors, slopes, frames)
-        for index in np.unique(segment[ours]):
-            own = ours & (segment == index)
+        self.ours, curve = self.moves & ~theirs[segment], through(self.frames, vectors, slopes, frames)
+        for index in np.unique(segment[self.ours]):
+            own = self.ours & (segment == index)
             self.smooth[own] = self._spelled(curve[own], self.values[index])
 
     def respelled(self, frames: Array, values: Array) -> Array:

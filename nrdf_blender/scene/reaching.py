@@ -97,3 +97,10 @@ def solve_reach(character: Character, field: JointField, goals: list[Goal]) -> t
             break
     points = character.points()
     return list(changed), np.array([length(goal.point - points[goal.joint]) for goal in goals]) / reach.flow.metre
+
+
+def shortfall(character: Character, goals: list[Goal], left: Array) -> str:
+    short = [
+        f"{character.bone(g.joint).name} by {100 * d:.0f} cm" for g, d in zip(goals, left, strict=True) if d > 0.01
+    ]
+    return f"Short of the target: {', '.join(short)}" if short else ""

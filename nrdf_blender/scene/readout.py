@@ -21,6 +21,13 @@ class Readout:
     faults: tuple[tuple[str, float], ...] = ()  # bone names, with degrees past what is possible
     problem: str = ""
     note: str = ""
+    percentile: int | None = None  # of captured poses that are rarer
+
+    @property
+    def commonness(self) -> str:
+        if self.percentile is None:
+            return ""
+        return f"More common than {self.percentile}% of mocap" if self.percentile else "Rarer than 99% of mocap"
 
 
 _latest: Readout | None = None
@@ -41,7 +48,7 @@ def judge(context: Context, armature: Object) -> Readout:
         character = Character(context, armature)
         pose = character.read()
         prior = backend.load()
-        from ..solvers.rig import judge_rig
+        from ..solvers.rig import commonness, judge_rig
 
         (plausibility, faults), note = prior.run(
             lambda field: judge_rig(field, character.retarget, pose), preferences.device()
@@ -50,7 +57,9 @@ def judge(context: Context, armature: Object) -> Readout:
         for joint, degrees in faults.items():
             for bone in character.handles(joint):
                 named.setdefault(bone.name, degrees)
-        _latest = Readout(armature.session_uid, _state(armature), plausibility, tuple(named.items()), note=note)
+        percentile = None if faults else prior.run(lambda field: commonness(field, pose), preferences.device())[0]
+        state = armature.session_uid, _state(armature)
+        _latest = Readout(*state, plausibility, tuple(named.items()), note=note, percentile=percentile)
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
     return _latest

@@ -1,5 +1,6 @@
 """Which armature the user means. Light enough for every poll and redraw."""
 
+import bpy
 from bpy.types import Context, Object
 
 from ..errors import NrdfError
@@ -23,8 +24,15 @@ def obstacle_objects(armature: Object) -> list[Object]:
     return [obj for obj in objects if (obj.type in _SOLID or obj.is_instancer) and worn_by(obj) != armature]
 
 
+def _served_by(obj: Object) -> Object | None:
+    """The armature whose reference camera or marker this is."""
+    camera = obj.parent if obj.nrdf.marker else obj
+    rigs = (other for other in bpy.context.scene.objects if other.type == "ARMATURE")
+    return next((rig for rig in rigs if camera and rig.nrdf.reference_camera == camera), None)
+
+
 def _armature_of(obj: Object) -> Object | None:
-    return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj)
+    return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj) or _served_by(obj)
 
 
 def can_pose(context: Context) -> bool:

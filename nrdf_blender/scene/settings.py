@@ -4,13 +4,27 @@ from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from .compat import select
 
 VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
 ONLY_SELECTED = "Pose the selected bones, and hold the rest"
+# Each tracker's name for users, and its joint. The first three are needed.
+TRACKERS = {
+    "head": ("Head", "head"), "left_hand": ("Left Hand", "left_wrist"),
+    "right_hand": ("Right Hand", "right_wrist"), "hips": ("Hips", "pelvis"),
+    "left_foot": ("Left Foot", "left_ankle"), "right_foot": ("Right Foot", "right_ankle"),
+}  # fmt: skip
 _OVERRIDE = {"LIBRARY_OVERRIDABLE"}
 
 
@@ -33,7 +47,16 @@ def _go_to_repair(settings: "NRDF_Settings", context: Context) -> None:
             armature.data.bones.active = armature.data.bones[repair.bone]
 
 
-class NRDF_Settings(PropertyGroup):
+class _Trackers:
+    __annotations__ = {
+        f"tracker_{role}": PointerProperty(
+            type=Object, name=label, description=f"The object that tracks the {label.lower()}", override=_OVERRIDE
+        )
+        for role, (label, _) in TRACKERS.items()
+    }
+
+
+class NRDF_Settings(PropertyGroup, _Trackers):
     bone_map: StringProperty(  # type: ignore[valid-type]
         name="Bone Map",
         description="The user's corrections and calibration, as versioned JSON. Empty means automatic",
@@ -68,6 +91,16 @@ class NRDF_Settings(PropertyGroup):
     target_rotation: BoolProperty(  # type: ignore[valid-type]
         name="Rotation", description="The bone also takes the target's orientation", override=_OVERRIDE
     )
+    reference_camera: PointerProperty(  # type: ignore[valid-type]
+        type=Object, name="Camera", description="The camera that the reference picture is behind",
+        poll=lambda _, obj: obj.type == "CAMERA", override=_OVERRIDE,
+    )  # fmt: skip
+    follows_pose: BoolProperty(  # type: ignore[valid-type]
+        name="Move Camera", description="Keep the character where it stands, and move the camera to suit",
+        override=_OVERRIDE,
+    )  # fmt: skip
+    marker: StringProperty(name="Marked Point", override=_OVERRIDE)  # type: ignore[valid-type]
+    tracker_offset: FloatVectorProperty(size=16, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
     action_before: PointerProperty(type=Action, name="Before", override=_OVERRIDE)  # type: ignore[valid-type]
     action_after: PointerProperty(type=Action, name="After", override=_OVERRIDE)  # type: ignore[valid-type]
     unkeyed: StringProperty(override=_OVERRIDE, options={"HIDDEN"})  # type: ignore[valid-type]

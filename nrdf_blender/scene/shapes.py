@@ -22,7 +22,7 @@ from .character import Character
 from .obstacles import obstacles_of
 
 
-def _body(retarget: Retarget, rig_pose: Array) -> Articulation:
+def body_of(retarget: Retarget, rig_pose: Array) -> Articulation:
     points = joint_points(retarget.skeleton, retarget.bones, rig_pose)
     return Articulation(retarget.tree, retarget.pose_of(rig_pose), points)
 
@@ -36,7 +36,7 @@ class Shapes:
     at_rest: Crossings
 
     def moment(self, retarget: Retarget, rig_pose: Array, obstacles: Sequence[Obstacle] = ()) -> Moment:
-        body = _body(retarget, rig_pose)
+        body = body_of(retarget, rig_pose)
         return Moment(
             body, SkinCollider(self.skin, body.start.frames, rig_pose @ self.from_rest, obstacles), self.at_rest
         )
@@ -44,7 +44,7 @@ class Shapes:
 
 def _fit(character: Character, objects: list[Object]) -> Shapes:
     retarget, rest = character.calibrated, character.retarget.skeleton.rest
-    frames = _body(retarget, rest).start.frames
+    frames = body_of(retarget, rest).start.frames
     metre = metre_of(frames[:, :3, 3])
     mesh = skins.read_skin(character, objects) if objects else None
     if mesh is None or not len(mesh.triangles):
@@ -85,7 +85,7 @@ def present_moment(character: Character, of_obstacles: bool = False) -> Moment |
     if shapes := own_shapes(character):
         return None if of_obstacles else shapes.moment(character.retarget, rig_pose, obstacles)
     if not of_obstacles:
-        body = _body(character.retarget, rig_pose)
+        body = body_of(character.retarget, rig_pose)
         return Moment(body, default_cores(body.start.frames))
     if not obstacles:
         return None

@@ -37,6 +37,15 @@ def stand(
     return armature
 
 
+def cast(context: Context, meshes: Collection[Object], place: tuple[float, float], turn: float) -> None:
+    """Copies of meshes as they are now, turned about the vertical and moved by (right, up)."""
+    graph = context.evaluated_depsgraph_get()
+    moved = Matrix.Translation((place[0], 0, place[1])) @ Matrix.Rotation(turn, 4, "Z")
+    for own in [mesh.evaluated_get(graph) for mesh in meshes]:
+        copy = bpy.data.objects.new("Cast", bpy.data.meshes.new_from_object(own))
+        link(context, copy).matrix_world = moved @ own.matrix_world
+
+
 def caption(context: Context, text: str, place: tuple[float, float], size: float = 0.14) -> None:
     curve = bpy.data.curves.new("Caption", "FONT")
     curve.body, curve.size, curve.align_x = text, size, "CENTER"
@@ -59,12 +68,15 @@ def frame_view(context: Context, centre: tuple[float, float], size: tuple[float,
         if node.type == "BACKGROUND":
             node.inputs[0].default_value = (0.8, 0.8, 0.8, 1)
     scene.render.engine = "CYCLES"  # the one engine that needs no GPU
-    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 24, False, 2
+    scene.cycles.use_denoising, scene.cycles.max_bounces = False, 2
     scene.view_settings.view_transform = "Standard"
     scene.render.resolution_x, scene.render.resolution_y = pixels, round(pixels * size[1] / size[0])
 
 
-def render(context: Context, path: Path) -> None:
+def render(context: Context, path: Path, samples: int = 24) -> None:
+    """As a JPEG if the name says so, and else as a PNG."""
+    context.scene.cycles.samples = samples
+    context.scene.render.image_settings.file_format = "JPEG" if path.suffix == ".jpg" else "PNG"
     try:
         bpy.ops.render.render()
         next(image for image in bpy.data.images if image.type == "RENDER_RESULT").save_render(str(path))

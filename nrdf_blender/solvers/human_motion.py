@@ -1,5 +1,7 @@
 """How a human body prefers to move: what gives easily, and where its joints stop."""
 
+from collections.abc import Collection
+
 import numpy as np
 import torch
 
@@ -42,6 +44,15 @@ def stiffness(targets: set[int], movable: set[int], share: float) -> Array:
     return costs.ravel() * 1e-3
 
 
+def whole_body(free: Collection[int]) -> Array:
+    """The stiffness of a new pose, in which everything `free` gives readily. With the root, it may also shift."""
+    costs = np.full((len(HUMAN) + 1, 3), np.inf)
+    for joint in free:
+        costs[joint] = _STIFFNESS.get(part(HUMAN.names[joint]), 15)
+    costs[-1] = 0.5 if 0 in free else np.inf
+    return costs.ravel() * 1e-3
+
+
 def bend(pose: Array, joint: int) -> Array:
     """A knee's or elbow's flexion in radians, negative if backwards, for poses (..., joints, 3, 3)."""
     lower = pose[..., joint, :, :] @ _ALONG[joint]
@@ -72,13 +83,13 @@ def limb_drift(posture: Posture, limb: int, goal: Array, metre: float, may_swive
 class Limits:
     """Walls at the edge of what the prior knows, and at the exact stops of knees and elbows.
 
-    A joint that starts further out than that may stay there.
+    A joint that starts further out than that may stay there, unless the limits are `strict`.
     """
 
-    def __init__(self, field: JointField, start: Array) -> None:
-        self.field = field
+    def __init__(self, field: JointField, start: Array, strict: bool = False) -> None:
+        self.field, self._stays = field, not strict
         self._ask(start)
-        self._allowed = np.maximum(0.25 * np.radians(field.tree.margins), self._excess)
+        self._allowed = np.maximum(0.25 * np.radians(field.tree.margins), self._excess * self._stays)
 
     @torch.no_grad()
     def _ask(self, pose: Array) -> None:
@@ -95,7 +106,8 @@ class Limits:
         walls = [(joint, self._inward[joint], beyond[joint]) for joint in np.flatnonzero(self._excess > 0.03)]
         for joint, hinge in HINGES.items():
             flexion, axis = float(bend(pose, joint)), pose[joint].T @ hinge
-            walls += [(joint, axis, min(0.0, -flexion)), (joint, -axis, min(0.0, flexion - MOST_BEND))]
+            most = 0.0 if self._stays else np.inf
+            walls += [(joint, axis, min(most, -flexion)), (joint, -axis, min(most, flexion - MOST_BEND))]
         rows = np.zeros((len(walls), SIZE))
         for row, (joint, direction, _) in zip(rows, walls, strict=True):
             row[3 * joint : 3 * joint + 3] = direction

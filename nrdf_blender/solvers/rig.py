@@ -10,7 +10,9 @@ from torch import Tensor
 from ..body.kinematics import local_to_world
 from ..body.matrices import Array, matrix_to_quat, quat_to_matrix, rotvec_to_matrix, transposed, unit
 from ..body.retarget import Retarget
+from ..priors.devices import beside
 from ..priors.field import JointField
+from ..priors.pose_flow import PoseFlow
 from .snap import margins, snap
 
 
@@ -73,6 +75,11 @@ def snap_rig(
     mask = torch.tensor([retarget.carrier(joint) in movable for joint in range(len(pose))], device=field.device)
     snapped, steps = snap(field, to_torch(pose[None], field), strength, mask, settle)
     return to_numpy(snapped[0]) if steps[0] else pose
+
+
+def commonness(field: JointField, pose: Array) -> int:
+    """How many in a hundred captured poses are rarer."""
+    return int(beside(field, "body-flow", PoseFlow).percentile(to_torch(pose[None], field)))
 
 
 @torch.no_grad()

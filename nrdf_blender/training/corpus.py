@@ -1,12 +1,13 @@
-"""BVH folders in, one cached set of poses out."""
+"""Folders of takes in, one cached set of poses out."""
 
 import hashlib
 import json
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import safetensors
 import safetensors.torch
@@ -21,9 +22,11 @@ from .widening import widen
 
 RECIPE_VERSION = 2  # raise it when filtering or widening changes, so that caches are made again
 MIN_POSES = 20
+C = TypeVar("C")
 _SOURCE_POWER = 0.35  # a source's share grows as this power of its size, which weights small ones up
 _HELD_OUT = 16  # one subject in this many is set aside
 _CHUNK = 50_000
+_SUFFIXES = (".bvh", ".npz", ".smpl")
 
 
 @dataclass(frozen=True)
@@ -35,43 +38,54 @@ class Corpus:
 
 
 def find_takes(paths: Sequence[Path]) -> list[Path]:
-    """The BVH files among and under `paths`, in a fixed order."""
+    """The BVH and SMPL files among and under `paths`, in a fixed order."""
     takes: dict[Path, None] = {}
     for path in paths:
         if not path.exists():
             raise NrdfError(f"{path}: no such file or folder")
-        under = (p for p in path.rglob("*") if p.suffix.lower() == ".bvh" and not p.name.startswith("._"))
+        under = (p for p in path.rglob("*") if p.suffix.lower() in _SUFFIXES and not p.name.startswith("._"))
         takes.update(dict.fromkeys(p.resolve() for p in (sorted(under) if path.is_dir() else [path])))
     if not takes:
-        raise NrdfError(f"No .bvh files in {', '.join(map(str, paths))}")
+        raise NrdfError(f"No .bvh files, or SMPL motion as .npz or .smpl, in {', '.join(map(str, paths))}")
     return list(takes)
 
 
+def source_of(path: Path) -> Path:
+    """AMASS has a folder for each subject, inside one for each source."""
+    return path.parent if path.suffix.lower() == ".bvh" else path.parent.parent
+
+
 def _subject(path: Path) -> str:
-    return path.stem.split("_")[0].lstrip("0")
+    return path.stem.split("_")[0].lstrip("0") if path.suffix.lower() == ".bvh" else path.parent.name
 
 
-def _split(takes: dict[Path, Tensor]) -> tuple[dict[Path, Tensor], Tensor]:
-    """Set whole subjects aside from folders that have many; failing that, the end of every take."""
+def set_aside(takes: Collection[Path]) -> set[Path]:
+    """The takes of whole subjects, from folders that have many. Never all of them."""
     subjects = defaultdict(set)
     for path in takes:
-        subjects[path.parent].add(_subject(path))
+        subjects[source_of(path)].add(_subject(path))
     aside = {
         subject
         for names in subjects.values()
         for subject in names
         if len(names) >= _HELD_OUT and zlib.crc32(subject.encode(errors="replace")) % _HELD_OUT == 0
     }
-    train = {path: poses for path, poses in takes.items() if _subject(path) not in aside}
-    if aside and train:
-        return train, torch.cat([poses for path, poses in takes.items() if path not in train])
+    found = {path for path in takes if _subject(path) in aside}
+    return found if len(found) < len(takes) else set()
+
+
+def _split(takes: dict[Path, Tensor]) -> tuple[dict[Path, Tensor], Tensor]:
+    """Set whole subjects aside; failing that, the end of every take."""
+    if aside := set_aside(takes):
+        train = {path: poses for path, poses in takes.items() if path not in aside}
+        return train, torch.cat([poses for path, poses in takes.items() if path in aside])
     cuts = {path: len(poses) - len(poses) // 10 for path, poses in takes.items()}
     validation = torch.cat([poses[cuts[path] :] for path, poses in takes.items()])
     train = {path: poses[: cuts[path]] for path, poses in takes.items()}
     return train, validation if len(validation) else torch.cat(list(train.values()))
 
 
-def _rarity(poses: Tensor, random: torch.Generator) -> Tensor:
+def rarity_of(poses: Tensor, random: torch.Generator) -> Tensor:
     """Mocap is mostly standing and walking, so a pose counts for more the further it is from its peers."""
     peers = poses[torch.randint(len(poses), (300,), generator=random)]
     gaps = [
@@ -85,9 +99,9 @@ def _rarity(poses: Tensor, random: torch.Generator) -> Tensor:
 def _draw(takes: dict[Path, Tensor], size: int, random: torch.Generator) -> Tensor:
     folders = defaultdict(list)
     for path, poses in takes.items():
-        folders[path.parent].append(poses)
+        folders[source_of(path)].append(poses)
     sources = [torch.cat(parts) for parts in folders.values()]
-    rarities = [_rarity(poses, random) for poses in sources]
+    rarities = [rarity_of(poses, random) for poses in sources]
     weights = torch.cat([rarity / rarity.sum() * len(rarity) ** _SOURCE_POWER for rarity in rarities])
     poses = torch.cat(sources)
     drawn = torch.multinomial(weights, min(size, 50 * len(poses)), replacement=True, generator=random)
@@ -112,7 +126,7 @@ def build_corpus(paths: Sequence[Path], size: int, seed: int, fingerprint: str =
         except NrdfError as error:
             skipped.append(str(error))
             continue
-        counts[path.parent].update({f"dropped: {why}": n for why, n in dropped.items()}, kept=len(poses))
+        counts[source_of(path)].update({f"dropped: {why}": n for why, n in dropped.items()}, kept=len(poses))
         if len(poses):
             takes[path] = poses
     report = _report(counts, skipped)
@@ -124,18 +138,26 @@ def build_corpus(paths: Sequence[Path], size: int, seed: int, fingerprint: str =
     return Corpus(drawn, validation, report, fingerprint)
 
 
-def cached_corpus(paths: Sequence[Path], cache: Path, size: int, seed: int) -> Corpus:
-    """The corpus in `cache`, made again if the takes or the settings have changed."""
+def cached(kind: type[C], build: Callable[[str], C], paths: Sequence[Path], cache: Path, *settings: int) -> C:
+    """A dataclass of tensors and text from `cache`, made again if the takes or the settings have changed."""
     files = [(p.parent.name, p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in find_takes(paths)]
-    fingerprint = hashlib.sha256(json.dumps([RECIPE_VERSION, size, seed, files]).encode()).hexdigest()
+    fingerprint = hashlib.sha256(json.dumps([RECIPE_VERSION, *settings, files]).encode()).hexdigest()
     try:
         with safetensors.safe_open(cache, "pt") as stored:
             if (notes := stored.metadata() or {}).get("fingerprint") == fingerprint:
-                return Corpus(stored.get_tensor("train"), stored.get_tensor("validation"), **notes)
+                return kind(**{name: stored.get_tensor(name) for name in stored.keys()}, **notes)  # noqa: SIM118
     except (OSError, safetensors.SafetensorError):
         pass  # a missing or damaged cache is simply made again
-    corpus = build_corpus(paths, size, seed, fingerprint)
+    parts = vars(built := build(fingerprint))
     with replacing(cache) as scratch:
-        tensors = {"train": corpus.train, "validation": corpus.validation}
-        safetensors.torch.save_file(tensors, scratch, {"report": corpus.report, "fingerprint": fingerprint})
-    return corpus
+        notes = {name: text for name, text in parts.items() if isinstance(text, str)}
+        safetensors.torch.save_file(
+            {n: v.contiguous() for n, v in parts.items() if n not in notes}, scratch, notes
+        )
+    return built
+
+
+def cached_corpus(paths: Sequence[Path], cache: Path, size: int, seed: int) -> Corpus:
+    return cached(
+        Corpus, lambda fingerprint: build_corpus(paths, size, seed, fingerprint), paths, cache, size, seed
+    )

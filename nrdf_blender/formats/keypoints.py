@@ -1,0 +1,128 @@
+"""2D keypoints as OpenPose, COCO and AlphaPose write them in JSON."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import NrdfError
+from .files import read_text
+
+MAX_BYTES, MAX_FILES = 64 << 20, 100_000
+_LEAST_CONFIDENCE = 0.1
+Point = tuple[float, float, float]  # pixels right and down, and a confidence from 0 to 1
+
+
+def _sided(parts: str, *sides: str) -> list[str]:
+    return [f"{side}_{part}" for side in sides for part in parts.split()]
+
+
+_ARMS, _LEGS = _sided("shoulder elbow wrist", "right", "left"), _sided("hip knee ankle", "right", "left")
+_FACE = ["right_eye", "left_eye", "right_ear", "left_ear"]
+_COCO_PARTS = ["eye", "ear", "shoulder", "elbow", "wrist", "hip", "knee", "ankle"]
+_COCO = ["nose", *(name for part in _COCO_PARTS for name in _sided(part, "left", "right"))]
+# By the number of points: COCO, OpenPose's COCO and BODY_25, Halpe, and COCO's whole body. A big toe is a "foot".
+_LAYOUTS = {
+    17: _COCO,
+    18: ["nose", "", *_ARMS, *_LEGS, *_FACE],
+    25: ["nose", "", *_ARMS, "", *_LEGS, *_FACE, "left_foot", "", "", "right_foot"],
+    26: [*_COCO, "", "", "", "left_foot", "right_foot"],
+    133: [*_COCO, "left_foot", "", "", "right_foot"],
+}
+
+
+@dataclass(frozen=True)
+class Keypoints:
+    people: list[dict[str, Point]]  # the largest first
+    size: tuple[float, float] | None  # the picture's, where the file says
+
+
+def _person(values: Any, visibility: bool) -> dict[str, Point]:
+    """With `visibility`, the third number is COCO's 0, 1 or 2."""
+    if isinstance(values, list) and values and all(isinstance(row, list) for row in values):
+        values = [number for row in values for number in [*row, 1][:3]]
+    if not isinstance(values, list) or not all(isinstance(n, int | float | None) for n in values):
+        raise NrdfError("its keypoints are not a list of numbers")
+    if values and (len(values) % 3 or len(values) // 3 not in _LAYOUTS):
+        known = ", ".join(map(str, _LAYOUTS))
+        raise NrdfError(f"a person has {len(values)} numbers. We read x, y and a confidence for {known} points")
+    numbers = [float(n) if n is not None and abs(n) < 1e9 else math.nan for n in values]
+    rows = zip(_LAYOUTS.get(len(values) // 3, ()), numbers[::3], numbers[1::3], numbers[2::3], strict=False)
+    points = {
+        name: (x, y, min(sure / (1 + visibility), 1))
+        for name, x, y, sure in rows
+        if name and math.isfinite(x + y) and sure >= _LEAST_CONFIDENCE and (x or y)
+    }
+    face = {name: points.pop(name) for name in _FACE if name in points}
+    if ears := [point for name, point in face.items() if name.endswith("ear")]:
+        x, y, sure = (sum(own) / len(ears) for own in zip(*ears, strict=True))
+        points["head"] = x, y, sure * len(ears) / 2
+    return points
+
+
+def extent(person: dict[str, Point]) -> float:
+    return max(max(p[axis] for p in person.values()) - min(p[axis] for p in person.values()) for axis in (0, 1))
+
+
+def _parse(content: Any) -> Keypoints:
+    entries, size, labelled = content, None, isinstance(content, dict) and "annotations" in content
+    if isinstance(content, dict):
+        entries = content.get("people", content.get("annotations", [content]))
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise NrdfError('it has no list of "people" or "annotations"')
+    if len(pictures := {str(entry.get("image_id")) for entry in entries}) > 1:
+        raise NrdfError(f"it describes {len(pictures):,} pictures. Give one file for each picture")
+    for picture in content["images"] if labelled and isinstance(content.get("images"), list) else ():
+        sides = [picture.get(side) for side in ("width", "height")] if isinstance(picture, dict) else [None]
+        if all(isinstance(n, int | float) and 0 < n < 1e9 for n in sides) and str(picture.get("id")) in pictures:
+            size = float(picture["width"]), float(picture["height"])
+    names = ("pose_keypoints_2d", "pose_keypoints", "keypoints")
+    lists = [next((entry[name] for name in names if name in entry), None) for entry in entries]
+    if lists and all(own is None for own in lists):
+        raise NrdfError('it has no "pose_keypoints_2d" or "keypoints"')
+    people = filter(None, (_person(own, labelled) for own in lists if own is not None))
+    return Keypoints(sorted(people, key=extent, reverse=True), size)
+
+
+def read_keypoints(path: Path) -> Keypoints:
+    text = read_text(path, MAX_BYTES)
+    try:
+        return _parse(json.loads(text))
+    except NrdfError as error:
+        raise NrdfError(f"{path.name}: {error}") from None
+    except json.JSONDecodeError as error:
+        raise NrdfError(f"{path.name}, line {error.lineno}: not JSON ({error.msg})") from error
+    except (RecursionError, ValueError) as error:
+        raise NrdfError(f"{path.name}: it is nested too deeply, or holds too long a number") from error
+
+
+def frame_files(folder: Path) -> list[Path]:
+    """In the order of the numbers in their names."""
+    try:
+        files = [p for p in folder.iterdir() if p.suffix.lower() == ".json" and not p.name.startswith(".")]
+    except OSError as error:
+        raise NrdfError(f"{folder}: cannot be read ({error.strerror})") from error
+    if not 0 < len(files) <= MAX_FILES:
+        raise NrdfError(f"{folder}: it has {len(files):,} .json files, and 1 to {MAX_FILES:,} are needed")
+    return sorted(files, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.name.lower()))
+
+
+def follow(frames: list[Keypoints], person: int) -> list[dict[str, Point]]:
+    """One person through the frames, by who is nearest to where they last were. Empty where they are not seen."""
+    most = max(len(frame.people) for frame in frames)
+    if person >= most:
+        raise NrdfError(f"There is no person {person + 1}: the keypoints show {most}")
+    start = next(index for index, frame in enumerate(frames) if len(frame.people) > person)
+    last, found, unseen = frames[start].people[person], [{} for _ in range(start)], 0  # type: ignore[var-annotated]
+
+    def gap(other: dict[str, Point]) -> float:
+        gaps = [math.dist(other[name][:2], last[name][:2]) for name in other.keys() & last.keys()]
+        return sum(gaps) / len(gaps) if gaps else math.inf
+
+    for frame in frames[start:]:
+        nearest = min(frame.people, key=gap, default={})
+        found.append(nearest if most == 1 or gap(nearest) <= (0.3 + 0.03 * unseen) * extent(last) else {})
+        last, unseen = last | found[-1], 0 if found[-1] else unseen + 1
+    return found

@@ -1,0 +1,34 @@
+"""Add Reference Picture."""
+
+from bpy.props import BoolProperty
+from bpy.types import Context
+from bpy_extras.io_utils import ImportHelper
+
+from ..scene import backend
+from ..scene.selection import active_armature
+from .base import OnArmature, chosen_path
+
+
+class NRDF_OT_add_reference(OnArmature, ImportHelper):
+    bl_idname = "nrdf.add_reference"
+    bl_label = "Add Reference Picture"
+    bl_description = "Show a picture behind a camera, with markers to drag onto the joints that you can see"
+
+    filter_image: BoolProperty(default=True, options={"HIDDEN"})  # type: ignore[valid-type]
+    filter_folder: BoolProperty(default=True, options={"HIDDEN"})  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        backend.load()
+        from ..scene.armature import activate
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+        from ..scene.reference import Reference, load_picture
+
+        with Reference.on_trial(Generator(Character(context, active_armature(context)))) as reference:
+            if self.filepath:
+                reference.show(load_picture(chosen_path(self.filepath)))
+            reference.add_markers()
+        if reference.armature.mode == "POSE":  # in which markers cannot be picked
+            activate(context, reference.armature)
+        reference.look_through()
+        self.report({"INFO"}, "Drag markers onto the joints that you can see, then click Pose from Reference")

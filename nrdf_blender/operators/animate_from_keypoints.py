@@ -1,0 +1,33 @@
+"""Animate from Keypoints."""
+
+from bpy.props import FloatProperty, IntProperty
+from bpy.types import Context
+
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from ..solvers.work import Work
+from .base import OnArmature, chosen_path
+from .lengthy import OnFolder
+from .pose_from_reference import PERSON
+
+
+class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
+    bl_idname = "nrdf.animate_from_keypoints"
+    bl_label = "Animate from Keypoints"
+    bl_description = "Make a new, cleaned action from a folder with one OpenPose or COCO JSON file a frame"
+
+    person: IntProperty(name="Person", description=PERSON, default=1, min=1, options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    frame_rate: FloatProperty(  # type: ignore[valid-type]
+        name="Frame Rate", description="Files a second. 0 is the scene's rate", min=0, max=1000
+    )
+
+    def work(self, context: Context) -> Work[None]:
+        field, folder = backend.load().ready(preferences.device()), chosen_path(self.directory)
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+        from ..scene.lifting import lift_action
+
+        with live.paused():
+            generator = Generator(Character(context, active_armature(context)))
+            outcome = yield from lift_action(generator, field, folder, self.person - 1, self.frame_rate)
+        self.report({"INFO"}, outcome)

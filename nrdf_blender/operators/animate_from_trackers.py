@@ -1,0 +1,78 @@
+"""Animate from Trackers, and the calibration that real devices need first."""
+
+from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.types import Context
+
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from ..scene.settings import TRACKERS
+from ..solvers.work import Work
+from .base import OnArmature, frame_range
+from .lengthy import Lengthy
+
+
+class _Tracked:
+    __annotations__ = {
+        **{role: StringProperty(name=own[0], options={"SKIP_SAVE", "HIDDEN"}) for role, own in TRACKERS.items()},
+        "scale": FloatProperty(
+            name="Scale", description="Multiplies the trackers' positions, about the world's origin",
+            default=1, min=1e-6, max=1e6, soft_min=0.01, soft_max=100,
+        ),
+    }  # fmt: skip
+
+    def names(self) -> dict[str, str]:
+        return {role: getattr(self, role) for role in TRACKERS}
+
+
+class NRDF_OT_animate_from_trackers(Lengthy, OnArmature, _Tracked):
+    bl_idname = "nrdf.animate_from_trackers"
+    bl_label = "Animate from Trackers"
+    bl_description = "Make a new action for the whole body from the motion of a head and two hands"
+
+    frame_start: IntProperty(name="Start", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    frame_end: IntProperty(name="End", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    def work(self, context: Context) -> Work[None]:
+        (first, last), field = frame_range(self, context), backend.load().ready(preferences.device())
+        import numpy as np
+
+        from ..scene.character import Character
+        from ..scene.trackers import find_trackers
+        from ..scene.tracking import animate
+
+        character, frames = Character(context, active_armature(context)), np.arange(first, last + 1.0)
+        with live.paused():
+            notes = yield from animate(
+                character, field, find_trackers(character, self.names()), frames, self.scale
+            )
+        self.report({"WARNING" if notes else "INFO"}, ". ".join([f"Keyed frames {first} to {last}", *notes]))
+
+
+class NRDF_OT_calibrate_trackers(OnArmature, _Tracked):
+    bl_idname = "nrdf.calibrate_trackers"
+    bl_label = "Calibrate Trackers"
+    bl_description = "Find how each device sits on its bone, from the present frame"
+
+    pose: EnumProperty(  # type: ignore[valid-type]
+        name="Pose",
+        items=[
+            ("T", "T Pose", "The performer stands in a T with palms down, looking ahead"),
+            ("PRESENT", "The Character's", "The trackers belong with the character's pose, where it is now"),
+            ("NONE", "None", "Forget the calibration: each tracker carries its bone's own transform"),
+        ],
+    )
+
+    def run(self, context: Context) -> None:
+        backend.load()
+        from ..scene.character import Character
+        from ..scene.trackers import Room, find_trackers, remember
+
+        character = Character(context, active_armature(context))
+        objects = find_trackers(character, self.names())
+        if self.pose == "NONE":
+            for obj in objects.values():
+                obj.nrdf.property_unset("tracker_offset")
+        else:
+            Room(character).calibrate(objects, self.pose == "T", self.scale)
+        remember(character.armature, objects)
+        self.report({"INFO"}, f"{'Reset' if self.pose == 'NONE' else 'Calibrated'} {len(objects)} trackers")

@@ -1,0 +1,69 @@
+"""Pose from Reference."""
+
+from bpy.props import IntProperty, StringProperty
+from bpy.types import Context, Event
+
+from ..errors import NrdfError
+from ..formats.keypoints import follow, read_keypoints
+from ..scene import backend, live, preferences
+from ..scene.markers import camera_of
+from ..scene.selection import active_armature
+from .base import chosen_path, report_posed
+from .ideas import Alternatives
+
+PERSON = "Which of several people, counted from the largest"
+_POOR = 0.06  # metres
+
+
+class _Lifting(Alternatives):
+    def _pose(self, context: Context, keypoints: str = "", person: int = 1) -> None:
+        field, armature, note = backend.load().ready(preferences.device()), active_armature(context), ""
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+        from ..scene.lifting import lift_pose
+        from ..scene.reference import Reference
+        from ..solvers.lifting import check_view
+
+        with live.paused(), Reference.on_trial(Generator(Character(context, armature))) as reference:
+            if keypoints:
+                picture = read_keypoints(chosen_path(keypoints))
+                (points,) = follow([picture], person - 1)
+                frame = reference.size(picture.size, [points])
+                check_view(reference.view_of(points, *frame))
+                reference.put_markers(points, *frame)
+                note = f". This is person {person} of {len(picture.people)}" * (len(picture.people) > 1)
+            ideas, off = lift_pose(reference, field, self.seed, self.count)
+            reference.generator.offer(ideas)
+            changed = reference.generator.apply(field, ideas[0])
+        warnings = [f"It is {100 * off:.0f} cm from the markers. Check their left and right"] * (off > _POOR)
+        report_posed(
+            self, armature, changed, f"Applied the first of {len(ideas)} poses in the gallery{note}", warnings
+        )
+
+
+class NRDF_OT_pose_from_reference(_Lifting):
+    bl_idname = "nrdf.pose_from_reference"
+    bl_label = "Pose from Reference"
+    bl_description = "Match the markers that you have moved. Depth is a guess, so the gallery offers others"
+
+    def run(self, context: Context) -> None:
+        if not camera_of(active_armature(context)):
+            raise NrdfError("There is no reference yet. Add a picture first, or load keypoints")
+        self._pose(context)
+
+
+class NRDF_OT_load_keypoints(_Lifting):
+    bl_idname = "nrdf.load_keypoints"
+    bl_label = "Load Keypoints"
+    bl_description = "Put the markers on the points of an OpenPose or COCO JSON file, and pose the body from them"
+
+    filepath: StringProperty(subtype="FILE_PATH", options={"HIDDEN"})  # type: ignore[valid-type]
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})  # type: ignore[valid-type]
+    person: IntProperty(name="Person", description=PERSON, default=1, min=1, options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Context) -> None:
+        self._pose(context, str(chosen_path(self.filepath)), self.person)

@@ -1,0 +1,42 @@
+"""Suggest Pose, and Complete Pose, which does the same for the selected bones."""
+
+from bpy.types import Context
+
+from ..scene import backend, live, preferences
+from ..scene.selection import active_armature
+from .base import report_posed
+from .ideas import Alternatives
+
+
+class _Suggesting(Alternatives):
+    _only_selected = False
+
+    def run(self, context: Context) -> None:
+        field = backend.load().ready(preferences.device())
+        from ..scene.character import Character
+        from ..scene.generating import Generator
+        from ..scene.reaching import shortfall
+        from ..scene.suggesting import Suggestions
+
+        with live.paused():
+            generator = Generator(character := Character(context, active_armature(context)))
+            suggestions = Suggestions(generator, field, self._only_selected)
+            generator.offer(ideas := suggestions.ideas(self.seed, self.count))
+            changed, left = suggestions.apply(ideas[0])
+        outcome = f"Applied the first of {len(ideas)} poses in the gallery"
+        report_posed(self, character.armature, changed, outcome, [shortfall(character, suggestions.targets, left)])
+
+
+class NRDF_OT_suggest_pose(_Suggesting):
+    bl_idname = "nrdf.suggest_pose"
+    bl_label = "Suggest Pose"
+    bl_description = "Pose the whole body anew to meet its targets, and offer other ways in the gallery"
+
+
+class NRDF_OT_complete_pose(_Suggesting):
+    bl_idname = "nrdf.complete_pose"
+    bl_label = "Complete Pose"
+    bl_description = (
+        "Fill in the selected bones to suit the rest, which stays, and offer other ways in the gallery"
+    )
+    _only_selected = True

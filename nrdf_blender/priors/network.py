@@ -1,0 +1,48 @@
+"""What all our networks share. None of them draws from torch's global generator."""
+
+import torch
+from torch import Tensor, nn
+
+from ..body.tree import JointTree
+from .encoder import JointLinear
+
+
+class Dense(nn.Module):
+    """A linear layer that starts `gain` times as strong as usual. A `mask` (inputs, outputs) cuts some links."""
+
+    mask: Tensor | None
+
+    def __init__(self, inputs: int, outputs: int, gain: float = 1.0, mask: Tensor | None = None) -> None:
+        super().__init__()
+        self.gain = gain
+        self.weight, self.bias = nn.Parameter(torch.zeros(inputs, outputs)), nn.Parameter(torch.zeros(outputs))
+        self.register_buffer("mask", mask, persistent=False)
+
+    def forward(self, features: Tensor) -> Tensor:
+        weight = self.weight if self.mask is None else self.weight * self.mask
+        return nn.functional.linear(features, weight.T, self.bias)
+
+
+class Residual(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.inner = nn.Sequential(nn.LayerNorm(width), Dense(width, width), nn.SiLU(), Dense(width, width, 0.5))
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + self.inner(features)
+
+
+class Network(nn.Module):
+    def __init__(self, tree: JointTree, width: int) -> None:
+        super().__init__()
+        self.tree, self.width = tree, width
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def initialise(self, random: torch.Generator) -> None:
+        for module in self.modules():
+            if isinstance(module, JointLinear | Dense):
+                spread = getattr(module, "gain", 1) * module.weight.shape[-2] ** -0.5
+                nn.init.normal_(module.weight, std=spread, generator=random)

@@ -1,0 +1,28 @@
+"""Where a character's floor is, when the user has not said."""
+
+import numpy as np
+
+from ..body.calibration import joint_points
+from ..body.matrices import Z, unit
+from ..collision.human import metre_of
+from .character import Character
+
+_SOLE = 0.025  # metres below the lowest joint
+
+
+def floors_of(character: Character) -> list[float]:
+    """The heights that it could be at, along the world's up in the armature's space, highest first.
+
+    With none set, they are the world's zero and the level of the soles in the rest pose.
+    """
+    armature, retarget, world = (
+        character.armature,
+        character.retarget,
+        np.array(character.armature.matrix_world, float),
+    )
+    level = (armature.nrdf.floor_height * armature.nrdf.use_floor - world[2, 3]) / np.linalg.norm(world[2, :3])
+    if armature.nrdf.use_floor:
+        return [level]
+    rest = joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest)
+    soles = (rest @ unit(world[:3, :3].T @ Z)).min() - _SOLE * metre_of(rest)
+    return [level] if abs(soles - level) < 0.08 * metre_of(rest) else sorted([level, soles], reverse=True)

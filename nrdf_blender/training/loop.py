@@ -1,0 +1,115 @@
+"""Trains any of our networks: seeded, and resumable to the same result."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import safetensors
+import safetensors.torch
+import torch
+from torch import Tensor
+from tqdm import tqdm
+
+from ..errors import NrdfError
+from ..formats.files import replacing
+from ..priors.network import Network
+
+
+@dataclass(frozen=True)
+class Settings:
+    recipe: str = "joints"
+    steps: int = 30_000
+    batch: int = 256
+    seed: int = 0
+
+
+def _say(text: str) -> None:
+    with tqdm.external_write_mode():
+        print(text, flush=True)
+
+
+class Loop:
+    """Subclasses give the loss of a step, and the validation figure."""
+
+    learning_rate, figure = 2e-3, "{}"
+
+    def __init__(self, network: Network, fingerprint: str, settings: Settings, device: torch.device) -> None:
+        self.fingerprint, self.settings, self.step = fingerprint, settings, 0
+        network.initialise(torch.Generator().manual_seed(settings.seed))
+        self.network = network.to(device)
+        self.optimiser = torch.optim.AdamW(network.parameters(), betas=(0.9, 0.98), weight_decay=0.02, fused=True)
+
+    def loss(self) -> Tensor:
+        raise NotImplementedError
+
+    def validate(self) -> float:
+        raise NotImplementedError
+
+    def random(self, *key: int, device: torch.device | str = "cpu") -> torch.Generator:
+        """Each step has its own generator, so a resumed run needs no random state."""
+        return torch.Generator(device).manual_seed(hash((self.settings.seed, *key)) % 2**63)
+
+    def advance(self) -> float:
+        """One step of training; returns its loss."""
+        for group in self.optimiser.param_groups:
+            left = 1 - self.step / self.settings.steps
+            group["lr"] = self.learning_rate * min((self.step + 1) / 200, 1, left / 0.7)
+        loss = self.loss()
+        if not math.isfinite(value := loss.item()):
+            raise NrdfError(f"Training diverged at step {self.step}. Try another --seed")
+        self.optimiser.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
+        self.optimiser.step()
+        self.step += 1
+        return value
+
+    def _identity(self) -> str:
+        return json.dumps([dataclasses.asdict(self.settings), self.fingerprint])
+
+    def save(self, checkpoint: Path) -> None:
+        tensors = {f"field/{name}": value for name, value in self.network.state_dict().items()}
+        for index, state in self.optimiser.state_dict()["state"].items():
+            tensors |= {f"{index}/{name}": value for name, value in state.items()}
+        with replacing(checkpoint) as scratch:
+            safetensors.torch.save_file(tensors, scratch, {"run": self._identity(), "step": str(self.step)})
+
+    def resume(self, checkpoint: Path) -> bool:
+        """Go on from a checkpoint, if it is whole and from a run with the same settings and corpus."""
+        groups: dict[str, dict[str, Tensor]] = {}
+        try:
+            with safetensors.safe_open(checkpoint, "pt") as stored:
+                if (notes := stored.metadata() or {}).get("run") != self._identity():
+                    return False
+                for key in stored.keys():  # noqa: SIM118 (not a dict)
+                    group, _, name = key.partition("/")
+                    groups.setdefault(group, {})[name] = stored.get_tensor(key).clone()
+        except (OSError, safetensors.SafetensorError):
+            return False
+        self.network.load_state_dict(groups.pop("field"))
+        state = {int(index): tensors for index, tensors in groups.items()}
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
+        self.step = int(notes["step"])
+        return True
+
+    def run(self, checkpoint: Path, on_step: Callable[[float], None] = lambda _: None, every: int = 2000) -> float:
+        """Train to the last step, saving and validating on the way. Returns the last validation figure."""
+        error = math.nan
+        with tqdm(total=self.settings.steps, initial=self.step, desc="Training", disable=None) as bar:
+            while self.step < self.settings.steps or math.isnan(error):
+                losses = []
+                for _ in range(min(every - self.step % every, self.settings.steps - self.step)):
+                    losses.append(self.advance())
+                    bar.update()
+                    on_step(self.step / self.settings.steps)
+                self.save(checkpoint)
+                with torch.no_grad():
+                    error = self.validate()
+                if math.isnan(error):
+                    raise NrdfError(f"Training diverged by step {self.step}. Try another --seed")
+                loss = f"loss {sum(losses) / len(losses):.4f}, " if losses else ""
+                _say(f"step {self.step}: {loss}{self.figure.format(error)}")
+        return error
