@@ -16,8 +16,8 @@ from nrdf_blender.scene.figures import material
 
 SETS = {
     "Seated": {"pelvis": (0, 0.05, 0.64), "left_ankle": (0.15, -0.4, 0.09), "right_wrist": (-0.2, -0.35, 0.85)},
-    "Climbing": {"left_wrist": (0.25, -0.3, 2.2), "right_wrist": (-0.3, -0.3, 1.9), "left_ankle": (0.15, -0.2, 0.9),
-                 "right_ankle": (-0.15, -0.2, 0.5)},
+    "Climbing": {"left_wrist": (0.25, -0.3, 2.2), "right_wrist": (-0.3, -0.3, 1.9),
+                 "left_ankle": (0.15, -0.2, 0.9), "right_ankle": (-0.15, -0.2, 0.5)},
     "Reaching": {"right_wrist": (-0.25, -0.55, 0.45)},
 }  # fmt: skip
 
@@ -53,7 +53,9 @@ def table() -> None:
                 bpy.ops.nrdf.apply_gallery_pose(index=index)
                 misses += [np.linalg.norm(np.subtract(armature.pose.bones[b].head, p)) for b, p in targets.items()]
         spread = np.linalg.norm(hands - np.mean(hands, 0), axis=1).mean()
-        figures = f"{1000 * np.median(seconds):.0f} | {min(offered)} | {100 * max(misses):.2f} | {100 * spread:.1f}"
+        figures = (
+            f"{1000 * np.median(seconds):.0f} | {min(offered)} | {100 * max(misses):.2f} | {100 * spread:.1f}"
+        )
         print(f"| {name} | {figures} |", flush=True)
 
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+_SCRATCH = tempfile.TemporaryDirectory()
+os.environ["BLENDER_USER_RESOURCES"] = _SCRATCH.name  # so that the prior library is not the user's
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -26,6 +30,7 @@ def pytest_sessionfinish(exitstatus):
 
     def leave():
         sys.stdout.flush()
+        _SCRATCH.cleanup()
         os._exit(int(exitstatus))
 
     atexit.register(leave)

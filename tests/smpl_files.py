@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.spatial.transform import Rotation
 
 from nrdf_blender.body.human import HUMAN, SMPL_OFFSETS
+from nrdf_blender.body.matrices import Y_UP_TO_Z_UP, matrix_to_rotvec
 from poses import walking
 
 FINGER_PARENTS = [
@@ -82,3 +83,12 @@ def motion_arrays(width=156, frames=12, up="Z", rate=60.0):
         "mocap_framerate": rate,
         "dmpls": random.normal(size=(frames, 8)),
     }
+
+
+def amass_walk(path):
+    """`walk_text(80)` as AMASS would hold it: Z-up, at 60 frames a second."""
+    poses = np.array([walking(0.15 * frame) for frame in range(160)])
+    poses[:, 0] = Y_UP_TO_Z_UP
+    vectors = np.pad(matrix_to_rotvec(poses).reshape(160, 66), ((0, 0), (0, 90)))
+    np.savez(path, poses=vectors, trans=[(0, -0.01 * frame, 0.95) for frame in range(160)], mocap_framerate=60.0)
+    return path

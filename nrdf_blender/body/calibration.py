@@ -33,10 +33,12 @@ _LEGS, _ARMS = ([limb(side, parts) for side in SIDES] for parts in (LEG, ARM))
 _PELVIS, _CHEST, _NECK, _HEAD = (HUMAN.index(name) for name in ("pelvis", "spine3", "neck", "head"))
 
 
-def joint_points(skeleton: Skeleton, bones: tuple[int, ...], poses: Array) -> Array:
+def joint_points(
+    skeleton: Skeleton, bones: tuple[int, ...], poses: Array, parents: tuple[int, ...] = HUMAN.parents
+) -> Array:
     """Joint positions (..., joints, 3) in rig poses. A missing joint is at the tail of its parent."""
     points = poses[..., :3, 3][..., bones, :]
-    for joint, parent in enumerate(HUMAN.parents):
+    for joint, parent in enumerate(parents):
         if bones[joint] == NO_BONE:
             above = bones[parent]
             points[..., joint, :] = (

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .calibration import joint_points
 from .kinematics import local_to_world, world_to_local
 from .matrices import Array, length
 from .retarget import Retarget
 from .skeleton import Skeleton
-from .smpl import HIPS
 
 _ROUNDING = 2e-5
 _CHUNK = 1000  # frames; long takes are worked on in parts, to bound memory
@@ -47,7 +45,7 @@ class Clip:
         """The poses (frames, joints, 3, 3), and the joints' places in the rig's space (frames, joints, 3)."""
         retarget, parts = self.retarget, []
         for rig_poses in map(self.rig_poses, self.chunks()):
-            parts.append((retarget.pose_of(rig_poses), joint_points(retarget.skeleton, retarget.bones, rig_poses)))
+            parts.append((retarget.pose_of(rig_poses), retarget.points(rig_poses)))
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
     def posed(self, poses: Array, hips: Array | None = None) -> "Clip":
@@ -56,7 +54,7 @@ class Clip:
         for chunk in self.chunks():
             posed = retarget.posed(self.rig_poses(chunk), poses[chunk])
             if hips is not None:
-                shift = hips[chunk] - joint_points(retarget.skeleton, retarget.bones, posed)[:, HIPS].mean(1)
+                shift = hips[chunk] - retarget.points(posed)[:, retarget.centre].mean(1)
                 posed[..., :3, 3] += shift[:, None] * retarget.skeleton.under[:, self.root, None]
             local[chunk] = world_to_local(retarget.skeleton.parents, posed)
         return dataclasses.replace(self, local=local)

@@ -5,16 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from .calibration import calibrate
-from .human import HUMAN
+from .calibration import calibrate, joint_points
+from .human import HUMAN, LIMBS
 from .kinematics import local_to_world, world_to_local
 from .limbs import NO_BONE
 from .mapping import map_bones
-from .matrices import Array, rotation_of, slerp, transposed
+from .matrices import Array, length, rotation_of, slerp, transposed
 from .skeleton import Skeleton
 from .tree import JointTree
 
 MOTION_SAMPLES = 48  # poses enough to show how a rig bends
+_ADULT_LEG, _ADULT_SPAN = 0.82, 1.7  # metres from hip to ankle, and across the joints of any body
+
+
+def metre_of(points: Array) -> float:
+    """One metre of an adult, for a human whose joints are at `points`."""
+    return float(length(np.diff(points[LIMBS[0]], axis=0)).sum()) / _ADULT_LEG
+
+
+def metre_across(points: Array) -> float:
+    """The same for any other body, at rest."""
+    return float(length(points - points.mean(0)).max()) * 2 / _ADULT_SPAN
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +39,23 @@ class Retarget:
     def mapped(self) -> list[int]:
         """The joints that have a bone."""
         return [joint for joint, bone in enumerate(self.bones) if bone != NO_BONE]
+
+    @cached_property
+    def is_human(self) -> bool:
+        return self.tree == HUMAN
+
+    @cached_property
+    def centre(self) -> list[int]:
+        """The joints whose middle is the body's place."""
+        return [chain[0] for chain in LIMBS[:2]] if self.is_human else [0]
+
+    @cached_property
+    def metre(self) -> float:
+        return (metre_of if self.is_human else metre_across)(self.points(self.skeleton.rest))
+
+    def points(self, rig_poses: Array) -> Array:
+        """The joints' places, (..., joints, 3)."""
+        return joint_points(self.skeleton, self.bones, rig_poses, self.tree.parents)
 
     def bone_name(self, joint: int) -> str:
         return self.skeleton.names[self.bones[joint]]

@@ -54,7 +54,7 @@ def average_body() -> Retarget:
 def native_axes(retarget: Retarget) -> Array | None:
     """For a rig that is itself a SMPL body at rest, the model's axes in the rig's space; else None."""
     named = named_bones(retarget.skeleton)
-    if retarget.bones != tuple(named.get(name) for name in HUMAN.names):
+    if not retarget.is_human or retarget.bones != tuple(named.get(name) for name in HUMAN.names):
         return None
     frames = (
         rotation_of(retarget.skeleton.rest[list(retarget.bones)]) @ retarget.axes @ transposed(average_body().axes)

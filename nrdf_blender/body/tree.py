@@ -60,4 +60,16 @@ class JointTree:
         """Each joint's partner on the other side, or itself."""
         swap = {"left": "right", "right": "left"}
         parts = (name.partition("_") for name in self.names)
-        return [self.index(swap.get(side, side) + bar + rest) for side, bar, rest in parts]
+        partners = (swap.get(side, side) + bar + rest for side, bar, rest in parts)
+        return [self.index(name) if name in self.names else joint for joint, name in enumerate(partners)]
+
+    @cached_property
+    def branches(self) -> list[list[int]]:
+        """Each run of joints from a fork, or from the root, down to the next fork or to a tip."""
+        runs: list[list[int]] = []
+        for joint, parent in enumerate(self.parents[1:], 1):
+            if parent == 0 or len(self.children(parent)) > 1:
+                runs.append([joint])
+            else:
+                next(run for run in runs if run[-1] == parent).append(joint)
+        return runs

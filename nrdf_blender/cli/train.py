@@ -3,13 +3,23 @@
 import argparse
 import dataclasses
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import NrdfError
+from ..formats.files import replacing
+
+if TYPE_CHECKING:
+    import torch
+
+    from ..priors.network import Network
+    from ..training.loop import Settings
 
 # Each recipe's steps and batch.
 BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
     "flow": (10_000, 256), "motion": (14_000, 24), "timing": (7_000, 256),
+    "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
 }  # fmt: skip
+_Trained = tuple["Network", dict[str, object]]
 
 
 def _positive(text: str) -> int:
@@ -20,19 +30,13 @@ def _positive(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "paths",
-        nargs="+",
-        type=Path,
-        metavar="PATH",
-        help="BVH or AMASS files, or folders; each folder is one source",
-    )
+    add("paths", nargs="+", type=Path, metavar="PATH", help="takes, or folders of them; each folder is one source")
     add("--out", type=Path, default=Path("out/prior.safetensors"), help="the weights (default: %(default)s)")
     add(
         "--recipe",
         choices=(*BUDGETS, "seeds"),
         default="joints",
-        help="the distance field, ours or as published; another of our models; or the seed poses of generation",
+        help="own: your creature or style. Else one of ours",
     )
     add("--steps", type=_positive, help="default: the recipe's own")
     add("--batch", type=_positive, help="poses or windows a step (default: the recipe's own)")
@@ -40,23 +44,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0)
     add("--device", choices=("auto", "cpu", "cuda"), default="auto")
     add("--work", type=Path, help="folder for the corpus, its report and checkpoints (default: OUT with .work)")
+    add("--own-skeleton", action="store_true", help="with own: learn a humanoid's own bones, from nothing")
+    add("--z-up", action="store_true", help="with own or quadruped: the takes are Z-up")
+
+
+def _report(work: Path, report: str) -> None:
+    with replacing(work / "corpus.txt") as scratch:
+        scratch.write_text(report + "\n", encoding="utf-8", errors="replace")
+    print(report, flush=True)
+
+
+def _teach(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
+    from ..training.lessons import read_lessons
+    from ..training.teaching import teach
+
+    lessons = read_lessons(options.paths, options.recipe, options.z_up, options.own_skeleton)
+    _report(work, lessons.report)
+    with (work / "progress").open("wb", buffering=0) as file:  # its size is the percentage done
+        field, marks = teach(
+            lessons, settings, device, work, lambda done: file.write(b"." * (int(100 * done) - file.tell()))
+        )
+    print(marks)
+    return field, {"verdict": str(marks)}
+
+
+def _train(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
+    from ..body.human import HUMAN
+    from ..training.corpus import cached_corpus
+    from ..training.flow_trainer import FlowTrainer
+    from ..training.loop import Loop
+    from ..training.motion_trainer import MotionTrainer
+    from ..training.motions import cached_motions
+    from ..training.timing_trainer import TimingTrainer
+    from ..training.trainer import Trainer
+
+    trainer: Loop
+    if kind := {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer}.get(options.recipe):
+        motions = cached_motions(options.paths, work / "motions.safetensors")
+        trainer, report = kind(motions, settings, device), motions.report
+    else:
+        corpus = cached_corpus(options.paths, work / "corpus.safetensors", options.poses, settings.seed)
+        trainer, report = Trainer(HUMAN, corpus, settings, device), corpus.report
+    _report(work, report)
+    if trainer.resume(checkpoint := work / f"{options.recipe}.checkpoint"):
+        print(f"Resuming at step {trainer.step}")
+    return trainer.network, {"validation_error": trainer.run(checkpoint)}
 
 
 def run(options: argparse.Namespace) -> None:
     import torch
 
-    from ..body.human import HUMAN
-    from ..formats.files import replacing
     from ..priors.seeds import save_seeds
     from ..priors.weights import save_network
-    from ..training.corpus import cached_corpus
-    from ..training.flow_trainer import FlowTrainer
-    from ..training.loop import Loop, Settings
-    from ..training.motion_trainer import MotionTrainer
-    from ..training.motions import cached_motions
+    from ..training.loop import Settings
     from ..training.seeds import pick_seeds
-    from ..training.timing_trainer import TimingTrainer
-    from ..training.trainer import Trainer
 
     if options.out.suffix.lower() != ".safetensors" or options.out.is_dir():
         raise NrdfError(f"--out must name a .safetensors file, not {options.out}")
@@ -67,23 +108,13 @@ def run(options: argparse.Namespace) -> None:
     if options.device == "cuda" and not torch.cuda.is_available():
         raise NrdfError("CUDA is not available to this torch. Use --device cpu")
     device = torch.device("cuda" if options.device != "cpu" and torch.cuda.is_available() else "cpu")
-    torch.set_flush_denormal(True)  # sharp softplus layers are full of them, and slow for it
-    work = options.work or options.out.with_suffix(".work")
     steps, batch = BUDGETS[options.recipe]
     settings = Settings(options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63)
-    trainer: Loop
-    if kind := {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer}.get(options.recipe):
-        motions = cached_motions(options.paths, work / "motions.safetensors")
-        trainer, report = kind(motions, settings, device), motions.report
-    else:
-        corpus = cached_corpus(options.paths, work / "corpus.safetensors", options.poses, settings.seed)
-        trainer, report = Trainer(HUMAN, corpus, settings, device), corpus.report
-    with replacing(work / "corpus.txt") as scratch:
-        scratch.write_text(report + "\n", encoding="utf-8", errors="replace")
-    print(report, flush=True)
-    checkpoint = work / f"{options.recipe}.checkpoint"
-    if trainer.resume(checkpoint):
-        print(f"Resuming at step {trainer.step}")
-    error = trainer.run(checkpoint)
-    save_network(trainer.network, options.out, dataclasses.asdict(settings) | {"validation_error": error})
+    way = _teach if options.recipe in ("hand", "quadruped", "own") else _train
+    torch.set_flush_denormal(True)  # sharp softplus layers are full of them, and slow for it
+    try:
+        network, notes = way(options, settings, device, options.work or options.out.with_suffix(".work"))
+    finally:
+        torch.set_flush_denormal(False)
+    save_network(network, options.out, dataclasses.asdict(settings) | notes)
     print(f"Wrote {options.out}, trained on {device.type}")

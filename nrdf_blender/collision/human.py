@@ -4,16 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from ..body import smpl
-from ..body.calibration import joint_points
 from ..body.human import HUMAN, LIMBS
 from ..body.mannequin import mannequin
-from ..body.matrices import Array, X, Y, Z, length, rotation_of, transposed
-from ..body.retarget import Retarget
+from ..body.matrices import Array, X, Y, Z, rotation_of, transposed
+from ..body.retarget import Retarget, metre_of
 from .contacts import Indices, Pairs
 from .cores import Capsule, Cores
 from .surface import SkinnedMesh
 
-_ADULT_LEG = 0.82  # metres, from hip to ankle
 _HEAD, _CHEST = HUMAN.index("head"), HUMAN.index("spine3")
 
 
@@ -32,11 +30,6 @@ def _separated() -> Pairs:
 
 
 SEPARATED = _separated()
-
-
-def metre_of(points: Array) -> float:
-    """One metre of an adult, for a body whose joints are at `points`."""
-    return float(length(np.diff(points[LIMBS[0]], axis=0)).sum()) / _ADULT_LEG
 
 
 def carriers(retarget: Retarget) -> Indices:
@@ -88,7 +81,7 @@ def default_mesh(retarget: Retarget, metre: float) -> SkinnedMesh:
     turns = rotation_of(skeleton.rest[list(retarget.bones)]) @ retarget.axes @ transposed(smpl.average_body().axes)
     holders = [j if j in retarget.mapped else retarget.mapped_parent(j) for j in range(len(HUMAN))]
     local = figure.vertices[:, None] - figure.skeleton.rest[holders, :3, 3]
-    points = joint_points(skeleton, retarget.bones, skeleton.rest)
+    points = retarget.points(skeleton.rest)
     placed = points[holders] + metre * np.einsum("jab,vjb->vja", turns[holders], local)
     to_bones = np.eye(len(skeleton))[[retarget.bones[joint] for joint in holders]]
     triangles = [(face[0], b, c) for face in figure.faces for b, c in zip(face[1:], face[2:], strict=False)]

@@ -3,10 +3,13 @@
 import numpy as np
 from scipy.ndimage import distance_transform_edt, minimum_filter
 
-from ..body.matrices import Array, rotvec_to_matrix, unit
+from ..body.hands import HAND
+from ..body.kinematics import local_to_world
+from ..body.matrices import Array, rotvec_to_matrix, transform, unit
 
 SIZE = 128
 _VIEW = rotvec_to_matrix((0.2, 0, 0)) @ rotvec_to_matrix((0, -0.6, 0))
+_PALM_OUT = np.array([[0, 0, -1], [1, 0, 0], [0, -1, 0.0]])
 _LIGHT, _COLOUR = unit(np.array([-0.4, 0.6, 0.7])), np.array([0.92, 0.74, 0.52])
 
 
@@ -26,3 +29,15 @@ def portrait(points: Array, normals: Array, height: float) -> Array:
     nearest = distance_transform_edt(~seen, return_distances=False, return_indices=True)
     covered = np.isfinite(depth) | (np.isfinite(np.roll(depth, 1, 0)) & np.isfinite(np.roll(depth, -1, 0)))
     return np.dstack([shade[tuple(nearest)][..., None] * _COLOUR * covered[..., None], covered])
+
+
+def hand_portrait(pose: Array) -> Array:
+    """The same for a hand's pose, as rods. A character's own discs are too coarse for fingers."""
+    frames = local_to_world(HAND.parents, transform(np.concatenate([[_PALM_OUT], pose[1:]]), HAND.offsets))
+    points, tips = frames[:, :3, 3], [run[-1] for run in HAND.branches]
+    starts = np.vstack([points[list(HAND.parents[1:])], points[tips]])
+    ends = np.vstack([points[1:], points[tips] + 0.022 * frames[tips, :3, 0]])
+    random = np.random.default_rng(0)
+    normals, along = unit(random.normal(size=(len(starts), 4000, 3))), random.random((len(starts), 4000, 1))
+    skin = starts[:, None] + along * (ends - starts)[:, None] + 0.008 * normals
+    return portrait(skin.reshape(-1, 3), normals.reshape(-1, 3), 0.19)

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..scene import backend, caches, gallery, live, readout, settings
+from ..scene import backend, caches, gallery, live, readout, settings, training
 from . import command
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_reference import NRDF_OT_add_reference
@@ -25,6 +25,7 @@ from .import_smpl import NRDF_OT_import_smpl
 from .interpolate_keys import NRDF_OT_interpolate_keys
 from .load_bone_map import NRDF_OT_load_bone_map
 from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
+from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_share_prior, NRDF_OT_use_prior
 from .reach import NRDF_OT_reach
 from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
@@ -36,6 +37,7 @@ from .set_joint import NRDF_OT_set_joint
 from .snap_pose import NRDF_OT_snap_pose
 from .suggest_pose import NRDF_OT_complete_pose, NRDF_OT_suggest_pose
 from .swap_sides import NRDF_OT_swap_sides
+from .train_prior import NRDF_ChosenAction, NRDF_OT_cancel_training, NRDF_OT_train_prior
 
 _register, _unregister = bpy.utils.register_classes_factory(
     (
@@ -47,7 +49,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_save_gallery_pose, NRDF_OT_interpolate_keys, NRDF_OT_remove_inbetweens, NRDF_OT_breakdown,
         NRDF_OT_suggest_pose, NRDF_OT_complete_pose, NRDF_OT_add_reference, NRDF_OT_pose_from_reference,
         NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
-        NRDF_OT_calibrate_trackers,
+        NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
+        NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior,
     )
 )  # fmt: skip
 
@@ -62,6 +65,7 @@ def register() -> None:
 def unregister() -> None:
     command.unregister()
     live.unregister()
+    training.unregister()
     readout.forget()
     backend.unload()
     caches.clear()

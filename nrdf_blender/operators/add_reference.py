@@ -24,7 +24,7 @@ class NRDF_OT_add_reference(OnArmature, ImportHelper):
         from ..scene.generating import Generator
         from ..scene.reference import Reference, load_picture
 
-        with Reference.on_trial(Generator(Character(context, active_armature(context)))) as reference:
+        with Reference.on_trial(Generator(Character.human(context, active_armature(context)))) as reference:
             if self.filepath:
                 reference.show(load_picture(chosen_path(self.filepath)))
             reference.add_markers()

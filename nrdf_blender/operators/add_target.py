@@ -3,7 +3,7 @@
 from bpy.props import StringProperty
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..scene import live
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -24,7 +24,7 @@ class NRDF_OT_add_target(OnArmature):
 
         character = Character(context, active_armature(context))
         character.read()
-        backend.load().ready(preferences.device())  # so that the first drag does not wait
+        character.field()  # so that the first drag does not wait
         from ..scene.placing import add_target
 
         with live.paused():

@@ -3,7 +3,7 @@
 from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.selection import active_armature
 from ..solvers.work import Work
 from .base import OnArmature, chosen_path
@@ -22,12 +22,12 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
     )
 
     def work(self, context: Context) -> Work[None]:
-        field, folder = backend.load().ready(preferences.device()), chosen_path(self.directory)
+        _, folder = backend.load(), chosen_path(self.directory)
         from ..scene.character import Character
         from ..scene.generating import Generator
         from ..scene.lifting import lift_action
 
         with live.paused():
-            generator = Generator(Character(context, active_armature(context)))
-            outcome = yield from lift_action(generator, field, folder, self.person - 1, self.frame_rate)
+            generator = Generator(Character.human(context, active_armature(context)))
+            outcome = yield from lift_action(generator, folder, self.person - 1, self.frame_rate)
         self.report({"INFO"}, outcome)

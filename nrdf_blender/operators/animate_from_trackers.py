@@ -3,7 +3,7 @@
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.selection import active_armature
 from ..scene.settings import TRACKERS
 from ..solvers.work import Work
@@ -33,18 +33,16 @@ class NRDF_OT_animate_from_trackers(Lengthy, OnArmature, _Tracked):
     frame_end: IntProperty(name="End", options={"SKIP_SAVE"})  # type: ignore[valid-type]
 
     def work(self, context: Context) -> Work[None]:
-        (first, last), field = frame_range(self, context), backend.load().ready(preferences.device())
+        (first, last), _ = frame_range(self, context), backend.load()
         import numpy as np
 
         from ..scene.character import Character
         from ..scene.trackers import find_trackers
         from ..scene.tracking import animate
 
-        character, frames = Character(context, active_armature(context)), np.arange(first, last + 1.0)
+        character, frames = Character.human(context, active_armature(context)), np.arange(first, last + 1.0)
         with live.paused():
-            notes = yield from animate(
-                character, field, find_trackers(character, self.names()), frames, self.scale
-            )
+            notes = yield from animate(character, find_trackers(character, self.names()), frames, self.scale)
         self.report({"WARNING" if notes else "INFO"}, ". ".join([f"Keyed frames {first} to {last}", *notes]))
 
 
@@ -67,7 +65,7 @@ class NRDF_OT_calibrate_trackers(OnArmature, _Tracked):
         from ..scene.character import Character
         from ..scene.trackers import Room, find_trackers, remember
 
-        character = Character(context, active_armature(context))
+        character = Character.human(context, active_armature(context))
         objects = find_trackers(character, self.names())
         if self.pose == "NONE":
             for obj in objects.values():

@@ -3,7 +3,7 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import backend, gallery, preferences
+from ..scene import backend, gallery
 from ..scene.selection import active_armature
 from .base import OnArmature, report_posed
 
@@ -17,9 +17,9 @@ class NRDF_OT_apply_gallery_pose(OnArmature):
 
     def run(self, context: Context) -> None:
         armature = active_armature(context)
-        entry, field = gallery.entry(armature, self.index), backend.load().ready(preferences.device())
+        entry, _ = gallery.entry(armature, self.index), backend.load()
         from ..scene.character import Character
         from ..scene.generating import Generator
 
-        changed = Generator(Character(context, armature)).apply(field, entry.idea)
+        changed = Generator(Character(context, armature)).apply(entry.idea)
         report_posed(self, armature, changed, f"Applied pose {self.index + 1}")

@@ -3,7 +3,7 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..scene import live
 from ..scene.selection import active_armature
 from ..solvers.work import Work
 from .base import OnArmature, frame_range
@@ -26,12 +26,12 @@ class NRDF_OT_bake_targets(Lengthy, OnArmature):
         from ..scene.character import Character
 
         first, last = frame_range(self, context)
-        character, prior = Character(context, active_armature(context)), backend.load()
+        field = (character := Character(context, active_armature(context))).field()
         from ..scene.reach_baking import bake_targets
 
         frames = np.arange(first, last + 1.0)
         with live.paused():
-            left = yield from bake_targets(character, prior.ready(preferences.device()), frames)
+            left = yield from bake_targets(character, field, frames)
         outcome = f"Baked frames {first} to {last}"
         if left.max() > 0.01:
             worst = f"{100 * left.max():.0f} cm at frame {frames[left.argmax()]:.0f}"

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import bpy
+from bpy.props import BoolProperty
 from bpy.types import Context, Object, Operator
 
 from ..errors import NrdfError
@@ -42,6 +43,10 @@ class OnArmature(Reporting):
             cls.poll_message_set(str(error))
             return False
         return True
+
+
+class Fingers:
+    fingers: BoolProperty(name="Fingers", description="Work on the fingers too", default=True)  # type: ignore[valid-type]
 
 
 def chosen_path(text: str) -> Path:

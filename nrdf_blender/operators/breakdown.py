@@ -5,15 +5,15 @@ from bpy.props import FloatProperty
 from bpy.types import Context, Event
 
 from ..errors import NrdfError
-from ..scene import backend, channels, live, preferences
+from ..scene import backend, channels, live
 from ..scene.selection import active_armature
 from ..solvers.work import finish
-from .base import OnArmature, report_posed
+from .base import Fingers, OnArmature, report_posed
 
 _PIXELS = 500  # of mouse travel, from one key to the next
 
 
-class NRDF_OT_breakdown(OnArmature):
+class NRDF_OT_breakdown(OnArmature, Fingers):
     bl_idname = "nrdf.breakdown"
     bl_label = "Breakdown"
     bl_description = "Slide the pose along the human path from the key before this frame to the key after it"
@@ -22,13 +22,13 @@ class NRDF_OT_breakdown(OnArmature):
     factor: FloatProperty(name="Factor", default=0.5, min=0, max=1, subtype="FACTOR")  # type: ignore[valid-type]
 
     def _prepare(self) -> None:
-        field = backend.load().ready(preferences.device())
+        backend.load()
         from ..scene.character import Character
         from ..scene.interpolating import path_around
 
         self._character = Character(bpy.context, active_armature(bpy.context))
         with live.paused():
-            self._path = finish(path_around(self._character, field))
+            self._path = finish(path_around(self._character, self.fingers))
 
     def _pose(self) -> list[tuple[str, str]]:
         from ..scene.interpolating import take_pose

@@ -6,15 +6,15 @@ from bpy.props import BoolProperty, IntProperty
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.selection import selected_armatures
 from ..solvers.work import Work, part_of
-from .base import OnArmature
+from .base import Fingers, OnArmature
 from .lengthy import Lengthy
 from .stages import Stages
 
 
-class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages):
+class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages, Fingers):
     bl_idname = "nrdf.clean_mocap"
     bl_label = "Clean Mocap"
     bl_description = "Repair each selected character's take into a new action, and keep the original"
@@ -30,7 +30,7 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages):
         ) else math.inf
 
     def work(self, context: Context) -> Work[None]:
-        field = backend.load().ready(preferences.device())
+        backend.load()
         from ..scene.character import Character
         from ..scene.cleaning import apply, clean_action
 
@@ -39,7 +39,9 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages):
             for index, armature in enumerate(armatures):
                 try:
                     character = Character(context, armature)
-                    work = clean_action(character, field, self.strengths(), self.only_selected, self._within())
+                    work = clean_action(
+                        character, self.strengths(), self.only_selected, self._within(), self.fingers
+                    )
                     done.append(
                         (
                             character,

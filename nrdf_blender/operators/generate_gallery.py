@@ -3,7 +3,7 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import backend, preferences
+from ..scene import backend
 from ..scene.selection import active_armature
 from .ideas import Ideas
 
@@ -20,8 +20,8 @@ class NRDF_OT_generate_gallery(Ideas):
         from ..scene.character import Character
 
         character = Character(context, active_armature(context))
-        field = backend.load().ready(preferences.device())
+        backend.load()
         from ..scene.generating import Generator
 
         generator = Generator(character)
-        generator.offer(generator.ideas(field, self.seed, self.variation, self.only_selected, self.count))
+        generator.offer(generator.ideas(self.seed, self.variation, self.only_selected, self.fingers, self.count))

@@ -3,7 +3,7 @@
 from bpy.props import BoolProperty
 from bpy.types import Context
 
-from ..scene import backend, preferences
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import report_posed
 from .ideas import Ideas
@@ -19,9 +19,9 @@ class NRDF_OT_generate_pose(Ideas):
     def run(self, context: Context) -> None:
         from ..scene.character import Character
 
-        character, prior = Character(context, active_armature(context)), backend.load()
+        character, _ = Character(context, active_armature(context)), backend.load()
         from ..scene.generating import Generator
 
-        generator, field = Generator(character, self.on_floor), prior.ready(preferences.device())
-        (idea,) = generator.ideas(field, self.seed, self.variation, self.only_selected)
-        report_posed(self, character.armature, generator.apply(field, idea), f"Generated pose {self.seed}")
+        generator = Generator(character, self.on_floor)
+        (idea,) = generator.ideas(self.seed, self.variation, self.only_selected, self.fingers)
+        report_posed(self, character.armature, generator.apply(idea), f"Generated pose {self.seed}")

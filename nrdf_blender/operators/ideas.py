@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
 from ..scene.settings import ONLY_SELECTED, VARIATION
-from .base import OnArmature
+from .base import Fingers, OnArmature
 
 
 class Seeded(OnArmature):
@@ -19,7 +19,7 @@ class Seeded(OnArmature):
         return self.execute(context)
 
 
-class Ideas(Seeded):
+class Ideas(Seeded, Fingers):
     variation: FloatProperty(  # type: ignore[valid-type]
         name="Variation", description=VARIATION,
         default=1, min=0, max=1, subtype="FACTOR",

@@ -44,7 +44,7 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
         up = motion.up if self.up == "AUTO" else self.up
         motion = dataclasses.replace(motion, up=up, rate=self.frame_rate or motion.rate)
         keyed = len(key_times(context.scene, motion, path.name)[0])
-        character = Character(
+        character = Character.human(
             context, active_armature(context) if has_armature(context) else add_mannequin(context)
         )
         import_motion(character, motion, path.stem)

@@ -6,14 +6,14 @@ from bpy.props import IntProperty
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.selection import active_armature
 from ..solvers.work import Work
-from .base import OnArmature, frame_range, listed
+from .base import Fingers, OnArmature, frame_range, listed
 from .lengthy import Lengthy
 
 
-class NRDF_OT_interpolate_keys(Lengthy, OnArmature):
+class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
     bl_idname = "nrdf.interpolate_keys"
     bl_label = "Interpolate Keys"
     bl_description = "Write in-betweens that stay human, between the selected keys or else between all"
@@ -28,11 +28,11 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature):
         from ..scene.character import Character
 
         character = Character(context, active_armature(context))
-        field = backend.load().ready(preferences.device())
+        backend.load()
         from ..scene.interpolating import interpolate, key_frames
 
         with live.paused():
-            frames, selected = key_frames(character)
+            frames, selected = key_frames(character, self.fingers)
             if len(frames) < 2:
                 raise NrdfError(
                     f'"{character.armature.name}" needs keys on two frames, and its body has {len(frames)}'
@@ -42,7 +42,7 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature):
             if max(first, frames[0]) >= min(last, frames[-1]):
                 raise NrdfError(f"There is nothing between two keys from frame {first} to {last}")
             count, stuck = yield from interpolate(
-                character, field, max(first, frames[0]), min(last, frames[-1]), self.step
+                character, max(first, frames[0]), min(last, frames[-1]), self.step, self.fingers
             )
         outcome = f"Keyed {count} in-betweens" + f". These still pass through something: {listed(stuck)}" * bool(
             stuck

@@ -5,7 +5,7 @@ from bpy.types import Context, Event
 
 from ..errors import NrdfError
 from ..formats.keypoints import follow, read_keypoints
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.markers import camera_of
 from ..scene.selection import active_armature
 from .base import chosen_path, report_posed
@@ -17,14 +17,14 @@ _POOR = 0.06  # metres
 
 class _Lifting(Alternatives):
     def _pose(self, context: Context, keypoints: str = "", person: int = 1) -> None:
-        field, armature, note = backend.load().ready(preferences.device()), active_armature(context), ""
+        _, armature, note = backend.load(), active_armature(context), ""
         from ..scene.character import Character
         from ..scene.generating import Generator
         from ..scene.lifting import lift_pose
         from ..scene.reference import Reference
         from ..solvers.lifting import check_view
 
-        with live.paused(), Reference.on_trial(Generator(Character(context, armature))) as reference:
+        with live.paused(), Reference.on_trial(Generator(Character.human(context, armature))) as reference:
             if keypoints:
                 picture = read_keypoints(chosen_path(keypoints))
                 (points,) = follow([picture], person - 1)
@@ -32,9 +32,9 @@ class _Lifting(Alternatives):
                 check_view(reference.view_of(points, *frame))
                 reference.put_markers(points, *frame)
                 note = f". This is person {person} of {len(picture.people)}" * (len(picture.people) > 1)
-            ideas, off = lift_pose(reference, field, self.seed, self.count)
+            ideas, off = lift_pose(reference, self.seed, self.count)
             reference.generator.offer(ideas)
-            changed = reference.generator.apply(field, ideas[0])
+            changed = reference.generator.apply(ideas[0])
         warnings = [f"It is {100 * off:.0f} cm from the markers. Check their left and right"] * (off > _POOR)
         report_posed(
             self, armature, changed, f"Applied the first of {len(ideas)} poses in the gallery{note}", warnings

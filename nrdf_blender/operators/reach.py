@@ -13,14 +13,14 @@ class NRDF_OT_reach(OnArmature):
     bl_description = "Bring the body as near to its targets as it can safely get, going round what is in the way"
 
     def run(self, context: Context) -> None:
-        prior = backend.load()
+        backend.load()
         from ..scene.character import Character
         from ..scene.reaching import required_goals, shortfall, solve_reach
 
         character = Character(context, active_armature(context))
         goals = required_goals(character)
         with live.paused():
-            (changed, left), note = prior.run(
+            (changed, left), note = character.prior().run(
                 lambda field: solve_reach(character, field, goals), preferences.device()
             )
         report_posed(

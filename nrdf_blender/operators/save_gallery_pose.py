@@ -3,7 +3,7 @@
 from bpy.props import IntProperty, StringProperty
 from bpy.types import Context
 
-from ..scene import backend, channels, gallery, preferences
+from ..scene import backend, channels, gallery
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -18,14 +18,14 @@ class NRDF_OT_save_gallery_pose(OnArmature):
 
     def run(self, context: Context) -> None:
         armature = active_armature(context)
-        entry, field = gallery.entry(armature, self.index), backend.load().ready(preferences.device())
+        entry, _ = gallery.entry(armature, self.index), backend.load()
         from ..scene.assets import save_pose
         from ..scene.character import Character
         from ..scene.generating import Generator
 
         character, before = Character(context, armature), channels.snapshot(armature)
         try:
-            Generator(character).apply(field, entry.idea, with_correctives=False)
+            Generator(character).apply(entry.idea, with_correctives=False)
             action = save_pose(character, self.name, entry.pixels)
         finally:
             channels.restore(armature, before)

@@ -3,13 +3,12 @@
 from bpy.props import BoolProperty, FloatProperty
 from bpy.types import Context
 
-from ..errors import NrdfError
-from ..scene import backend, preferences
+from ..scene import backend
 from ..scene.selection import active_armature
-from .base import OnArmature, listed, report_posed
+from .base import Fingers, OnArmature, listed, report_posed
 
 
-class NRDF_OT_snap_pose(OnArmature):
+class NRDF_OT_snap_pose(OnArmature, Fingers):
     bl_idname = "nrdf.snap_pose"
     bl_label = "Snap to Plausible Pose"
     bl_description = "Repair joints that no human could hold, and leave the rest of the pose as it is"
@@ -31,35 +30,17 @@ class NRDF_OT_snap_pose(OnArmature):
         from ..scene.character import Character
 
         character = Character(context, active_armature(context))
-        retarget, pose = character.retarget, character.read()
-        wanted = character.selected() if self.only_selected else set(retarget.mapped)
-        if not wanted:
-            raise NrdfError("Only Selected is on, but none of the body's bones is selected")
-        prior, device = backend.load(), preferences.device()
-        from ..scene.easing import ease_out
-        from ..solvers.rig import judge_rig, snap_rig
+        character.read()
+        backend.load()
+        from ..scene.snapping import snap
 
-        movable = wanted & character.movable()
-        points = character.points()
-        swivels = [
-            (ik.joints, points[ik.joints]) for ik in character.controls.limbs if movable >= {*ik.joints[:2]}
+        done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
+        warnings = [
+            done.note,
+            f"These still pass through something: {listed(done.inside)}" * bool(done.inside),
+            f"Locks or constraints keep these from being repaired: {listed(done.stuck)}" * bool(done.stuck),
         ]
-        snapped, note = prior.run(
-            lambda field: snap_rig(field, retarget, pose, self.strength, movable, swivels), device
-        )
-        changed = character.write(snapped)
-        warnings = [note]
-        if self.remove_intersections and self.strength > 0:
-            (more, inside), _ = prior.run(lambda field: ease_out(character, field, movable, self.strength), device)
-            changed += more
-            if names := [bone.name for joint in inside if joint in wanted for bone in character.handles(joint)]:
-                warnings.append(f"These still pass through something: {listed(names)}")
-        left = prior.run(lambda field: judge_rig(field, retarget, character.read()), device)[0].faults
-        if self.strength >= 1 and (
-            stuck := [b.name for joint in left if joint in wanted for b in character.handles(joint)]
-        ):
-            warnings.append(f"Locks or constraints keep these from being repaired: {listed(stuck)}")
-        outcome = "Nothing changed" if left else "The pose is plausible; nothing changed"
-        if changed:
-            outcome = f"Snapped {listed(name for name, _ in changed)}"
-        report_posed(self, character.armature, changed, outcome, warnings)
+        outcome = "The pose is plausible; nothing changed" if done.is_plausible else "Nothing changed"
+        if done.changed:
+            outcome = f"Snapped {listed(name for name, _ in done.changed)}"
+        report_posed(self, character.armature, done.changed, outcome, warnings)

@@ -2,7 +2,7 @@
 
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..scene import backend, live
 from ..scene.selection import active_armature
 from .base import report_posed
 from .ideas import Alternatives
@@ -12,15 +12,15 @@ class _Suggesting(Alternatives):
     _only_selected = False
 
     def run(self, context: Context) -> None:
-        field = backend.load().ready(preferences.device())
+        backend.load()
         from ..scene.character import Character
         from ..scene.generating import Generator
         from ..scene.reaching import shortfall
         from ..scene.suggesting import Suggestions
 
         with live.paused():
-            generator = Generator(character := Character(context, active_armature(context)))
-            suggestions = Suggestions(generator, field, self._only_selected)
+            generator = Generator(character := Character.human(context, active_armature(context)))
+            suggestions = Suggestions(generator, self._only_selected)
             generator.offer(ideas := suggestions.ideas(self.seed, self.count))
             changed, left = suggestions.apply(ideas[0])
         outcome = f"Applied the first of {len(ideas)} poses in the gallery"

@@ -9,6 +9,7 @@ from .generate import NRDF_PT_gallery, NRDF_PT_generate, NRDF_PT_reference
 from .inbetween import NRDF_PT_inbetween
 from .pose import NRDF_PT_pose
 from .preferences import NRDF_Preferences
+from .priors import NRDF_MT_priors, NRDF_PT_priors, NRDF_UL_actions
 from .reach import NRDF_MT_add_target, NRDF_PT_reach, NRDF_PT_reach_settings
 from .trackers import NRDF_PT_trackers
 
@@ -17,6 +18,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_Preferences, NRDF_MT_add_target, menus.NRDF_MT_tools, menus.NRDF_MT_pie, NRDF_UL_repairs,
         NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_reach_settings, NRDF_PT_clean, NRDF_PT_inbetween,
         NRDF_PT_generate, NRDF_PT_reference, NRDF_PT_gallery, NRDF_PT_trackers, NRDF_PT_bone_map,
+        NRDF_MT_priors, NRDF_UL_actions, NRDF_PT_priors,
     )
 )  # fmt: skip
 

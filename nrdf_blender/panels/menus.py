@@ -27,6 +27,7 @@ class NRDF_MT_tools(Menu):
             "interpolate_keys remove_inbetweens breakdown",
             "clean_mocap compare_clean clean_folder",
             "animate_from_trackers calibrate_trackers",
+            "train_prior add_prior",
         )
         for index, group in enumerate(groups):
             if index:

@@ -6,6 +6,7 @@ from ..errors import NrdfError
 from ..scene import backend, readout
 from ..scene.selection import active_armature
 from .base import SidebarPanel, paragraph
+from .priors import draw_offer
 
 _LISTED_FAULTS = 6
 
@@ -19,6 +20,7 @@ def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
     box.active = fresh or not context.screen.is_animation_playing
     if verdict.problem:
         paragraph(box, context, verdict.problem, "ERROR")
+        draw_offer(box, armature)
         return
     word = (
         "Not plausible"

@@ -8,7 +8,7 @@ from bpy.utils import units
 from ..errors import NrdfError
 from ..scene import live
 from ..scene.selection import active_armature, can_pose
-from ..scene.targets import JOINTS, targets_of
+from ..scene.targets import JOINTS, label_of, targets_of
 from .base import SidebarPanel, paragraph
 
 
@@ -16,14 +16,23 @@ class NRDF_MT_add_target(Menu):
     bl_label = "Add Target"
 
     def draw(self, context: Context) -> None:
-        for joint, label in JOINTS.items():
-            self.layout.operator("nrdf.add_target", text=label).bone = f"@{joint}"
+        joints = list(JOINTS)
+        with contextlib.suppress(NrdfError, ImportError):  # the Pose panel says why
+            from ..scene.creatures import mapping_for
+
+            if (retarget := mapping_for(active_armature(context)).retarget) and not retarget.is_human:
+                tree = retarget.tree
+                self.layout.operator("nrdf.add_target", text="Active Bone").bone = ""
+                ends = [0, *(run[-1] for run in tree.branches if len(run) > 2)]
+                joints = [tree.names[joint] for joint in ends if joint in retarget.mapped]
+        for joint in joints:
+            self.layout.operator("nrdf.add_target", text=label_of(joint)).bone = f"@{joint}"
 
 
 def _distance_left(context: Context, armature: Object, target: Object) -> str:
-    from ..scene.rigs import mapping_of
+    from ..scene.creatures import mapping_for
 
-    bone = armature.pose.bones.get(mapping_of(armature).bones[target.nrdf.target_joint])
+    bone = armature.pose.bones.get(mapping_for(armature).bones.get(target.nrdf.target_joint, ""))
     if bone is None:
         return "No bone"
     left = (armature.matrix_world @ bone.head - target.matrix_world.translation).length
@@ -39,7 +48,7 @@ def _draw_targets(layout: UILayout, context: Context, armature: Object) -> None:
     for target in targets:
         column = layout.box().column(align=True)
         row = column.row()
-        row.label(text=JOINTS[target.nrdf.target_joint], icon="EMPTY_DATA")
+        row.label(text=label_of(target.nrdf.target_joint), icon="EMPTY_DATA")
         row.label(text=_distance_left(context, armature, target) if target.nrdf.target_weight else "Off")
         row = column.row(align=True)
         row.prop(target.nrdf, "target_weight")

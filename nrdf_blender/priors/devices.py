@@ -38,6 +38,10 @@ class Prior:
     def __init__(self, path: Path) -> None:
         self.path, self._cuda_failure = path, ""
 
+    def check(self) -> None:
+        """Raises `NrdfError` if the file cannot be used."""
+        kept(self.path, JointField)
+
     def ready(self, preference: str = "AUTO") -> JointField:
         """The field on a device that has just been seen to work, for work that cannot be started again."""
         return self.run(lambda field: (field.verdict(field.mean[None]), field)[1], preference)[0]

@@ -57,11 +57,13 @@ class JointField(Field):
 
     CODE, CONTEXT, HEAD = 16, 16, 64
     mean: Tensor
+    seeds: Tensor | None  # poses that generation starts from; the shipped body's are in a file of their own
 
     def __init__(self, tree: JointTree, width: int = 384) -> None:
         super().__init__(tree, width)
         joints, own = len(tree) - 1, 9 + self.CODE
         self.register_buffer("mean", torch.tensor([0.0, 0, 0, 1]).repeat(len(tree), 1))
+        self.register_buffer("seeds", None)
         self.encoder = HierarchicalEncoder(tree, 9, 48, self.CODE, nn.SiLU())
         self.gather = _dense(joints * own, width)
         self.blocks = nn.ModuleList(

@@ -10,29 +10,20 @@ import safetensors
 import safetensors.torch
 import torch
 
-from ..body.tree import JointTree
 from ..errors import NrdfError
 from ..formats.files import read_bytes, replacing
+from ..formats.prior_header import FORMAT_VERSION, MAX_BYTES, damaged, read_header
+from ..formats.prior_header import shipped as shipped
 from .field import Field, JointField, ScalarField
 from .motion import MotionPrior
 from .network import Network
 from .pose_flow import PoseFlow
 from .timing import Timing
 
-FORMAT_VERSION = 1
-MAX_BYTES = 256 << 20
-_MAX_JOINTS, _MAX_WIDTH = 1000, 4096
 _KINDS: dict[str, type[Network]] = {
     "joint": JointField, "scalar": ScalarField, "flow": PoseFlow, "motion": MotionPrior, "timing": Timing,
 }  # fmt: skip
 N = TypeVar("N", bound=Network)
-
-
-def shipped(name: str = "body") -> Path:
-    """A shipped weight file: inside the package when installed, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    folder = package / "weights" if (package / "weights").is_dir() else package.parent / "weights"
-    return folder / f"{name}.safetensors"
 
 
 def _checksum(tensors: dict[str, torch.Tensor]) -> int:
@@ -56,34 +47,19 @@ def save_network(network: Network, path: Path, provenance: dict[str, object] | N
         scratch.write_bytes(safetensors.torch.save(tensors, {"nrdf": json.dumps(description)}))
 
 
-def _build(path: Path, data: bytes) -> Network:
-    tensors = safetensors.torch.load(data)
-    metadata = json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")]).get("__metadata__") or {}
-    if "nrdf" not in metadata:
-        raise NrdfError(f"{path.name}: these weights are not an NRDF prior")
-    description = json.loads(metadata["nrdf"])
-    if description["format_version"] > FORMAT_VERSION:
-        raise NrdfError(f"{path.name}: made by a newer version of NRDF. Update the add-on")
-    lists = description["tree"]
-    offsets = tuple(map(tuple, lists["offsets"]))
-    tree = JointTree(tuple(lists["names"]), tuple(lists["parents"]), offsets, tuple(lists["margins"]))
-    if len(tree) > _MAX_JOINTS or description["width"] > _MAX_WIDTH:
-        raise ValueError("too large a network")
-    if _checksum(tensors) != description["checksum"]:
-        raise ValueError("its checksum is wrong")
-    network = _KINDS[description["kind"]](tree, description["width"])
-    network.load_state_dict(tensors)
-    return network.eval().requires_grad_(False)
-
-
 def load_network(path: Path, kind: type[N]) -> N:
     """Read a network onto the CPU, or raise `NrdfError`."""
-    if not path.exists():
-        raise NrdfError(f"The weights file is missing: {path}")
+    header = read_header(path)
     try:
-        network = _build(path, read_bytes(path, MAX_BYTES))
+        tensors = safetensors.torch.load(read_bytes(path, MAX_BYTES))
+        if _checksum(tensors) != header.checksum:
+            raise ValueError("its checksum is wrong")
+        network = _KINDS[header.kind](header.tree, header.width).eval().requires_grad_(False)
+        if isinstance(network, JointField) and "seeds" in tensors:
+            network.seeds = torch.zeros(len(tensors["seeds"]), len(header.tree), 4)
+        network.load_state_dict(tensors)
     except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        raise NrdfError(f"The weights file is damaged: {path} ({str(error).splitlines()[0][:80]})") from error
+        raise damaged(path, error) from error
     if not isinstance(network, kind):
         wanted = (
             "a prior with a distance for each joint (--recipe joints)" if kind is JointField else kind.__name__

@@ -15,7 +15,7 @@ def save_pose(character: Character, name: str, pixels: Array) -> Action:
     placed = {bone.name for ik in controls.limbs for bone in (ik.target, ik.pole) if bone}
     placed |= {controls.root.name} if controls.root else set()
     curves = compat.curves_of_new_action(action, character.armature.name)
-    for bone, own in controls.channels():
+    for bone, own in (key for part in (character, *character.hands()) for key in part.controls.channels()):
         for index, value in enumerate(getattr(bones[bone], own) if own != "location" or bone in placed else ()):
             curve = curves(bones[bone].path_from_id(own), index, bone)
             keys.write_keys(curve, keys.new_keys(np.ones(1), np.array([value])))

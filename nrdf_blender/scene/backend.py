@@ -2,30 +2,33 @@
 
 import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
 
 from ..errors import NrdfError
+from ..formats.prior_header import shipped
 
 if TYPE_CHECKING:
     from ..priors.devices import Prior
 
-_prior: "Prior | None" = None
+_priors: dict[Path, "Prior"] = {}
 failure = ""  # why torch or another package could not be loaded, and what to do
 
 
 def is_loaded() -> bool:
-    return _prior is not None
+    return bool(_priors)
 
 
 def unload() -> None:
-    global _prior, failure
-    if _prior is not None:
+    global failure
+    if _priors:
         from ..priors.devices import forget
 
         forget()
-    _prior, failure = None, ""
+    _priors.clear()
+    failure = ""
 
 
 def explain(error: ImportError | OSError) -> str:
@@ -50,15 +53,18 @@ def _saying_so() -> Iterator[None]:
         window.workspace.status_text_set(None)
 
 
-def load(quietly: bool = False) -> "Prior":
+def load(path: Path | None = None, quietly: bool = False) -> "Prior":
     """Call this before importing anything that needs torch. A handler may not draw, and does it quietly."""
-    global _prior, failure
-    if _prior is None:
-        with contextlib.nullcontext() if quietly or bpy.app.background or not bpy.context.window else _saying_so():
+    global failure
+    if (path := path or shipped()) not in _priors:
+        with (
+            contextlib.nullcontext()
+            if quietly or _priors or bpy.app.background or not bpy.context.window
+            else _saying_so()
+        ):
             try:
                 from ..priors.devices import Prior
-                from ..priors.weights import shipped
             except (ImportError, OSError) as error:
                 raise NrdfError(explain(error)) from error
-        _prior, failure = Prior(shipped()), ""
-    return _prior
+        _priors[path], failure = Prior(path), ""
+    return _priors[path]

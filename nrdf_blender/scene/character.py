@@ -1,31 +1,67 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from bpy.types import Context, Object, PoseBone
 
-from ..body.calibration import joint_points
+from ..body.hands import hands_of
 from ..body.matrices import Array
+from ..body.retarget import Retarget
 from ..body.skeleton import usable
 from ..errors import NrdfError
-from . import channels, compat, correctives
+from ..formats.prior_header import shipped
+from . import backend, channels, compat, correctives, library, preferences
 from .armature import read_rig_pose
 from .controls import find_controls
+from .creatures import mapping_for, suiting
 from .driving import Change, Driver
-from .rigs import mapping_of
+from .rigs import Mapping
+
+if TYPE_CHECKING:
+    from ..priors.devices import Prior
+    from ..priors.field import JointField
 
 
 class Character:
     """Made for one operation, and never kept: Blender's data does not survive undo."""
 
-    def __init__(self, context: Context, armature: Object) -> None:
-        self.context, self.armature = context, armature
-        context.view_layer.update()
-        mapping = mapping_of(armature)
+    def __init__(self, context: Context, armature: Object, hand: Retarget | None = None) -> None:
+        """With `hand`, it is only that hand of the armature."""
+        self.context, self.armature, self.is_hand = context, armature, hand is not None
+        if hand is None:
+            context.view_layer.update()
+        mapping = Mapping(hand.skeleton, {}, (), hand) if hand else mapping_for(armature)
         if mapping.retarget is None:
-            raise NrdfError(f'"{armature.name}": {mapping.problem}')
+            offer = [f'. The prior "{name}" suits it: pick that under Prior' for name in suiting(armature)[:1]]
+            raise NrdfError("".join([f'"{armature.name}": {mapping.problem}', *offer]))
         self.mapping, self.calibrated = mapping, mapping.retarget
         self.retarget = mapping.for_take or mapping.retarget
-        self.controls = find_controls(armature, self.retarget)
+        self.controls = find_controls(armature, self.retarget, self.is_hand)
+
+    @staticmethod
+    def human(context: Context, armature: Object) -> "Character":
+        """For the tools that know no other body."""
+        if not (character := Character(context, armature)).retarget.is_human:
+            raise NrdfError(
+                f'This tool is for humans, and "{armature.name}" uses the prior "{armature.nrdf.prior}"'
+            )
+        return character
+
+    def hands(self, wanted: bool = True) -> list["Character"]:
+        """Those that have fingers, with no bad value in them."""
+        hands = [
+            Character(self.context, self.armature, hand) for hand in (hands_of(self.retarget) if wanted else ())
+        ]
+        return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
+
+    def prior(self) -> "Prior":
+        return backend.load(
+            shipped("hand") if self.is_hand else library.path_of(library.prior_name(self.armature))
+        )
+
+    def field(self) -> "JointField":
+        return self.prior().ready(preferences.device())
 
     def bone(self, joint: int) -> PoseBone:
         return self.armature.pose.bones[self.retarget.bone_name(joint)]
@@ -35,9 +71,13 @@ class Character:
         return self.controls.of(joint) or [self.controls.locked.get(joint) or self.bone(joint)]
 
     def line(self) -> set[PoseBone]:
-        """The joints' bones and controls, and every bone above them."""
-        bones = [bone for joint in self.retarget.mapped for bone in (self.bone(joint), *self.handles(joint))]
-        return {above for bone in bones for above in (bone, *bone.parent_recursive)}
+        """The joints' bones and controls, and every bone above them. For a hand, only its fingers'."""
+        bones = [
+            b for joint in self.retarget.mapped[self.is_hand :] for b in (self.bone(joint), *self.handles(joint))
+        ]
+        return (
+            set(bones) if self.is_hand else {above for bone in bones for above in (bone, *bone.parent_recursive)}
+        )
 
     def selected(self) -> set[int]:
         mapped = self.retarget.mapped
@@ -77,7 +117,7 @@ class Character:
 
     def points(self) -> Array:
         """Where the joints are in the armature's space, (joints, 3)."""
-        return joint_points(self.retarget.skeleton, self.retarget.bones, self.rig_pose())
+        return self.retarget.points(self.rig_pose())
 
     def write(self, pose: Array, hips: Array | None = None, with_correctives: bool = True) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
@@ -95,6 +135,7 @@ class Character:
         changed = [
             (bone, name) for (bone, name), old in before.items() if tuple(getattr(bones[bone], name)) != old
         ]
-        if changed and with_correctives:
-            correctives.update(self.context, self.armature, self.calibrated)
+        if changed and with_correctives and (self.retarget.is_human or self.is_hand):
+            body = mapping_for(self.armature).retarget if self.is_hand else None
+            correctives.update(self.context, self.armature, body or self.calibrated)
         return changed

@@ -7,7 +7,6 @@ import numpy as np
 from ..body.matrices import Array
 from ..errors import NrdfError
 from ..formats.takes import check_size
-from ..priors.field import JointField
 from ..solvers.cleaning.cleaner import clean
 from ..solvers.cleaning.findings import Repair, Strengths
 from ..solvers.work import Work, part_of
@@ -47,17 +46,22 @@ def _free_bones(character: Character, only_selected: bool) -> np.ndarray:
     retarget, bones = character.retarget, character.armature.pose.bones
     free = np.array([not only_selected or compat.is_selected(bones[name]) for name in retarget.skeleton.names])
     wanted = character.selected() if only_selected else set(retarget.mapped)
-    if not wanted:
+    if not wanted and not any(hand.selected() for hand in character.hands()):
         raise NrdfError(
             f'Only Selected is on, but none of the body\'s bones of "{character.armature.name}" is selected'
         )
     for joint in retarget.mapped:
         free[retarget.bones[joint]] = joint in wanted and (joint == 0 or joint in character.movable())
+    for hand in character.hands():
+        for joint in hand.retarget.mapped[1:]:
+            free[hand.retarget.bones[joint]] = joint in hand.movable() and (
+                not only_selected or joint in hand.selected()
+            )
     return free
 
 
 def clean_action(
-    character: Character, field: JointField, strengths: Strengths, only_selected: bool, within: tuple[float, float]
+    character: Character, strengths: Strengths, only_selected: bool, within: tuple[float, float], fingers: bool
 ) -> Work[Cleaned]:
     """Changes nothing; `apply` does."""
     check_writable(character.armature)
@@ -71,7 +75,9 @@ def clean_action(
         check_size(len(frames) * len(free))
         before = yield from part_of(read_clip(character, frames), 0, read)
         after, repairs = yield from part_of(
-            clean(field, before, strengths, free, (inside[0], inside[-1]), moment_at), read, solved
+            clean(character.field(), before, strengths, free, (inside[0], inside[-1]), moment_at, fingers),
+            read,
+            solved,
         )
     except NrdfError as error:
         raise NrdfError(f'"{character.armature.name}": {error}') from None

@@ -5,6 +5,7 @@ frame through Blender, and is left as it was found.
 """
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -15,7 +16,6 @@ from ..body.clip import Clip, changed_bones
 from ..body.kinematics import world_to_local
 from ..body.matrices import Array, rotation_of
 from ..body.skeleton import usable
-from ..body.smpl import HIPS
 from ..errors import NrdfError
 from ..solvers.work import Work
 from . import channels, compat, spelling
@@ -135,7 +135,7 @@ def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip
     for index in np.flatnonzero(turned | moved):
         name = skeleton.names[index]
         bone, basis = character.armature.pose.bones[name], from_rest[index] @ after.local[:, index]
-        if turned[index]:
+        if turned[index] and (not any(bone.lock_rotation) or not np.isfinite(before.local[:, index]).all()):
             own = channels.rotation_property(bone)
             near = np.nan_to_num(values_at(curves, bone, own, frames[:1])[0])
             tracks[name, own] = frames, spelling.rotations_to_values(bone.rotation_mode, rotation_of(basis), near)
@@ -144,8 +144,11 @@ def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip
     return tracks
 
 
-def _driven_tracks(character: Character, frames: Array, after: Clip) -> Work[Tracks]:
+def _driven_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
     (poses, points), bones = after.joints(), character.armature.pose.bones
+    turned = changed_bones(character.retarget.skeleton, before.local, after.local)[0]
+    hands = [hand for hand in character.hands() if turned[[b for b in hand.retarget.bones[1:] if b >= 0]].any()]
+    fingers = [dataclasses.replace(after, retarget=hand.retarget).joints()[0] for hand in hands]
     rows: dict[Change, dict[float, tuple[float, ...]]] = {}
     changed, sound = set(), channels.snapshot(character.armature)
     with visiting_frames(character) as scene:
@@ -155,8 +158,10 @@ def _driven_tracks(character: Character, frames: Array, after: Clip) -> Work[Tra
                 channels.restore(character.armature, {name: sound[name] for name in bad})
                 character.context.view_layer.update()
             character.controls = find_controls(character.armature, character.retarget)  # FK and IK may switch
-            changed.update(character.write(poses[index], points[index, HIPS].mean(0), with_correctives=False))
-            for bone, name in character.controls.channels():
+            changed.update(character.write(poses[index], points[index, character.retarget.centre].mean(0), False))
+            for hand, own in zip(hands, fingers, strict=True):
+                changed.update(hand.write(own[index], with_correctives=False))
+            for bone, name in (key for part in (character, *hands) for key in part.controls.channels()):
                 rows.setdefault((bone, name), {})[frame] = tuple(getattr(bones[bone], name))
             sound = channels.snapshot(character.armature) if bad or index == 0 else sound
             yield index / len(frames)
@@ -173,4 +178,4 @@ def tracks_for(character: Character, frames: Array, before: Clip, after: Clip) -
     """The channels that differ between the two clips, with their values in the second."""
     if is_plain(character):
         return _plain_tracks(character, frames, before, after)
-    return (yield from _driven_tracks(character, frames, after))
+    return (yield from _driven_tracks(character, frames, before, after))

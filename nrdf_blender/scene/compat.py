@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, FCurve, NlaStrip, PoseBone
+from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone
 
 
 def is_python_module() -> bool:
@@ -38,6 +38,16 @@ def _curve_lists(owner: ID | NlaStrip) -> list[Any]:
 
 def fcurves(owner: ID | NlaStrip) -> list[FCurve]:
     return [curve for curves in _curve_lists(owner) for curve in curves]
+
+
+def bone_curves(action: Action, armature: Object) -> list[FCurve]:
+    """The curves of any action that move this armature's bones, from the slot that has most of them."""
+    if bpy.app.version < (4, 4):
+        lists = [action.fcurves]
+    else:
+        lists = [bag.fcurves for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
+    bones = {bone.path_from_id() for bone in armature.pose.bones}
+    return max(([c for c in own if c.data_path.rpartition(".")[0] in bones] for own in lists), key=len, default=[])
 
 
 def find_fcurve(owner: ID, path: str, index: int) -> FCurve | None:

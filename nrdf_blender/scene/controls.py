@@ -101,8 +101,7 @@ class _Search:
         self.bones = {joint: armature.pose.bones[retarget.bone_name(joint)] for joint in retarget.mapped}
         self.sources = {joint: list(_sources(bone)) for joint, bone in self.bones.items()}
         self.chains = _ik_chains(armature)
-        hip, knee = (self.bones[joint].bone.head_local for joint in limb("left", LEG[:2]))
-        self.leg = 2 * (hip - knee).length
+        self.leg = 0.82 * retarget.metre
         self.owners: dict[str, int] = {}  # the joint that each control or IK bone moves
 
     def _near(self, a: PoseBone, b: PoseBone) -> bool:
@@ -185,17 +184,18 @@ class _Search:
         if reader and reader != sources[0]:
             self.found.stand_ins[joint] = reader
 
-    def run(self) -> Controls:
-        for side in SIDES:
+    def run(self, is_part: bool) -> Controls:
+        for side in SIDES if self.retarget.is_human else ():
             for parts in (LEG, ARM):
                 self.ik_limb(limb(side, parts))
-        for joint in self.retarget.mapped:
+        for joint in self.retarget.mapped[is_part:]:
             self.turner(joint)
             self.stand_in(joint)
         for joint, control in self.found.turners.items():
             above = (self.owners.get(bone.name) for bone in list(_sources(control))[1:])
             self.found.follows[joint] = next((j for j in above if j is not None and j != joint), None)
-        chest = self.sources[self.retarget.mapped_parent(limb("left", ("collar",))[0])]
+        upper = self.retarget.mapped_parent(limb("left", ("collar",))[0]) if self.retarget.is_human else 0
+        chest = [] if is_part else self.sources[upper]
         shared = (b for b in self.sources[0] if b in chest and not _overrider(b) and not all(b.lock_location))
         if root := next((bone for bone in shared if not bone.bone.use_connect), None):
             pelvis = self.found.turners.get(0)
@@ -203,6 +203,9 @@ class _Search:
         return self.found
 
 
-def find_controls(armature: Object, retarget: Retarget) -> Controls:
-    """For the rig as it is now: switching a limb between FK and IK changes the answer."""
-    return _Search(armature, retarget).run()
+def find_controls(armature: Object, retarget: Retarget, is_part: bool = False) -> Controls:
+    """For the rig as it is now: switching a limb between FK and IK changes the answer.
+
+    The root of a part, such as a hand, is not its to move.
+    """
+    return _Search(armature, retarget).run(is_part)

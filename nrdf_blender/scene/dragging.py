@@ -2,23 +2,22 @@
 
 from bpy.types import Context, Object
 
-from ..body.human import LIMBS
 from ..collision.contacts import STILL
 from ..priors.field import JointField
 from ..solvers.flow import Goal
 from ..solvers.following import Follower
-from . import backend, channels, correctives, preferences
+from . import channels, correctives, preferences
 from .character import Character
 from .driving import Change
 from .reaching import CORRECTIONS, clear_start, goals_of, is_taken, moment_of, reach_for, write_posture
 from .selection import obstacle_objects
 from .undoing import pose_stamp
 
-_ARMS = (*LIMBS[2], *LIMBS[3])
-
 
 def _is_hit(character: Character) -> bool:
-    return any(other == STILL and own in _ARMS for own, other in moment_of(character).crossings())
+    limbs, _, legs = (moment := moment_of(character)).plan
+    arms = {joint for limb in limbs if limb not in legs for joint in limb}
+    return any(other == STILL and own in arms for own, other in moment.crossings())
 
 
 class Drag:
@@ -65,7 +64,7 @@ class Drag:
             (follower := self._follower_for(character, field, goals)).advance(goals, moved)
             return follower
 
-        follower, _ = backend.load().run(step, preferences.device())
+        follower, _ = character.prior().run(step, preferences.device())
         if follower.state is not written:
             self.changed |= dict.fromkeys(write_posture(character, follower.reach, follower.state.posture))
         self._corrections = CORRECTIONS if moved else self._corrections

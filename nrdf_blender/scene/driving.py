@@ -10,8 +10,6 @@ import numpy as np
 from bpy.types import Context, PoseBone
 from mathutils import Matrix, Vector
 
-from ..body.calibration import joint_points
-from ..body.human import LEG, limb
 from ..body.matrices import Array, X, Z, cross, degrees_apart, frame, length, rotation_of, swing, transposed, unit
 from ..body.retarget import Retarget
 from ..body.smpl import HIPS
@@ -47,8 +45,7 @@ class Driver:
         self._moved = False
         self._last: dict[Change, tuple[Array, tuple[float, ...]]] = {}
         self._stuck: set[Change] = set()
-        rest = joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest)
-        self._exact = _EXACT_SHARE * length(rest[HIPS[0]] - rest[limb("left", LEG)[1]])
+        self._exact = _EXACT_SHARE * 0.4 * retarget.metre
 
     def _apply(self, bone: PoseBone, name: str, error: Array, write: Callable[[], None]) -> None:
         """Write, unless the last write left the error as it was: a lock or a limit is in the way."""
@@ -126,7 +123,7 @@ class Driver:
         return matrix @ Vector((0, ik.chain[0].bone.length, 0))
 
     def _state(self, rig_pose: Array) -> tuple[Array, Array]:
-        points = joint_points(self.retarget.skeleton, self.retarget.bones, rig_pose)
+        points = self.retarget.points(rig_pose)
         return points, rotation_of(rig_pose[list(self.retarget.bones)])
 
     def _evaluate(self) -> bool:
@@ -141,8 +138,8 @@ class Driver:
         points, turns = self._state(rig_pose)
         goal_turns = self.retarget.turns_for(pose)
         goal_points = self._state(self.retarget.posed(rig_pose, pose))[0] if self.controls.limbs else points
-        centre = points[HIPS].mean(0) if hips is None else hips
-        goal_points = goal_points + centre - goal_points[HIPS].mean(0)
+        centre = points[self.retarget.centre].mean(0) if hips is None else hips
+        goal_points = goal_points + centre - goal_points[self.retarget.centre].mean(0)
         if root and hips is not None:
             own = _rotation(root.matrix)
             self._turn(root, own.T @ goal_turns[0] @ turns[0].T @ own)
@@ -160,7 +157,7 @@ class Driver:
             for ik in self.controls.limbs:
                 self._ik(ik, (points, turns), (goal_points, goal_turns), errors)
             if root:
-                self._shift(root, centre - points[HIPS].mean(0))
+                self._shift(root, centre - points[self.retarget.centre].mean(0))
             if not self._evaluate():
                 break
         return self.before

@@ -1,7 +1,7 @@
 """Takes a character's present pose out of itself and of its obstacles."""
 
-from ..body.human import LIMBS
 from ..body.matrices import slerp
+from ..collision.plans import plan_of
 from ..priors.field import JointField
 from ..solvers.clearing import clear_pose
 from .character import Character
@@ -27,5 +27,5 @@ def ease_out(
             if cleared is pose:
                 break
             changed += character.write(slerp(pose, cleared, min(share, 1)))
-        inside += [LIMBS[limb][1] for limb in stuck]
+        inside += [plan_of(character.retarget.tree).limbs[limb][1] for limb in stuck]
     return changed, inside

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..body.calibration import joint_points
 from ..body.matrices import Z, unit
-from ..collision.human import metre_of
+from ..body.retarget import metre_of
 from .character import Character
 
 _SOLE = 0.025  # metres below the lowest joint
@@ -23,6 +22,6 @@ def floors_of(character: Character) -> list[float]:
     level = (armature.nrdf.floor_height * armature.nrdf.use_floor - world[2, 3]) / np.linalg.norm(world[2, :3])
     if armature.nrdf.use_floor:
         return [level]
-    rest = joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest)
+    rest = retarget.points(retarget.skeleton.rest)
     soles = (rest @ unit(world[:3, :3].T @ Z)).min() - _SOLE * metre_of(rest)
     return [level] if abs(soles - level) < 0.08 * metre_of(rest) else sorted([level, soles], reverse=True)

@@ -1,17 +1,17 @@
 """Generated poses on a character: clear of itself, facing its way, and resting on its floor."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from torch import Tensor
 
 from ..body.articulation import Posture
-from ..body.human import LIMBS
 from ..body.matrices import Array, Y, Z, split_tilt, swing, unit
-from ..body.smpl import HIPS
 from ..collision.moment import Moment
-from ..collision.portrait import portrait
+from ..collision.portrait import hand_portrait, portrait
 from ..collision.skin import SkinCollider
 from ..errors import NrdfError
 from ..priors.devices import beside
@@ -41,6 +41,24 @@ class Idea:
     pose: Array  # with no `root`, the root's rotation is its tilt from upright
     free: frozenset[int]  # the joints that it sets
     root: Array | None = None  # its place in the armature's space; with none, where the character stands
+    hands: tuple["Idea", ...] = ()  # one for each of the character's
+
+
+def _free(part: Character, only_selected: bool) -> frozenset[int]:
+    retarget = part.retarget
+    wanted = part.selected() if only_selected else set(retarget.mapped)
+    bones = wanted & part.movable() - {0} | wanted & ({0} if part.controls.root else set())
+    return frozenset(joint for joint in range(len(retarget.tree)) if retarget.carrier(joint) in bones)
+
+
+def _seeds(field: JointField) -> Tensor:
+    return load_seeds(shipped("body-seeds"), len(field.tree)) if field.seeds is None else field.seeds
+
+
+def _hand_ideas(hand: Character, seed: int, variation: float, only_selected: bool) -> Iterator[Idea]:
+    field, free, pose = hand.field(), _free(hand, only_selected), hand.read()
+    drawn = candidates(field, _seeds(field), pose, variation, set(free), seed) if free else itertools.repeat(pose)
+    return (Idea(own, free) for own in drawn)
 
 
 class Generator:
@@ -77,7 +95,7 @@ class Generator:
             return body.posture(pose, idea.root)
         pose[0] = self.axes @ pose[0]
         posture = body.posture(pose, np.zeros(3))
-        posture = body.posture(pose, (self.start.points - posture.points)[HIPS].mean(0))
+        posture = body.posture(pose, (self.start.points - posture.points)[self.character.retarget.centre].mean(0))
         return body.posture(
             pose, posture.points[0] + self.on_floor * (self.floor - self.lowest(posture)) * self.up
         )
@@ -87,29 +105,35 @@ class Generator:
         posture = self.placed(idea)
         moment = Moment(self.moment.body.starting_at(posture), self.moment.collider, self.moment.excused)
         pose, stuck = clear_pose(field, moment, posture.pose, set(idea.free), quickly=True)
-        if any(idea.free & set(LIMBS[limb]) for limb in stuck):
+        if any(idea.free & set(moment.plan.limbs[limb]) for limb in stuck):
             return None
         return Idea(np.concatenate([idea.pose[:1], pose[1:]]), idea.free)
 
     def free(self, only_selected: bool) -> frozenset[int]:
-        character, retarget = self.character, self.character.retarget
-        wanted = character.selected() if only_selected else set(retarget.mapped)
-        bones = wanted & character.movable() - {0} | wanted & ({0} if character.controls.root else set())
-        if not (free := frozenset(j for j in range(len(retarget.tree)) if retarget.carrier(j) in bones)):
+        if not (free := _free(self.character, only_selected)):
             raise NrdfError("None of the body's bones is selected and free to move")
         return free
 
     def proposer(self, field: JointField, axes: Array) -> Proposer:
         return Proposer(beside(field, "body-flow", PoseFlow), self.moment.body, axes)
 
-    def ideas(
-        self, field: JointField, seed: int, variation: float, only_selected: bool, count: int = 1
+    def ideas(self, seed: int, variation: float, only_selected: bool, fingers: bool, count: int = 1) -> list[Idea]:
+        hands = [
+            _hand_ideas(hand, seed + n, variation, only_selected)
+            for n, hand in enumerate(self.character.hands(fingers))
+        ]
+        if only_selected and not _free(self.character, True) and any(next(own).free for own in hands):
+            bodies = [Idea(self.start.pose, frozenset())] * count
+        else:
+            bodies = self._bodies(self.character.field(), seed, variation, self.free(only_selected), count)
+        return [dataclasses.replace(body, hands=tuple(map(next, hands))) for body in bodies]
+
+    def _bodies(
+        self, field: JointField, seed: int, variation: float, free: frozenset[int], count: int
     ) -> list[Idea]:
-        retarget, free = self.character.retarget, self.free(only_selected)
+        retarget = self.character.retarget
         pose = np.concatenate([self.tilt[None], self.start.pose[1:]])
-        drawn: Iterator[Array] = candidates(
-            field, load_seeds(shipped("body-seeds"), len(pose)), pose, variation, set(free), seed
-        )
+        drawn: Iterator[Array] = candidates(field, _seeds(field), pose, variation, set(free), seed)
         if count > 1:
             drawn = itertools.chain(
                 most_different_first(field, np.array(list(itertools.islice(drawn, _CHOICE * count)))), drawn
@@ -126,16 +150,26 @@ class Generator:
         return found
 
     def thumbnail(self, idea: Idea) -> Array:
+        if not idea.free:  # only fingers
+            return hand_portrait(next(hand.pose for hand in idea.hands if hand.free))
         points, normals = self.skin(self.placed(idea))
         return portrait(points @ self.axes, normals @ self.axes, _HEIGHT * self.metre)
 
     def offer(self, ideas: list[Idea]) -> None:
         gallery.show(self.character.armature, [(idea, self.thumbnail(idea)) for idea in ideas])
 
-    def apply(self, field: JointField, idea: Idea, with_correctives: bool = True) -> list[Change]:
-        posture = self.placed(idea)
-        changed = self.character.write(
-            posture.pose, posture.points[HIPS].mean(0) if 0 in idea.free else None, with_correctives
+    def apply(self, idea: Idea, with_correctives: bool = True) -> list[Change]:
+        posture, field, changed = self.placed(idea), self.character.field(), []
+        for hand, own in zip(self.character.hands(bool(idea.hands)), idea.hands, strict=False):
+            changed += hand.write(
+                np.where(np.isin(range(len(own.pose)), list(own.free))[:, None, None], own.pose, hand.read()),
+                None,
+                False,
+            )
+        changed += self.character.write(
+            posture.pose,
+            posture.points[self.character.retarget.centre].mean(0) if 0 in idea.free else None,
+            with_correctives,
         )
         # A control rig takes a pose only roughly, and a Biped's arms move with its neck.
         return changed + ease_out(self.character, field, set(idea.free) & self.character.movable())[0]

@@ -1,5 +1,6 @@
 """In-betweens for a character's action."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..errors import NrdfError
 from ..priors.devices import beside
 from ..priors.field import JointField
 from ..priors.timing import Timing
-from ..solvers.interpolation import humanise
+from ..solvers.interpolation import humanise, relax
 from ..solvers.phrasing import phrased
 from ..solvers.untangling import MomentAt
 from ..solvers.work import Work, part_of
@@ -57,11 +58,12 @@ def _properties(character: Character) -> dict[Change, Keyed]:
     return found
 
 
-def key_frames(character: Character) -> tuple[Array, Array]:
+def key_frames(character: Character, fingers: bool) -> tuple[Array, Array]:
     """The frames on which the animator has keyed the body, and those of them with a selected key."""
     with ledger.trial(character.armature, keep=False):
         ledger.remove(character.armature, -np.inf, np.inf)
-        own = [k for keyed in _properties(character).values() for k in keyed.keys]
+        parts = (character, *character.hands(fingers))
+        own = [k for part in parts for keyed in _properties(part).values() for k in keyed.keys]
     frames = np.concatenate([np.zeros(0), *(k["co"][:, 0] for k in own)])
     return np.unique(frames), np.unique(
         frames[np.concatenate([np.zeros(0, bool), *(k["select_control_point"] for k in own)])]
@@ -82,6 +84,8 @@ def _phrased(
     character: Character, field: JointField, keyed: dict[Change, Keyed], clip: Clip, frames: Array
 ) -> Work[Clip]:
     """Only what is keyed on both sides, with automatic handles, gets the learned timing."""
+    if not character.retarget.is_human or not any(k.ours.any() for k in keyed.values()):
+        return clip
     own = np.unique(np.concatenate([k.frames for k in keyed.values()]))
     own = own[np.diff(own, prepend=-np.inf) > 2 * keys.SAME_FRAME]
     own = own[max(0, np.searchsorted(own, frames[0], "right") - 2) : np.searchsorted(own, frames[-1]) + 2]
@@ -98,7 +102,9 @@ def _phrased(
 
 
 def _moments(character: Character, frames: Array) -> Work[MomentAt | None]:
-    if not obstacle_objects(character.armature) and not character.armature.nrdf.use_floor:
+    if not character.retarget.is_human or not (
+        obstacle_objects(character.armature) or character.armature.nrdf.use_floor
+    ):
         return moments_of(character)
     shapes, retarget, around = shapes_of(character), character.retarget, []
     with visiting_frames(character) as scene:
@@ -109,9 +115,20 @@ def _moments(character: Character, frames: Array) -> Work[MomentAt | None]:
     return lambda frame, rig_pose: shapes.moment(retarget, rig_pose, around[frame])
 
 
-def _solve(character: Character, field: JointField, frames: Array) -> Work[Path]:
+def _with_fingers(hand: Character, keyed: dict[Change, Keyed], clip: Clip) -> Clip:
+    own = dataclasses.replace(clip, retarget=hand.retarget)
+    pinned, poses = _pins(hand, keyed, len(clip)), own.joints()[0]
+    pinned[[0, -1]], pinned[:, list(set(range(pinned.shape[1])) - hand.movable())] = True, True
+    relaxed = relax(hand.field(), poses, clip.times, pinned)
+    return clip if relaxed is poses else dataclasses.replace(clip, local=own.posed(relaxed).local)
+
+
+def _solve(character: Character, frames: Array, fingers: bool) -> Work[Path]:
     """The smooth curves are keyed on trial, so that any rig can show where they take the body."""
-    keyed = _properties(character)
+    field, body = character.field(), _properties(character)
+    hands = [(hand, _properties(hand)) for hand in character.hands(fingers)]
+    hands = [(hand, own) for hand, own in hands if any(len(k.frames) > 1 for k in own.values())]
+    keyed = {key: k for _, own in hands for key, k in own.items()} | body
     steps = np.concatenate([own.is_stepped(frames[0], frames[-1]) for own in keyed.values()])
     if not len(steps):
         raise NrdfError(f"No bone of the body has two keys around frames {frames[0]:g} to {frames[-1]:g}")
@@ -133,8 +150,10 @@ def _solve(character: Character, field: JointField, frames: Array) -> Work[Path]
                 f'"{character.armature.name}" has a bone with a scale of zero, or a key that is not a number'
             )
         moment_at = yield from part_of(_moments(character, frames), 0.1, 0.2)
-        timed = yield from part_of(_phrased(character, field, keyed, before, frames), 0.2, 0.2)
-        work = humanise(field, timed, _pins(character, keyed, len(frames)), character.movable(), moment_at)
+        timed = yield from part_of(_phrased(character, field, body, before, frames), 0.2, 0.2)
+        for hand, channels_of_hand in hands:
+            timed = _with_fingers(hand, channels_of_hand, timed)
+        work = humanise(field, timed, _pins(character, body, len(frames)), character.movable(), moment_at)
         after, stuck = yield from part_of(work, 0.2, 0.8)
         tracks = (
             {} if after is before else (yield from part_of(tracks_for(character, frames, before, after), 0.8, 1))
@@ -159,7 +178,7 @@ def _chosen(path: Path, own: Keyed, values: Array, step: int) -> Mask:
 
 
 def interpolate(
-    character: Character, field: JointField, first: float, last: float, step: int
+    character: Character, first: float, last: float, step: int, fingers: bool
 ) -> Work[tuple[int, list[str]]]:
     """Replaces our in-betweens in the range. Returns the number of frames keyed, and the bones that are stuck."""
     armature, keyed_frames = character.armature, set()
@@ -167,7 +186,7 @@ def interpolate(
     with ledger.trial(armature, keep=True), visiting_frames(character):
         ledger.remove(armature, first, last)
         frames = np.unique([first, *np.arange(np.ceil(first), last), last])
-        path = yield from _solve(character, field, frames)
+        path = yield from _solve(character, frames, fingers)
         for key, own in path.keyed.items():
             chosen = _chosen(path, own, path.values[key], step)
             curves = own.write(
@@ -179,11 +198,11 @@ def interpolate(
     return len(keyed_frames), path.stuck
 
 
-def path_around(character: Character, field: JointField) -> Work[Path]:
+def path_around(character: Character, fingers: bool) -> Work[Path]:
     """From the key before the present frame to the one after it. The action is left as it was."""
     armature, now = character.armature, character.context.scene.frame_current_final
     check_writable(armature)
-    frames = key_frames(character)[0]
+    frames = key_frames(character, fingers)[0]
     earlier, later = frames[frames < now - keys.SAME_FRAME], frames[frames > now + keys.SAME_FRAME]
     if not len(earlier) or not len(later):
         raise NrdfError(f'"{armature.name}" needs a key before and a key after the present frame')
@@ -193,7 +212,7 @@ def path_around(character: Character, field: JointField) -> Work[Path]:
             own = keys.read_keys(curve)
             if 0 < (others := np.abs(own["co"][:, 0] - now) > keys.SAME_FRAME).sum() < len(own):
                 keys.write_keys(curve, own[others])
-        return (yield from _solve(character, field, np.linspace(earlier[-1], later[0], _PATH_SAMPLES)))
+        return (yield from _solve(character, np.linspace(earlier[-1], later[0], _PATH_SAMPLES), fingers))
 
 
 def take_pose(character: Character, path: Path, factor: float) -> list[Change]:

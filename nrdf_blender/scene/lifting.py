@@ -10,7 +10,6 @@ from ..body.smpl import HIPS
 from ..errors import NrdfError
 from ..formats.keypoints import follow, frame_files, read_keypoints
 from ..formats.takes import check_size
-from ..priors.field import JointField
 from ..solvers.cleaning.cleaner import clean
 from ..solvers.cleaning.findings import Strengths
 from ..solvers.lifting import LEAST_POINTS, Lifter
@@ -25,8 +24,8 @@ from .shapes import moments_of
 _SMOOTHING = 3.0  # a detector's points shake more than they show
 
 
-def _lifter(reference: Reference, field: JointField) -> Lifter:
-    generator = reference.generator
+def _lifter(reference: Reference) -> Lifter:
+    generator, field = reference.generator, reference.generator.character.field()
     return Lifter(field, generator.proposer(field, reference.axes), generator.metre, generator.free(False))
 
 
@@ -40,15 +39,15 @@ def _homeward(reference: Reference, postures: list[Posture]) -> Array:
     return shift + (generator.floor - lowest - shift @ generator.up) * generator.up
 
 
-def lift_pose(reference: Reference, field: JointField, seed: int, count: int) -> tuple[list[Idea], float]:
+def lift_pose(reference: Reference, seed: int, count: int) -> tuple[list[Idea], float]:
     """The alternatives, and the first one's mean distance from the markers in metres."""
-    lifter = _lifter(reference, field)
+    lifter = _lifter(reference)
     found = lifter.alternatives(reference.view(), seed, count)
     reference.shift(shift := _homeward(reference, [found[0][0]]))
     return [Idea(own.pose, lifter.free, own.points[0] + shift) for own, _ in found], found[0][1]
 
 
-def lift_action(generator: Generator, field: JointField, folder: Path, person: int, rate: float) -> Work[str]:
+def lift_action(generator: Generator, folder: Path, person: int, rate: float) -> Work[str]:
     """Changes the file only at its end. Returns what to tell the user."""
     character, files, pictures = generator.character, frame_files(folder), []
     check_size(len(files) * len(character.retarget.skeleton))
@@ -63,9 +62,7 @@ def lift_action(generator: Generator, field: JointField, folder: Path, person: i
     with Reference.on_trial(generator) as reference:
         picture = reference.size(pictures[seen[0]].size, people)
         views = [reference.view_of(people[index], *picture) for index in seen]
-        postures = yield from part_of(
-            _lifter(reference, field).motion(views, rate or scene_rate(scene)), 0.05, 0.7
-        )
+        postures = yield from part_of(_lifter(reference).motion(views, rate or scene_rate(scene)), 0.05, 0.7)
         shift, every = _homeward(reference, postures), np.arange(len(files), dtype=float)
         frames = scene.frame_start + every * (scene_rate(scene) / rate if rate else 1)
         quats = resampled_quats(every[seen], matrix_to_quat(np.array([own.pose for own in postures])), every)
@@ -75,7 +72,7 @@ def lift_action(generator: Generator, field: JointField, folder: Path, person: i
         clip = new_clip(character, frames, quat_to_matrix(quats), hips + shift)
         if len(seen) < len(files):  # the cleaner bridges these
             clip.local[np.ix_(np.setdiff1d(range(len(files)), seen), np.flatnonzero(clip.carries_body))] = np.nan
-        work = clean(field, clip, Strengths(jitter=_SMOOTHING), moment_at=moments_of(character))
+        work = clean(character.field(), clip, Strengths(jitter=_SMOOTHING), moment_at=moments_of(character))
         poses, points = (yield from part_of(work, 0.7, 1))[0].joints()
         bake(character, folder.name, frames, poses, points[:, HIPS].mean(1))
         reference.shift(shift)

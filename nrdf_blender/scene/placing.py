@@ -8,13 +8,14 @@ from ..errors import NrdfError
 from .armature import activate, link
 from .character import Character
 from .shapes import shapes_of
-from .targets import JOINTS, targets_of
+from .targets import JOINTS, label_of, targets_of
 
 
 def _joint_named(character: Character, name: str) -> int:
     """By its bone, its own name, or one of its controls. After an @, only its own name can be meant."""
     tree = character.retarget.tree
-    joints = [joint for joint in map(tree.index, JOINTS) if joint in character.retarget.mapped]
+    names = JOINTS if character.retarget.is_human else tree.names
+    joints = [joint for joint in map(tree.index, names) if joint in character.retarget.mapped]
     named = [joint for joint in joints if character.bone(joint).name == name]
     named += [joint for joint in joints if tree.names[joint] == name.removeprefix("@")]
     named += [joint for joint in joints if name in (bone.name for bone in character.controls.of(joint))]
@@ -35,7 +36,7 @@ def add_target(character: Character, name: str) -> Object:
         (t for t in targets_of(context.scene, armature) if t.nrdf.target_joint == tree.names[joint]), None
     )
     if target is None:
-        target = link(context, bpy.data.objects.new(f"{JOINTS[tree.names[joint]]} Target", None))
+        target = link(context, bpy.data.objects.new(f"{label_of(tree.names[joint])} Target", None))
         target.nrdf.target_armature, target.nrdf.target_joint = armature, tree.names[joint]
         target.empty_display_type, target.show_in_front = "SPHERE", True
         target.empty_display_size = 0.07 * metre * abs(armature.matrix_world.median_scale)

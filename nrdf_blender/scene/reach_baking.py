@@ -6,7 +6,6 @@ import numpy as np
 
 from ..body.articulation import Posture
 from ..body.matrices import Array, length, slerp
-from ..body.smpl import HIPS
 from ..priors.field import JointField
 from ..solvers.flow import Goal
 from ..solvers.following import STEPS
@@ -102,7 +101,8 @@ def bake_targets(character: Character, field: JointField, frames: Array) -> Work
     postures, left = yield from part_of(_follow(character, field, frames), 0, 0.85)
     before = yield from part_of(read_clip(character, frames), 0.85, 0.9)
     after = before.posed(
-        np.array([p.pose for p in postures]), np.array([p.points[HIPS].mean(0) for p in postures])
+        np.array([p.pose for p in postures]),
+        np.array([p.points[character.retarget.centre].mean(0) for p in postures]),
     )
     save_tracks(character, "Reach", (yield from part_of(tracks_for(character, frames, before, after), 0.9, 1)))
     return left

@@ -6,9 +6,7 @@ import numpy as np
 from bpy.types import Object
 
 from ..body.articulation import Posture
-from ..body.human import HUMAN, LIMBS
 from ..body.matrices import Array, length, rotation_of
-from ..body.smpl import HIPS
 from ..collision.moment import Moment
 from ..errors import NrdfError
 from ..priors.field import JointField
@@ -30,7 +28,8 @@ def goal_of(character: Character, target: Object) -> Goal:
     matrix, settings = relative_to(character.armature, target), target.nrdf
     if not np.isfinite(matrix).all():
         raise NrdfError(f'The target "{target.name}" has a transform that is not a number')
-    joint = HUMAN.index(settings.target_joint)
+    names = character.retarget.tree.names
+    joint = names.index(settings.target_joint) if settings.target_joint in names else -1
     if joint not in character.retarget.mapped:
         raise NrdfError(
             f'The bone of the target "{target.name}" is gone. Delete the target, or set its weight to 0'
@@ -62,21 +61,24 @@ def reach_for(
     """It holds no Blender data, so it may be kept."""
     targeted, movable = {goal.joint for goal in goals}, character.movable()
     movable = movable | {0} if character.controls.root else movable - {0}
-    costs = stiffness(targeted, movable, character.armature.nrdf.body_share)
+    costs = stiffness(character.retarget.tree, targeted, movable, character.armature.nrdf.body_share)
     flow = Flow(moment.body, moment.collider, costs, Limits(field, moment.body.start.pose))
     return Reach(flow, home or moment.body.start, targeted)
 
 
 def clear_start(field: JointField, moment: Moment, reach: Reach, goals: list[Goal], posture: Posture) -> State:
     """A limb with a target that starts inside something is taken out first."""
-    limbs = {joint for chain in LIMBS for joint in chain if any(goal.joint in chain for goal in goals)}
+    chains = [chain for chain in moment.plan.limbs if any(moment.body.moved_by[g.joint, chain[0]] for g in goals)]
+    limbs = {joint for chain in chains for joint in chain}
     free = {joint for joint in limbs if reach.flow.free[3 * joint]}
     moment = dataclasses.replace(moment, body=moment.body.starting_at(posture))
     return reach.flow.state(moment.posture(clear_pose(field, moment, posture.pose, free)[0]))
 
 
 def write_posture(character: Character, reach: Reach, posture: Posture) -> list[Change]:
-    return character.write(posture.pose, posture.points[HIPS].mean(0) if reach.flow.moving[0] else None)
+    return character.write(
+        posture.pose, posture.points[character.retarget.centre].mean(0) if reach.flow.moving[0] else None
+    )
 
 
 def is_taken(character: Character, reach: Reach, posture: Posture) -> bool:

@@ -7,7 +7,7 @@ import bpy
 from bpy.types import Context, Object
 
 from ..errors import NrdfError
-from . import backend, preferences
+from . import backend
 from .selection import active_armature
 
 _DELAY = 0.15  # seconds between two verdicts while a bone is dragged
@@ -36,7 +36,7 @@ _latest: Readout | None = None
 def _state(armature: Object) -> int:
     values = array("f", bytes(64 * len(armature.pose.bones)))
     armature.pose.bones.foreach_get("matrix", values)
-    return hash((values.tobytes(), *armature.pose.bones.keys()))
+    return hash((values.tobytes(), armature.nrdf.prior, *armature.pose.bones.keys()))
 
 
 def judge(context: Context, armature: Object) -> Readout:
@@ -46,18 +46,18 @@ def judge(context: Context, armature: Object) -> Readout:
 
     try:
         character = Character(context, armature)
-        pose = character.read()
-        prior = backend.load()
-        from ..solvers.rig import commonness, judge_rig
+        pose, plausibility, named = character.read(), 1.0, {}  # type: ignore[var-annotated]
+        backend.load()
+        from ..solvers.rig import commonness
+        from .snapping import faults_of
 
-        (plausibility, faults), note = prior.run(
-            lambda field: judge_rig(field, character.retarget, pose), preferences.device()
-        )
-        named: dict[str, float] = {}
-        for joint, degrees in faults.items():
-            for bone in character.handles(joint):
-                named.setdefault(bone.name, degrees)
-        percentile = None if faults else prior.run(lambda field: commonness(field, pose), preferences.device())[0]
+        for part in (character, *character.hands()):
+            own, faults, note = faults_of(part)
+            named = named | {
+                b.name: off for j, off in faults.items() for b in part.handles(j) if b.name not in named
+            }
+            plausibility = min(plausibility, own)
+        percentile = commonness(character.field(), pose) if character.retarget.is_human and not named else None
         state = armature.session_uid, _state(armature)
         _latest = Readout(*state, plausibility, tuple(named.items()), note=note, percentile=percentile)
     except NrdfError as error:

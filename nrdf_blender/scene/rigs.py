@@ -85,7 +85,7 @@ def _neutral_pose(skeleton: Skeleton, turns: dict[str, list[float]]) -> Array:
     return local_to_world(skeleton.parents, local)
 
 
-def _skeletons(armature: Object, whole: Skeleton, stored: StoredMap) -> list[Skeleton]:
+def skeletons_of(armature: Object, whole: Skeleton, stored: StoredMap) -> list[Skeleton]:
     """Where to look for the body: among the deforming bones of a control rig, then among all."""
     deforms = floats(armature.data.bones, "use_deform") > 0
     if deforms.all() or not deforms.any() or not any(bone.constraints for bone in armature.pose.bones):
@@ -144,7 +144,7 @@ def mapping_of(armature: Object) -> Mapping:
     key: Hashable = (armature.session_uid, shape, stored.to_text(), action and action.session_uid, strips)
     failed_key = (key, read_rig_pose(armature, whole).tobytes())  # another pose may show more of a degenerate rig
     if key not in _cache and failed_key not in _cache:
-        for skeleton in _skeletons(armature, whole, stored):
+        for skeleton in skeletons_of(armature, whole, stored):
             if (mapping := _fit(armature, skeleton, stored)).retarget:
                 break
         _cache[key if mapping.retarget else failed_key] = mapping

@@ -63,6 +63,9 @@ class NRDF_Settings(PropertyGroup, _Trackers):
         override=_OVERRIDE,
         options={"HIDDEN"},
     )
+    prior: StringProperty(  # type: ignore[valid-type]
+        name="Prior", description="The name of its prior in the library. Empty is our human", override=_OVERRIDE
+    )
     obstacles: PointerProperty(  # type: ignore[valid-type]
         type=Collection,
         name="Obstacles",

@@ -8,13 +8,13 @@ import numpy as np
 from bpy.types import Object
 
 from ..body.articulation import Articulation
-from ..body.calibration import joint_points
 from ..body.matrices import Array
 from ..body.retarget import Retarget
 from ..collision.contacts import Crossings
-from ..collision.human import SEPARATED, carriers, default_cores, default_mesh, metre_of
+from ..collision.human import carriers, default_cores, default_mesh
 from ..collision.moment import Moment
 from ..collision.obstacles import Obstacle
+from ..collision.plans import plan_of, tubes
 from ..collision.skin import Skin, SkinCollider
 from ..collision.surface import Surface
 from . import meshes, skins
@@ -23,7 +23,7 @@ from .obstacles import obstacles_of
 
 
 def body_of(retarget: Retarget, rig_pose: Array) -> Articulation:
-    points = joint_points(retarget.skeleton, retarget.bones, rig_pose)
+    points = retarget.points(rig_pose)
     return Articulation(retarget.tree, retarget.pose_of(rig_pose), points)
 
 
@@ -44,12 +44,11 @@ class Shapes:
 
 def _fit(character: Character, objects: list[Object]) -> Shapes:
     retarget, rest = character.calibrated, character.retarget.skeleton.rest
-    frames = body_of(retarget, rest).start.frames
-    metre = metre_of(frames[:, :3, 3])
+    frames, metre = body_of(retarget, rest).start.frames, retarget.metre
     mesh = skins.read_skin(character, objects) if objects else None
     if mesh is None or not len(mesh.triangles):
-        mesh = default_mesh(retarget, metre)
-    skin = Skin(Surface(mesh, carriers(retarget), metre), SEPARATED, meshes.overlap)
+        mesh = default_mesh(retarget, metre) if retarget.is_human else tubes(retarget)
+    skin = Skin(Surface(mesh, carriers(retarget), metre), plan_of(retarget.tree).pairs, meshes.overlap)
     at_rest = SkinCollider(skin, frames, np.tile(np.eye(4), (len(rest), 1, 1))).probe(
         frames, np.ones(len(frames), bool)
     )
@@ -72,7 +71,7 @@ def own_shapes(character: Character) -> Shapes | None:
 
 def moments_of(character: Character) -> Callable[[int, Array], Moment] | None:
     """For taking each rig pose of a motion out of the character's own mesh, if it has one."""
-    shapes, retarget = own_shapes(character), character.retarget
+    shapes, retarget = own_shapes(character) if character.retarget.is_human else None, character.retarget
     return None if shapes is None else lambda _, rig_pose: shapes.moment(retarget, rig_pose)
 
 
@@ -86,9 +85,9 @@ def present_moment(character: Character, of_obstacles: bool = False) -> Moment |
         return None if of_obstacles else shapes.moment(character.retarget, rig_pose, obstacles)
     if not of_obstacles:
         body = body_of(character.retarget, rig_pose)
-        return Moment(body, default_cores(body.start.frames))
+        return Moment(body, default_cores(body.start.frames)) if character.retarget.is_human else None
     if not obstacles:
         return None
     shapes = shapes_of(character)
-    unpaired = Skin(shapes.skin.surface, [([], [])] * len(SEPARATED), meshes.overlap)
+    unpaired = Skin(shapes.skin.surface, [([], [])] * len(shapes.skin.pairs), meshes.overlap)
     return dataclasses.replace(shapes, skin=unpaired).moment(character.retarget, rig_pose, obstacles)

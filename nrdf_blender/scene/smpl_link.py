@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..body import smpl
-from ..body.calibration import joint_points
 from ..body.human import HUMAN, LEG, limb
 from ..body.matrices import Array, length, matrix_to_rotvec, rotation_of, rotvec_to_matrix
 from ..formats.smpl_motion import UP_AXES, SmplMotion
@@ -26,7 +25,7 @@ class SmplLink:
         retarget = character.calibrated
         self.retarget, self.native = smpl.as_smpl(retarget), smpl.native_axes(retarget)
         rest, average = (
-            joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest),
+            retarget.points(retarget.skeleton.rest),
             smpl.average_body(),
         )
         standard = average.skeleton.rest[:, :3, 3]

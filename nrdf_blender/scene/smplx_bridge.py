@@ -22,7 +22,7 @@ def _link(armature: Object, model: Any, betas: Any) -> SmplLink:
         raise NrdfError(
             f"Expected a SMPL, SMPL-H or SMPL-X model of the smplx package, not {type(model).__name__}"
         )
-    link = SmplLink(Character(bpy.context, armature), kind, "Y")
+    link = SmplLink(Character.human(bpy.context, armature), kind, "Y")
     betas = model.betas if betas is None else betas
     vertices = model.v_template + model.shapedirs[..., : betas.shape[-1]] @ betas[0]
     link.pelvis = _numpy(model.J_regressor[0] @ vertices)

@@ -5,7 +5,6 @@ import numpy as np
 from ..body.human import HUMAN, LIMBS, part
 from ..body.matrices import Array, length
 from ..errors import NrdfError
-from ..priors.field import JointField
 from ..solvers.flow import Goal
 from ..solvers.reach import MET
 from ..solvers.suggestion import Suggester
@@ -35,8 +34,12 @@ def _held_ends(generator: Generator, free: frozenset[int]) -> list[Goal]:
 
 
 class Suggestions:
-    def __init__(self, generator: Generator, field: JointField, only_selected: bool) -> None:
-        self.generator, self.field, self.free = generator, field, generator.free(only_selected)
+    def __init__(self, generator: Generator, only_selected: bool) -> None:
+        self.generator, self.field, self.free = (
+            generator,
+            generator.character.field(),
+            generator.free(only_selected),
+        )
         moved = generator.moment.body.moved_by[:, list(self.free)].any(1)
         self.targets = [goal for goal in goals_of(generator.character) if moved[goal.joint]]
         ends = [g for g in _held_ends(generator, self.free) if g.joint not in {t.joint for t in self.targets}]
@@ -63,7 +66,7 @@ class Suggestions:
         def off(points: Array) -> Array:
             return np.array([length(g.point - points[g.joint]) for g in self.targets]) / generator.metre
 
-        changed = generator.apply(self.field, idea)
+        changed = generator.apply(idea)
         # A control rig takes a pose only roughly.
         if (off(character.points()) > np.maximum(MET, off(generator.placed(idea).points) + 0.003)).any():
             changed += solve_reach(character, self.field, self.targets)[0]

@@ -9,10 +9,15 @@ JOINTS = {
 }  # fmt: skip
 
 
+def label_of(joint: str) -> str:
+    """A creature's joints go by their own names."""
+    return JOINTS.get(joint, joint)
+
+
 def armature_of(target: Object) -> Object | None:
     """The armature that an object is a target of, if it is one and the armature is still in a scene."""
     armature = target.nrdf.target_armature if target.type == "EMPTY" else None
-    if armature is None or armature.type != "ARMATURE" or target.nrdf.target_joint not in JOINTS:
+    if armature is None or armature.type != "ARMATURE" or not target.nrdf.target_joint:
         return None
     return armature if armature.users_scene else None
 

@@ -8,8 +8,8 @@ from bpy.types import Object
 from ..body.human import HUMAN, LIMBS
 from ..body.kinematics import local_to_world
 from ..body.matrices import Array, X, Y, frame, length, rotation_of, swing, transform, transposed, unit
+from ..body.retarget import metre_of
 from ..body.skeleton import usable
-from ..collision.human import metre_of
 from ..errors import NrdfError
 from ..solvers.tracking import HEAD, Tracker, standing_height
 from ..solvers.work import Work

@@ -10,7 +10,6 @@ from ..body.matrices import Array, Y, transposed
 from ..body.smpl import HIPS
 from ..formats.takes import check_size
 from ..priors.devices import beside
-from ..priors.field import JointField
 from ..priors.motion import MotionPrior
 from ..solvers.stepping import stepping
 from ..solvers.tracking import HEAD, steadied, track
@@ -26,13 +25,11 @@ from .trackers import Room, remember
 _ANKLE = LIMBS[0][2]
 
 
-def animate(
-    character: Character, field: JointField, objects: dict[int, Object], frames: Array, scale: float
-) -> Work[list[str]]:
+def animate(character: Character, objects: dict[int, Object], frames: Array, scale: float) -> Work[list[str]]:
     """Changes the file only at its end. Returns what the user should know."""
     check_not_tweaking(character.armature)
     check_size(len(frames) * len(character.retarget.skeleton))
-    room, times = Room(character), frames / scene_rate(character.context.scene)
+    field, room, times = character.field(), Room(character), frames / scene_rate(character.context.scene)
     trackers = yield from part_of(room.read(objects, frames, scale), 0, 0.1)
     notes, floor = room.doubts(trackers, scale), room.floor(trackers[0].points[trackers[0].seen])
     trackers = [steadied(dataclasses.replace(t, points=t.points - (floor or 0) * Y), times) for t in trackers]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from ..body.human import LIMBS
+from ..body.human import HUMAN, LIMBS
 from ..body.matrices import Array, length
 from ..collision.moment import Moment
 from ..priors.field import JointField
@@ -40,7 +40,7 @@ def _starts(
             if moment.is_clear(state.posture.pose, limb):
                 yield state.posture.pose
             break
-    ways = [] if quickly else list(escapes(pose[None], limb))
+    ways = [] if quickly or moment.body.tree != HUMAN else list(escapes(pose[None], limb))
     for distance in LADDER:
         for start in (way.at(0, distance) for way in ways if distance < 1.3 * way.span):
             if moment.is_clear(start, limb) and no_less_plausible(field, pose[None], start[None]):
@@ -51,7 +51,8 @@ def clear_limb(
     field: JointField, moment: Moment, pose: Array, limb: int, movable: set[int], quickly: bool = False
 ) -> Array | None:
     """The pose with one limb just clear, or None if there is no way out. `quickly` tries only a push."""
-    flow = Flow(moment.body, moment.collider, stiffness({LIMBS[limb][2]}, movable, 0), Limits(field, pose))
+    costs = stiffness(moment.body.tree, {moment.plan.limbs[limb][2]}, movable, 0)
+    flow = Flow(moment.body, moment.collider, costs, Limits(field, pose))
     if (start := next(_starts(field, moment, flow, pose, limb, quickly), None)) is None or quickly:
         return start
     state, wanted = flow.state(moment.posture(start)), moment.posture(pose)
@@ -63,15 +64,15 @@ def clear_limb(
     return state.posture.pose if moment.is_clear(state.posture.pose, limb) else start
 
 
-def free_limbs(movable: set[int]) -> list[int]:
-    return [limb for limb, chain in enumerate(LIMBS) if movable >= set(chain[:2])]
+def free_limbs(movable: set[int], limbs: list[list[int]] = LIMBS) -> list[int]:
+    return [limb for limb, chain in enumerate(limbs) if movable >= set(chain[:2])]
 
 
 def clear_pose(
     field: JointField, moment: Moment, pose: Array, movable: set[int], quickly: bool = False
 ) -> tuple[Array, list[int]]:
     """The cleared pose, and the limbs that are still in something. Of two that meet, one gives way."""
-    untried = free_limbs(movable)
+    untried = free_limbs(movable, moment.plan.limbs)
     while (stuck := moment.stuck(pose)) and (limbs := [limb for limb in stuck if limb in untried]):
         pair = [limb for limb in limbs if limb // 2 == limbs[0] // 2]
         results = {limb: clear_limb(field, moment, pose, limb, movable, quickly) for limb in pair}

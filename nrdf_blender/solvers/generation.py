@@ -22,7 +22,8 @@ _ALIKE = 0.1  # the share of the seeds that count as fitting the joints that are
 def _weights(seeds: Tensor, pose: Tensor, variation: float, free: Tensor) -> Tensor:
     """Seeds that are like the present pose count for more, where it is held and at a low variation."""
     angles, weights = q.angle(seeds, pose).square(), torch.ones(len(seeds), device=seeds.device)
-    for joints, share in ((~free, _ALIKE), (free, 0.01 + variation**3 if variation < 1 else 0)):
+    telling = angles.amax(0) - angles.amin(0) > 1e-3  # a hand's root is the same in every seed
+    for joints, share in ((~free & telling, _ALIKE), (free, 0.01 + variation**3 if variation < 1 else 0)):
         if share and joints.any():
             ranks = angles[:, joints].sum(-1).argsort().argsort()
             weights = weights * (torch.exp(-ranks / (share * len(seeds))) + 1e-12)

@@ -9,6 +9,8 @@ from ..body.articulation import Posture
 from ..body.human import HUMAN, LIMBS, SPINE, part
 from ..body.matrices import Array, X, Y, cross, length, unit
 from ..body.quaternions import difference
+from ..body.tree import JointTree
+from ..collision.plans import plan_of
 from ..priors.field import JointField
 from .flow import Rows
 from .rig import to_torch
@@ -26,8 +28,23 @@ _ELBOW = np.array([0.45, -0.85, -0.25])  # where a relaxed left elbow points
 _ALONG = unit(np.array(HUMAN.offsets))
 
 
-def stiffness(targets: set[int], movable: set[int], share: float) -> Array:
+def _any_stiffness(tree: JointTree, targets: set[int], movable: set[int], share: float) -> Array:
+    """A target's own branch moves. Above a `share` of 0.7, so do the root and the legs."""
+    whole, legs = 0 in movable and (0 in targets or share > 0.7), {limb[2] for limb in plan_of(tree).legs}
+    costs = np.full((len(tree) + 1, 3), np.inf)
+    for run in tree.branches:
+        if targets & set(run) or whole and run[-1] in legs:
+            for index, joint in enumerate(run):
+                costs[joint] = (8 if index == 0 and len(run) > 4 else 1) if joint in movable else np.inf
+    if whole:
+        costs[0], costs[-1] = 100, 20 if 0 in targets else 400
+    return costs.ravel() * 1e-3
+
+
+def stiffness(tree: JointTree, targets: set[int], movable: set[int], share: float) -> Array:
     """At a `share` of 0 only the targets' limbs move. Then come the collar, the spine and, above 0.7, the hips."""
+    if tree != HUMAN:
+        return _any_stiffness(tree, targets, movable, share)
     spine, joining = [HUMAN.index(name) for name in SPINE], set()
     for target in targets - {0}:
         chain = next((chain for chain in LIMBS if target in chain), None)
@@ -104,11 +121,11 @@ class Limits:
             self._ask(pose)
         beyond = (self._excess - self._allowed).clip(max=0.05)
         walls = [(joint, self._inward[joint], beyond[joint]) for joint in np.flatnonzero(self._excess > 0.03)]
-        for joint, hinge in HINGES.items():
+        for joint, hinge in HINGES.items() if self.field.tree == HUMAN else ():
             flexion, axis = float(bend(pose, joint)), pose[joint].T @ hinge
             most = 0.0 if self._stays else np.inf
             walls += [(joint, axis, min(most, -flexion)), (joint, -axis, min(most, flexion - MOST_BEND))]
-        rows = np.zeros((len(walls), SIZE))
+        rows = np.zeros((len(walls), 3 * len(pose) + 3))
         for row, (joint, direction, _) in zip(rows, walls, strict=True):
             row[3 * joint : 3 * joint + 3] = direction
         return rows, np.array([wall[2] for wall in walls])

@@ -17,8 +17,8 @@ from ..body.matrices import (
     unit,
 )
 from ..body.quaternions import difference
+from ..body.retarget import metre_of
 from ..collision.contacts import Mask
-from ..collision.human import metre_of
 from ..priors.field import JointField
 from .legs import LEGS, fit_legs
 from .rig import to_torch
@@ -138,6 +138,8 @@ def humanise(
     if (relaxed := relax(field, poses, clip.times, pinned)) is not poses:
         clip = clip.posed(relaxed)
     yield 0.1
+    if not clip.retarget.is_human:
+        return clip, np.zeros((len(clip), 0), bool)
     clip = plant_feet(clip, pinned, movable)
     limbs = np.stack([pinned[:, [joint for joint in chain if joint in movable]].any(1) for chain in LIMBS], 1)
     return (yield from part_of(untangle(field, clip, movable, moment_at, limbs), 0.1, 1))

@@ -30,7 +30,7 @@ LANDMARKS = {
     "nose": (_HEAD, (0.0, 0.04, 0.11), 0.6),
 }
 _SCALES = (0.3, 0.2, 0.12, 0.08, 0.08)
-_DOUBT = 0.04  # metres
+_DOUBT, _LET_GO = 0.04, 4.0  # metres, and the most that one point costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class Lifter:
         wanted = np.einsum("akx,nax->nak", rows, offsets)
         shifts = wanted.reshape(len(frames), -1) @ np.linalg.pinv(rows.reshape(-1, 3), 1e-5).T
         misses = length(wanted - np.einsum("akx,nx->nak", rows, shifts)) / (_DOUBT * self.metre)
-        return start + shifts, (misses**2 / (2 + misses**2 / 4)).sum(1)
+        return start + shifts, (misses**2 / (2 + misses**2 / _LET_GO)).sum(1)
 
     def _fitted(self, aims: list[Aim], pose: Array, root: Array, scales: Sequence[float]) -> Posture:
         body = self.proposer.body
@@ -107,10 +107,10 @@ class Lifter:
     def alternatives(self, view: View, seed: int, count: int) -> list[tuple[Posture, float]]:
         """Likeliest first, each with its mean distance from the rays in metres."""
         check_view(view)
-        aims, (poses, roots, points, costs) = (
-            self._aims(view),
-            (p[0] for p in self._propose([view], 128, seed, 0.75)),
-        )
+        # One stray point would spoil every proposal, so each point is left out of some.
+        views = [view] * 8 + [{n: ray for n, ray in view.items() if n != out} for out in view]
+        poses, roots, points, costs = map(np.concatenate, self._propose(views, 7, seed, 0.75))
+        aims, costs = self._aims(view), costs + _LET_GO * (np.arange(len(costs)) >= 8 * 7)
         order = likeliest_first(1.5 * (points - roots[:, None]) / self.metre, costs)
         found = [self._fitted(aims, poses[i], roots[i], _SCALES) for i in itertools.islice(order, count)]
         return [(own, float(np.mean([length(aim.miss(own)) for aim in aims])) / self.metre) for own in found]

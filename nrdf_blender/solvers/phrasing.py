@@ -15,9 +15,9 @@ from ..body.matrices import (
     rotvec_to_matrix,
     transposed,
 )
+from ..body.retarget import metre_of
 from ..body.smpl import HIPS
 from ..collision.contacts import Mask
-from ..collision.human import metre_of
 from ..priors.timing import LONGEST, Timing
 
 _FADE = 0.22  # of the way between two keys; a change starts with no speed, so that the keys have no kink

@@ -9,6 +9,7 @@ import numpy as np
 from ..body.articulation import Posture
 from ..body.human import HUMAN, LIMBS
 from ..body.matrices import Array, cross, degrees_apart, length, unit
+from ..collision.plans import plan_of
 from .flow import ARRIVED, Flow, Goal, State
 from .human_motion import limb_drift
 from .work import Work, finish
@@ -35,10 +36,6 @@ _LEG_WAYS = (
 )
 
 
-def _limb_ending_in(joint: int) -> int | None:
-    return next((limb for limb, chain in enumerate(LIMBS) if chain[2] == joint), None)
-
-
 def paced(path: Sequence[Posture], count: int) -> list[int]:
     """The indices of `count` postures after the first, at even distances along a path."""
     return np.searchsorted(travelled := path_lengths(path), np.linspace(0, travelled[-1], count + 1)[1:]).tolist()
@@ -52,26 +49,31 @@ def path_lengths(path: Sequence[Posture]) -> Array:
 class Reach:
     def __init__(self, flow: Flow, home: Posture, targeted: set[int]) -> None:
         """`home` is the posture that the trunk returns to, and where feet without a target stay."""
-        self.flow, self.home = flow, home
-        ankles = [c[2] for c in LIMBS[:2] if flow.moving[c[2]] and c[2] not in targeted]
+        self.flow, self.home, tree = flow, home, flow.body.tree
+        (self._limbs, _, legs), self._is_human = plan_of(tree), tree == HUMAN
+        held = {run[-1] for run in tree.branches if targeted & set(run) and not self._is_human} | targeted
+        ankles = [chain[2] for chain in legs if flow.moving[chain[2]] and chain[2] not in held]
         self.planted = [Goal(ankle, home.points[ankle], home.turns[ankle], _PLANTED) for ankle in ankles]
         for ankle in ankles:  # so that the floor does not push them away
-            flow.moving[[ankle, *HUMAN.children(ankle)]] = False
-        in_limbs = np.isin(np.arange(len(HUMAN) + 1), [joint for chain in LIMBS for joint in chain[:2]])
+            flow.moving[[ankle, *tree.children(ankle)]] = False
+        in_limbs = np.isin(np.arange(len(tree) + 1), [joint for chain in self._limbs for joint in chain[:2]])
         self._homeward = np.repeat(np.where(in_limbs, 0, 0.1), 3)
-        steered = {0, HUMAN.index("head")} & targeted
-        self._trunk = np.repeat([not steered and j == o for j, o in enumerate([*HUMAN.opposites, len(HUMAN)])], 3)
+        firm = self._is_human and not {0, HUMAN.index("head")} & targeted
+        self._trunk = np.repeat([firm and j == o for j, o in enumerate([*tree.opposites, len(tree)])], 3)
+
+    def _limb_ending_in(self, joint: int) -> int | None:
+        return next((limb for limb, chain in enumerate(self._limbs) if chain[2] == joint), None)
 
     def _drift(self, posture: Posture, goals: Sequence[Goal]) -> Array:
         """The trunk eases home, and limbs take their natural bend as they travel."""
         drift, joints = self._homeward * posture.change_to(self.home), {goal.joint for goal in goals}
         for goal in goals:
-            if (limb := _limb_ending_in(goal.joint)) is not None:
+            if self._is_human and (limb := self._limb_ending_in(goal.joint)) is not None:
                 drift += limb_drift(posture, limb, goal.point, self.flow.metre, LIMBS[limb][1] not in joints)
         return drift
 
     def _is_pressing(self, posture: Posture, goal: Goal) -> bool:
-        limb = next((limb for limb, chain in enumerate(LIMBS) if goal.joint in chain), None)
+        limb = next((limb for limb, chain in enumerate(self._limbs) if goal.joint in chain), None)
         return limb is not None and self.flow.collider.winding(posture.frames, limb, goal.point) > _AT_THE_SKIN
 
     def left(self, state: State, goals: Sequence[Goal]) -> Array:
@@ -107,16 +109,19 @@ class Reach:
 
     def _ways(self, posture: Posture, goal: Goal) -> list[Array]:
         """Round the body, shortest first; then drawing the limb in, and round either side of an object."""
-        if (limb := _limb_ending_in(goal.joint)) is None:
+        if (limb := self._limb_ending_in(goal.joint)) is None:
             return []
-        root, end = posture.points[[LIMBS[limb][0], goal.joint]]
-        size = length(np.diff(posture.points[LIMBS[limb]], axis=0)).sum()
+        root, end = posture.points[[self._limbs[limb][0], goal.joint]]
+        size = length(np.diff(posture.points[self._limbs[limb]], axis=0)).sum()
         if length(goal.point - root) > size + 0.15 * self.flow.metre:
             return []
         if self.flow.collider.winding(posture.frames, limb, goal.point) > 2 * _AT_THE_SKIN:
             return []
-        axes = posture.turns[0 if limb < 2 else HUMAN.index("spine3")] * (1 - 2 * (limb % 2), 1, 1)
-        ways = [root + size * np.array(way) @ axes.T for way in (_LEG_WAYS if limb < 2 else _ARM_WAYS)]
+        is_arm = self._is_human and limb >= 2
+        axes = posture.turns[HUMAN.index("spine3") * is_arm] * (1 - 2 * (limb % 2), 1, 1)
+        ways = [
+            root + size * np.array(way) @ axes.T for way in (_ARM_WAYS if is_arm else _LEG_WAYS * self._is_human)
+        ]
         ways.sort(key=lambda way: float(length(np.diff([end, *way, goal.point], axis=0)).sum()))
         ways.append(root + 0.45 * size * unit(np.array([end, goal.point]) - root))
         ahead = unit(goal.point - end)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..body.articulation import Posture
 from ..body.human import HUMAN, LIMBS
-from ..body.matrices import Array, length, rotvec_to_matrix, split_tilt
+from ..body.matrices import Array, degrees_apart, length, rotvec_to_matrix, split_tilt
 from ..body.smpl import HIPS
 from ..collision.contacts import STILL
 from ..collision.moment import Moment
@@ -27,6 +27,7 @@ _TOUCHING, _DROP = (
     0.07,
     0.3,
 )  # metres: what is this near the lowest skin shares the weight, and how far a body falls
+_FLAT = 35  # degrees; a foot that is tilted more is on its toes
 _PUSHES, _STEPS = 5, 10
 _ANKLES, _CARRYING = [chain[2] for chain in LIMBS[:2]], (0, *LIMBS[0], *LIMBS[1])
 _SUPPORTS = [[0, *HIPS], *([chain[2], *HUMAN.children(chain[2])] for chain in LIMBS), *([c[1]] for c in LIMBS[:2])]
@@ -99,21 +100,33 @@ class Suggester:
         lifted = (clearance[:, _ANKLES] > 2 * _TOUCHING) & ~carrying[_ANKLES]
         return (overhang.clip(0) / (2 * _DOUBT)) ** 2 + lifted.sum(1)
 
-    def _supports(self, posture: Posture) -> list[Aim]:
-        """Aims that put the lowest parts of the body on the floor, unless it hangs well above."""
-        collider, metre = self.moment.collider, self.moment.collider.metre
-        assert isinstance(collider, SkinCollider)
-        lowest = collider.lowest(posture.frames, self._up) - self.floor - 0.6 * CLEARANCE * metre
-        held, aims = {goal.joint for goal in self.goals}, []
-        level = min(lowest.min(), _DROP * metre)
-        for group in (group for group in _SUPPORTS if group[0] not in held):
-            joint, height = group[0], lowest[group].min()
-            moves = self.moment.body.moved_by[joint, list(self.free)].any()
-            touches = height < max(level + _TOUCHING * metre, 0)
-            if moves and (height < 0 or touches and len(group) == 2):
-                turn = posture.turns[joint] if len(group) == 2 else None
-                aims.append(Aim(joint, posture.points[joint] - height * self._up, turn, 0.5, self._up[None]))
-        return aims
+    def _heights(self, posture: Posture) -> Array:
+        """Of each joint's lowest skin above the floor, in the rig's units."""
+        assert isinstance(collider := self.moment.collider, SkinCollider)
+        return collider.lowest(posture.frames, self._up) - self.floor - 0.6 * CLEARANCE * collider.metre
+
+    def _grounded(self, posture: Posture) -> tuple[Posture, list[Aim]]:
+        """Feet near the floor are laid flat, and aims put the lowest parts on it, unless the body hangs well above."""
+        body, axes, metre = self.moment.body, self.proposer.axes, self.moment.collider.metre
+        held, heights, pose = {goal.joint: goal for goal in self.goals}, self._heights(posture), posture.pose.copy()
+        level = max(min(heights.min(), _DROP * metre), 0) + _TOUCHING * metre
+        groups = [g for g in _SUPPORTS if body.moved_by[g[0], list(self.free)].any()]
+        groups = [g for g in groups if heights[g].min() < (level if g[0] in _ANKLES and g[0] not in held else 0.03 * metre * (g[0] in held))]
+        for ankle, toe in (g for g in groups if g[0] in _ANKLES and g[0] in self.free):
+            heading, tilt = split_tilt(axes.T @ posture.turns[ankle])
+            low = ankle in held and posture.points[ankle] @ self._up - self.floor < 2 * _TOUCHING * metre
+            if (low or degrees_apart(tilt, np.eye(3)) < _FLAT) and getattr(held.get(ankle), "turn", None) is None:
+                pose[ankle] = posture.turns[HUMAN.parents[ankle]].T @ axes @ heading
+                pose[toe] = np.eye(3) if toe in self.free else pose[toe]
+        heights, aims = self._heights(posture := body.posture(pose, posture.points[0])), []
+        for group in groups:
+            joint, drop, turn = group[0], heights[group].min() * self._up, posture.turns[group[0]]
+            if joint not in held:
+                aims.append(Aim(joint, posture.points[joint] - drop, turn if joint in _ANKLES else None, 0.5, self._up[None]))
+            elif joint in _ANKLES and held[joint].turn is None:  # it can only tilt out of the floor
+                toe = posture.points[group[1]] - min(heights[group[1]], 0) * self._up
+                aims += [Aim(group[1], toe, None, 0.5, self._up[None]), Aim(joint, held[joint].point, turn, 0.2)]
+        return posture, aims
 
     def _is_clear(self, state: State) -> bool:
         """Of the body, and of obstacles. What is held may stay in a seat or the floor."""
@@ -124,8 +137,8 @@ class Suggester:
         body, collider, costs = self.moment.body, self.moment.collider, whole_body(self.free)
         limits, aims = Limits(self.field, posture.pose, strict=True), [Aim.of(goal) for goal in self.goals]
         fitter, flow = Fitter(body, collider.metre, costs, limits), Flow(body, collider, costs, limits)
-        posture = fitter.exactly(posture, aims, 3)
-        posture = fitter.exactly(posture, aims + self._supports(posture))
+        posture, supports = self._grounded(fitter.exactly(posture, aims, 3))
+        posture = fitter.exactly(posture, aims + supports, 6)
         if any(
             length(aim.miss(posture)) > MET * collider.metre for aim in aims
         ):  # the goals come before the floor

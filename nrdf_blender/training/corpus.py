@@ -37,16 +37,16 @@ class Corpus:
     fingerprint: str
 
 
-def find_takes(paths: Sequence[Path]) -> list[Path]:
-    """The BVH and SMPL files among and under `paths`, in a fixed order."""
+def find_takes(paths: Sequence[Path], suffixes: Collection[str] = _SUFFIXES) -> list[Path]:
+    """The takes among and under `paths`, in a fixed order."""
     takes: dict[Path, None] = {}
     for path in paths:
         if not path.exists():
             raise NrdfError(f"{path}: no such file or folder")
-        under = (p for p in path.rglob("*") if p.suffix.lower() in _SUFFIXES and not p.name.startswith("._"))
+        under = (p for p in path.rglob("*") if p.suffix.lower() in suffixes and not p.name.startswith("._"))
         takes.update(dict.fromkeys(p.resolve() for p in (sorted(under) if path.is_dir() else [path])))
     if not takes:
-        raise NrdfError(f"No .bvh files, or SMPL motion as .npz or .smpl, in {', '.join(map(str, paths))}")
+        raise NrdfError(f"No .bvh files, or others of {' '.join(suffixes)}, in {', '.join(map(str, paths))}")
     return list(takes)
 
 

@@ -17,6 +17,8 @@ from ..errors import NrdfError
 from ..formats.files import replacing
 from ..priors.network import Network
 
+_EVERY = 2000  # steps between two checkpoints
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -95,13 +97,15 @@ class Loop:
         self.step = int(notes["step"])
         return True
 
-    def run(self, checkpoint: Path, on_step: Callable[[float], None] = lambda _: None, every: int = 2000) -> float:
+    def run(
+        self, checkpoint: Path, on_step: Callable[[float], object] = lambda _: None, quietly: bool = False
+    ) -> float:
         """Train to the last step, saving and validating on the way. Returns the last validation figure."""
         error = math.nan
         with tqdm(total=self.settings.steps, initial=self.step, desc="Training", disable=None) as bar:
             while self.step < self.settings.steps or math.isnan(error):
                 losses = []
-                for _ in range(min(every - self.step % every, self.settings.steps - self.step)):
+                for _ in range(min(_EVERY - self.step % _EVERY, self.settings.steps - self.step)):
                     losses.append(self.advance())
                     bar.update()
                     on_step(self.step / self.settings.steps)
@@ -111,5 +115,6 @@ class Loop:
                 if math.isnan(error):
                     raise NrdfError(f"Training diverged by step {self.step}. Try another --seed")
                 loss = f"loss {sum(losses) / len(losses):.4f}, " if losses else ""
-                _say(f"step {self.step}: {loss}{self.figure.format(error)}")
+                if not quietly:
+                    _say(f"step {self.step}: {loss}{self.figure.format(error)}")
         return error

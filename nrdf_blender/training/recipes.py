@@ -70,7 +70,7 @@ def _share_with_parent(batch: Batch, samples: Tensor, excess: Tensor, faulty: Te
     """Split half the faults of a head between it and the neck: each may be possible, and the sum not."""
     tree = batch.bank.tree
     for joint, parent in enumerate(tree.parents):
-        if parent > 0 and tree.opposites[joint] == joint and not tree.children(joint):
+        if parent > 0 and tree.names[joint] == "head" and not tree.children(joint):
             rows = faulty[:, joint] & ~faulty[:, parent] & (batch.uniform() < 0.5)
             half = q.log(q.product(samples[rows, joint], q.inverse(batch.poses[rows, joint]))) / 2
             samples[rows, parent] = q.turned(samples[rows, parent], half)
@@ -108,6 +108,9 @@ class Recipe:
 
 RECIPES = {
     "joints": Recipe(JointField, _joint_loss, 3e-3, "rdfgrad"),
+    **dict.fromkeys(
+        ("hand", "quadruped", "own"), Recipe(lambda t: JointField(t, 96), _joint_loss, 5e-3, "rdfgrad")
+    ),
     "nrdf": Recipe(ScalarField, _nrdf_loss, 1e-3, "rdfgrad"),
     "pose-ndf": Recipe(ScalarField, _pose_ndf_loss, 1e-3, "euclidean"),
 }

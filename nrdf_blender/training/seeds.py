@@ -11,6 +11,7 @@ from tqdm import tqdm
 from ..body import quaternions as q
 from ..body.human import HUMAN
 from ..body.kinematics import joint_positions
+from ..body.tree import JointTree
 from ..errors import NrdfError
 from .anatomy import mirrored
 from .corpus import MIN_POSES, find_takes
@@ -22,8 +23,8 @@ _TOUCHING, _OVERHANG = 0.12, 0.16  # metres
 _LEAST_TAKES = 2  # a pose that only one take has may be that take's glitch
 
 
-def _shapes(poses: Tensor) -> Tensor:
-    return torch.from_numpy(joint_positions(HUMAN, q.to_matrix(poses).double().numpy())).float().flatten(1)
+def _shapes(tree: JointTree, poses: Tensor) -> Tensor:
+    return torch.from_numpy(joint_positions(tree, q.to_matrix(poses).double().numpy())).float().flatten(1)
 
 
 def _nearest(shapes: Tensor, centres: Tensor) -> tuple[Tensor, Tensor]:
@@ -41,7 +42,6 @@ def _is_supported(shapes: Tensor) -> Tensor:
 
 
 def pick_seeds(paths: Sequence[Path], seed: int, count: int = COUNT) -> Tensor:
-    """Clusters the poses with rare ones weighted up, and takes the most central pose of each cluster."""
     takes, random = [], torch.Generator().manual_seed(seed)
     for path in tqdm(find_takes(paths), "Reading takes", disable=None):
         with contextlib.suppress(NrdfError):  # the corpus report of a prior names these
@@ -50,9 +50,15 @@ def pick_seeds(paths: Sequence[Path], seed: int, count: int = COUNT) -> Tensor:
         raise NrdfError(f"Too few distinct poses: {sum(map(len, takes))}, and {MIN_POSES} are needed")
     poses, sources = torch.cat(takes), torch.cat([torch.full((len(take),), n) for n, take in enumerate(takes)])
     poses = torch.where(torch.rand(len(poses), 1, 1, generator=random) < 0.5, mirrored(poses), poses)
-    supported = _is_supported(shapes := _shapes(poses))
+    supported = _is_supported(_shapes(HUMAN, poses))
     if supported.sum() >= MIN_POSES:
-        poses, sources, shapes = poses[supported], sources[supported], shapes[supported]
+        poses, sources = poses[supported], sources[supported]
+    return central_poses(HUMAN, poses, sources, count, random)
+
+
+def central_poses(tree: JointTree, poses: Tensor, sources: Tensor, count: int, random: torch.Generator) -> Tensor:
+    """Clusters the poses with rare ones weighted up, and takes the most central pose of each cluster."""
+    shapes = _shapes(tree, poses)
     peers = shapes[torch.randperm(len(shapes), generator=random)[:4000]]
     spacing = torch.cat(
         [torch.cdist(c, peers).kthvalue(min(_NEIGHBOURS, len(peers))).values for c in shapes.split(5000)]

@@ -14,10 +14,9 @@ from ..body.calibration import joint_points
 from ..body.human import HUMAN, part
 from ..body.kinematics import local_to_world
 from ..body.matrices import Array, Y, Z, matrix_to_quat, quat_to_matrix, swing
-from ..body.retarget import fit_human
+from ..body.retarget import fit_human, metre_of
 from ..body.skeleton import Skeleton
 from ..body.smpl import HIPS
-from ..collision.human import metre_of
 from ..errors import NrdfError
 from ..formats.bvh import read_bvh
 from ..formats.smpl_file import SmplFile
@@ -93,10 +92,10 @@ def read_performance(path: Path) -> Performance:
     return Performance(torch.from_numpy(quats).float(), hips, source.rate, source.unreadable)
 
 
-def distinct(poses: Tensor) -> list[int]:
+def distinct(poses: Tensor, turn: float = _NEW_POSE) -> list[int]:
     quats, kept = poses.numpy(), [0]
     for frame in range(1, len(quats)):
-        if np.abs((quats[frame] * quats[kept[-1]]).sum(-1)).min() < np.cos(_NEW_POSE / 2):
+        if np.abs((quats[frame] * quats[kept[-1]]).sum(-1)).min() < np.cos(turn / 2):
             kept.append(frame)
     return kept[: len(quats)]
 

@@ -28,11 +28,22 @@ def validation_error(field: Field, corpus: Corpus, recipe: str) -> float:
 class Trainer(Loop):
     figure = "damage left in held-out poses {:.1%}"
 
-    def __init__(self, tree: JointTree, corpus: Corpus, settings: Settings, device: torch.device) -> None:
+    def __init__(
+        self,
+        tree: JointTree,
+        corpus: Corpus,
+        settings: Settings,
+        device: torch.device,
+        start: JointField | None = None,
+    ) -> None:
+        """With a field to `start` from, it learns more slowly, and keeps that field's size."""
         self.corpus, self.recipe = corpus, RECIPES[settings.recipe]
-        self.field, self.learning_rate = self.recipe.field(tree), self.recipe.learning_rate
+        self.field = JointField(tree, start.width) if start else self.recipe.field(tree)
+        self.learning_rate = self.recipe.learning_rate * (0.3 * 96 / start.width if start else 1)
         super().__init__(self.field, corpus.fingerprint, settings, device)
-        if isinstance(self.field, JointField):
+        if start:
+            self.field.load_state_dict({name: v for name, v in start.state_dict().items() if name != "seeds"})
+        elif isinstance(self.field, JointField):
             self.field.mean.copy_(q.nearest_to_matrix(q.to_matrix(corpus.train[:50_000]).mean(0)))
         self.poses = corpus.train.to(device)
         self._bank: tuple[int, Bank] | None = None

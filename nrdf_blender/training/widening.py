@@ -1,4 +1,4 @@
-"""Makes new human poses from captured ones, to cover what the sources and their rigs leave out."""
+"""Makes new poses from captured ones, to cover what the sources and their rigs leave out."""
 
 import math
 
@@ -7,7 +7,9 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from ..body import quaternions as q
+from ..body.creatures import mirror_partners
 from ..body.human import ARM, HUMAN, LEG, SIDES, SPINE, limb
+from ..body.tree import JointTree
 from .anatomy import broken_joints, mirrored
 
 _X, _Y = torch.eye(3)[:2]
@@ -26,9 +28,9 @@ _REACHES = (
 )
 
 
-class _Widener:
-    def __init__(self, poses: Tensor, random: torch.Generator) -> None:
-        self.poses, self.random = poses.clone(), random
+class Widener:
+    def __init__(self, tree: JointTree, poses: Tensor, random: torch.Generator) -> None:
+        self.tree, self.poses, self.random = tree, poses.clone(), random
 
     def chance(self, share: float) -> Tensor:
         return torch.rand(len(self.poses), 1, generator=self.random) < share
@@ -44,9 +46,9 @@ class _Widener:
 
     def hand_up(self, joint: int, rotvecs: Tensor) -> None:
         """Turn a joint's parent and turn the joint back, so that it stays as it was in the world."""
-        parent = HUMAN.parents[joint]
+        parent = self.tree.parents[joint]
         self.poses[:, parent] = q.turned(self.poses[:, parent], rotvecs)
-        for child in HUMAN.children(parent):
+        for child in self.tree.children(parent):
             self.poses[:, child] = q.product(q.exp(-rotvecs), self.poses[:, child])
 
     def exaggerate(self, joints: list[int], most: float, share: float) -> None:
@@ -57,6 +59,8 @@ class _Widener:
         axis = normalize(torch.randn(len(self.poses), 3, generator=self.random), dim=-1)
         self.poses[:, joint] = q.turned(self.poses[:, joint], axis * self.uniform(0, most, share))
 
+
+class _HumanWidener(Widener):
     def reach(self, side: str, share: float) -> None:
         shoulder, elbow, _ = limb(side, ARM)
         rows = self.chance(share)[:, 0].nonzero()[:, 0]
@@ -120,7 +124,7 @@ def widen(poses: Tensor, random: torch.Generator) -> Tensor:
     """One new pose for each of (poses, joints, 4). Where that is no longer human, the old one, or its mirror."""
     flip = torch.rand(len(poses), 1, 1, generator=random) < 0.5
     poses = torch.where(flip, mirrored(poses), poses)
-    widener = _Widener(poses, random)
+    widener = _HumanWidener(HUMAN, poses, random)
     for side in SIDES:
         widener.arm(side)
         widener.leg(side)
@@ -128,3 +132,23 @@ def widen(poses: Tensor, random: torch.Generator) -> Tensor:
     widener.shift_neutrals()
     changed = widener.chance(0.8) & ~broken_joints(widener.poses).any(-1, keepdim=True)
     return torch.where(changed[..., None], normalize(widener.poses, dim=-1), poses)
+
+
+def widen_any(tree: JointTree, poses: Tensor, random: torch.Generator) -> Tensor:
+    """The same with no anatomy to go by: poses are mirrored, and their branches blended, mixed and exaggerated."""
+    widener = Widener(tree, poses, random)
+    if partners := mirror_partners(tree):
+        widener.poses = torch.where(
+            widener.chance(0.5)[..., None], poses[:, partners] * torch.tensor([1, -1, -1, 1]), poses
+        )
+    for run in tree.branches:
+        widener.mix(run, 0.4)
+        for _ in range(2):  # toward another pose, or a little away from it
+            own = widener.poses[:, run]
+            way = q.difference(own, own[torch.randperm(len(own), generator=random)])
+            each = torch.rand(len(own), len(run), 1, generator=random) + 0.5
+            widener.poses[:, run] = q.turned(own, way * each * widener.uniform(-0.2, 0.6, 0.35)[..., None])
+        for joint in run:
+            widener.mix([joint], 0.1)
+            widener.nudge(joint, 0.6 if joint == run[0] else 0.25, 0.3)
+    return torch.where(widener.chance(0.85)[..., None], normalize(widener.poses, dim=-1), poses)

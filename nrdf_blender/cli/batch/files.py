@@ -2,7 +2,6 @@
 
 import functools
 import shutil
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,8 @@ import torch
 
 from ...body.mapping import NotHumanoid
 from ...errors import NrdfError
-from ...formats.bvh_file import BvhFile
-from ...formats.fbx_file import FbxFile
 from ...formats.files import replacing
-from ...formats.gltf_file import GltfFile
-from ...formats.smpl_file import SmplFile
+from ...formats.readers import READERS
 from ...formats.takes import MotionFile
 from ...priors.devices import Prior
 from ...priors.field import JointField
@@ -24,10 +20,6 @@ from . import records
 from .jobs import SUFFIXES, Job
 from .records import Result
 from .takes import clean_take
-
-READERS: dict[str, Callable[[Path], MotionFile]] = dict(
-    zip(SUFFIXES, (BvhFile, FbxFile, GltfFile, GltfFile, SmplFile, SmplFile), strict=True)
-)
 
 
 def _write(job: Job, out: Path, file: MotionFile, data: bytes) -> None:

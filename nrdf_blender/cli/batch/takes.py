@@ -10,9 +10,8 @@ from ...body.hinges import with_knees_of
 from ...body.human import HUMAN
 from ...body.kinematics import local_to_world
 from ...body.matrices import Array, length
-from ...body.retarget import MOTION_SAMPLES, fit_human
+from ...body.retarget import MOTION_SAMPLES, fit_human, metre_of
 from ...body.skeleton import usable
-from ...collision.human import metre_of
 from ...errors import NrdfError
 from ...formats.takes import FileTake
 from ...priors.field import JointField

@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from ...body.calibration import joint_points
 from ...body.clip import Clip
+from ...body.hands import hands_of
 from ...body.human import LIMBS
 from ...body.matrices import Array, degrees_apart, length, rotation_of, slerp, transposed
 from ...collision.contacts import Mask
-from ...collision.human import metre_of
 from ...errors import NrdfError
+from ...priors.devices import beside
 from ...priors.field import JointField
 from ..untangling import MomentAt, untangle
 from ..work import Work, part_of
@@ -55,7 +55,7 @@ def _clean(
     field: JointField, clip: Clip, strengths: Strengths, free: Mask, moment_at: MomentAt | None
 ) -> Work[tuple[Clip, list[Repair]]]:
     retarget = clip.retarget
-    metre = metre_of(joint_points(retarget.skeleton, retarget.bones, retarget.skeleton.rest))
+    metre = retarget.metre
     bones, last = Bones(clip, free, metre), 0.9 if moment_at is None else 0.3
     if strengths.glitches:
         yield from part_of(bones.drop_glitches(strengths.glitches), 0, 0.15 * last)
@@ -63,12 +63,12 @@ def _clean(
         yield from part_of(bones.repair_joints(field, strengths.joints), 0.15 * last, 0.5 * last)
     rough = bones.clip().joints()[1]
     if strengths.jitter:
-        yield from part_of(
-            smooth(bones, highest_frequency(bones.smoother, rough[:, retarget.mapped] / metre), strengths.jitter),
-            0.5 * last,
-            0.9 * last,
-        )
+        points = rough[:, retarget.mapped] / metre
+        highest = highest_frequency(bones.smoother, points) if retarget.is_human else np.inf
+        yield from part_of(smooth(bones, highest, strengths.jitter), 0.5 * last, 0.9 * last)
     clip, repairs = bones.clip(), bones.repairs
+    if not retarget.is_human:
+        return clip, repairs
     if strengths.feet and bones.turns[retarget.bones[0]].is_dense:
         clip, locked = lock_feet(clip, rough, free, metre, strengths.feet)
         repairs += locked
@@ -102,6 +102,7 @@ def clean(
     free: Mask | None = None,
     span: tuple[int, int] | None = None,
     moment_at: MomentAt | None = None,
+    fingers: bool = True,
 ) -> Work[tuple[Clip, list[Repair]]]:
     """The cleaned take, and what was repaired in order of time.
 
@@ -120,7 +121,18 @@ def clean(
     if not np.isfinite(around.local[:, clip.carries_body, :3, :3]).all((2, 3)).any():
         raise NrdfError("every frame has values that are not numbers")
     later = None if moment_at is None else lambda frame, rig_pose: moment_at(frame + start, rig_pose)
-    cleaned, found = yield from _clean(field, around, strengths, free, later)
+    hands, found = hands_of(clip.retarget) if fingers else (), []
+    for index, hand in enumerate(hands):  # first, so that the arms are cleared with the fingers as they will be
+        own = free & np.isin(range(len(free)), hand.bones[1:])
+        moves = ~(np.abs(around.local[:, own] - around.local[0, own]) < 1e-4).all()
+        if moves and np.isfinite(around.local[:, own]).all((1, 2, 3)).any():
+            as_hand = dataclasses.replace(around, retarget=hand)
+            work = _clean(beside(field, "hand", JointField), as_hand, strengths, own, None)
+            done, repairs = yield from part_of(work, 0.1 * index, 0.1 * index + 0.1)
+            around = dataclasses.replace(around, local=np.where(own[:, None, None], done.local, around.local))
+            found += [repair for repair in repairs if own[hand.skeleton.names.index(repair.bone)]]
+    cleaned, repairs = yield from part_of(_clean(field, around, strengths, free, later), 0.1 * len(hands), 1)
+    found += repairs
     inside, local = slice(first, last + 1), clip.local.copy()
     eased = _eased_in(
         clip.part(inside), cleaned.part(slice(first - start, last + 1 - start)), first > skip, last < len(clip) - 1

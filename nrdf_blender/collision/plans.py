@@ -1,0 +1,52 @@
+"""For any joint tree: its limbs, and which of its parts must stay apart."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..body.creatures import standing
+from ..body.human import HUMAN, LIMBS
+from ..body.matrices import Y, swing
+from ..body.retarget import Retarget
+from ..body.tree import JointTree
+from .contacts import Pairs
+from .human import SEPARATED
+from .surface import SkinnedMesh
+
+_SIDES, _RADIUS = 6, 0.02  # of a default bone, in metres
+
+
+class Plan(NamedTuple):
+    limbs: list[list[int]]  # the upper, middle and end joint of each
+    pairs: Pairs  # first, each limb from its middle down against what it may not enter
+    legs: list[list[int]]  # the limbs that it stands on
+
+
+@functools.lru_cache(16)
+def plan_of(tree: JointTree) -> Plan:
+    if tree == HUMAN:
+        return Plan(LIMBS, SEPARATED, LIMBS[:2])
+    runs, heights = [r for r in tree.branches if len(r) > 2 and not tree.children(r[-1])], standing(tree)[:, 1]
+    pairs, done = [], set()
+    for run in runs:
+        done |= set(lower := run[len(run) // 2 :])
+        pairs.append((lower, sorted(set(range(len(tree))) - done - {*run, tree.parents[run[0]]})))
+    limbs = [[run[0], run[len(run) // 2], run[-1]] for run in runs]
+    return Plan(limbs, pairs, [limb for limb in limbs if heights[limb[2]] < 0.8 * heights.min() < -0.1])
+
+
+def tubes(retarget: Retarget) -> SkinnedMesh:
+    """A thin tube for each bone, for a creature that has no mesh."""
+    turns, points = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False), retarget.points(retarget.skeleton.rest)
+    ring = _RADIUS * retarget.metre * np.column_stack([np.cos(turns), 0 * turns, np.sin(turns)])
+    own = np.arange(_SIDES)
+    onward = (own + 1) % _SIDES
+    faces = np.hstack([[own, own + _SIDES, onward], [onward, own + _SIDES, onward + _SIDES]]).T
+    ends = [(retarget.mapped_parent(joint), joint) for joint in retarget.mapped[1:]]
+    vertices = [points[[a, b], None] + ring @ swing(Y, points[b] - points[a] + 1e-9 * Y).T for a, b in ends]
+    bones = np.repeat([retarget.bones[above] for above, _ in ends], 2 * _SIDES)
+    weights = sparse.identity(len(retarget.skeleton), format="csr")[bones]
+    triangles = np.concatenate([faces + 2 * _SIDES * index for index in range(len(ends))])
+    return SkinnedMesh(np.reshape(vertices, (-1, 3)), triangles, weights)
