@@ -19,8 +19,9 @@ import nrdf_blender
 from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
+from nrdf_blender.priors.pose_flow import Hints, PoseFlow
 from nrdf_blender.priors.seeds import load_seeds
-from nrdf_blender.priors.weights import load_field, shipped
+from nrdf_blender.priors.weights import load_field, load_network, shipped
 from nrdf_blender.scene import stage
 from nrdf_blender.solvers.generation import candidates
 from nrdf_blender.solvers.rig import to_torch
@@ -57,6 +58,8 @@ def measure(folder: Path) -> None:
         truth,
     )
     row("Generated", to_torch(np.array(list(itertools.islice(drawn, POSES))), field), truth)
+    flow, hints = load_network(shipped("body-flow"), PoseFlow), Hints.none(1, len(HUMAN))
+    row("The flow, with no hints", flow.sample(hints, POSES, torch.Generator().manual_seed(0))[0], truth)
 
 
 def timed(name: str, operator: str, repeats: int, **options: int) -> None:

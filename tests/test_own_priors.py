@@ -23,7 +23,7 @@ from poses import broken, walking
 def dog_prior(add_on, tmp_path_factory):
     bpy.ops.wm.read_homefile(use_empty=True)
     dog = make_dog()
-    bpy.ops.nrdf.train_prior(name="犬: <b>", steps=500)
+    bpy.ops.nrdf.train_prior(name="犬: <b>", steps=400)
     assert dog.nrdf.prior == "犬_ _b_" and "it repairs" in training.outcome
     bpy.ops.nrdf.share_prior(filepath=str(path := tmp_path_factory.mktemp("priors") / "Dog.safetensors"))
     return path
@@ -62,10 +62,10 @@ def test_snap_repairs_a_reversed_leg_and_nothing_else(dog, name):
 
 def test_every_tool_works_on_a_creature(dog, capfd):
     assert mirror_partners(library.header_of(library.path_of("Dog")).tree)
-    bpy.context.scene.frame_set(10)
-    turn(dog, "hind1.L", (1, 0, 0), -110)
     bpy.ops.nrdf.interpolate_keys()
     assert "Keyed 30 in-betweens" in reports(capfd)
+    bpy.context.scene.frame_set(10)
+    turn(dog, "hind1.L", (1, 0, 0), -110)
     dog.pose.bones["hind1.L"].keyframe_insert("rotation_quaternion")
     assert bend_of(dog) < -20
     bpy.ops.nrdf.clean_mocap()
@@ -135,7 +135,7 @@ def test_the_wrong_skeleton_and_too_few_poses_get_a_message(dog):
         bpy.ops.nrdf.use_prior(name="Dog")
     animate(bpy.context.object, np.array([walking(1), walking(2)]))
     with pytest.raises(RuntimeError, match="Too few distinct poses to train on: 2"):
-        bpy.ops.nrdf.train_prior(actions=[{"name": "Take"}])
+        bpy.ops.nrdf.train_prior(actions=[{"name": "Take", "use": True}])
     assert training.running is None
 
 
@@ -154,7 +154,7 @@ def test_a_cancelled_or_killed_training_leaves_the_earlier_prior(dog, dog_prior)
 def test_a_humanoid_learns_a_cartoons_range_and_keeps_the_rest(mannequin):
     poses = [broken(walking(0.3 * frame), "left_knee", (-100, 0, 0)) for frame in range(60)]
     animate(mannequin, np.array(poses))
-    bpy.ops.nrdf.train_prior(steps=120)
+    bpy.ops.nrdf.train_prior(steps=200)
     bpy.context.scene.frame_set(10)
     turn(mannequin, "head", (0, 0, 1), 170)
     knee = flexion(mannequin)

@@ -25,7 +25,7 @@ from .skeleton import Skeleton
 from .tree import JointTree
 
 MAX_JOINTS = 150
-_MARGIN, _UNJUDGED = 25.0, 180.0  # degrees; nothing is known of a joint that never moved
+_MARGIN, _UNJUDGED = 12.0, 180.0  # degrees; nothing is known of a joint that never moved
 _MOVES = 3.0  # degrees
 
 

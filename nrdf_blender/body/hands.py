@@ -132,11 +132,17 @@ def hands_of(body: Retarget) -> tuple[Retarget, ...]:
     return tuple(filter(None, found))
 
 
+def _is_spread(hand: Retarget) -> bool:
+    """Whether it has a thumb, and its fingers lie side by side, as legs and tails do not."""
+    pose = hand.pose_of(hand.skeleton.rest)
+    return 1 in hand.mapped and bool((pose[4::3, 0, 0] > 0.7).all())
+
+
 def lone_hand(skeleton: Skeleton) -> Retarget | None:
     """For a rig that is only a hand. Its thumb and its fingers lean toward the palm, which tells the side."""
     fans = [bone for bone, below in enumerate(skeleton.children) if len(below) > 2]
     for wrist in (bone for bone in fans[:3] if skeleton.under[:, bone].sum() > 0.6 * len(skeleton)):
-        if (left := fit_hand(skeleton, wrist, False)) and len(left.mapped) > 9:
+        if (left := fit_hand(skeleton, wrist, False)) and len(left.mapped) > 9 and _is_spread(left):
             points = (
                 skeleton.rest[[left.bones[joint] for joint in left.mapped], :3, 3] - skeleton.rest[wrist, :3, 3]
             )

@@ -93,11 +93,14 @@ class Keyed:
             slopes[index] = 0 if stepped[index - (step < 0)] else (beside - vectors[index]) / step
         slopes[np.append(still & ~theirs, False) | np.append(False, still & ~theirs)] = 0
         between = (frames > self.frames[0]) & (frames < self.frames[-1]) & ~self.pinned
-        self.moves = between & ~(still & ~theirs | stepped)[segment]
+        drifts = np.zeros_like(still)  # handles that are not clamped overshoot a hold
+        drifts[segment[between & (np.abs(self.smooth - self.values[segment]).max(1) > 1e-3)]] = True
+        self.moves = between & ~(still & ~theirs & ~drifts | stepped)[segment]
         self.pinned = self.pinned | between & stepped[segment]
-        self.ours, curve = self.moves & ~theirs[segment], through(self.frames, vectors, slopes, frames)
-        for index in np.unique(segment[self.ours]):
-            own = self.ours & (segment == index)
+        curved, curve = self.moves & ~theirs[segment], through(self.frames, vectors, slopes, frames)
+        self.ours = curved & ~still[segment]
+        for index in np.unique(segment[curved]):
+            own = curved & (segment == index)
             self.smooth[own] = self._spelled(curve[own], self.values[index])
 
     def respelled(self, frames: Array, values: Array) -> Array:

@@ -11,6 +11,7 @@ from ..priors.motion import SPREAD, WINDOW, Given, MotionPrior
 from .work import Work
 
 _LEVELS = (80.0, 25.0, 12.0, 6.0, 3.0, 1.5, 0.7)
+_HEAT = 0.5  # of the first noise. Less gives likelier motion, and none the mean, whose feet glide
 _STRIDE, _BATCH = 22, 16  # frames from one window to the next, and windows at a time
 
 
@@ -63,7 +64,9 @@ def _guided(prior: MotionPrior, noisy: Tensor, sigma: float, given: Given, measu
 _DIRECT = 0.0
 
 
-def sample(prior: MotionPrior, given: Given, measured: Measured | None, seed: int) -> Work[Tensor]:
+def sample(
+    prior: MotionPrior, given: Given, measured: Measured | None, seed: int, heat: float = _HEAT
+) -> Work[Tensor]:
     """A take (frames, joints, 6), from what is given of it as one long window.
 
     At each level the windows' answers are blended where they overlap, so they never drift apart.
@@ -77,7 +80,7 @@ def sample(prior: MotionPrior, given: Given, measured: Measured | None, seed: in
         0, windows.flatten(), taper.repeat(len(starts), 1, 1)
     )
     noise = torch.randn(count, len(prior.tree), 6, generator=torch.Generator().manual_seed(seed)).to(device)
-    noisy = prior.mean + _HEAT * SPREAD * _LEVELS[0] * noise
+    noisy = prior.mean + heat * SPREAD * _LEVELS[0] * noise
     for index, (sigma, lower) in enumerate(zip(_LEVELS, (*_LEVELS[1:], 0), strict=True)):
         clean = torch.zeros_like(noisy)
         for frames in windows.split(_BATCH):
@@ -92,6 +95,3 @@ def sample(prior: MotionPrior, given: Given, measured: Measured | None, seed: in
         clean /= total
         noisy = clean + lower / sigma * (noisy - clean)
     return noisy
-
-
-_HEAT = 0.5

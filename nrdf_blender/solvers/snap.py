@@ -6,12 +6,15 @@ import torch
 from torch import Tensor
 
 from ..body import quaternions as q
+from ..body.hands import HAND
+from ..body.human import HUMAN
 from ..priors.field import JointField
 
 MAX_STEPS = 24
 _PATIENCE = 8  # steps; a joint that is still at fault after these is drawn toward the mean pose
 _LIKE_THE_WORST = 0.5  # a big fault casts doubt on its neighbours, so lesser ones wait for a second look
 _REACH = 1.7  # a joint turns at most this many times its excess, so a slight fault gets a slight repair
+_REACH_ON_LITTLE_DATA = 6.0  # a creature's range was widened blindly, so its edge is no good place to stop
 _FLIP = 1.6  # radians; a joint twisted this far from where it was meant to be goes all the way back
 _REPAIRED_MARGIN = 0.5  # a repaired joint ends well inside, so that a second snap finds nothing
 
@@ -34,7 +37,8 @@ def _in_proportion(field: JointField, pose: Tensor, nearest: Tensor, excess: Ten
     # The short way from a knee bent far back to one bent far forward leads through the thigh.
     round_about = ~flipped & (whole > 2) & ((step * q.difference(pose, field.mean)).sum(-1) < 0)
     arc = torch.where(round_about, whole - 2 * torch.pi, whole)
-    arc = torch.where(flipped, arc, arc.clamp(-_REACH * excess, _REACH * excess))
+    most = (_REACH if field.tree in (HUMAN, HAND) else _REACH_ON_LITTLE_DATA) * excess
+    arc = torch.where(flipped, arc, arc.clamp(-most, most))
     return q.turned(pose, step * (arc / whole)[..., None])
 
 

@@ -108,10 +108,19 @@ class Suggester:
     def _grounded(self, posture: Posture) -> tuple[Posture, list[Aim]]:
         """Feet near the floor are laid flat, and aims put the lowest parts on it, unless the body hangs well above."""
         body, axes, metre = self.moment.body, self.proposer.axes, self.moment.collider.metre
-        held, heights, pose = {goal.joint: goal for goal in self.goals}, self._heights(posture), posture.pose.copy()
+        held, heights, pose = (
+            {goal.joint: goal for goal in self.goals},
+            self._heights(posture),
+            posture.pose.copy(),
+        )
         level = max(min(heights.min(), _DROP * metre), 0) + _TOUCHING * metre
         groups = [g for g in _SUPPORTS if body.moved_by[g[0], list(self.free)].any()]
-        groups = [g for g in groups if heights[g].min() < (level if g[0] in _ANKLES and g[0] not in held else 0.03 * metre * (g[0] in held))]
+        groups = [
+            g
+            for g in groups
+            if heights[g].min()
+            < (level if g[0] in _ANKLES and g[0] not in held else 0.03 * metre * (g[0] in held))
+        ]
         for ankle, toe in (g for g in groups if g[0] in _ANKLES and g[0] in self.free):
             heading, tilt = split_tilt(axes.T @ posture.turns[ankle])
             low = ankle in held and posture.points[ankle] @ self._up - self.floor < 2 * _TOUCHING * metre
@@ -122,7 +131,15 @@ class Suggester:
         for group in groups:
             joint, drop, turn = group[0], heights[group].min() * self._up, posture.turns[group[0]]
             if joint not in held:
-                aims.append(Aim(joint, posture.points[joint] - drop, turn if joint in _ANKLES else None, 0.5, self._up[None]))
+                aims.append(
+                    Aim(
+                        joint,
+                        posture.points[joint] - drop,
+                        turn if joint in _ANKLES else None,
+                        0.5,
+                        self._up[None],
+                    )
+                )
             elif joint in _ANKLES and held[joint].turn is None:  # it can only tilt out of the floor
                 toe = posture.points[group[1]] - min(heights[group[1]], 0) * self._up
                 aims += [Aim(group[1], toe, None, 0.5, self._up[None]), Aim(joint, held[joint].point, turn, 0.2)]

@@ -58,7 +58,9 @@ class Loop:
         """One step of training; returns its loss."""
         for group in self.optimiser.param_groups:
             left = 1 - self.step / self.settings.steps
-            group["lr"] = self.learning_rate * min((self.step + 1) / 200, 1, left / 0.7)
+            group["lr"] = self.learning_rate * min(
+                (self.step + 1) / min(200, self.settings.steps / 4), 1, left / 0.7
+            )
         loss = self.loss()
         if not math.isfinite(value := loss.item()):
             raise NrdfError(f"Training diverged at step {self.step}. Try another --seed")
