@@ -1,4 +1,6 @@
 PYTHON ?= python3.11
+PYTHON313 ?= python3.13
+NEWEST_BPY ?= 5.3.*
 TORCH_VERSION ?= 2.13.0
 BPY_VERSION ?= 4.5.*
 # Optional: a wheel index to take torch from, such as one with CPU-only builds.
@@ -7,7 +9,7 @@ TORCH_INDEX ?=
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test test-on lint dist
+.PHONY: setup demo test test-on test-newest lint dist
 
 setup: $(READY)
 
@@ -29,6 +31,13 @@ test: $(READY)
 test-on: $(READY)
 	test -d .venv/bpy-$(BPY) || $(BIN)/python -m pip install --quiet --no-deps --target .venv/bpy-$(BPY) "bpy==$(BPY).*"
 	PYTHONPATH=$(CURDIR)/.venv/bpy-$(BPY) $(BIN)/python -m pytest -m blender
+
+# The same on the newest Blender, which needs Python 3.13 and so an environment of its own.
+test-newest:
+	test -x .venv/newest/bin/python || $(PYTHON313) -m venv .venv/newest
+	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)")
+	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" "bpy==$(NEWEST_BPY)" --editable ".[dev]"
+	.venv/newest/bin/python -m pytest -m blender
 
 # DIST holds more flags; see python -m tools.dist --help
 dist: $(READY)

@@ -1,6 +1,6 @@
-"""Trains a prior in Blender, and tries it on every third action: python benchmarks/creatures.py RIG.glb [SHEET.jpg]
+"""Trains a prior in Blender, and tries it on other actions: python benchmarks/creatures.py RIG.glb [SHEET.jpg]
 
-Those actions are not trained on. A fault reverses a leg's joint that is bent by 35 degrees or more. It is repaired
+Every third is not trained on. A fault reverses a leg's joint that is bent by 35 degrees or more. It is repaired
 if it ends at least half-way back. A body's length is from its foremost to its hindmost joint.
 """
 
@@ -75,9 +75,8 @@ def main(path: str, sheet: str = "") -> None:
                 left = abs(was.dot(rig.pose.bones[joints[1]].matrix_basis.to_quaternion()))
                 repaired.append(np.degrees(2 * np.arccos(min(left, 1))) < bend)
                 shown += bool(show)
-    print(
-        f"| {Path(path).stem} | {seconds:.0f} s | {np.mean(repaired):.1%} of {len(repaired)} | {np.mean(moved):.2%} |"
-    )
+    shares = f"{np.mean(repaired):.1%} of {len(repaired)} | {np.mean(moved):.2%}"
+    print(f"| {Path(path).stem} | {seconds:.0f} s | {shares} |")
     print(training.outcome)
     bpy.ops.nrdf.remove_prior(name="Benchmark")
     if sheet:

@@ -1,7 +1,7 @@
 """HuProSO3's measures on held-out poses: python benchmarks/flow.py TRAIN TEST
 
 Each cell is the mean joint error in millimetres from the hips, then the mean rotation error in radians. Poses face
-+Z and keep their tilt, and the floor is not given. The nearest neighbour is searched among every fifth training take.
++Z and keep their tilt, and the floor is not given. The nearest neighbour comes from every fifth training take.
 """
 
 import sys

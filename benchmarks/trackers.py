@@ -30,7 +30,8 @@ ANKLES, TRACKED = [chain[2] for chain in LIMBS[:2]], [HEAD, LIMBS[2][2], LIMBS[3
 ALL, OFFSETS = "path floor guidance exact stepping", np.array(HUMAN.offsets)
 ROWS = {
     "Rotations alone": ("", 1, 1, 0), "With guidance, as in the paper": ("guidance", 1, 1, 0),
-    "Rotations and the head's path": ("path floor", 1, 1, 0), "Those with guidance": ("path floor guidance", 1, 1, 0),
+    "Rotations and the head's path": ("path floor", 1, 1, 0),
+    "Those with guidance": ("path floor guidance", 1, 1, 0),
     "As shipped": (ALL, 1, 1, 0), "Arms 1.4 times as long": (ALL, 1.4, 1, 0), "Arms 0.7": (ALL, 0.7, 1, 0),
     "Trunk 1.4": (ALL, 1, 1.4, 0), "Trunk 0.7": (ALL, 1, 0.7, 0),
     "Position noise of 1 cm": (ALL, 1, 1, 0.01), "Of 5 cm": (ALL, 1, 1, 0.05),
@@ -106,9 +107,8 @@ def scaling(prior: MotionPrior, take: tuple[Array, Array]) -> None:
         to_and_fro = np.pad(np.arange(len(take[0])), (0, minutes * 60 * RATE - len(take[0])), "reflect")
         (poses, hips), start = (part[to_and_fro] for part in take), time.perf_counter()
         rebuilt(prior, poses, points_of(poses, hips), ALL, OFFSETS, 0)
-        print(
-            f"| {minutes} | {time.perf_counter() - start:.1f} | {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} |"
-        )
+        seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+        print(f"| {minutes} | {seconds:.1f} | {peak} |", flush=True)
 
 
 def held_out(folder: str) -> list[tuple[Array, Array]]:

@@ -132,7 +132,7 @@ def test_stopping_half_way_leaves_everything_as_it_was(rigify_file, field):
     bpy.context.scene.frame_set(3)
     rig.pose.bones["head"].rotation_quaternion = (0.9, 0.1, 0, 0)
     before = keys(rig), channels(rig), len(bpy.data.actions)
-    work = clean_action(Character(bpy.context, rig), field, Strengths(), False, (1, 20))
+    work = clean_action(Character(bpy.context, rig), Strengths(), False, (1, 20), True)
     assert any(share > 0.7 for share in work)
     work.close()
     assert (keys(rig), channels(rig), len(bpy.data.actions)) == before and bpy.context.scene.frame_current == 3

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from animating import animate
-from creatures import bend_of, dog_skeleton, make_dog
+from creatures import bend_of, dog_skeleton, make_dog, skeleton_of
 from helpers import changed, channels, flexion, make_armature, points, reports, turn
 from meshes import add_obstacle, add_target, distance, drag_to
 from nrdf_blender.body.creatures import fit_tree, mirror_partners
+from nrdf_blender.body.hands import HAND
 from nrdf_blender.body.matrices import Z, degrees_apart
 from nrdf_blender.body.quadruped import QUADRUPED
 from nrdf_blender.errors import NrdfError
@@ -44,6 +45,22 @@ def test_a_quadruped_is_found_by_its_shape():
         names[n] for n in ("pelvis", "head", "left_hind_middle", "right_front_upper")
     ] == "hips skull hind1.L fore0.R".split()
     assert degrees_apart(*(own.pose_of(own.skeleton.rest) for own in found)).max() < 0.01
+
+
+@pytest.mark.parametrize("tree", [QUADRUPED, HAND], ids=["quadruped", "hand"])
+def test_any_skeleton_is_mapped_or_refused(tree):
+    for seed in range(300):
+        random = np.random.default_rng(seed)
+        parents = [max(0, n - int(random.choice([1, 1, 1, 1, 4, 99]))) for n in range(1, random.integers(2, 40))]
+        offsets = random.normal(0, 1, (len(parents), 3)) * (random.random((len(parents), 1)) > 0.1) - (0, 0.5, 0)
+        rows = [("b0", "", (0, 0, 0)), *((f"b{n + 1}", f"b{p}", offsets[n]) for n, p in enumerate(parents))]
+        try:
+            found = fit_tree(tree, skeleton := skeleton_of(rows), Z)
+        except NrdfError:
+            continue
+        assert np.isfinite(found.pose_of(skeleton.rest)).all() and len(
+            {found.bones[j] for j in found.mapped}
+        ) == len(found.mapped)
 
 
 @pytest.mark.parametrize("name", ["Dog", "Quadruped"])

@@ -90,6 +90,7 @@ class Soak:
             "gallery": lambda: nrdf.generate_gallery(seed=draw(999), count=2), "apply": nrdf.apply_gallery_pose,
             "interpolate": nrdf.interpolate_keys, "remove": nrdf.remove_inbetweens, "breakdown": nrdf.breakdown,
             "clean": nrdf.clean_mocap, "compare": nrdf.compare_clean, "reach": nrdf.reach,
+            "suggest": lambda: nrdf.suggest_pose(seed=draw(999), count=1), "complete": nrdf.complete_pose,
             "bake": lambda: nrdf.bake_targets(frame_start=1, frame_end=1),
         }  # fmt: skip
 

@@ -31,6 +31,11 @@ def use_every_tool(folder: Path) -> None:
     target.location = (0.4, -0.3, 1.2)
     nrdf.reach()
     assert (armature.pose.bones["left_wrist"].head - target.location).length < 0.01, "the target is not met"
+    nrdf.suggest_pose(count=2)
+    nrdf.add_reference()
+    for marker in armature.nrdf.reference_camera.children:
+        marker.location.x = 0.01
+    nrdf.pose_from_reference(count=2)
     nrdf.bake_targets(frame_start=1, frame_end=2)
     scene.tool_settings.use_keyframe_insert_auto = True
     nrdf.generate_gallery(count=2)
@@ -45,6 +50,9 @@ def use_every_tool(folder: Path) -> None:
     nrdf.clean_mocap()
     nrdf.compare_clean()
     nrdf.remove_inbetweens()
+    nrdf.train_prior(name="Tried", steps=4)
+    nrdf.remove_prior(name="Tried")
+    nrdf.animate_from_trackers(head="Head", left_hand="Left Wrist", right_hand="Right Wrist", frame_end=3)
     nrdf.save_bone_map(filepath=str(folder / "map.json"))
     nrdf.load_bone_map(filepath=str(folder / "map.json"))
     nrdf.export_smpl(filepath=str(folder / "takes/a.npz"))

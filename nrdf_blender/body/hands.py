@@ -11,7 +11,21 @@ import numpy as np
 
 from .human import HUMAN, SIDES
 from .limbs import NO_BONE
-from .matrices import Array, X, Y, Z, cross, degrees_between, frame, length, rotation_of, slerp, swing, unit
+from .matrices import (
+    Array,
+    X,
+    Y,
+    Z,
+    cross,
+    degrees_between,
+    frame,
+    length,
+    rotation_of,
+    slerp,
+    swing,
+    transposed,
+    unit,
+)
 from .names import hint
 from .retarget import Retarget
 from .skeleton import Skeleton
@@ -54,6 +68,18 @@ def finger_axes(palm: Array, points: Array, is_thumb: bool) -> Array:
     for bone in bones[1:]:
         axes.append(swing(axes[-1] @ X, bone) @ axes[-1])
     return np.array(axes)
+
+
+def _relaxed(palm: Array, axes: Array, is_thumb: bool) -> Array:
+    """A rest pose is a sound hand. A joint that seems not to be has misplaced bones, and is taken as neutral."""
+    neutral, above = _THUMB_AXES if is_thumb else np.eye(3), palm
+    for index, own in enumerate(transposed(np.concatenate([[palm], axes[:-1]])) @ axes):
+        x, y, z = neutral.T @ own @ X
+        loose = 30 if is_thumb or index == 0 else 10
+        sound = x > 0 and np.degrees(np.arcsin(np.clip([y, abs(z)], -1, 1))).max() < loose + 10 * is_thumb
+        above = axes[index] = above @ (own if sound else neutral)
+        neutral = np.eye(3)
+    return axes
 
 
 def _chains(skeleton: Skeleton, wrist: int) -> list[list[int]]:
@@ -112,11 +138,16 @@ def fit_hand(skeleton: Skeleton, wrist: int, is_right: bool, toward_thumb: Array
         points = heads[chain[:4]]
         if 0 < len(chain) < 4:  # a last bone's tail may point anywhere
             onward, own = points[-1] - heads[[wrist, *chain][-2]], tips[chain[-1]] - points[-1]
-            trusted = length(own) > 0.1 * length(onward) and degrees_between(onward, own) < 50
+            trusted = (
+                length(own) > 0 and degrees_between(onward, tips[[wrist, *chain][-2]] - points[-1] + onward) < 5
+            )
             points = np.vstack([points, points[-1] + (own if trusted else onward)])
         if chain:
             joints = slice(1 + 3 * finger, 3 * finger + len(points))
-            bones[joints], axes[joints] = chain[:3], finger_axes(palm, points, finger == 0)
+            bones[joints], axes[joints] = (
+                chain[:3],
+                _relaxed(palm, finger_axes(palm, points, finger == 0), finger == 0),
+            )
     return Retarget(HAND, skeleton, tuple(bones), rotation_of(skeleton.rest[bones]).swapaxes(1, 2) @ axes)
 
 

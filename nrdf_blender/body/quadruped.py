@@ -35,7 +35,10 @@ def _legs(skeleton: Skeleton, up: Array) -> list[list[int]]:
     depths = skeleton.under.sum(1)
     for bone in (b for b in np.argsort(heights).tolist() if depths[b] > 3):
         forks = [skeleton.common_ancestor(bone, foot) for foot in feet]
-        if len(feet) < 4 and all(fork >= 0 and depths[bone] - depths[fork] >= 3 for fork in forks):
+        if len(feet) < 4 and all(
+            fork >= 0 and min(depths[[bone, foot]]) - depths[fork] >= 3
+            for foot, fork in zip(feet, forks, strict=True)
+        ):
             feet.append(bone)
     if len(feet) < 4:
         raise NrdfError("four legs of three bones or more were not found")

@@ -59,7 +59,8 @@ def _by_the_possible_way(field: JointField, poses: Array, pinned: Mask) -> Array
                 other[a + 1 : b, joint] = poses[a + 1 : b, joint] @ rotvec_to_matrix(
                     -2 * np.pi * progress * unit(turns[-1])
                 )
-                poses = other if _verdicts(field, other[a:b])[0][:, joint].max() < worst / 2 else poses
+                better = (worst + excess[[a, b], joint].max()) / 2
+                poses = other if _verdicts(field, other[a:b])[0][:, joint].max() < better else poses
     return poses
 
 

@@ -106,7 +106,7 @@ class Suggester:
         return collider.lowest(posture.frames, self._up) - self.floor - 0.6 * CLEARANCE * collider.metre
 
     def _grounded(self, posture: Posture) -> tuple[Posture, list[Aim]]:
-        """Feet near the floor are laid flat, and aims put the lowest parts on it, unless the body hangs well above."""
+        """Feet near the floor are laid flat, and aims put the lowest parts on it, unless the body hangs."""
         body, axes, metre = self.moment.body, self.proposer.axes, self.moment.collider.metre
         held, heights, pose = (
             {goal.joint: goal for goal in self.goals},

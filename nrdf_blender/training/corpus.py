@@ -13,10 +13,10 @@ import safetensors
 import safetensors.torch
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ..errors import NrdfError
 from ..formats.files import replacing
+from ..formats.progress import with_bar
 from .takes import sound_poses
 from .widening import widen
 
@@ -120,7 +120,7 @@ def build_corpus(paths: Sequence[Path], size: int, seed: int, fingerprint: str =
     """Read every take. One that cannot be used is named in the report, and the others go on."""
     takes, skipped = {}, []
     counts: dict[Path, Counter[str]] = defaultdict(Counter)
-    for path in tqdm(find_takes(paths), "Reading takes", disable=None):
+    for path in with_bar(find_takes(paths), "Reading takes"):
         try:
             poses, dropped = sound_poses(path)
         except NrdfError as error:

@@ -11,10 +11,10 @@ import safetensors
 import safetensors.torch
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ..errors import NrdfError
 from ..formats.files import replacing
+from ..formats.progress import say, with_bar
 from ..priors.network import Network
 
 _EVERY = 2000  # steps between two checkpoints
@@ -26,11 +26,6 @@ class Settings:
     steps: int = 30_000
     batch: int = 256
     seed: int = 0
-
-
-def _say(text: str) -> None:
-    with tqdm.external_write_mode():
-        print(text, flush=True)
 
 
 class Loop:
@@ -103,20 +98,20 @@ class Loop:
         self, checkpoint: Path, on_step: Callable[[float], object] = lambda _: None, quietly: bool = False
     ) -> float:
         """Train to the last step, saving and validating on the way. Returns the last validation figure."""
-        error = math.nan
-        with tqdm(total=self.settings.steps, initial=self.step, desc="Training", disable=None) as bar:
-            while self.step < self.settings.steps or math.isnan(error):
-                losses = []
-                for _ in range(min(_EVERY - self.step % _EVERY, self.settings.steps - self.step)):
-                    losses.append(self.advance())
-                    bar.update()
-                    on_step(self.step / self.settings.steps)
+        steps, losses, error = self.settings.steps, [], None
+        for _ in with_bar(range(self.step, steps), "Training", steps, self.step):
+            losses.append(self.advance())
+            on_step(self.step / steps)
+            if self.step % _EVERY == 0 or self.step == steps:
                 self.save(checkpoint)
-                with torch.no_grad():
-                    error = self.validate()
-                if math.isnan(error):
-                    raise NrdfError(f"Training diverged by step {self.step}. Try another --seed")
-                loss = f"loss {sum(losses) / len(losses):.4f}, " if losses else ""
+                error = self._checked()
                 if not quietly:
-                    _say(f"step {self.step}: {loss}{self.figure.format(error)}")
+                    say(f"step {self.step}: loss {sum(losses) / len(losses):.4f}, {self.figure.format(error)}")
+                losses.clear()
+        return self._checked() if error is None else error
+
+    @torch.no_grad()
+    def _checked(self) -> float:
+        if math.isnan(error := self.validate()):
+            raise NrdfError(f"Training diverged by step {self.step}. Try another --seed")
         return error

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ..body import chains
 from ..body import quaternions as q
 from ..body.human import HUMAN, part
 from ..body.smpl import HIPS
 from ..errors import NrdfError
+from ..formats.progress import with_bar
 from ..solvers.cleaning.findings import runs
 from ..solvers.splines import resampled, resampled_quats
 from .anatomy import mirrored
@@ -82,7 +82,7 @@ def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
 
 def build_motions(paths: Sequence[Path], fingerprint: str = "") -> Motions:
     takes, lines = {}, []
-    for path in tqdm(find_takes(paths), "Reading takes", disable=None):
+    for path in with_bar(find_takes(paths), "Reading takes"):
         try:
             takes[path] = pieces_of(path)
         except NrdfError as error:

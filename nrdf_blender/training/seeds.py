@@ -6,13 +6,13 @@ from pathlib import Path
 
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ..body import quaternions as q
 from ..body.human import HUMAN
 from ..body.kinematics import joint_positions
 from ..body.tree import JointTree
 from ..errors import NrdfError
+from ..formats.progress import with_bar
 from .anatomy import mirrored
 from .corpus import MIN_POSES, find_takes
 from .takes import sound_poses
@@ -43,7 +43,7 @@ def _is_supported(shapes: Tensor) -> Tensor:
 
 def pick_seeds(paths: Sequence[Path], seed: int, count: int = COUNT) -> Tensor:
     takes, random = [], torch.Generator().manual_seed(seed)
-    for path in tqdm(find_takes(paths), "Reading takes", disable=None):
+    for path in with_bar(find_takes(paths), "Reading takes"):
         with contextlib.suppress(NrdfError):  # the corpus report of a prior names these
             takes.append(sound_poses(path, with_tilt=True)[0])
     if sum(map(len, takes)) < MIN_POSES:

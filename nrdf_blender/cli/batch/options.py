@@ -5,9 +5,9 @@ import dataclasses
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ...formats.progress import say, with_bar
 from ...solvers.cleaning.findings import STAGES, Strengths
 from . import records, report, runners
 from .jobs import Job, Settings
@@ -50,20 +50,6 @@ def settings_of(options: argparse.Namespace) -> Settings:
     return Settings(strengths, options.frames, tuple(sorted(options.bone)))
 
 
-def _with_bar(results: Iterable[Result], done: int, total: int) -> Iterator[Result]:
-    try:
-        from tqdm import tqdm
-    except ImportError:  # the small zip brings no packages
-        yield from results
-        return
-    with tqdm(total=total, initial=done, unit="file", disable=None) as bar:
-        for result in results:
-            bar.clear()
-            yield result
-            bar.update()
-            bar.refresh()
-
-
 def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
     """Each bad file is named on standard error as it is met."""
     earlier = [records.finished(job) for job in jobs]
@@ -76,9 +62,9 @@ def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
         running = runners.on_cluster(left, options.scheduler)
     else:
         running = runners.on_cores(left, count) if count > 1 else map(runners.work, left)
-    for result in _with_bar(running, len(results), len(jobs)):
+    for result in with_bar(running, "Files", len(jobs), len(results)):
         results.append(result)
         if result["error"]:
             folder = result["file"].rpartition("/")[0]
-            print(report.printable(f"nrdf: {folder + '/' if folder else ''}{result['error']}"), file=sys.stderr)
+            say(report.printable(f"nrdf: {folder + '/' if folder else ''}{result['error']}"), sys.stderr)
     return results
