@@ -165,8 +165,9 @@ def hands_of(body: Retarget) -> tuple[Retarget, ...]:
 
 def _is_spread(hand: Retarget) -> bool:
     """Whether it has a thumb, and its fingers lie side by side, as legs and tails do not."""
-    pose = hand.pose_of(hand.skeleton.rest)
-    return 1 in hand.mapped and bool((pose[4::3, 0, 0] > 0.7).all())
+    pose, points = hand.pose_of(hand.skeleton.rest), hand.points(hand.skeleton.rest)
+    palm = length(points[[joint for joint in hand.mapped if joint % 3 == 1][1:]] - points[0])
+    return 1 in hand.mapped and bool((pose[4::3, 0, 0] > 0.7).all() and palm.min() > 0.6 * palm.max())
 
 
 def lone_hand(skeleton: Skeleton) -> Retarget | None:
