@@ -16,9 +16,9 @@ from .trackers import NRDF_PT_trackers
 _register, _unregister = bpy.utils.register_classes_factory(
     (
         NRDF_Preferences, NRDF_MT_add_target, menus.NRDF_MT_tools, menus.NRDF_MT_pie, NRDF_UL_repairs,
-        NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_reach_settings, NRDF_PT_clean, NRDF_PT_inbetween,
-        NRDF_PT_generate, NRDF_PT_reference, NRDF_PT_gallery, NRDF_PT_trackers, NRDF_PT_bone_map,
-        NRDF_MT_priors, NRDF_UL_actions, NRDF_PT_priors,
+        NRDF_MT_priors, NRDF_UL_actions, NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_reach_settings, NRDF_PT_generate,
+        NRDF_PT_reference, NRDF_PT_gallery, NRDF_PT_inbetween, NRDF_PT_clean, NRDF_PT_trackers, NRDF_PT_priors,
+        NRDF_PT_bone_map,
     )
 )  # fmt: skip
 

@@ -8,23 +8,22 @@ from bpy.types import Context, Object, UILayout, UIList
 from ..errors import NrdfError
 from ..scene.comparing import shown
 from ..scene.selection import active_armature
-from ..solvers.cleaning.findings import describe
-from .base import SidebarPanel
+from ..solvers.cleaning.findings import KINDS, describe
+from .base import SidebarPanel, paragraph
 
 
 class NRDF_UL_repairs(UIList):
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: Any, icon: int, owner: Any, name: str
     ) -> None:
-        first, last = round(item.first), round(item.last)
-        row = layout.split(factor=0.24)
-        row.label(text=f"{first}" if first == last else f"{first}-{last}")
-        row = row.split(factor=0.42)
+        row = layout.split(factor=0.18)
+        row.label(text=f"{item.first:.0f}")
+        row = row.split(factor=0.45)
         row.label(text=item.bone.rpartition(":")[2], translate=False)
-        row.label(text=describe(item.kind, item.size))
+        row.label(text=KINDS[item.kind][0])
 
 
-def _draw_repairs(layout: UILayout, armature: Object) -> None:
+def _draw_repairs(layout: UILayout, context: Context, armature: Object) -> None:
     if not (now := shown(armature)):
         return
     layout.operator(
@@ -34,6 +33,10 @@ def _draw_repairs(layout: UILayout, armature: Object) -> None:
         layout.template_list(
             "NRDF_UL_repairs", "", armature.nrdf, "repairs", armature.nrdf, "active_repair", rows=5
         )
+        if 0 <= armature.nrdf.active_repair < len(armature.nrdf.repairs):
+            item = armature.nrdf.repairs[armature.nrdf.active_repair]
+            text = f"{item.bone}, frames {item.first:.0f} to {item.last:.0f}: {describe(item.kind, item.size)}"
+            paragraph(layout, context, text)
     else:
         layout.label(text="Nothing needed repair", icon="CHECKMARK")
 
@@ -45,7 +48,7 @@ class NRDF_PT_clean(SidebarPanel):
         layout = self.layout
         layout.operator("nrdf.clean_mocap", icon="BRUSH_DATA")
         with contextlib.suppress(NrdfError):  # the Pose panel says why
-            _draw_repairs(layout, active_armature(context))
+            _draw_repairs(layout, context, active_armature(context))
         row = layout.row(align=True)
         row.operator("nrdf.clean_folder", text="Clean Folder...", icon="FILE_FOLDER")
         if report := context.window_manager.nrdf_report:

@@ -6,7 +6,7 @@ from ..errors import NrdfError
 from ..scene import backend, readout
 from ..scene.selection import active_armature
 from .base import SidebarPanel, paragraph
-from .priors import draw_offer
+from .priors import draw_offer, draw_progress
 
 _LISTED_FAULTS = 6
 
@@ -52,6 +52,7 @@ class NRDF_PT_pose(SidebarPanel):
         main = self.layout.row()
         main.scale_y = 1.6
         main.operator("nrdf.snap_pose", icon="POSE_HLT")
+        draw_progress(self.layout)
         if backend.failure:
             paragraph(self.layout, context, backend.failure, "ERROR")
         try:

@@ -20,6 +20,13 @@ def draw_offer(layout: UILayout, armature: Object) -> None:
             ).name = name
 
 
+def draw_progress(layout: UILayout) -> None:
+    if training.running:
+        row = layout.row(align=True)
+        row.progress(factor=training.running.progress, text=f"Training: {training.running.progress:.0%}")
+        row.operator("nrdf.cancel_training", text="", icon="CANCEL")
+
+
 class NRDF_UL_actions(UIList):
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: Any, icon: int, owner: Any, name: str
@@ -52,10 +59,6 @@ class NRDF_PT_priors(SidebarPanel):
         if name and name not in library.OURS:
             row.operator("nrdf.share_prior", text="", icon="EXPORT")
             row.operator("nrdf.remove_prior", text="", icon="X").name = name
-        if training.running:
-            row = layout.row(align=True)
-            row.progress(factor=training.running.progress, text=f"Training: {training.running.progress:.0%}")
-            row.operator("nrdf.cancel_training", text="", icon="CANCEL")
-        else:
+        if not training.running:
             layout.operator("nrdf.train_prior", text="Train a Prior...", icon="PLAY")
-            paragraph(layout, context, training.outcome)
+        paragraph(layout, context, training.outcome)

@@ -79,7 +79,8 @@ class Reference:
     def show(self, image: Image) -> None:
         data = self.camera.data
         behind = data.background_images[0] if data.background_images else data.background_images.new()
-        behind.image, behind.frame_method, behind.alpha, data.show_background_images = image, "FIT", 0.9, True
+        behind.image, behind.frame_method, behind.alpha, data.show_background_images = image, "FIT", 0.7, True
+        behind.display_depth = "FRONT"  # or the character hides the person
 
     def _place_marker(self, name: str) -> Object:
         if (marker := markers_of(self.camera).get(name)) is None:
@@ -140,3 +141,4 @@ class Reference:
         if area and area.type == "VIEW_3D":
             space = area.spaces.active
             space.use_local_camera, space.camera, space.region_3d.view_perspective = True, self.camera, "CAMERA"
+            space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 28, (0, 0)
