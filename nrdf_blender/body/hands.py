@@ -133,6 +133,9 @@ def fit_hand(skeleton: Skeleton, wrist: int, is_right: bool, toward_thumb: Array
     aside = aside - ahead * (aside @ ahead)
     others = [others[index] for index in np.argsort(-np.sign(across @ aside) * knuckles @ across)[:4]]
     palm = palm_axes(at, heads[[chain[0] for chain in others]], aside)
+    width = knuckles - knuckles.mean(0) if len(others) > 1 else unit(aside) * length(knuckles[0] - at)
+    if np.linalg.det(palm) < 0.99 or np.abs(width @ palm @ Z).max() < 0.03 * length(knuckles[0] - at):
+        return None  # its knuckles are in one place or on one line, which shows no palm
     bones, axes = [wrist] + [NO_BONE] * 15, np.tile(palm, (16, 1, 1))
     for finger, chain in enumerate([thumb, *others]):
         points = heads[chain[:4]]
