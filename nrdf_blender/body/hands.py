@@ -100,6 +100,8 @@ def _chains(skeleton: Skeleton, wrist: int) -> list[list[int]]:
         else:
             apart = length(np.diff(heads[[wrist, *chain]], axis=0)) > 0.03 * size
             chains.append([bone for bone, own in zip(chain, apart, strict=True) if own])
+    starts = heads[[chain[0] for chain in chains if chain]]  # links that exporters add all start in one place
+    chains = [c[int((length(starts - heads[c[0]]) < 0.01 * size).sum() > 1) :] for c in chains if c]
     return [chain for chain in chains if len(chain) > 1]
 
 
