@@ -51,6 +51,7 @@ def blender(add_on):
     import bpy
 
     bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.preferences.edit.use_keyframe_insert_available = False  # on by default in the newest Blender
     return bpy.context
 
 

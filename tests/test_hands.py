@@ -6,8 +6,9 @@ import pytest
 
 from creatures import KNUCKLES, curl, curl_of, with_fingers
 from helpers import changed, channels, make_armature, open_rigify, reports, turn
+from humanoids import random_humanoid
 from nrdf_blender.body.hands import FINGERS, HAND, hands_of, lone_hand
-from nrdf_blender.body.matrices import degrees_apart
+from nrdf_blender.body.matrices import degrees_apart, quat_to_matrix
 from nrdf_blender.body.retarget import fit_human
 from nrdf_blender.body.skeleton import Skeleton
 from nrdf_blender.scene import compat, gallery
@@ -44,8 +45,6 @@ def test_a_hand_alone_and_its_keypoints_give_the_pose_of_one_on_a_body(side):
     assert degrees_apart(lone_hand(alone).pose_of(alone.rest)[1:], wanted).max() < 0.1
     names = [f"{side}_wrist", *(f"{side}_{f.replace('little', 'pinky')}{n}" for f in FINGERS for n in range(1, 5))]
     quats = pose_from_keypoints(body.rest[[body.names.index(name) for name in names], :3, 3], side == "right")
-    from nrdf_blender.body.matrices import quat_to_matrix
-
     assert len(quats) == len(HAND) and degrees_apart(quat_to_matrix(quats[1:]), wanted).max() < 0.1
 
 
@@ -120,3 +119,33 @@ def test_clean_takes_the_shake_out_of_a_glove(rig):
     assert curls(rig, range(1, 91)) == pytest.approx(raw)
     bpy.ops.nrdf.clean_mocap()
     assert np.abs(curls(rig, range(1, 91)) - truth).mean() < 0.55 * np.abs(raw - truth).mean()
+
+
+def test_clean_keeps_finger_keys_between_the_bodys_and_repairs_a_held_fault(rig):
+    key_curls(rig, {frame: -70 if frame == 12 else 40 + frame for frame in range(1, 25)})
+    for curve in [curve for curve in compat.fcurves(rig) if "pelvis" in curve.data_path]:
+        compat.remove_fcurve(rig, curve)
+    curl(rig, "right_ring2", -70)
+    bpy.ops.nrdf.clean_mocap()
+    assert (
+        curls(rig, range(1, 25)) == pytest.approx(40 + np.arange(1, 25), abs=2)
+        and curl_of(rig, "right_ring", 2) > -25
+    )
+
+
+def test_a_bad_value_in_a_finger_is_named(rig, capfd):
+    rig.pose.bones["left_index2"].rotation_quaternion = (0, 0, 0, 0)
+    bpy.ops.nrdf.snap_pose()
+    assert '"left_index2" has a quaternion of all zeros, so that hand was left out' in reports(capfd)
+
+
+def test_a_body_is_no_hand_and_a_hand_with_no_palm_is_left_alone():
+    assert not any(lone_hand(random_humanoid(seed).skeleton) for seed in range(40)) and not lone_hand(
+        with_fingers()
+    )
+    skeleton = with_fingers()
+    body, flat = fit_human(skeleton), skeleton.rest.copy()
+    flat[skeleton.names.index("right_wrist") + 1 :, 1:3, 3] = skeleton.rest[
+        skeleton.names.index("left_wrist"), 1:3, 3
+    ]
+    assert not hands_of(dataclasses.replace(body, skeleton=dataclasses.replace(skeleton, rest=flat)))

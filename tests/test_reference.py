@@ -154,3 +154,14 @@ def test_a_folder_becomes_a_smooth_action(mannequin, tmp_path, capfd):
     assert "Keyed 40 frames, of which 1 had too few points" in reports(capfd)
     assert np.mean([error_of(own, 0.2 * frame) for frame, own in enumerate(path)]) < 0.08
     assert np.linalg.norm(np.diff(path, 2, axis=0), axis=-1).mean() < 0.012
+
+
+def test_a_camera_of_the_users_stays_as_it_is(mannequin, tmp_path):
+    bpy.ops.object.empty_add(location=(0, -3, 1))
+    holder = bpy.context.object
+    bpy.ops.object.camera_add(location=(0, -2, 0), rotation=(np.pi / 2, 0, 0))
+    camera = mannequin.nrdf.reference_camera = bpy.context.object
+    follow_it = camera.constraints.new("COPY_LOCATION")
+    follow_it.target, follow_it.use_offset = holder, True
+    bpy.ops.nrdf.load_keypoints(filepath=write(tmp_path / "a.json", {"people": [openpose()]}), count=1)
+    assert camera.location[:] == (0, -2, 0) and error_of(points(mannequin, COCO), 1) < 0.08

@@ -115,3 +115,11 @@ def test_the_read_out_says_how_common_a_pose_is(mannequin, capfd):
     assert 20 < usual <= 100 and readout.judge(bpy.context, mannequin).percentile < usual - 10
     bpy.ops.nrdf.check_pose()
     assert "% of mocap" in reports(capfd)
+
+
+def test_completing_the_pelvis_leaves_the_feet(mannequin):
+    bpy.ops.nrdf.generate_pose(seed=3)
+    select(mannequin, "pelvis")
+    feet = points(mannequin, ["left_foot", "right_foot"])
+    bpy.ops.nrdf.complete_pose(count=1)
+    assert points(mannequin, ["left_foot", "right_foot"]) == pytest.approx(feet, abs=0.015)

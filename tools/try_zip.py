@@ -38,6 +38,7 @@ def use_every_tool(folder: Path) -> None:
     nrdf.pose_from_reference(count=2)
     nrdf.bake_targets(frame_start=1, frame_end=2)
     scene.tool_settings.use_keyframe_insert_auto = True
+    bpy.context.preferences.edit.use_keyframe_insert_available = False
     nrdf.generate_gallery(count=2)
     nrdf.save_gallery_pose()
     scene.frame_set(3)
@@ -50,6 +51,9 @@ def use_every_tool(folder: Path) -> None:
     nrdf.clean_mocap()
     nrdf.compare_clean()
     nrdf.remove_inbetweens()
+    for frame in range(21, 45):
+        scene.frame_set(frame)
+        nrdf.generate_pose(seed=frame)
     nrdf.train_prior(name="Tried", steps=4)
     nrdf.remove_prior(name="Tried")
     nrdf.animate_from_trackers(head="Head", left_hand="Left Wrist", right_hand="Right Wrist", frame_end=3)

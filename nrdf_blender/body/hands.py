@@ -4,13 +4,16 @@ The standard hand is a left one, with its fingers along +X, its back toward +Y a
 has X along its bone and curls about -Z. A right hand is read in its mirror image.
 """
 
+import contextlib
 import functools
 import re
 
 import numpy as np
 
+from ..errors import NrdfError
 from .human import HUMAN, SIDES
 from .limbs import NO_BONE
+from .mapping import map_bones
 from .matrices import (
     Array,
     X,
@@ -40,6 +43,7 @@ HAND = JointTree(
     (20.0, 25.0, 22.0, 22.0, *(18.0, 15.0, 18.0) * 4),
 )
 _THUMB_WORDS = re.compile("thumb|親指|finger0", re.IGNORECASE)
+_TIP_WORDS = re.compile("end|nub|leaf|site", re.IGNORECASE)
 _NO_FINGER = re.compile(
     "weapon|prop|twist|roll|attach|socket|target|pole|sleeve|(^|[^a-z])ik([^a-z]|$)", re.IGNORECASE
 )
@@ -101,7 +105,7 @@ def _chains(skeleton: Skeleton, wrist: int) -> list[list[int]]:
             apart = length(np.diff(heads[[wrist, *chain]], axis=0)) > 0.03 * size
             chains.append([bone for bone, own in zip(chain, apart, strict=True) if own])
     starts = heads[[chain[0] for chain in chains if chain]]  # links that exporters add all start in one place
-    chains = [c[int((length(starts - heads[c[0]]) < 0.01 * size).sum() > 1) :] for c in chains if c]
+    chains = [c[int(len(c) > 3 and (length(starts - heads[c[0]]) < 0.01 * size).sum() > 1) :] for c in chains if c]
     return [chain for chain in chains if len(chain) > 1]
 
 
@@ -141,7 +145,9 @@ def fit_hand(skeleton: Skeleton, wrist: int, is_right: bool, toward_thumb: Array
     bones, axes = [wrist] + [NO_BONE] * 15, np.tile(palm, (16, 1, 1))
     for finger, chain in enumerate([thumb, *others]):
         points = heads[chain[:4]]
-        if 0 < len(chain) < 4:  # a last bone's tail may point anywhere
+        if len(chain) == 3 and _TIP_WORDS.search(skeleton.names[chain[-1]]):
+            chain = chain[:2]
+        elif 0 < len(chain) < 4:  # a last bone's tail may point anywhere
             onward, own = points[-1] - heads[[wrist, *chain][-2]], tips[chain[-1]] - points[-1]
             trusted = (
                 length(own) > 0 and degrees_between(onward, tips[[wrist, *chain][-2]] - points[-1] + onward) < 5
@@ -172,11 +178,17 @@ def _is_spread(hand: Retarget) -> bool:
     """Whether it has a thumb, and its fingers lie side by side, as legs and tails do not."""
     pose, points = hand.pose_of(hand.skeleton.rest), hand.points(hand.skeleton.rest)
     palm = length(points[[joint for joint in hand.mapped if joint % 3 == 1][1:]] - points[0])
-    return 1 in hand.mapped and bool((pose[4::3, 0, 0] > 0.7).all() and palm.min() > 0.6 * palm.max())
+    depths = hand.skeleton.under.sum(1)
+    is_close = max(depths[hand.bones[joint]] for joint in hand.mapped) - depths[hand.bones[0]] <= 5
+    in_a_row = len(palm) > 2 and palm.min() > 0.6 * palm.max() and (pose[4::3, 0, 0] > 0.7).all()
+    return 1 in hand.mapped and bool(is_close and in_a_row)
 
 
 def lone_hand(skeleton: Skeleton) -> Retarget | None:
     """For a rig that is only a hand. Its thumb and its fingers lean toward the palm, which tells the side."""
+    with contextlib.suppress(NrdfError):
+        if map_bones(skeleton).settled:
+            return None
     fans = [bone for bone, below in enumerate(skeleton.children) if len(below) > 2]
     for wrist in (bone for bone in fans[:3] if skeleton.under[:, bone].sum() > 0.6 * len(skeleton)):
         if (left := fit_hand(skeleton, wrist, False)) and len(left.mapped) > 9 and _is_spread(left):

@@ -7,7 +7,7 @@ from bpy.types import Context
 from bpy_extras.io_utils import ImportHelper
 
 from ..scene.selection import active_armature, has_armature
-from .base import Reporting, chosen_path, listed
+from .base import Reporting, chosen_path
 
 
 class NRDF_OT_import_smpl(Reporting, ImportHelper):
@@ -53,7 +53,6 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
             warnings.append(f"The file gives no frame rate, so {DEFAULT_RATE:g} was used")
         if keyed < len(motion):
             warnings.append(f"{len(motion) - keyed} frames hold values that are not numbers, and got no key")
-        if stuck := sorted(set(character.retarget.mapped) - character.movable()):
-            warnings.append(f"These cannot be driven: {listed(character.bone(joint).name for joint in stuck)}")
+        warnings += filter(None, [character.undriven()])
         outcome = f'Put {keyed} frames ({up} up) on "{character.armature.name}"'
         self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

@@ -65,7 +65,10 @@ class NRDF_OT_train_prior(OnArmature):
             return [str(source), *filter(flags.get, flags), *["--device=cpu"] * (preferences.device() == "CPU")]
 
         training.start(self.name, armature.session_uid, prepare)
-        self.report({"INFO"}, training.wait() if self.wait else "Training has started. Its verdict will be in the Prior panel")
+        self.report(
+            {"INFO"},
+            training.wait() if self.wait else "Training has started. Its verdict will be in the Prior panel",
+        )
 
 
 class NRDF_OT_cancel_training(Reporting):

@@ -55,6 +55,16 @@ class Character:
         ]
         return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
 
+    def unreadable_fingers(self) -> str:
+        """Why `hands` leaves one out, if it does."""
+        names = (hand.bone_name(joint) for hand in hands_of(self.retarget) for joint in hand.mapped[1:])
+        bad = ((name, cause) for name in names if (cause := channels.bad_value(self.armature.pose.bones[name])))
+        return next((f'Bone "{name}" has {cause}, so that hand was left out' for name, cause in bad), "")
+
+    def undriven(self) -> str:
+        stuck = [self.bone(joint).name for joint in self.retarget.mapped if joint not in self.movable()]
+        return f"These cannot be driven: {', '.join(stuck)}" if stuck else ""
+
     def prior(self) -> "Prior":
         return backend.load(
             shipped("hand") if self.is_hand else library.path_of(library.prior_name(self.armature))

@@ -26,12 +26,13 @@ class Cleaned:
     repairs: list[Repair]
 
 
-def _key_frames(character: Character) -> Array:
-    """Every frame on which the action has a key for the body."""
+def _key_frames(character: Character, fingers: bool) -> Array:
+    """Every frame on which the action has a key for the body, or for its fingers."""
     armature, curves = character.armature, curves_of(character.armature)
     paths = {
         bone.path_from_id(name)
-        for bone in character.line()
+        for part in (character, *character.hands(fingers))
+        for bone in part.line()
         for name in ("location", channels.rotation_property(bone))
     }
     times = [keys.points_of(curve)[:, 0] for (path, _), curve in curves.items() if path in paths]
@@ -65,7 +66,7 @@ def clean_action(
 ) -> Work[Cleaned]:
     """Changes nothing; `apply` does."""
     check_writable(character.armature)
-    frames, free = _key_frames(character), _free_bones(character, only_selected)
+    frames, free = _key_frames(character, fingers), _free_bones(character, only_selected)
     inside = np.flatnonzero((frames > within[0] - keys.SAME_FRAME) & (frames < within[1] + keys.SAME_FRAME))
     if not len(inside):
         raise NrdfError(f'"{character.armature.name}" has no keys from frame {within[0]:g} to {within[1]:g}')

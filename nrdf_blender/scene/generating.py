@@ -9,7 +9,7 @@ import numpy as np
 from torch import Tensor
 
 from ..body.articulation import Posture
-from ..body.matrices import Array, Y, Z, split_tilt, swing, unit
+from ..body.matrices import Array, Y, Z, length, split_tilt, swing, unit
 from ..collision.moment import Moment
 from ..collision.portrait import hand_portrait, portrait
 from ..collision.skin import SkinCollider
@@ -69,6 +69,16 @@ class Generator:
         obstacles = obstacles_of(character.context, armature)
         self.moment = shapes_of(character).moment(retarget, character.rig_pose(), obstacles)
         self.start, world = self.moment.body.start, np.array(armature.matrix_world, float)
+        sizes = (
+            length(own - own[list(retarget.tree.parents)])
+            for own in (self.start.points, retarget.points(retarget.skeleton.rest))
+        )
+        posed, at_rest = (own[retarget.mapped[1:]] for own in sizes)
+        if (collapsed := (posed < 0.05 * at_rest) & (at_rest > 0.1 * retarget.metre)).any():
+            name = retarget.bone_name(retarget.mapped[1 + collapsed.argmax()])
+            raise NrdfError(
+                f'Bone "{name}" has been moved onto the joint above it. Clear its location and try again'
+            )
         self.up = unit(world[:3, :3].T @ Z)
         upright = swing(Y, self.up)
         heading, self.tilt = split_tilt(upright.T @ self.start.pose[0])

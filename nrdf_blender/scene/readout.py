@@ -59,7 +59,13 @@ def judge(context: Context, armature: Object) -> Readout:
             plausibility = min(plausibility, own)
         percentile = commonness(character.field(), pose) if character.retarget.is_human and not named else None
         state = armature.session_uid, _state(armature)
-        _latest = Readout(*state, plausibility, tuple(named.items()), note=note, percentile=percentile)
+        _latest = Readout(
+            *state,
+            plausibility,
+            tuple(named.items()),
+            note=note or character.unreadable_fingers(),
+            percentile=percentile,
+        )
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
     return _latest

@@ -21,6 +21,7 @@ from .markers import camera_of, is_placed, markers_of
 from .meshes import relative_to
 
 _MARKED = ("head", *(HUMAN.names[joint] for chain in LIMBS for joint in chain))
+_OURS = "_nrdf_reference"  # marks a picture that the next one may replace
 _AWAY, _LENS = 4.0, 35.0  # metres and millimetres
 Size = tuple[float, float]
 
@@ -78,7 +79,10 @@ class Reference:
 
     def show(self, image: Image) -> None:
         data = self.camera.data
-        behind = data.background_images[0] if data.background_images else data.background_images.new()
+        ours = (
+            own for own in data.background_images if own.source == "IMAGE" and own.image and _OURS in own.image
+        )
+        behind, image[_OURS] = next(ours, None) or data.background_images.new(), True
         behind.image, behind.frame_method, behind.alpha, data.show_background_images = image, "FIT", 0.7, True
         behind.display_depth = "FRONT"  # or the character hides the person
 
@@ -97,7 +101,8 @@ class Reference:
 
     def size(self, given: Size | None, people: list[dict[str, Point]]) -> tuple[Array, Array]:
         """The corner and size, in pixels, of the picture: that behind the camera, the file's, or one to suit."""
-        images = [own.image for own in self.camera.data.background_images if own.image and all(own.image.size)]
+        shown = (own.image if own.source == "IMAGE" else own.clip for own in self.camera.data.background_images)
+        images = sorted((own for own in shown if own and all(own.size)), key=lambda own: _OURS not in own)
         points = np.array([point[:2] for person in people for point in person.values()])
         if size := tuple(images[0].size) if images else given:
             return np.zeros(2), np.array(size, float)
@@ -133,8 +138,9 @@ class Reference:
         return {n: self._ray(p, placed[n].nrdf.target_weight) for n, p in points.items() if np.isfinite(p).all()}
 
     def shift(self, offset: Array) -> None:
-        """By an offset in the armature's space."""
-        self.camera.matrix_world.translation += self.armature.matrix_world.to_3x3() @ Vector(offset)
+        """By an offset in the armature's space, if it is ours to move."""
+        if self.camera.nrdf.follows_pose:
+            self.camera.matrix_world.translation += self.armature.matrix_world.to_3x3() @ Vector(offset)
 
     def look_through(self) -> None:
         area = self.context.area

@@ -131,7 +131,7 @@ class Room:
         ratio = np.percentile(apart, 90) / (0.85 * longest)
         if not 0.45 < ratio < 1.35:
             better = f"Try a Scale of {scale / max(ratio, 1e-9):.2g}"
-            found.append(f"The trackers seem to be {ratio:.2g} times the character's size. {better}")
+            found.append(f"The trackers seem to be {ratio:,.2f} times the character's size. {better}")
             if not 0.15 < ratio < 3:
                 raise NrdfError(found[-1])
         elif self.floor(head.points[seen]) is None:

@@ -51,4 +51,4 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
     poses, points = clip.joints()
     bake(character, f"{character.armature.name} Tracked", frames, poses, points[:, HIPS].mean(1))
     remember(character.armature, objects)
-    return notes
+    return [*notes, *filter(None, [character.undriven()])]

@@ -114,7 +114,16 @@ class Suggester:
             posture.pose.copy(),
         )
         level = max(min(heights.min(), _DROP * metre), 0) + _TOUCHING * metre
-        groups = [g for g in _SUPPORTS if body.moved_by[g[0], list(self.free)].any()]
+        pinned = [
+            goal.joint
+            for goal in self.goals
+            if goal.turn is not None and not self.free & {*HUMAN.children(goal.joint)}
+        ]
+        groups = [
+            g
+            for g in _SUPPORTS
+            if body.moved_by[g[0], list(self.free)].any() and not body.moved_by[g[0], pinned].any()
+        ]
         groups = [
             g
             for g in groups

@@ -12,6 +12,7 @@ from ...collision.contacts import Mask
 from ...errors import NrdfError
 from ...priors.devices import beside
 from ...priors.field import JointField
+from ..rig import judge_rig
 from ..untangling import MomentAt, untangle
 from ..work import Work, part_of
 from .bones import Bones
@@ -80,6 +81,17 @@ def _clean(
     return clip, repairs
 
 
+def _needs_a_look(field: JointField, hand: Clip, fingers: Mask) -> bool:
+    """Most takes hold their fingers still, in a sound pose."""
+    local = hand.local[:, fingers]
+    if not (np.abs(local - local[0]) < 1e-4).all():
+        return bool(np.isfinite(local).all((1, 2, 3)).any())
+    whole = np.flatnonzero(np.isfinite(hand.local[:, hand.carries_body]).all((1, 2, 3)))[:1]
+    return any(
+        judge_rig(field, hand.retarget, hand.retarget.pose_of(pose)).faults for pose in hand.rig_poses(whole)
+    )
+
+
 def _eased_in(before: Clip, after: Clip, at_start: bool, at_end: bool) -> Array:
     """`after.local`, fading from `before` at the ends. A glitch is replaced whole even there."""
     times, local = before.times, after.local.copy()
@@ -124,10 +136,9 @@ def clean(
     hands, found = hands_of(clip.retarget) if fingers else (), []
     for index, hand in enumerate(hands):  # first, so that the arms are cleared with the fingers as they will be
         own = free & np.isin(range(len(free)), hand.bones[1:])
-        moves = ~(np.abs(around.local[:, own] - around.local[0, own]) < 1e-4).all()
-        if moves and np.isfinite(around.local[:, own]).all((1, 2, 3)).any():
-            as_hand = dataclasses.replace(around, retarget=hand)
-            work = _clean(beside(field, "hand", JointField), as_hand, strengths, own, None)
+        as_hand, prior = dataclasses.replace(around, retarget=hand), beside(field, "hand", JointField)
+        if own.any() and _needs_a_look(prior, as_hand, own):
+            work = _clean(prior, as_hand, strengths, own, None)
             done, repairs = yield from part_of(work, 0.1 * index, 0.1 * index + 0.1)
             around = dataclasses.replace(around, local=np.where(own[:, None, None], done.local, around.local))
             found += [repair for repair in repairs if own[hand.skeleton.names.index(repair.bone)]]
