@@ -11,7 +11,7 @@ from ..priors.motion import SPREAD, WINDOW, Given, MotionPrior
 from .work import Work
 
 _LEVELS = (80.0, 25.0, 12.0, 6.0, 3.0, 1.5, 0.7)
-_HEAT = 0.5  # of the first noise. Less gives likelier motion, and none the mean, whose feet glide
+_HEAT = 0.25  # of the first noise; less gives likelier motion
 _STRIDE, _BATCH = 22, 16  # frames from one window to the next, and windows at a time
 
 
@@ -56,12 +56,10 @@ def _guided(prior: MotionPrior, noisy: Tensor, sigma: float, given: Given, measu
     score = (force[..., None, :] @ jacobian).reshape(clean.shape)
     step = (SPREAD * sigma) ** 2 * torch.autograd.grad(clean, noisy, score)[0]
     # Neighbouring frames ask for the same thing, which adds up. So a window goes no further than helps.
+    # What the network does not pass on is added directly.
     moved = (jacobian @ step.flatten(-2)[..., None])[..., 0]
     share = (moved * force).sum((1, 2)) / ((moved * torch.linalg.solve(spread, moved)).sum((1, 2)) + 1e-9)
-    return clean.detach() + share.clamp(0, 1)[:, None, None, None] * step + _DIRECT * variance * score
-
-
-_DIRECT = 0.0
+    return clean.detach() + share.clamp(0, 1)[:, None, None, None] * step + variance * score
 
 
 def sample(

@@ -9,7 +9,7 @@ from .cleaning.contacts import Floor, holding_shift
 from .legs import LEGS, fit_legs
 
 _TOES = [HUMAN.children(ankle)[0] for ankle in LEGS[:, 2]]
-_DOUBT = 0.08  # metres by which generated feet are off; the locking takes it as their noise
+_DOUBT = 0.13  # metres by which generated feet are off; the locking takes it as their noise
 _HOVER = 0.06  # metres; feet that are both further up are in the air
 
 
