@@ -19,11 +19,10 @@ import nrdf_blender
 from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
-from nrdf_blender.priors.pose_flow import Hints, PoseFlow
 from nrdf_blender.priors.seeds import load_seeds
-from nrdf_blender.priors.weights import load_field, load_network, shipped
+from nrdf_blender.priors.weights import load_field, shipped
 from nrdf_blender.scene import stage
-from nrdf_blender.solvers.generation import candidates
+from nrdf_blender.solvers.generation import candidates, flow_seeds
 from nrdf_blender.solvers.rig import to_torch
 from nrdf_blender.training.corpus import find_takes
 from nrdf_blender.training.takes import sound_poses
@@ -50,16 +49,15 @@ def measure(folder: Path) -> None:
     takes = [sound_poses(path)[0] for path in find_takes([folder])]
     truth, others = torch.cat(takes[::2]), torch.cat(takes[1::2])
     field, seeds = load_field(shipped()), load_seeds(shipped("body-seeds"), len(HUMAN))
-    drawn = candidates(field, seeds, np.tile(np.eye(3), (len(HUMAN), 1, 1)), 1, set(range(len(HUMAN))), 0)
     print("| Poses | FID | APD, cm | Nearest true pose, radians a joint |\n" + "|---" * 4 + "|")
     row(
         "Real, held out",
         others[torch.randperm(len(others), generator=torch.Generator().manual_seed(0))[:POSES]],
         truth,
     )
-    row("Generated", to_torch(np.array(list(itertools.islice(drawn, POSES))), field), truth)
-    flow, hints = load_network(shipped("body-flow"), PoseFlow), Hints.none(1, len(HUMAN))
-    row("The flow, with no hints", flow.sample(hints, POSES, torch.Generator().manual_seed(0))[0], truth)
+    for name, own in (("Varied", seeds), ("Everyday", flow_seeds(field, 0, 2000))):
+        drawn = candidates(field, own, np.tile(np.eye(3), (len(HUMAN), 1, 1)), 1, set(range(len(HUMAN))), 0)
+        row(name, to_torch(np.array(list(itertools.islice(drawn, POSES))), field), truth)
 
 
 def timed(name: str, operator: str, repeats: int, **options: int) -> None:

@@ -63,7 +63,7 @@ def hands(path: str) -> None:
 
 
 def tracked(paths: list[str]) -> None:
-    """Six poses a second, from the middle of each take."""
+    """Six poses a second, from the middle of each take or from where it goes down."""
     prior = load_network(shipped("body-motion"), MotionPrior)
     bpy.ops.nrdf.add_mannequin()
     character = Character(bpy.context, figure := bpy.context.object)
@@ -72,12 +72,15 @@ def tracked(paths: list[str]) -> None:
             part.double().numpy() for part in max(pieces_of(Path(path)), key=lambda piece: len(piece[0]))
         )
         truth = points_of(poses := quat_to_matrix(quats), hips)
+        sinking = np.flatnonzero(hips[:, 1] < hips[:, 1].max() - 0.2)
+        middle = sinking[0] if len(sinking) else len(poses) // 2
+        turn = 0.9 - np.arctan2(poses[middle, 0, 0, 2], poses[middle, 0, 2, 2])
         for below, (own, points) in enumerate([(poses, truth), rebuilt(prior, poses, truth, ALL, OFFSETS, 0)]):
             for column in range(COLUMNS):
-                frame = np.clip(len(poses) // 2 + 5 * (column - COLUMNS // 2), 0, len(poses) - 1)
+                frame = np.clip(middle + 5 * (column - COLUMNS // 2), 0, len(poses) - 1)
                 pose = np.concatenate([[Y_UP_TO_Z_UP @ own[frame, 0]], own[frame, 1:]])
                 character.write(pose, Y_UP_TO_Z_UP @ (points[frame, 1:3].mean(0) - hips[frame] * (1, 0, 1)))
-                stage.cast(bpy.context, figure.children, (1.3 * column, -4.2 * row - 1.95 * below), 0.8)
+                stage.cast(bpy.context, figure.children, (1.3 * column, -4.2 * row - 1.95 * below), turn)
     bpy.data.batch_remove(figure.children)
     stage.frame_view(
         bpy.context,

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+from dropouts import refilled
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import local_to_world
 from nrdf_blender.body.matrices import Array, degrees_apart, length, quat_to_matrix, transform
 from nrdf_blender.body.proportions import SCALED
 from nrdf_blender.priors.motion import MotionPrior
 from nrdf_blender.priors.weights import load_network, shipped
-from nrdf_blender.solvers.cleaning.gaps import refilled
 from nrdf_blender.solvers.cleaning.tracks import Turns
 from nrdf_blender.solvers.smoothing import Smoother
 from nrdf_blender.solvers.stepping import stepping

@@ -111,3 +111,12 @@ def test_seeds_come_from_takes_and_survive_their_file(tmp_path):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(NrdfError, match="damaged"):
         load_seeds(path, len(HUMAN))
+
+
+def test_the_flow_is_another_source_of_sound_poses(mannequin):
+    poses = []
+    for source in ("SEEDS", "FLOW"):
+        bpy.ops.nrdf.generate_pose(seed=1, source=source)
+        poses.append(channels(mannequin))
+        assert abs(lowest(mannequin)) < 0.02 and not readout.judge(bpy.context, mannequin).faults
+    assert poses[0] != poses[1]

@@ -14,7 +14,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 
 def commands(takes: Path, rigs: Path, out: Path) -> dict[str, list[object]]:
     """Each writes `out`."""
-    tracked = [takes / f"cmu/{name}.bvh" for name in ("16_15", "14_06", "05_02")]
+    tracked = [takes / f"{name}.bvh" for name in ("cmu/16_15", "accad/Male1_B24_WalkToCrouch", "cmu/05_02")]
     return {
         "snap.png": ["-m", "nrdf_blender.cli", "demo", "--out", out.parent],
         "reach.png": ["benchmarks/reach.py", out],

@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 import nrdf_blender
-from nrdf_blender.scene import live
+from nrdf_blender.scene import compat, live
 from nrdf_blender.scene.targets import JOINTS
 
 
@@ -37,6 +37,7 @@ class Soak:
         if armature := self._pick("ARMATURE"):
             bone = self.random.choice(armature.pose.bones[:])
             bone.rotation_quaternion = (1, *(self.random.gauss(0, 0.3) for _ in range(3)))
+            compat.select(bone, True)
 
     def drag(self) -> None:
         for target in filter(None, [self._pick("EMPTY")] * 3):

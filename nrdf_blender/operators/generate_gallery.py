@@ -23,5 +23,5 @@ class NRDF_OT_generate_gallery(Ideas):
         backend.load()
         from ..scene.generating import Generator
 
-        generator = Generator(character)
+        generator = Generator(character, from_flow=self.source == "FLOW")
         generator.offer(generator.ideas(self.seed, self.variation, self.only_selected, self.fingers, self.count))

@@ -22,6 +22,6 @@ class NRDF_OT_generate_pose(Ideas):
         character, _ = Character(context, active_armature(context)), backend.load()
         from ..scene.generating import Generator
 
-        generator = Generator(character, self.on_floor)
+        generator = Generator(character, self.on_floor, self.source == "FLOW")
         (idea,) = generator.ideas(self.seed, self.variation, self.only_selected, self.fingers)
         report_posed(self, character.armature, generator.apply(idea), f"Generated pose {self.seed}")

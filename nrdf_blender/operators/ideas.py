@@ -2,7 +2,7 @@
 
 import random
 
-from bpy.props import BoolProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
 from ..scene.settings import ONLY_SELECTED, VARIATION
@@ -25,6 +25,13 @@ class Ideas(Seeded, Fingers):
         default=1, min=0, max=1, subtype="FACTOR",
     )  # fmt: skip
     only_selected: BoolProperty(name="Only Selected", description=ONLY_SELECTED)  # type: ignore[valid-type]
+    source: EnumProperty(  # type: ignore[valid-type]
+        name="Source",
+        items=[
+            ("SEEDS", "Varied", "Start from captured poses, with rare ones weighted up"),
+            ("FLOW", "Everyday", "Start from samples of the pose flow, which are more typical and less varied"),
+        ],
+    )
 
 
 class Alternatives(Seeded):

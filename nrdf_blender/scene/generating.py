@@ -20,7 +20,7 @@ from ..priors.pose_flow import PoseFlow
 from ..priors.seeds import load_seeds
 from ..priors.weights import shipped
 from ..solvers.clearing import clear_pose
-from ..solvers.generation import candidates, most_different_first
+from ..solvers.generation import candidates, flow_seeds, most_different_first
 from ..solvers.proposals import Proposer
 from . import gallery
 from .character import Character
@@ -62,9 +62,9 @@ def _hand_ideas(hand: Character, seed: int, variation: float, only_selected: boo
 
 
 class Generator:
-    def __init__(self, character: Character, on_floor: bool = True) -> None:
+    def __init__(self, character: Character, on_floor: bool = True, from_flow: bool = False) -> None:
         armature, retarget = character.armature, character.retarget
-        self.character, self.on_floor = character, on_floor
+        self.character, self.on_floor, self.from_flow = character, on_floor, from_flow and retarget.is_human
         character.read()
         obstacles = obstacles_of(character.context, armature)
         self.moment = shapes_of(character).moment(retarget, character.rig_pose(), obstacles)
@@ -143,7 +143,8 @@ class Generator:
     ) -> list[Idea]:
         retarget = self.character.retarget
         pose = np.concatenate([self.tilt[None], self.start.pose[1:]])
-        drawn: Iterator[Array] = candidates(field, _seeds(field), pose, variation, set(free), seed)
+        seeds = flow_seeds(field, seed) if self.from_flow else _seeds(field)
+        drawn: Iterator[Array] = candidates(field, seeds, pose, variation, set(free), seed)
         if count > 1:
             drawn = itertools.chain(
                 most_different_first(field, np.array(list(itertools.islice(drawn, _CHOICE * count)))), drawn

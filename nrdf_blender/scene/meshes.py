@@ -6,6 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+import bpy
 import numpy as np
 from bpy.types import Mesh, Object
 from mathutils.bvhtree import BVHTree
@@ -25,6 +26,11 @@ def cached(owner: Hashable, stamp: Hashable, make: Callable[[], T]) -> T:
     """One thing for each owner, made again when its stamp changes."""
     if owner not in _cache or _cache[owner][0] != stamp:
         _cache[owner] = stamp, make()
+        if isinstance(owner, int):  # an object's session_uid. A character's shapes are large, and must go with it
+            for gone in {key for key in _cache if isinstance(key, int)} - {
+                o.session_uid for o in bpy.data.objects
+            }:
+                del _cache[gone]
     _cache.move_to_end(owner)
     if len(_cache) > _CACHED:
         _cache.popitem(last=False)

@@ -9,13 +9,15 @@ from torch import Tensor
 from ..body import quaternions as q
 from ..body.kinematics import joint_positions
 from ..body.matrices import Array, length
+from ..priors.devices import beside
 from ..priors.field import JointField
+from ..priors.pose_flow import Hints, PoseFlow
 from .projection import at_distance, project
 from .rig import to_numpy, to_torch
 from .snap import snap
 
 _PUSH = 0.08  # radians a joint
-_BATCH = 12
+_BATCH, _HEAT = 12, 0.9
 _ALIKE = 0.1  # the share of the seeds that count as fitting the joints that are held
 
 
@@ -40,6 +42,13 @@ def _batch(
     drawn = project(field, torch.where(free[:, None], drawn, pose), steps=1)[0]
     drawn = q.turned(pose, min(1, 1.25 * variation) * q.difference(pose, drawn) * free[:, None])
     return snap(field, drawn, 1, free)[0]
+
+
+def flow_seeds(field: JointField, seed: int, count: int = 64) -> Tensor:
+    """Seed poses from the pose flow, which keeps nearer to what mocap mostly holds."""
+    flow, random = beside(field, "body-flow", PoseFlow), torch.Generator().manual_seed(seed)
+    poses = flow.sample(Hints.none(1, len(field.tree)), count, random, _HEAT)[0]
+    return torch.cat([q.without_heading(poses[:, :1]), poses[:, 1:]], 1)
 
 
 def candidates(

@@ -1,20 +1,27 @@
-"""Refills long dropouts from the motion prior, which knows that a lost arm goes on swinging."""
+"""Refills long dropouts from the motion prior, for `trackers.py` to compare with the cleaner's curves."""
 
 import numpy as np
 import torch
 
-from ...body import quaternions as q
-from ...body.chains import ancestry
-from ...body.kinematics import local_to_world, world_to_local
-from ...body.matrices import Array, matrix_to_quat, matrix_to_rotvec, quat_to_matrix, rotvec_to_matrix, transposed
-from ...collision.contacts import Mask
-from ...priors.motion import RATE, WINDOW, Given, MotionPrior, steady_heading, travel_of
-from ..diffusion import sample
-from ..splines import resampled_quats
-from ..work import finish
-from .findings import runs
+from nrdf_blender.body import quaternions as q
+from nrdf_blender.body.chains import ancestry
+from nrdf_blender.body.kinematics import local_to_world, world_to_local
+from nrdf_blender.body.matrices import (
+    Array,
+    matrix_to_quat,
+    matrix_to_rotvec,
+    quat_to_matrix,
+    rotvec_to_matrix,
+    transposed,
+)
+from nrdf_blender.collision.contacts import Mask
+from nrdf_blender.priors.motion import RATE, WINDOW, Given, MotionPrior, steady_heading, travel_of
+from nrdf_blender.solvers.cleaning.findings import runs
+from nrdf_blender.solvers.diffusion import sample
+from nrdf_blender.solvers.splines import resampled_quats
+from nrdf_blender.solvers.work import finish
 
-SHORTEST, LONGEST = 0.45, 1.6  # seconds; a curve does as well on less, and a window holds no more
+SHORTEST, LONGEST = 0.45, 1.6  # seconds; a window holds no more
 
 
 def _imagined(prior: MotionPrior, poses: Array, times: Array, lost: Mask, middle: float) -> Array:
