@@ -1,7 +1,5 @@
 """Distance fields on the product of quaternions. Poses are (poses, joints, 4); the root is ignored."""
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor, nn
 
@@ -42,9 +40,16 @@ class ScalarField(Field):
         return self.decoder(_side_by_side(self.encoder(pose[:, 1:].transpose(0, 1))))[0, :, 0].float()
 
 
-class Verdict(NamedTuple):
-    nearest: Tensor  # (poses, joints, 4): the plausible pose that this one is taken to be a damaged form of
-    excess: Tensor  # (poses, joints): how far each joint is outside what joints can do, in radians
+class Verdict:
+    def __init__(self, pose: Tensor, matrices: Tensor, excess: Tensor) -> None:
+        self._root, self._matrices = pose[:, :1], matrices
+        # (poses, joints): how far each joint is outside what joints can do, in radians
+        self.excess = nn.functional.pad(excess.clamp(0, torch.pi), (1, 0))
+
+    @property
+    def nearest(self) -> Tensor:
+        """The plausible pose that this one is taken to be a damaged form of. It costs as much as the network."""
+        return torch.cat([self._root, quaternions.nearest_to_matrix(self._matrices)], 1)
 
 
 class JointField(Field):
@@ -92,11 +97,7 @@ class JointField(Field):
         return nearest.transpose(0, 1).unflatten(-1, (3, 3)), excess[..., 0].T
 
     def verdict(self, pose: Tensor) -> Verdict:
-        nearest, excess = self.outputs(pose)
-        return Verdict(
-            torch.cat([pose[:, :1], quaternions.nearest_to_matrix(nearest)], 1),
-            nn.functional.pad(excess.clamp(0, torch.pi), (1, 0)),
-        )
+        return Verdict(pose, *self.outputs(pose))
 
     def forward(self, pose: Tensor) -> Tensor:
         return quaternions.angle(pose, self.verdict(pose).nearest.detach()).sum(-1)

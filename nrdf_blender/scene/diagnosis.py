@@ -1,7 +1,6 @@
 """The versions in use, and a self-test, as text for a bug report."""
 
 import functools
-import importlib.metadata
 import platform
 import time
 import tomllib
@@ -24,6 +23,8 @@ def _own_version() -> str:
 
 
 def _version_of(package: str) -> str:
+    import importlib.metadata  # slow to import, and enabling the add-on must be quick
+
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:

@@ -24,6 +24,7 @@ _STIFFNESS = {
     "elbow": (8, 0.5, 300), "wrist": (2, 4, 4), "collar": (300, 15, 15), "neck": (3, 3, 3), "head": (3, 3, 3),
 }  # fmt: skip
 _LOOK_AGAIN = 0.1  # the prior is asked again once some joint has turned about this many radians
+_AT_THE_EDGE = 0.03  # radians of excess
 _ELBOW = np.array([0.45, -0.85, -0.25])  # where a relaxed left elbow points
 _ALONG = unit(np.array(HUMAN.offsets))
 
@@ -111,16 +112,19 @@ class Limits:
     @torch.no_grad()
     def _ask(self, pose: Array) -> None:
         quats = to_torch(pose[None], self.field)
-        nearest, excess = self.field.verdict(quats)
-        self._asked, self._excess = pose, excess[0].cpu().numpy()
-        self._inward = unit(difference(quats, nearest)[0].cpu().numpy())
+        verdict = self.field.verdict(quats)
+        self._asked, self._excess = pose, verdict.excess[0].cpu().numpy()
+        if (self._excess > _AT_THE_EDGE).any():
+            self._inward = unit(difference(quats, verdict.nearest)[0].cpu().numpy())
 
     def __call__(self, posture: Posture) -> Rows:
         pose = posture.pose
         if np.abs(pose - self._asked)[1:].max() > _LOOK_AGAIN:
             self._ask(pose)
         beyond = (self._excess - self._allowed).clip(max=0.05)
-        walls = [(joint, self._inward[joint], beyond[joint]) for joint in np.flatnonzero(self._excess > 0.03)]
+        walls = [
+            (joint, self._inward[joint], beyond[joint]) for joint in np.flatnonzero(self._excess > _AT_THE_EDGE)
+        ]
         for joint, hinge in HINGES.items() if self.field.tree == HUMAN else ():
             flexion, axis = float(bend(pose, joint)), pose[joint].T @ hinge
             most = 0.0 if self._stays else np.inf

@@ -50,13 +50,13 @@ def _repair(
     steps = torch.zeros(len(pose), dtype=torch.long, device=pose.device)
     active = torch.arange(len(pose), device=pose.device)
     for step in range(MAX_STEPS):
-        nearest, excess = field.verdict(pose[active])
+        excess = (verdict := field.verdict(pose[active])).excess
         beyond = (excess - allowed[active]) * movable
         turn = (beyond > 0) & (beyond >= _LIKE_THE_WORST * beyond.amax(-1, keepdim=True))
         going = turn.any(-1)
         if not going.any():
             break
-        active, turn, nearest, excess = active[going], turn[going], nearest[going], excess[going]
+        active, turn, nearest, excess = active[going], turn[going], verdict.nearest[going], excess[going]
         if step >= _PATIENCE:
             nearest = _toward(nearest, field.mean, 0.02 * (step - _PATIENCE + 1))
         else:
