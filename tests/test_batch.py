@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from nrdf_blender.cli import main
+from nrdf_blender.cli.batch.jobs import Settings, plan
 from poses import bvh_text
 from takes import performance, spiked, with_jitter
 
@@ -189,3 +190,16 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_outputs(library, tmp_
             victim.kill()
             assert batch.wait(300) == 0
     assert contents(out) == library[1]
+
+
+def test_an_output_folder_that_holds_takes_is_refused(tmp_path, capsys):
+    folder = write(tmp_path, {"walk.bvh": SPIKED, "day2/walk.bvh": "another take"})
+    assert main(["clean", folder, "--out", str(tmp_path / "day2")]) == 1
+    assert "has takes of its own" in capsys.readouterr().err
+    assert (tmp_path / "day2/walk.bvh").read_text() == "another take"
+
+
+def test_gltf_files_from_two_folders_keep_their_folders(tmp_path):
+    write(tmp_path, {"walk/a.gltf": "", "run/b.gltf": ""})
+    jobs = plan([tmp_path / "walk", tmp_path / "run"], tmp_path / "out", Settings())
+    assert [job.name for job in jobs] == ["walk/a.gltf", "run/b.gltf"]

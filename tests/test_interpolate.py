@@ -245,3 +245,38 @@ def test_bad_requests_are_named_and_lose_nothing(mannequin):
     data.use_tweak_mode = True
     bpy.context.view_layer.update()
     refused("tweak mode")
+
+
+def test_in_betweens_of_a_key_that_has_moved_go_too(mannequin):
+    wave(mannequin, (10, 60), (1, 13))
+    bpy.ops.nrdf.interpolate_keys()
+    for point in points_at(mannequin, 13):
+        point.co_ui.x = 6.5
+    for curve in compat.fcurves(mannequin):
+        curve.update()
+    bpy.ops.nrdf.interpolate_keys()
+    assert max(breakdowns(mannequin)) == 6
+
+
+def test_what_a_strip_moves_and_still_limbs_get_no_keys(mannequin):
+    wave(mannequin, (0, 70, 0), (1, 13, 40))
+    push_down(mannequin)
+    for frame, angle in ((1, 0), (13, 40)):
+        bpy.context.scene.frame_set(frame)
+        turn(mannequin, "head", (0, 0, 1), angle)
+        mannequin.pose.bones["head"].keyframe_insert("rotation_quaternion")
+    bpy.ops.nrdf.interpolate_keys()
+    assert {path for path, _ in curves_of(mannequin)} == {'pose.bones["head"].rotation_quaternion'}
+
+
+def test_cleaning_keeps_stepped_keys_stepped(mannequin):
+    for frame, twist in ((1, 0), (21, 100), (41, 0)):
+        key(mannequin, frame, pose_from(left_knee=(0, 0, twist)), ["left_knee"])
+        key(mannequin, frame + 10, pose_from(), ["head"])
+    for point in (point for curve in compat.fcurves(mannequin) for point in curve.keyframe_points):
+        point.interpolation = "CONSTANT"
+    bpy.ops.nrdf.clean_mocap()
+    assert "left_knee" in {repair.bone for repair in mannequin.nrdf.repairs}
+    assert {point.interpolation for curve in compat.fcurves(mannequin) for point in curve.keyframe_points} == {
+        "CONSTANT"
+    }

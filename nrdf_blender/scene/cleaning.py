@@ -58,7 +58,8 @@ def _free_bones(character: Character, only_selected: bool) -> np.ndarray:
             free[hand.retarget.bones[joint]] = joint in hand.movable() and (
                 not only_selected or joint in hand.selected()
             )
-    return free
+    locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(character.armature).items() if curve.lock}
+    return free & [bones[name].path_from_id() not in locked for name in retarget.skeleton.names]
 
 
 def clean_action(

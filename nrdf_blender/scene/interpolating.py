@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..body.chains import ancestry
 from ..body.clip import Clip
 from ..body.human import LIMBS
 from ..body.matrices import Array
@@ -18,7 +19,7 @@ from ..solvers.phrasing import phrased
 from ..solvers.untangling import MomentAt
 from ..solvers.work import Work, part_of
 from . import channels, keys, ledger
-from .actions import curves_of
+from .actions import curves_of, playing_strips
 from .baking import refresh
 from .character import Character
 from .clips import check_writable, go_to, read_clip, tracks_for, visiting_frames
@@ -45,7 +46,11 @@ class Path:
 def _properties(character: Character) -> dict[Change, Keyed]:
     curves, bones = curves_of(character.armature), character.armature.pose.bones
     own = [(b.name, name) for b in character.line() for name in ("location", channels.rotation_property(b))]
-    found = {key: Keyed(curves, bones[key[0]], key[1]) for key in sorted({*own, *character.controls.channels()})}
+    in_strips = {path for strip in playing_strips(character.armature) for path, _ in curves_of(strip)}
+    found = {
+        key: Keyed(curves, bones[key[0]], key[1], in_strips)
+        for key in sorted({*own, *character.controls.channels()})
+    }
     for (bone, _), keyed in found.items():
         if (
             not np.isfinite(keyed.values).all()
@@ -71,13 +76,16 @@ def key_frames(character: Character, fingers: bool) -> tuple[Array, Array]:
 
 
 def _pins(character: Character, keyed: dict[Change, Keyed], count: int) -> Mask:
-    """Where each joint is keyed, or the whole body holds still. One with no keys is pinned where any other is."""
+    """Where each joint is keyed, or nothing moves it. One with no keys is pinned where any other is."""
     pinned = np.zeros((count, len(character.retarget.tree)), bool)
+    moving, owners = {bone for (bone, _), k in keyed.items() if k.moves.any()}, dict[str, int]()
     for joint in character.retarget.mapped:
         names = {b.name for b in (*character.handles(joint), *[character.controls.root] * (joint == 0)) if b}
+        owners = dict.fromkeys(names, joint) | owners
         pinned[:, joint] = np.any([k.pinned for (bone, _), k in keyed.items() if bone in names], axis=0)
     pinned[:, ~pinned.any(0)] = pinned.any(1, keepdims=True)
-    return pinned | ~np.any([k.moves for k in keyed.values()], axis=0)[:, None]
+    carried = ancestry(character.retarget.tree).numpy()[:, [owners.get(bone, 0) for bone in moving]].any(1)
+    return pinned | ~carried | ~np.any([k.moves for k in keyed.values()], axis=0)[:, None]
 
 
 def _phrased(
@@ -173,7 +181,10 @@ def _chosen(path: Path, own: Keyed, values: Array, step: int) -> Mask:
     stretch = np.searchsorted(own.frames, path.frames)
     chosen = np.isin(stretch, stretch[differs & ~own.pinned]) & ~own.pinned
     since = path.frames - np.append(path.frames[0], own.frames)[stretch]
-    anchors = np.isin(path.frames, path.frames[[0, -1]]) | own.breaks(path.frames, values)
+    others = [k.frames for k in path.keyed.values()] if not len(own.frames) else []
+    anchors = np.isin(path.frames, np.concatenate([path.frames[[0, -1]], *others])) | own.breaks(
+        path.frames, values
+    )
     return chosen & ((np.round(since) % step == 0) | anchors)
 
 
@@ -184,7 +195,8 @@ def interpolate(
     armature, keyed_frames = character.armature, set()
     check_writable(armature)
     with ledger.trial(armature, keep=True), visiting_frames(character):
-        ledger.remove(armature, first, last)
+        ends = key_frames(character, fingers)[0][[0, -1]]  # what lies beyond them belonged to a key that is gone
+        ledger.remove(armature, first if first > ends[0] else -np.inf, last if last < ends[1] else np.inf)
         frames = np.unique([first, *np.arange(np.ceil(first), last), last])
         path = yield from _solve(character, frames, fingers)
         for key, own in path.keyed.items():

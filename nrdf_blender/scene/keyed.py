@@ -7,7 +7,7 @@ from ..body.eulers import continuous_quaternions
 from ..body.matrices import Array, length, matrix_to_quat, quat_to_matrix, unit
 from ..collision.contacts import Mask
 from ..solvers.splines import through
-from . import keys, spelling
+from . import compat, keys, spelling
 from .actions import Curves, curve_for, values_at
 
 _HELD = 1e-5
@@ -22,10 +22,13 @@ def _is_among(frames: Array, others: Array) -> Mask:
 class Keyed:
     """Made when our own in-betweens have been removed. It reads its curves then, and not again."""
 
-    def __init__(self, curves: Curves, bone: PoseBone, name: str) -> None:
+    def __init__(self, curves: Curves, bone: PoseBone, name: str, in_strips: set[str]) -> None:
         self.bone, self.name, self._curves = bone, name, curves
         own = [curve for index in range(4) if (curve := curves.get((bone.path_from_id(name), index)))]
-        self.locked = any(curve.lock for curve in own)
+        path, armature = bone.path_from_id(name), bone.id_data
+        muted = any(getattr(compat.find_fcurve(armature, path, index), "mute", False) for index in range(4))
+        # Keys on what only an NLA strip moves would override that strip.
+        self.locked = muted or any(curve.lock for curve in own) or not own and path in in_strips
         self.keys = [keys.read_keys(curve) for curve in own]
         frames = np.unique(np.concatenate([[], *(k["co"][:, 0] for k in self.keys)]))
         self.frames = frames[np.diff(frames, prepend=-np.inf) > keys.SAME_FRAME]

@@ -63,7 +63,17 @@ def set_range(curve: FCurve, frames: Array, values: Array) -> None:
     points = points_of(curve)
     inside = (points[:, 0] > frames[0] - SAME_FRAME) & (points[:, 0] < frames[-1] + SAME_FRAME)
     if inside.sum() != len(frames) or np.abs(points[inside, 0] - frames).max() > SAME_FRAME:
-        write_keys(curve, np.concatenate([read_keys(curve)[~inside], new_keys(frames, values)]))
+        old, new = read_keys(curve), new_keys(frames, values)
+        if len(old):  # a new key goes on as the one before it did
+            before = old[(np.searchsorted(points[:, 0], frames + SAME_FRAME) - 1).clip(0)]
+            stepped, same = (
+                before["interpolation"] == code("interpolation", "CONSTANT"),
+                np.abs(before["co"][:, 0] - frames) <= SAME_FRAME,
+            )
+            curved = before["interpolation"] == code("interpolation", "BEZIER")
+            new["interpolation"] = np.where(stepped | curved, before["interpolation"], new["interpolation"])
+            new["type"][same] = before["type"][same]
+        write_keys(curve, np.concatenate([old[~inside], new]))
         return
     for name in ("handle_left", "handle_right", "co"):
         column = _column(curve, name)

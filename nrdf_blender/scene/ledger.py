@@ -14,7 +14,7 @@ from bpy.types import Action, FCurve, Object
 from ..body.matrices import Array
 from ..errors import NrdfError
 from . import compat, keys
-from .actions import check_not_tweaking
+from .actions import check_not_tweaking, playing_strips
 
 KEY, VERSION = "_nrdf_inbetweens", 1  # a custom property of the action
 
@@ -23,7 +23,8 @@ def editable_action(armature: Object) -> Action:
     check_not_tweaking(armature)
     action = armature.animation_data and armature.animation_data.action
     if not action:
-        raise NrdfError(f'"{armature.name}" has no action. Key two poses first')
+        hint = "Assign the action of its NLA strip" if playing_strips(armature) else "Key two poses"
+        raise NrdfError(f'"{armature.name}" has no action. {hint} first')
     if action.library or action.override_library:
         raise NrdfError(f'The action "{action.name}" is linked. Make it local first')
     if action.get(KEY, {}).get("version", VERSION) > VERSION:
@@ -79,7 +80,8 @@ def remove(armature: Object, first: float, last: float) -> int:
             if not len(left):  # we made the curve, and its first key has the value from before
                 armature.path_resolve(path)[curve.array_index] = own["co"][0, 1]
                 compat.remove_fcurve(armature, curve)
-    _store(action, listed - (gone - kept))
+    if len(getattr(action, "slots", ())) < 2:  # another slot's in-betweens may have the same values
+        _store(action, listed - (gone - kept))
     return len(frames)
 
 

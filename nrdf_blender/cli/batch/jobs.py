@@ -58,11 +58,21 @@ def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Jo
         if not os.path.exists(path):
             raise NrdfError(f"{path}: no such file or folder")
         top = path if path.is_dir() else path.parent
+        if (
+            out
+            and out.is_dir()
+            and path.resolve() in out.parents
+            and not (out / RECORDS).is_dir()
+            and _under(out, None)
+        ):
+            raise NrdfError(f"{out} is among the inputs, and has takes of its own. Choose another output folder")
         for source in _under(path, out) if path.is_dir() else [path]:
             names.setdefault(source, source.relative_to(top).as_posix())
     if not names:
         raise NrdfError(f"No motion files ({', '.join(SUFFIXES)}) in {', '.join(map(str, paths))}")
-    if len(set(names.values())) < len(names):
+    # A .gltf brings files along, whose names we do not know yet.
+    homes = {(name.rpartition("/")[0], s.parent) for s, name in names.items() if s.suffix.lower() == ".gltf"}
+    if len(set(names.values())) < len(names) or len(dict(homes)) < len(homes):
         if len({source.anchor for source in names}) > 1:
             raise NrdfError("Files of the same name are on different drives. Clean each drive by itself")
         top = Path(os.path.commonpath(list(names)))
