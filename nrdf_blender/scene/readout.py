@@ -71,6 +71,13 @@ def judge(context: Context, armature: Object) -> Readout:
     return _latest
 
 
+def redraw_sidebars() -> None:
+    windows = bpy.context.window_manager.windows
+    for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
+        for region in (region for region in area.regions if region.type == "UI"):
+            region.tag_redraw()
+
+
 def _refresh() -> float | None:
     windows = bpy.context.window_manager.windows
     if any(window.screen.is_animation_playing for window in windows) or bpy.app.is_job_running("RENDER"):
@@ -79,9 +86,7 @@ def _refresh() -> float | None:
         judge(bpy.context, active_armature(bpy.context))
     except NrdfError:
         return None  # the selection changed, and the panel says so
-    for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
-        for region in (region for region in area.regions if region.type == "UI"):
-            region.tag_redraw()
+    redraw_sidebars()
     return None
 
 

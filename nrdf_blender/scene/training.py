@@ -12,6 +12,7 @@ import bpy
 
 from ..errors import NrdfError
 from . import library
+from .readout import redraw_sidebars
 
 _POLL = 0.5  # seconds
 
@@ -98,9 +99,7 @@ def tick() -> float | None:
             wait()
         except NrdfError as error:
             outcome = str(error)
-    for area in (area for window in bpy.context.window_manager.windows for area in window.screen.areas):
-        for region in (region for region in area.regions if region.type == "UI" and area.type == "VIEW_3D"):
-            region.tag_redraw()
+    redraw_sidebars()
     return _POLL if running else None
 
 

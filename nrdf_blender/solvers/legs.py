@@ -10,6 +10,7 @@ from .human_motion import bend
 from .least_squares import solve_many
 
 LEGS = np.array(LIMBS[:2])
+TOES = [HUMAN.children(ankle)[0] for ankle in LEGS[:, 2]]
 _ROUNDS = 5
 
 

@@ -3,12 +3,10 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..body.human import HUMAN
 from ..body.matrices import Array, Y
 from .cleaning.contacts import Floor, holding_shift
-from .legs import LEGS, fit_legs
+from .legs import LEGS, TOES, fit_legs
 
-_TOES = [HUMAN.children(ankle)[0] for ankle in LEGS[:, 2]]
 _DOUBT = 0.13  # metres by which generated feet are off; the locking takes it as their noise
 _HOVER = 0.06  # metres; feet that are both further up are in the air
 
@@ -17,7 +15,7 @@ def stepping(poses: Array, points: Array, times: Array, soles: Array, free: list
     """Y is up, and lengths are in metres. `soles` is the height of a standing ankle and toe; NaN with no floor."""
     if len(times) < 9 or not free:
         return poses
-    ankles, toes, step = points[:, LEGS[:, 2]], points[:, _TOES], float(np.median(np.diff(times)))
+    ankles, toes, step = points[:, LEGS[:, 2]], points[:, TOES], float(np.median(np.diff(times)))
     gaps = np.minimum(ankles[..., 1] - soles[0], toes[..., 1] - soles[1])
     if np.isfinite(gaps).all():
         lower = gaps.min(1, keepdims=True).clip(0)

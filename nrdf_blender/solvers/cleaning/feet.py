@@ -3,14 +3,12 @@
 import numpy as np
 
 from ...body.clip import Clip
-from ...body.human import HUMAN
 from ...body.matrices import Array, length, transposed
 from ...body.smpl import HIPS
-from ..legs import LEGS, fit_legs
+from ..legs import LEGS, TOES, fit_legs
 from .contacts import find_floor, holding_shift
 from .findings import Repair, runs
 
-_TOES = [HUMAN.children(ankle)[0] for ankle in LEGS[:, 2]]
 _WORTH_TELLING = 0.01  # metres
 
 
@@ -32,7 +30,7 @@ def lock_feet(
     ]
     for side in sides:
         ankle = LEGS[side, 2]
-        shift, planted = holding_shift(world[:, ankle], world[:, _TOES[side]], clip.times, floor, noise)
+        shift, planted = holding_shift(world[:, ankle], world[:, TOES[side]], clip.times, floor, noise)
         shifts[:, side] = strength * shift
         for first, last in runs(planted > 0.5):
             if (slid := float(length(np.ptp(shift[first : last + 2], axis=0)))) > _WORTH_TELLING:
