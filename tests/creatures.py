@@ -105,3 +105,22 @@ def bend_of(dog, leg="hind{}.L"):
     bpy.context.view_layer.update()
     a, b, c = (dog.pose.bones[leg.format(n)].head for n in range(3))
     return np.degrees((b - a).angle(c - b)) * np.sign((b - a).cross(c - b).x)
+
+
+def add_skin(dog, radius=0.025):
+    """A closed rod for each bone of the legs."""
+    vertices, faces, groups = [], [], {}
+    for bone in (b for b in dog.data.bones if b.name[:4] in ("hind", "fore") and b.children):
+        ring = radius * np.array([(np.cos(a), np.sin(a), 0) for a in np.arange(8) * np.pi / 4])
+        first, rings = len(vertices), np.linspace(bone.head_local, bone.children[0].head_local, 6)
+        vertices += (rings[:, None] + ring).reshape(-1, 3).tolist()
+        sides = [(at + n, at + (n + 1) % 8) for at in range(first, first + 40, 8) for n in range(8)]
+        faces += [(a, a + 8, b + 8, b) for a, b in sides]
+        faces += [range(first, first + 8), range(first + 47, first + 39, -1)]
+        groups[bone.name] = list(range(first, len(vertices)))
+    skin = bpy.data.objects.new("Skin", bpy.data.meshes.new("Skin"))
+    skin.data.from_pydata(vertices, [], [list(face) for face in faces])
+    for name, own in groups.items():
+        skin.vertex_groups.new(name=name).add(own, 1, "REPLACE")
+    skin.modifiers.new("Armature", "ARMATURE").object = skin.parent = dog
+    bpy.context.scene.collection.objects.link(skin)

@@ -17,7 +17,7 @@ def _evaluated(obj):
 
 
 class Body:
-    """For a mesh whose vertex groups have SMPL's names."""
+    """All but `crosses` need vertex groups with SMPL's names."""
 
     def __init__(self, armature):
         self.object = armature.children[0]
@@ -28,10 +28,15 @@ class Body:
     def _tree(self, points, groups):
         return BVHTree.FromPolygons(points, [face for owner, face in self.faces if owner in groups])
 
+    def crosses(self, groups, others):
+        points = _evaluated(self.object)[1].tolist()
+        return bool(self._tree(points, groups).overlap(self._tree(points, others)))
+
     def intersects(self, side="left", obstacle=None):
-        points, lower = _evaluated(self.object)[1].tolist(), (f"{side}_elbow", f"{side}_wrist")
+        lower = f"{side}_elbow", f"{side}_wrist"
         if obstacle is None:
-            return bool(self._tree(points, lower).overlap(self._tree(points, TRUNK)))
+            return self.crosses(lower, TRUNK)
+        points = _evaluated(self.object)[1].tolist()
         mesh, corners = _evaluated(obstacle)
         other = BVHTree.FromPolygons(corners.tolist(), [face.vertices[:] for face in mesh.polygons])
         return bool(self._tree(points, (*lower, f"{side}_shoulder")).overlap(other))

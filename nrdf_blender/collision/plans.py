@@ -29,11 +29,13 @@ def plan_of(tree: JointTree) -> Plan:
     if tree == HUMAN:
         return Plan(LIMBS, SEPARATED, LIMBS[:2])
     runs, heights = [r for r in tree.branches if len(r) > 2 and not tree.children(r[-1])], standing(tree)[:, 1]
-    pairs, done = [], set()
+    limbs, pairs, done = [], [], set()
     for run in runs:
-        done |= set(lower := run[len(run) // 2 :])
+        # A long one starts with a girdle, and its stifle or elbow lies in the flank, where the skin folds.
+        top, middle = (1, max(3, len(run) // 2)) if len(run) > 4 else (0, len(run) // 2)
+        limbs.append([run[top], run[middle], run[-1]])
+        done |= set(lower := run[middle:])
         pairs.append((lower, sorted(set(range(len(tree))) - done - {*run, tree.parents[run[0]]})))
-    limbs = [[run[0], run[len(run) // 2], run[-1]] for run in runs]
     return Plan(limbs, pairs, [limb for limb in limbs if heights[limb[2]] < 0.8 * heights.min() < -0.1])
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..body.chains import ancestry
 from ..body.clip import Clip
-from ..body.human import LIMBS
 from ..body.matrices import Array
 from ..collision.contacts import Mask
+from ..collision.plans import plan_of
 from ..errors import NrdfError
 from ..priors.devices import beside
 from ..priors.field import JointField
@@ -110,9 +110,7 @@ def _phrased(
 
 
 def _moments(character: Character, frames: Array) -> Work[MomentAt | None]:
-    if not character.retarget.is_human or not (
-        obstacle_objects(character.armature) or character.armature.nrdf.use_floor
-    ):
+    if not (obstacle_objects(character.armature) or character.armature.nrdf.use_floor):
         return moments_of(character)
     shapes, retarget, around = shapes_of(character), character.retarget, []
     with visiting_frames(character) as scene:
@@ -171,7 +169,7 @@ def _solve(character: Character, frames: Array, fingers: bool) -> Work[Path]:
         if key in keyed and not keyed[key].locked:
             values[key][np.searchsorted(frames, own_frames)] = keyed[key].respelled(own_frames, rows)
             values[key] = np.where(np.abs(values[key] - keyed[key].smooth) < 1e-6, keyed[key].smooth, values[key])
-    names = [character.bone(LIMBS[limb][1]).name for limb in np.flatnonzero(stuck.any(0))]
+    names = [character.bone(plan_of(field.tree).limbs[limb][1]).name for limb in np.flatnonzero(stuck.any(0))]
     return Path(frames, keyed, values, bool(steps.all()), names)
 
 

@@ -71,7 +71,7 @@ def own_shapes(character: Character) -> Shapes | None:
 
 def moments_of(character: Character) -> Callable[[int, Array], Moment] | None:
     """For taking each rig pose of a motion out of the character's own mesh, if it has one."""
-    shapes, retarget = own_shapes(character) if character.retarget.is_human else None, character.retarget
+    shapes, retarget = own_shapes(character), character.retarget
     return None if shapes is None else lambda _, rig_pose: shapes.moment(retarget, rig_pose)
 
 

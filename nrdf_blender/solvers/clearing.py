@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from ..body.human import HUMAN, LIMBS
 from ..body.matrices import Array, length
 from ..collision.moment import Moment
 from ..priors.field import JointField
@@ -40,7 +39,7 @@ def _starts(
             if moment.is_clear(state.posture.pose, limb):
                 yield state.posture.pose
             break
-    ways = [] if quickly or moment.body.tree != HUMAN else list(escapes(pose[None], limb))
+    ways = [] if quickly else list(escapes(moment.body.tree, pose[None], limb))
     for distance in LADDER:
         for start in (way.at(0, distance) for way in ways if distance < 1.3 * way.span):
             if moment.is_clear(start, limb) and no_less_plausible(field, pose[None], start[None]):
@@ -64,7 +63,7 @@ def clear_limb(
     return state.posture.pose if moment.is_clear(state.posture.pose, limb) else start
 
 
-def free_limbs(movable: set[int], limbs: list[list[int]] = LIMBS) -> list[int]:
+def free_limbs(movable: set[int], limbs: list[list[int]]) -> list[int]:
     return [limb for limb, chain in enumerate(limbs) if movable >= set(chain[:2])]
 
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..body.human import LIMBS
 from ..body.matrices import Array, matrix_to_rotvec, transposed
 from ..collision.contacts import Indices, Mask
 from ..collision.moment import Moment
+from ..collision.plans import plan_of
 from ..priors.field import JointField
 from .clearing import clear_limb, free_limbs, no_less_plausible
 from .escapes import LADDER, Escape, escapes
@@ -55,7 +55,7 @@ class _Stretch:
 
     def _flow_way(self) -> list[Escape]:
         """The way that the flow finds for the middle frame."""
-        index, clearing, chain = self.stuck[len(self.stuck) // 2], self.clearing, LIMBS[self.limb]
+        index, clearing, chain = self.stuck[len(self.stuck) // 2], self.clearing, self.clearing.limbs[self.limb]
         pose = self.poses[index]
         cleared = clear_limb(
             clearing.field, clearing.moment(self.first + index), pose, self.limb, clearing.movable
@@ -63,10 +63,10 @@ class _Stretch:
         if cleared is None:
             return []
         turns = 2 * matrix_to_rotvec(transposed(pose[chain]) @ cleared[chain])
-        return [Escape(self.poses, self.limb, np.tile(turns, (len(self.poses), 1, 1)))]
+        return [Escape(clearing.field.tree, self.poses, chain, np.tile(turns, (len(self.poses), 1, 1)))]
 
     def choose(self) -> tuple[Escape, float] | None:
-        ways = [*self._flow_way(), *escapes(self.poses, self.limb)]
+        ways = [*self._flow_way(), *escapes(self.clearing.field.tree, self.poses, self.limb)]
         inside = self.stuck[np.unique(np.linspace(0, len(self.stuck) - 1, _PROBES).astype(int))].tolist()
         for distance in LADDER:
             curve = self.envelope(self._flat(distance))
@@ -110,7 +110,7 @@ class _Clearing:
         pinned: Mask,
     ) -> None:
         self.field, self.poses, self.times, self.movable, self.pinned = field, poses.copy(), times, movable, pinned
-        self.moment = moment
+        self.moment, self.limbs = moment, plan_of(field.tree).limbs
 
     def stretches(self, frames: Indices) -> list[Indices]:
         runs = np.split(frames, 1 + np.flatnonzero(np.diff(self.times[frames]) > 0.25))
@@ -147,20 +147,23 @@ def clear_motion(
     `times` is in seconds. Only the `suspects` are looked at, and limbs stay where `pinned`, (frames, limbs).
     """
     clearing = _Clearing(field, functools.lru_cache(256)(moment), poses, times, movable, pinned)
-    stuck, frames = np.zeros((len(poses), len(LIMBS)), bool), [f for f in suspects if not pinned[f].all()]
+    limbs = clearing.limbs
+    stuck, frames = np.zeros(pinned.shape, bool), [f for f in suspects if not pinned[f].all()]
     for count, frame in enumerate(frames):
         stuck[frame, clearing.moment(frame).stuck(poses[frame])] = True
         yield 0.4 * count / len(frames)
     stuck &= ~pinned
     stretches = [
-        (limb, part) for limb in free_limbs(movable) for part in clearing.stretches(np.flatnonzero(stuck[:, limb]))
+        (limb, part)
+        for limb in free_limbs(movable, limbs)
+        for part in clearing.stretches(np.flatnonzero(stuck[:, limb]))
     ]
 
     def priority(item: tuple[int, Indices]) -> tuple[bool, float]:
         """Arms give way to legs, and the limb that moves more to the one that rests."""
         limb, part = item
-        joints = poses[max(0, part[0] - 2) : part[-1] + 3, LIMBS[limb][:2]]
-        return limb < 2, -float(np.abs(np.diff(joints, axis=0)).sum() / len(joints))
+        joints = poses[max(0, part[0] - 2) : part[-1] + 3, limbs[limb][:2]]
+        return limbs[limb] in plan_of(field.tree).legs, -float(np.abs(np.diff(joints, axis=0)).sum() / len(joints))
 
     for count, (limb, part) in enumerate(sorted(stretches, key=priority)):
         stuck[part, limb] = False
@@ -169,5 +172,5 @@ def clear_motion(
             stuck[left, limb] = True
         yield 0.4 + 0.6 * count / len(stretches)
     for frame in np.flatnonzero(stuck.any(1)):
-        stuck[frame] = np.isin(range(len(LIMBS)), clearing.moment(frame).stuck(clearing.poses[frame]))
+        stuck[frame] = np.isin(range(len(limbs)), clearing.moment(frame).stuck(clearing.poses[frame]))
     return clearing.poses, stuck

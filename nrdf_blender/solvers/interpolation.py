@@ -4,7 +4,6 @@ import numpy as np
 import torch
 
 from ..body.clip import Clip
-from ..body.human import LIMBS
 from ..body.kinematics import local_to_world
 from ..body.matrices import (
     Array,
@@ -17,10 +16,10 @@ from ..body.matrices import (
     unit,
 )
 from ..body.quaternions import difference
-from ..body.retarget import metre_of
 from ..collision.contacts import Mask
+from ..collision.plans import plan_of
 from ..priors.field import JointField
-from .legs import LEGS, fit_legs
+from .legs import fit_legs, legs_of
 from .rig import to_torch
 from .smoothing import Smoother
 from .untangling import MomentAt, untangle
@@ -91,20 +90,20 @@ def relax(field: JointField, poses: Array, times: Array, pinned: Mask) -> Array:
 
 def plant_feet(clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
     """A foot that is in one place at two keys of its leg stays there between them."""
-    poses, points = clip.joints()
-    metre, linear, turns = (
-        metre_of(points[0]),
-        clip.placement[:, :3, :3],
-        local_to_world(clip.retarget.tree.parents, poses),
+    retarget = clip.retarget
+    if not (legs := legs_of(retarget)):
+        return clip
+    (poses, points), linear, feet = clip.joints(), clip.placement[:, :3, :3], [leg[-1] for leg in legs]
+    posed, at_rest = (
+        length(np.diff(own[legs[0]], axis=0)).sum() for own in (points[0], retarget.points(retarget.skeleton.rest))
     )
+    metre = retarget.metre * posed / at_rest
     spin, size = rotation_of(linear), metre * np.abs(np.linalg.det(linear[0])) ** (1 / 3)
-    world, soles = (
-        points[:, LEGS[:, 2]] @ transposed(linear) + clip.placement[:, None, :3, 3],
-        turns[:, LEGS[:, 2]],
-    )
+    world = points[:, feet] @ transposed(linear) + clip.placement[:, None, :3, 3]
+    soles = local_to_world(retarget.tree.parents, poses)[:, feet]
     shifts, planted = np.zeros_like(world), np.zeros(world.shape[:2], bool)
-    for side in (side for side, leg in enumerate(LEGS) if movable >= set(leg)):
-        keys = np.flatnonzero(pinned[:, LEGS[side]].all(1) | pinned[:, LEGS[side]].any(1) & pinned[:, 0])
+    for side, leg in ((side, leg) for side, leg in enumerate(legs) if movable >= set(leg)):
+        keys = np.flatnonzero(pinned[:, leg].all(1) | pinned[:, leg].any(1) & pinned[:, 0])
         for a, b in zip(keys, keys[1:], strict=False):
             ends, inner = spin[[a, b]] @ soles[[a, b], side], slice(a + 1, b)
             if (
@@ -121,11 +120,9 @@ def plant_feet(clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
                 planted[inner, side] = True
     if length(shifts).max() < 1e-3 * size:
         return clip
-    goals, rooted = points[:, LEGS[:, 2]] + shifts @ transposed(np.linalg.inv(linear)), clip.root >= 0
-    give = np.repeat(
-        np.column_stack([0.004 * rooted * ~pinned[:, 0], np.zeros(len(clip)), 0.2 * planted]), (3, 3, 4, 4), 1
-    )
-    poses, hips = fit_legs(poses, points / metre, goals / metre, give, soles)
+    goals, rooted = points[:, feet] + shifts @ transposed(np.linalg.inv(linear)), clip.root >= 0
+    give = np.column_stack([0.004 * rooted * ~pinned[:, 0], np.zeros(len(clip)), 0.2 * planted])
+    poses, hips = fit_legs(retarget, poses, points / metre, goals / metre, give, soles)
     return clip.posed(poses, hips * metre if rooted else None)
 
 
@@ -139,8 +136,7 @@ def humanise(
     if (relaxed := relax(field, poses, clip.times, pinned)) is not poses:
         clip = clip.posed(relaxed)
     yield 0.1
-    if not clip.retarget.is_human:
-        return clip, np.zeros((len(clip), 0), bool)
     clip = plant_feet(clip, pinned, movable)
-    limbs = np.stack([pinned[:, [joint for joint in chain if joint in movable]].any(1) for chain in LIMBS], 1)
-    return (yield from part_of(untangle(field, clip, movable, moment_at, limbs), 0.1, 1))
+    chains = plan_of(field.tree).limbs
+    limbs = pinned[:, np.array(chains, int).reshape(-1, 3)] & np.isin(chains, list(movable)).reshape(-1, 3)
+    return (yield from part_of(untangle(field, clip, movable, moment_at, limbs.any(2)), 0.1, 1))

@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..body.matrices import Array, Y
 from .cleaning.contacts import Floor, holding_shift
-from .legs import LEGS, TOES, fit_legs
+from .legs import LEGS, TOES, fit_human_legs
 
 _DOUBT = 0.13  # metres by which generated feet are off; the locking takes it as their noise
 _HOVER = 0.06  # metres; feet that are both further up are in the air
@@ -25,5 +25,5 @@ def stepping(poses: Array, points: Array, times: Array, soles: Array, free: list
     floor, goals = Floor(Y, float(np.percentile(ankles[..., 1].min(1), 25))), points[:, LEGS[:, 2]]
     for side in free:
         goals[:, side] = ankles[:, side] + holding_shift(ankles[:, side], toes[:, side], times, floor, _DOUBT)[0]
-    give = np.repeat([0, *(0.02 * (side in free) for side in (0, 1))], (6, 4, 4))
-    return fit_legs(poses, points, goals, give)[0]
+    give = np.array([0, 0, *(0.02 * (side in free) for side in (0, 1))])
+    return fit_human_legs(poses, points, goals, give)[0]

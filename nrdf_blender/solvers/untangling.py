@@ -8,12 +8,12 @@ import numpy as np
 
 from ..body.articulation import Articulation
 from ..body.clip import Clip
-from ..body.human import LIMBS
 from ..body.kinematics import local_to_world
 from ..body.matrices import Array, slerp, transform
 from ..collision.contacts import Crossings, Mask
 from ..collision.human import default_cores
 from ..collision.moment import Moment
+from ..collision.plans import plan_of
 from ..priors.field import JointField
 from .detours import clear_motion
 from .work import Work
@@ -31,11 +31,13 @@ def untangle(
 ) -> Work[tuple[Clip, Mask]]:
     """The cleared clip, and where limbs are still stuck, (frames, limbs).
 
-    With no `moment_at`, only deep overlaps count. Limbs stay where `pinned`, (frames, limbs), and what
-    overlaps in a frame with all of them pinned may do so up to the next.
+    With no `moment_at`, only a human's deep overlaps count. Limbs stay where `pinned`, (frames, limbs), and
+    what overlaps in a frame with all of them pinned may do so up to the next.
     """
     (poses, points), tree = clip.joints(), clip.retarget.tree
-    pinned = np.zeros((len(clip), len(LIMBS)), bool) if pinned is None else pinned
+    pinned = np.zeros((len(clip), len(plan_of(tree).limbs)), bool) if pinned is None else pinned
+    if not pinned.size or moment_at is None and not clip.retarget.is_human:
+        return clip, np.zeros_like(pinned)
     suspects, pins = np.arange(len(clip)), np.flatnonzero(pinned.all(1))
     if moment_at is None:
         frames = transform(local_to_world(tree.parents, poses), points)

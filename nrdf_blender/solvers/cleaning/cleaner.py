@@ -6,9 +6,9 @@ import numpy as np
 
 from ...body.clip import Clip
 from ...body.hands import hands_of
-from ...body.human import LIMBS
 from ...body.matrices import Array, degrees_apart, length, rotation_of, slerp, transposed
 from ...collision.contacts import Mask
+from ...collision.plans import plan_of
 from ...errors import NrdfError
 from ...priors.devices import beside
 from ...priors.field import JointField
@@ -40,7 +40,7 @@ def _untangled(
     movable = {joint for joint in retarget.mapped if free[retarget.bones[joint]]}
     cleared, stuck = yield from untangle(field, clip, movable, moment_at, share=share)
     moved = length(cleared.joints()[1] - clip.joints()[1]) / metre if cleared is not clip else None
-    for limb, chain in enumerate(LIMBS):
+    for limb, chain in enumerate(plan_of(retarget.tree).limbs):
         bone, sizes = (
             retarget.bone_name(chain[1]),
             np.zeros(len(clip)) if moved is None else moved[:, chain].max(1),
@@ -68,8 +68,6 @@ def _clean(
         highest = highest_frequency(bones.smoother, points) if retarget.is_human else np.inf
         yield from part_of(smooth(bones, highest, strengths.jitter), 0.5 * last, 0.9 * last)
     clip, repairs = bones.clip(), bones.repairs
-    if not retarget.is_human:
-        return clip, repairs
     if strengths.feet and bones.turns[retarget.bones[0]].is_dense:
         clip, locked = lock_feet(clip, rough, free, metre, strengths.feet)
         repairs += locked
