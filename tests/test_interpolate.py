@@ -280,3 +280,19 @@ def test_cleaning_keeps_stepped_keys_stepped(mannequin):
     assert {point.interpolation for curve in compat.fcurves(mannequin) for point in curve.keyframe_points} == {
         "CONSTANT"
     }
+
+
+def test_in_betweens_that_clean_has_changed_are_still_ours(mannequin):
+    for frame, twist in ((1, 0), (11, 100), (21, 0)):
+        key(mannequin, frame, pose_from(left_knee=(0, 0, twist), left_elbow=(0, -4 * frame, 0)))
+    bpy.ops.nrdf.interpolate_keys()
+    bpy.context.scene.frame_set(5)
+    turn(mannequin, "head", (0, 0, 1), 10)
+    mannequin.pose.bones["head"].keyframe_insert("rotation_quaternion")
+    bpy.ops.nrdf.clean_mocap()
+    assert "left_knee" in {repair.bone for repair in mannequin.nrdf.repairs}
+    bpy.ops.nrdf.remove_inbetweens()
+    frames = {path: {point.co.x for point in c.keyframe_points} for (path, _), c in curves_of(mannequin).items()}
+    assert set().union(*frames.values()) == {1, 5, 11, 21}
+    assert frames['pose.bones["left_knee"].rotation_quaternion'] == {1, 11, 21}
+    assert 5 in frames['pose.bones["head"].rotation_quaternion']

@@ -10,7 +10,7 @@ from ..formats.takes import check_size
 from ..solvers.cleaning.cleaner import clean
 from ..solvers.cleaning.findings import Repair, Strengths
 from ..solvers.work import Work, part_of
-from . import channels, compat, keys
+from . import channels, compat, keys, ledger
 from .actions import curves_of, playing_strips
 from .baking import save_tracks
 from .character import Character
@@ -51,13 +51,15 @@ def _free_bones(character: Character, only_selected: bool) -> np.ndarray:
         raise NrdfError(
             f'Only Selected is on, but none of the body\'s bones of "{character.armature.name}" is selected'
         )
-    for joint in retarget.mapped:
-        free[retarget.bones[joint]] = joint in wanted and (joint == 0 or joint in character.movable())
+    free[np.take(retarget.bones, retarget.mapped)] = np.isin(
+        retarget.mapped, list(wanted & {0, *character.movable()})
+    )
     for hand in character.hands():
-        for joint in hand.retarget.mapped[1:]:
-            free[hand.retarget.bones[joint]] = joint in hand.movable() and (
-                not only_selected or joint in hand.selected()
-            )
+        joints, own = (
+            hand.retarget.mapped[1:],
+            hand.movable() & hand.selected() if only_selected else hand.movable(),
+        )
+        free[np.take(hand.retarget.bones, joints)] = np.isin(joints, list(own))
     locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(character.armature).items() if curve.lock}
     return free & [bones[name].path_from_id() not in locked for name in retarget.skeleton.names]
 
@@ -98,6 +100,7 @@ def apply(character: Character, cleaned: Cleaned) -> None:
         for b, n in cleaned.tracks
         if (bones[b].path_from_id(n), 0) not in curves
     ]
-    save_tracks(character, "Clean", cleaned.tracks)
+    with ledger.keeping(armature):
+        save_tracks(character, "Clean", cleaned.tracks)
     rows = [(r.kind, r.bone, cleaned.frames[r.first], cleaned.frames[r.last], r.size) for r in cleaned.repairs]
     remember(armature, before, rows, unkeyed)

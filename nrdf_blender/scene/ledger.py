@@ -64,12 +64,40 @@ def claim(action: Action, curves: list[FCurve], frames: Array) -> None:
     _store(action, _listed(action) | {checksum for frame, checksum in checksums(curves).items() if frame in own})
 
 
+def _ours(curves: list[FCurve], listed: set[int]) -> dict[float, int]:
+    return {frame: checksum for frame, checksum in checksums(curves).items() if checksum in listed}
+
+
+def _frames(curves: list[FCurve]) -> set[float]:
+    return {frame for curve in curves for frame in keys.points_of(curve)[:, 0].tolist()}
+
+
+@contextlib.contextmanager
+def keeping(armature: Object) -> Iterator[None]:
+    """In-betweens that the block changes stay ours, as do keys that it adds on frames that had only those."""
+    listed = _listed(armature.animation_data.action)
+    before = _properties(armature) if listed else {}
+    ours = {path: set(_ours(curves, listed)) for path, curves in before.items()}
+    theirs = {path: _frames(curves) - ours[path] for path, curves in before.items()}
+    only_ours = set[float]().union(*ours.values()).difference(*theirs.values())
+    yield
+    for path, curves in _properties(armature).items() if listed else ():
+        frames = np.array(sorted(ours.get(path, set()) | only_ours))
+        for curve in curves:
+            own = keys.read_keys(curve)
+            added = np.isin(own["co"][:, 0], frames) & (own["type"] != keys.code("type", "BREAKDOWN"))
+            if added.any():
+                own["type"][added] = keys.code("type", "BREAKDOWN")
+                keys.write_keys(curve, own)
+        claim(armature.animation_data.action, curves, frames)
+
+
 def remove(armature: Object, first: float, last: float) -> int:
     """Remove our in-betweens from a range, and any curve that had nothing else. Counts their frames."""
     action, frames, gone, kept = editable_action(armature), set[float](), set[int](), set[int]()
     listed = _listed(action)
     for path, curves in _properties(armature).items() if listed else ():
-        ours = {frame: checksum for frame, checksum in checksums(curves).items() if checksum in listed}
+        ours = _ours(curves, listed)
         inside = [f for f in ours if first <= f <= last and not any(curve.lock for curve in curves)]
         gone, kept = gone | {ours[f] for f in inside}, kept | {ours[f] for f in ours.keys() - set(inside)}
         frames.update(inside)
