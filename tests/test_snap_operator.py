@@ -200,3 +200,17 @@ def test_demo_writes_a_picture_and_a_repaired_scene(add_on, tmp_path, own_take):
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / f"{name}.blend"))
     assert flexion(bpy.data.objects["Before"]) < -40 and flexion(bpy.data.objects["After Snap"]) > 0
     assert np.std(bpy.data.images.load(str(tmp_path / f"{name}.png")).pixels[:][::4]) > 0.05
+
+
+def test_a_limb_with_no_length_is_named_and_not_called_plausible(mannequin, capfd):
+    bpy.ops.object.mode_set(mode="EDIT")
+    mannequin.data.edit_bones["left_knee"].use_connect = False
+    bpy.ops.object.mode_set(mode="OBJECT")
+    knee = mannequin.pose.bones["left_knee"]
+    knee.location = knee.bone.matrix_local.inverted() @ knee.parent.head
+    for tool in (bpy.ops.nrdf.check_pose, bpy.ops.nrdf.generate_pose):
+        with pytest.raises(RuntimeError, match='"left_knee" has been moved onto the joint above'):
+            tool()
+    reports(capfd)
+    bpy.ops.nrdf.snap_pose()
+    assert "has been moved onto" in reports(capfd)

@@ -37,6 +37,7 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
         warnings = [
             done.note,
+            character.collapsed(),
             character.unreadable_fingers() * self.fingers,
             f"These still pass through something: {listed(done.inside)}" * bool(done.inside),
             f"Locks or constraints keep these from being repaired: {listed(done.stuck)}" * bool(done.stuck),

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ..body.matrices import Array, Y, length, rotation_of, swing, transform
+from ..body.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
 from ..body.skeleton import Skeleton
 
 
@@ -20,6 +20,11 @@ def floats(items: Any, attribute: str, *shape: int) -> Array:
 
 def matrices(items: Any, attribute: str) -> Array:
     return floats(items, attribute, 4, 4).swapaxes(1, 2)
+
+
+def up_of(armature: Object) -> Array:
+    """The world's up, in the armature's space."""
+    return unit(np.nan_to_num(np.array(armature.matrix_world, float)[2, :3]) + 1e-12 * Z)
 
 
 def read_skeleton(armature: Object) -> Skeleton:

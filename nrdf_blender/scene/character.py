@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import Context, Object, PoseBone
 
 from ..body.hands import hands_of
-from ..body.matrices import Array
+from ..body.matrices import Array, length
 from ..body.retarget import Retarget
 from ..body.skeleton import usable
 from ..errors import NrdfError
@@ -62,8 +62,20 @@ class Character:
         return next((f'Bone "{name}" has {cause}, so that hand was left out' for name, cause in bad), "")
 
     def undriven(self) -> str:
-        stuck = [self.bone(joint).name for joint in self.retarget.mapped if joint not in self.movable()]
+        stuck = [self.bone(joint).name for joint in sorted({*self.retarget.mapped} - self.movable())]
         return f"These cannot be driven: {', '.join(stuck)}" if stuck else ""
+
+    def collapsed(self) -> str:
+        """Names a limb with no length, which its rotations do not show."""
+        retarget = self.retarget
+        posed, at_rest = (
+            length(own - own[list(retarget.tree.parents)])[retarget.mapped[1:]]
+            for own in (self.points(), retarget.points(retarget.skeleton.rest))
+        )
+        if not (short := (posed < 0.05 * at_rest) & (at_rest > 0.1 * retarget.metre)).any():
+            return ""
+        name = retarget.bone_name(retarget.mapped[1 + short.argmax()])
+        return f'Bone "{name}" has been moved onto the joint above it. Clear its location and try again'
 
     def prior(self) -> "Prior":
         return backend.load(

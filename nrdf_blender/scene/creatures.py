@@ -8,22 +8,16 @@ from bpy.types import Object
 
 from ..body.creatures import fit_tree
 from ..body.human import HUMAN
-from ..body.matrices import Array, Z, unit
 from ..body.tree import JointTree
 from ..errors import NrdfError
 from ..formats.bone_map import StoredMap
 from . import library
-from .armature import read_skeleton
+from .armature import read_skeleton, up_of
 from .caches import cleared_on_exit
 from .rigs import Mapping, mapping_of, skeletons_of
 
 _CACHED = 64
 _cache: dict[Hashable, Mapping] = cleared_on_exit({})
-
-
-def up_of(armature: Object) -> Array:
-    """The world's up, in the armature's space."""
-    return unit(np.nan_to_num(np.array(armature.matrix_world, float)[2, :3]) + 1e-12 * Z)
 
 
 def _fitted(armature: Object, tree: JointTree) -> Mapping:

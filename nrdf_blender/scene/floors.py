@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..body.matrices import Z, unit
-from ..body.retarget import metre_of
+from .armature import up_of
 from .character import Character
 
 _SOLE = 0.025  # metres below the lowest joint
@@ -23,5 +22,5 @@ def floors_of(character: Character) -> list[float]:
     if armature.nrdf.use_floor:
         return [level]
     rest = retarget.points(retarget.skeleton.rest)
-    soles = (rest @ unit(world[:3, :3].T @ Z)).min() - _SOLE * metre_of(rest)
-    return [level] if abs(soles - level) < 0.08 * metre_of(rest) else sorted([level, soles], reverse=True)
+    soles = (rest @ up_of(armature)).min() - _SOLE * retarget.metre
+    return [level] if abs(soles - level) < 0.08 * retarget.metre else sorted([level, soles], reverse=True)

@@ -9,7 +9,7 @@ import numpy as np
 from torch import Tensor
 
 from ..body.articulation import Posture
-from ..body.matrices import Array, Y, Z, length, split_tilt, swing, unit
+from ..body.matrices import Array, Y, split_tilt, swing
 from ..collision.moment import Moment
 from ..collision.portrait import hand_portrait, portrait
 from ..collision.skin import SkinCollider
@@ -23,9 +23,11 @@ from ..solvers.clearing import clear_pose
 from ..solvers.generation import candidates, flow_seeds, most_different_first
 from ..solvers.proposals import Proposer
 from . import gallery
+from .armature import up_of
 from .character import Character
 from .driving import Change
 from .easing import ease_out
+from .floors import floors_of
 from .obstacles import obstacles_of
 from .shapes import shapes_of
 
@@ -66,26 +68,16 @@ class Generator:
         armature, retarget = character.armature, character.retarget
         self.character, self.on_floor, self.from_flow = character, on_floor, from_flow and retarget.is_human
         character.read()
+        if problem := character.collapsed():
+            raise NrdfError(problem)
         obstacles = obstacles_of(character.context, armature)
         self.moment = shapes_of(character).moment(retarget, character.rig_pose(), obstacles)
-        self.start, world = self.moment.body.start, np.array(armature.matrix_world, float)
-        sizes = (
-            length(own - own[list(retarget.tree.parents)])
-            for own in (self.start.points, retarget.points(retarget.skeleton.rest))
-        )
-        posed, at_rest = (own[retarget.mapped[1:]] for own in sizes)
-        if (collapsed := (posed < 0.05 * at_rest) & (at_rest > 0.1 * retarget.metre)).any():
-            name = retarget.bone_name(retarget.mapped[1 + collapsed.argmax()])
-            raise NrdfError(
-                f'Bone "{name}" has been moved onto the joint above it. Clear its location and try again'
-            )
-        self.up = unit(world[:3, :3].T @ Z)
+        self.start, self.up = self.moment.body.start, up_of(armature)
         upright = swing(Y, self.up)
         heading, self.tilt = split_tilt(upright.T @ self.start.pose[0])
         self.axes = upright @ heading  # the character's left, up and forward
-        self.metre, self.floor = self.moment.collider.metre, self.lowest(self.start)
-        if armature.nrdf.use_floor:
-            self.floor = (armature.nrdf.floor_height - world[2, 3]) / np.linalg.norm(world[2, :3])
+        self.metre = self.moment.collider.metre
+        self.floor = floors_of(character)[0] if armature.nrdf.use_floor else self.lowest(self.start)
 
     def skin(self, posture: Posture) -> tuple[Array, Array]:
         """Points on it, and their normals."""

@@ -6,10 +6,11 @@ import numpy as np
 from bpy.types import Context, Mesh, Object
 from mathutils import Matrix
 
-from ..body.matrices import Array, Z, length, transform, unit
+from ..body.matrices import Array, Z, length, transform
 from ..collision.contacts import Indices
 from ..collision.obstacles import Obstacle, Plane, Triangles, part_of
 from . import meshes
+from .armature import up_of
 from .selection import obstacle_objects
 
 
@@ -70,6 +71,5 @@ def obstacles_of(context: Context, armature: Object) -> list[Obstacle]:
             found.append(_placed(mesh, contents[mesh.as_pointer()], matrix))
     if armature.nrdf.use_floor:
         inward = np.array(armature.matrix_world.inverted_safe(), float)
-        up = unit(np.array(armature.matrix_world, float)[:3, :3].T @ Z)
-        found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up))
+        found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up_of(armature)))
     return found

@@ -47,6 +47,8 @@ def judge(context: Context, armature: Object) -> Readout:
     try:
         character = Character(context, armature)
         pose, plausibility, named = character.read(), 1.0, {}  # type: ignore[var-annotated]
+        if problem := character.collapsed():
+            raise NrdfError(problem)
         backend.load()
         from ..solvers.rig import commonness
         from .snapping import faults_of

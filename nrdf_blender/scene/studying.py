@@ -14,8 +14,7 @@ from ..formats.bone_map import StoredMap
 from ..training.lessons import MOST_FRAMES, Lessons, own_tree, poses_of
 from . import channels, compat
 from .actions import Curves, sample_action, values_at
-from .armature import read_rig_pose, read_skeleton
-from .creatures import up_of
+from .armature import read_rig_pose, read_skeleton, up_of
 from .rigs import mapping_of, skeletons_of
 
 

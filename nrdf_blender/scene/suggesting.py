@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..body.human import HUMAN, LIMBS, part
+from ..body.human import HUMAN, part
 from ..body.matrices import Array, length
 from ..errors import NrdfError
 from ..solvers.flow import Goal
 from ..solvers.reach import MET
-from ..solvers.suggestion import Suggester
+from ..solvers.suggestion import CARRYING, Suggester
 from .driving import Change
 from .floors import floors_of
 from .generating import Generator, Idea
@@ -20,7 +20,7 @@ def _floor(generator: Generator, goals: list[Goal]) -> float:
     """A body that hangs from its targets does not take the floor up with it."""
     if generator.character.armature.nrdf.use_floor:
         return generator.floor
-    climbs = any(goal.joint in (0, *LIMBS[0], *LIMBS[1]) for goal in goals)
+    climbs = any(goal.joint in CARRYING for goal in goals)
     drops = [(generator.floor - level) / generator.metre for level in floors_of(generator.character)]
     drop = next((drop for drop in drops if drop > -0.1 and (climbs or drop < _STEP_DOWN)), 0)
     return generator.floor - drop * generator.metre

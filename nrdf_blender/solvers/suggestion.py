@@ -29,7 +29,7 @@ _TOUCHING, _DROP = (
 )  # metres: what is this near the lowest skin shares the weight, and how far a body falls
 _FLAT = 35  # degrees; a foot that is tilted more is on its toes
 _PUSHES, _STEPS = 5, 10
-_ANKLES, _CARRYING = [chain[2] for chain in LIMBS[:2]], (0, *LIMBS[0], *LIMBS[1])
+_ANKLES, CARRYING = [chain[2] for chain in LIMBS[:2]], (0, *LIMBS[0], *LIMBS[1])
 _SUPPORTS = [[0, *HIPS], *([chain[2], *HUMAN.children(chain[2])] for chain in LIMBS), *([c[1]] for c in LIMBS[:2])]
 
 
@@ -93,7 +93,7 @@ class Suggester:
         """Mocap is full of bodies in mid-stride. A pose that is to be held has its weight over what carries it."""
         points = points @ self.proposer.axes
         clearance = points[..., 1] - points[..., 1].min(1, keepdims=True)
-        carrying = np.isin(range(len(HUMAN)), [goal.joint for goal in self.goals if goal.joint in _CARRYING])
+        carrying = np.isin(range(len(HUMAN)), [goal.joint for goal in self.goals if goal.joint in CARRYING])
         turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
         ahead = (points - points.mean(1, keepdims=True))[..., [0, 2]] @ [np.cos(turns), np.sin(turns)]
         overhang = -np.where(((clearance < 2 * _TOUCHING) | carrying)[..., None], ahead, -np.inf).max(1).min(1)
@@ -155,7 +155,7 @@ class Suggester:
         return posture, aims
 
     def _is_clear(self, state: State) -> bool:
-        """Of the body, and of obstacles. What is held may stay in a seat or the floor."""
+        """Of the body, and of the obstacles, which not even a thigh or a foot may be in."""
         in_something = any(other == STILL for _, other in state.crossings)
         return not in_something and not any(self.moment.blames(state.crossings, n) for n in range(len(LIMBS)))
 

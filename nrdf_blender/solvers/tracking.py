@@ -133,7 +133,7 @@ def places(offsets: Array, poses: Array, head: Array) -> Array:
 def _met(offsets: Array, poses: Array, trackers: list[Tracker], trust: Array, frames: slice) -> Array:
     """The least change that brings the tracked joints to their trackers, as far as each is trusted."""
     above = np.array([_bones(np.ones_like(offsets), own.joint).any(1) for own in trackers], float)
-    signs, head = above[1:] - above[0], trackers[0].points[frames]
+    head = trackers[0].points[frames]
     give = np.array([[_GIVE.get(name.rpartition("_")[2].rstrip("123"), 1e-4)] * 3 for name in HUMAN.names])
     wanted, weights = np.stack([own.points[frames] for own in trackers[1:]], 1), trust[frames, 1:, None]
     start = places(offsets, poses, head)[:, [own.joint for own in trackers[1:]]]
@@ -148,7 +148,10 @@ def _met(offsets: Array, poses: Array, trackers: list[Tracker], trust: Array, fr
             axes[:, joint] = (world[:, HUMAN.parents[joint]] @ hinge)[:, None] * np.array([[1], [0], [0]])
             gives[:, joint] *= (0.15 + bend(poses, joint)).clip(0.05, 1)[:, None]
         rows = cross(axes[:, None, used], (levers[:, 1:] - levers[:, :1])[:, :, used, None])
-        rows, miss = rows.transpose(0, 1, 4, 2, 3).reshape(len(poses), 3 * len(signs), -1), wanted - ends[:, 1:]
+        rows, miss = (
+            rows.transpose(0, 1, 4, 2, 3).reshape(len(poses), 3 * len(trackers[1:]), -1),
+            wanted - ends[:, 1:],
+        )
         miss *= np.minimum(1, 0.1 / np.maximum(length(miss), 1e-9))[..., None]
         change = solve_many(
             rows, miss.reshape(len(poses), -1), (0.008 / gives[:, used].reshape(len(poses), -1)) ** 2
