@@ -140,3 +140,15 @@ def test_the_head_is_the_top_of_a_long_neck_and_not_its_face(face):
             rig.add("", holder, place + (side, 0.08, 0.08), place + (side, 0.08, 0.1))
     names = [f"Bone.{number}" for number in range(len(rig.labels))]
     assert found(rig.skeleton(names, np.tile(np.eye(3), (len(names), 1, 1)), np.eye(4)))["head"] == names[head]
+
+
+@pytest.mark.parametrize(("inner", "wrist"), [("hand", "hand"), ("forearm_twist", "finger")])
+def test_names_tell_a_short_forearm_from_a_twist_bone(inner, wrist):
+    rig = build(np.random.default_rng(0), 0, plain=True)
+    for side in ("left", "right"):
+        elbow, end = (rig.labels.index(f"{side}_{part}") for part in ("elbow", "wrist"))
+        place, rig.labels[end] = 0.4 * rig.heads[elbow] + 0.6 * rig.heads[end], f"{side}_{inner}"
+        rig.add(f"{side}_finger", end, rig.heads[end].copy(), 1.4 * rig.heads[end] - 0.4 * place)
+        rig.heads[end] = place
+    mapped = found(rig.skeleton(rig.labels, np.tile(np.eye(3), (24, 1, 1)), np.eye(4)))
+    assert (mapped["left_wrist"], mapped["right_wrist"]) == (f"left_{wrist}", f"right_{wrist}")

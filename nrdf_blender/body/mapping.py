@@ -134,6 +134,18 @@ def _toe(skeleton: Skeleton, at: Array, ankle: int) -> int:
     return max(below, key=reach, default=NO_BONE)
 
 
+def _with_named_hands(skeleton: Skeleton, arms: LimbPair) -> list[list[int]]:
+    """A short forearm and a palm look like a long one with a twist bone in it. Only their names tell."""
+
+    def named(middle: int, end: int) -> list[int]:
+        path = skeleton.path(middle, end) if end != NO_BONE else []
+        return [bone for bone in path if hint(skeleton.names[bone]).support("wrist") > 0]
+
+    limbs = arms.bones.tolist()
+    ends = [named(middle, end) for _, middle, end in limbs]
+    return [[*own[:2], found[-1]] for own, found in zip(limbs, ends, strict=True)] if all(ends) else limbs
+
+
 def _joints(skeleton: Skeleton, at: Array, legs: LimbPair, arms: LimbPair) -> list[int]:
     bones = [NO_BONE] * len(HUMAN)
     hip_fork, fork = (skeleton.common_ancestor(*pair.bones[:, 0]) for pair in (legs, arms))
@@ -148,7 +160,7 @@ def _joints(skeleton: Skeleton, at: Array, legs: LimbPair, arms: LimbPair) -> li
     named = {"pelvis": _pelvis(skeleton, at, legs), "head": head, "neck": neck[0] if neck else NO_BONE}
     for name, bone in (named | dict(zip(SPINE, _spine(at, spine, legs, arms), strict=True))).items():
         bones[HUMAN.index(name)] = bone
-    for side, leg, arm in zip(SIDES, legs.bones, arms.bones, strict=True):
+    for side, leg, arm in zip(SIDES, legs.bones, _with_named_hands(skeleton, arms), strict=True):
         collar = _longest(skeleton, at, skeleton.path(fork, arm[0]), "collar")
         found = (*leg, _toe(skeleton, at, leg[2]), collar, *arm)
         for joint, bone in zip(limb(side, (*LEG, "foot", "collar", *ARM)), found, strict=True):
