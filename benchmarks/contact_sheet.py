@@ -9,12 +9,12 @@ from pathlib import Path
 import bpy
 import torch
 
-from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.human import HUMAN
+from nrdf_blender.features.demo import stage
+from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.weights import load_field, shipped
-from nrdf_blender.scene import stage
-from nrdf_blender.solvers.snap import snap
-from nrdf_blender.training import samplers
+from nrdf_blender.solvers.pose.snap import snap
+from nrdf_blender.training.data import samplers
 from priors import FLIPS, HINGES, held_out, with_fault
 
 COLUMNS, ROWS, WIDTH, HEIGHT = 10, 5, 2.1, 2.2

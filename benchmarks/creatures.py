@@ -13,9 +13,10 @@ import numpy as np
 from mathutils import Matrix
 
 import nrdf_blender
-from nrdf_blender.body.matrices import cross, degrees_between, length, unit
-from nrdf_blender.scene import stage, training
-from nrdf_blender.scene.creatures import mapping_for
+from nrdf_blender.features.demo import stage
+from nrdf_blender.features.train import training
+from nrdf_blender.geometry.matrices import cross, degrees_between, length, unit
+from nrdf_blender.scene.character.creatures import mapping_for
 
 SHOWN = 6
 

@@ -3,23 +3,23 @@
 import numpy as np
 import torch
 
-from nrdf_blender.body import quaternions as q
-from nrdf_blender.body.chains import ancestry
 from nrdf_blender.body.kinematics import local_to_world, world_to_local
-from nrdf_blender.body.matrices import (
+from nrdf_blender.body.torch_kinematics import ancestry
+from nrdf_blender.geometry import quaternions as q
+from nrdf_blender.geometry.matrices import (
     Array,
+    Mask,
     matrix_to_quat,
     matrix_to_rotvec,
     quat_to_matrix,
     rotvec_to_matrix,
     transposed,
 )
-from nrdf_blender.collision.contacts import Mask
 from nrdf_blender.priors.motion import RATE, WINDOW, Given, MotionPrior, steady_heading, travel_of
-from nrdf_blender.solvers.cleaning.findings import runs
-from nrdf_blender.solvers.diffusion import sample
-from nrdf_blender.solvers.splines import resampled_quats
-from nrdf_blender.solvers.work import finish
+from nrdf_blender.solvers.curves.runs import runs
+from nrdf_blender.solvers.curves.splines import resampled_quats
+from nrdf_blender.solvers.motion.diffusion import sample
+from nrdf_blender.work import finish
 
 SHORTEST, LONGEST = 0.45, 1.6  # seconds; a window holds no more
 

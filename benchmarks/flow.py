@@ -11,22 +11,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.articulation import Articulation
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import joint_positions
+from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.pose_flow import Hints, PoseFlow
+from nrdf_blender.priors.tensors import to_numpy, to_torch
 from nrdf_blender.priors.weights import load_network, shipped
-from nrdf_blender.solvers.fitting import Aim, Fitter
-from nrdf_blender.solvers.human_motion import Limits, whole_body
-from nrdf_blender.solvers.projection import project
-from nrdf_blender.solvers.rig import to_numpy, to_torch
-from nrdf_blender.training.anatomy import mirrored
-from nrdf_blender.training.corpus import find_takes
+from nrdf_blender.solvers.ik.costs import Limits, whole_body
+from nrdf_blender.solvers.ik.fitting import Aim, Fitter
+from nrdf_blender.solvers.pose.projection import project
+from nrdf_blender.training.data.anatomy import mirrored
+from nrdf_blender.training.data.corpus import find_takes
+from nrdf_blender.training.data.motions import from_hips
+from nrdf_blender.training.data.takes import sound_poses
 from nrdf_blender.training.flow_trainer import ENDS
-from nrdf_blender.training.motions import from_hips
-from nrdf_blender.training.takes import sound_poses
 
 POSES, JOINTS = 100, torch.arange(len(HUMAN))
 CASES = {

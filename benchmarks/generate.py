@@ -16,16 +16,16 @@ from scipy.linalg import sqrtm
 from torch import Tensor
 
 import nrdf_blender
-from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
+from nrdf_blender.features.demo import stage
+from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.seeds import load_seeds
+from nrdf_blender.priors.tensors import to_torch
 from nrdf_blender.priors.weights import load_field, shipped
-from nrdf_blender.scene import stage
-from nrdf_blender.solvers.generation import candidates, flow_seeds
-from nrdf_blender.solvers.rig import to_torch
-from nrdf_blender.training.corpus import find_takes
-from nrdf_blender.training.takes import sound_poses
+from nrdf_blender.solvers.pose.generation import candidates, flow_seeds
+from nrdf_blender.training.data.corpus import find_takes
+from nrdf_blender.training.data.takes import sound_poses
 
 POSES = 500
 

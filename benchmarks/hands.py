@@ -11,17 +11,18 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from nrdf_blender.body import quaternions as q
-from nrdf_blender.body.hands import HAND, hands_of, lone_hand
-from nrdf_blender.body.matrices import Array, Y, quat_to_matrix, transform
-from nrdf_blender.body.retarget import fit_human
-from nrdf_blender.body.skeleton import Skeleton
+from nrdf_blender.body.hand import HAND
 from nrdf_blender.formats.bvh import read_bvh
+from nrdf_blender.geometry import quaternions as q
+from nrdf_blender.geometry.matrices import Array, Y, quat_to_matrix, transform
 from nrdf_blender.priors.field import JointField
+from nrdf_blender.priors.tensors import to_torch
 from nrdf_blender.priors.weights import load_network, shipped
-from nrdf_blender.solvers.rig import to_torch
-from nrdf_blender.solvers.snap import snap
-from nrdf_blender.training.corpus import find_takes
+from nrdf_blender.rig.binding import fit_human
+from nrdf_blender.rig.hands import hands_of, lone_hand
+from nrdf_blender.rig.skeleton import Skeleton
+from nrdf_blender.solvers.pose.snap import snap
+from nrdf_blender.training.data.corpus import find_takes
 
 X, _, Z = torch.eye(3)
 

@@ -5,15 +5,15 @@ import os
 import bpy
 
 import nrdf_blender
-from nrdf_blender.body.mapping import map_bones
-from nrdf_blender.scene import rigs
-from nrdf_blender.scene.armature import read_skeleton
+from nrdf_blender.rig.mapping import map_bones
+from nrdf_blender.scene.armature.bones import read_skeleton
+from nrdf_blender.scene.character import mapping
 from snap import show
 
 
 def map_afresh(rig: bpy.types.Object) -> None:
-    rigs.forget()
-    assert rigs.mapping_of(rig).retarget
+    mapping.forget()
+    assert mapping.mapping_of(rig).binding
 
 
 def snap_a_reversed_head(rig: bpy.types.Object) -> None:
@@ -30,7 +30,7 @@ def main() -> None:
     print(f"\n{len(rig.data.bones)} bones\n| Step | Time, ms | Peak memory, MB |\n|---|---|---|")
     show("Map the rig", lambda: map_afresh(rig), 9)
     show("Search every bone, as for a rig with no constraints", lambda: map_bones(read_skeleton(rig)), 9)
-    show("Look the map up again", lambda: rigs.mapping_of(rig), 50)
+    show("Look the map up again", lambda: mapping.mapping_of(rig), 50)
     show("Snap through the controls", lambda: snap_a_reversed_head(rig), 9)
 
 

@@ -12,15 +12,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nrdf_blender.body import quaternions as q
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
+from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.weights import load_field
-from nrdf_blender.solvers.projection import at_distance, project
-from nrdf_blender.solvers.snap import snap
-from nrdf_blender.training.corpus import find_takes
-from nrdf_blender.training.takes import sound_poses
+from nrdf_blender.solvers.pose.projection import at_distance, project
+from nrdf_blender.solvers.pose.snap import snap
+from nrdf_blender.training.data.corpus import find_takes
+from nrdf_blender.training.data.takes import sound_poses
 
 POSES = 240
 NOISE = 4.0  # radians, summed over the joints: about 11 degrees each

@@ -13,8 +13,8 @@ from bpy.types import Object
 from mathutils import Matrix, Vector
 
 import nrdf_blender
-from nrdf_blender.scene import stage
-from nrdf_blender.scene.figures import material
+from nrdf_blender.features.demo import stage
+from nrdf_blender.scene.meshes.figures import material
 
 SHELF = ((0.55, 0, 1.05), (0.25, -0.33, 1.1), (0.25, -0.4, 1.33))
 BELLY = ((0.4, -0.3, 1.2), (0.05, -0.25, 1.15), (0.02, 0.17, 1.12))

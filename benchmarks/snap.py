@@ -29,8 +29,8 @@ def snap_many(count: int) -> Callable[[], object]:
     import torch
 
     from nrdf_blender.priors.weights import load_field, shipped
-    from nrdf_blender.solvers.snap import snap
-    from nrdf_blender.training import samplers
+    from nrdf_blender.solvers.pose.snap import snap
+    from nrdf_blender.training.data import samplers
 
     field, random = load_field(shipped()), torch.Generator().manual_seed(0)
     poses = field.mean.repeat(count, 1, 1)

@@ -14,17 +14,17 @@ import numpy as np
 from dropouts import refilled
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import local_to_world
-from nrdf_blender.body.matrices import Array, degrees_apart, length, quat_to_matrix, transform
 from nrdf_blender.body.proportions import SCALED
+from nrdf_blender.geometry.matrices import Array, degrees_apart, length, quat_to_matrix, transform
 from nrdf_blender.priors.motion import MotionPrior
 from nrdf_blender.priors.weights import load_network, shipped
-from nrdf_blender.solvers.cleaning.tracks import Turns
-from nrdf_blender.solvers.smoothing import Smoother
-from nrdf_blender.solvers.stepping import stepping
-from nrdf_blender.solvers.tracking import HEAD, Tracker, places, steadied, track
-from nrdf_blender.solvers.work import finish
-from nrdf_blender.training.corpus import find_takes
-from nrdf_blender.training.motions import RATE, pieces_of
+from nrdf_blender.solvers.curves.smoothing import Smoother
+from nrdf_blender.solvers.motion.clean.tracks import Turns
+from nrdf_blender.solvers.motion.stepping import stepping
+from nrdf_blender.solvers.motion.trackers import HEAD, Tracker, places, steadied, track
+from nrdf_blender.training.data.corpus import find_takes
+from nrdf_blender.training.data.motions import RATE, pieces_of
+from nrdf_blender.work import finish
 
 ANKLES, TRACKED = [chain[2] for chain in LIMBS[:2]], [HEAD, LIMBS[2][2], LIMBS[3][2]]
 ALL, OFFSETS = "path floor guidance exact stepping", np.array(HUMAN.offsets)

@@ -9,8 +9,8 @@ import pytest
 import nrdf_blender
 from animating import animate, keys
 from meshes import add_obstacle, add_target, distance, drag_to
+from nrdf_blender.features.self_test import diagnosis
 from nrdf_blender.operators import command
-from nrdf_blender.scene import diagnosis
 from takes import spiked
 from tools.dist.extension import PROJECT
 from tools.soak import soak

@@ -1,4 +1,7 @@
+"""The shape of the package: which way imports point, and what loads when."""
+
 import ast
+import graphlib
 import subprocess
 import sys
 import tomllib
@@ -8,35 +11,74 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "nrdf_blender"
-LAYERS = "__init__ panels operators scene cli training solvers priors collision formats body errors".split()
+LAYERS = (
+    "__init__ panels operators features scene cli batch training solvers priors collision formats rig body "
+    "geometry work paths errors"
+).split()
+ROOMS = {
+    "scene": "smplx_bridge character meshes animation armature".split(),
+    "solvers": "motion pose ik curves".split(),
+}
 BLENDER = {"bpy", "bpy_extras", "mathutils", "bmesh", "gpu", "gpu_extras", "addon_utils"}
+MOST_FILES = 22
+MODULES = {path.relative_to(PACKAGE).with_suffix("").parts: path for path in sorted(PACKAGE.rglob("*.py"))}
+each_module = pytest.mark.parametrize("module", MODULES, ids=".".join)
 
 
-def imports(path):
-    """Each import as (top-level module or layer, is ours, is at the top of the file)."""
-    tree, folder = ast.parse(path.read_text()), path.relative_to(PACKAGE).parts[:-1]
+def own_imports(module):
+    """Each of our modules that one imports, and whether it does so at the top of the file."""
+    tree = ast.parse(MODULES[module].read_text("utf-8"))
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from ((alias.name.split(".")[0], False, node in tree.body) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            yield node.module.split(".")[0], False, node in tree.body
-        elif isinstance(node, ast.ImportFrom):
-            base = [*folder[: len(folder) + 1 - node.level], *filter(None, (node.module or "").split("."))]
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
             for alias in node.names:
-                name = (base or [alias.name])[0]
-                yield name if name in LAYERS else "__init__", True, node in tree.body
+                places = (*base, alias.name), (*base, alias.name, "__init__"), base, (*base, "__init__")
+                yield next(place for place in places if place in MODULES), node in tree.body
 
 
-@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
-def test_imports_point_down(path):
-    layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-    assert layer in LAYERS
-    for name, ours, eager in imports(path):
-        assert name != "nrdf_blender", "Blender renames the package, so imports must be relative"
-        if ours and not (layer == "cli" and name in ("scene", "__init__") and not eager):
-            assert LAYERS.index(name) >= LAYERS.index(layer), f"{layer} imports {name}"
-        if not ours and name in BLENDER:
-            assert layer in ("panels", "operators", "scene")
+def other_imports(module):
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+
+
+def is_lazy_blender(module, imported, eager):
+    """A command that needs Blender loads it when it runs."""
+    return module[0] == "cli" and imported[0] in ("__init__", "features", "scene") and not eager
+
+
+@each_module
+def test_imports_point_down(module):
+    for imported, eager in own_imports(module):
+        if not is_lazy_blender(module, imported, eager):
+            assert LAYERS.index(imported[0]) >= LAYERS.index(module[0]), imported
+        rooms = ROOMS.get(module[0], [])
+        if imported[0] == module[0] and rooms and module[1] in rooms and imported[1] in rooms:
+            assert rooms.index(imported[1]) >= rooms.index(module[1]), imported
+
+
+@each_module
+def test_only_the_top_layers_know_blender(module):
+    imported = set(other_imports(module))
+    assert "nrdf_blender" not in imported, "Blender renames the package, so imports must be relative"
+    assert module[0] in ("panels", "operators", "features", "scene") or not imported & BLENDER
+
+
+def test_no_import_runs_in_a_circle():
+    graph = {
+        module: {
+            imported for imported, eager in own_imports(module) if not is_lazy_blender(module, imported, eager)
+        }
+        for module in MODULES
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_folders_stay_small():
+    folders = [module[:-1] for module in MODULES if module[0] != "operators"]
+    assert [folder for folder in set(folders) if folders.count(folder) > MOST_FILES] == []
 
 
 def loaded_by(code):

@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 import nrdf_blender
-from nrdf_blender.scene import compat, live
+from nrdf_blender.features.reach import live
+from nrdf_blender.scene import compat
 from nrdf_blender.scene.targets import JOINTS
 
 

@@ -1,1 +1,1 @@
-"""Skeletons, bone mapping, retargeting, kinematics and rotations."""
+"""Joint trees (human, hand, quadruped) and their kinematics."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..geometry.matrices import Array, cross, matrix_to_rotvec, rotvec_to_matrix, transform, transposed
 from .kinematics import local_to_world
-from .matrices import Array, cross, matrix_to_rotvec, rotvec_to_matrix, transform, transposed
 from .tree import JointTree
 
 
@@ -24,7 +24,7 @@ class Posture:
         return self.frames[:, :3, 3]
 
     @property
-    def turns(self) -> Array:
+    def rotations(self) -> Array:
         return self.frames[:, :3, :3]
 
     def change_to(self, other: "Posture") -> Array:
@@ -61,7 +61,7 @@ class Articulation:
     def along(self, posture: Posture, joints: NDArray[np.intp], points: Array, directions: Array) -> Array:
         """How fast points that are fixed to joints move along directions, (points, change). Joint -1 is still."""
         moments = cross(points[:, None] - posture.points, directions[:, None]) * self.moved_by[joints, :, None]
-        turning = np.einsum("pjx,jxa->pja", moments, posture.turns).reshape(len(points), -1)
+        turning = np.einsum("pjx,jxa->pja", moments, posture.rotations).reshape(len(points), -1)
         return np.hstack([turning, directions * self.moved_by[joints, :1]])
 
     def position(self, posture: Posture, joint: int) -> Array:
@@ -70,5 +70,5 @@ class Articulation:
 
     def orientation(self, posture: Posture, joint: int) -> Array:
         """The Jacobian of a joint's turn about the rig's axes, (3, change)."""
-        turning = (posture.turns * self.moved_by[joint, :, None, None]).swapaxes(0, 1).reshape(3, -1)
+        turning = (posture.rotations * self.moved_by[joint, :, None, None]).swapaxes(0, 1).reshape(3, -1)
         return np.hstack([turning, np.zeros((3, 3))])

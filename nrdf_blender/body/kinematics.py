@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .matrices import Array, transform, transposed
+from ..geometry.matrices import Array, transform, transposed
 from .tree import JointTree, levels_of
 
 
@@ -35,3 +35,8 @@ def world_to_local(parents: Sequence[int], world: Array) -> Array:
 def joint_positions(tree: JointTree, pose: Array) -> Array:
     """Rotations (..., joints, 3, 3) to positions (..., joints, 3) in metres."""
     return local_to_world(tree.parents, transform(pose, tree.offsets))[..., :3, 3]
+
+
+def standing(tree: JointTree) -> Array:
+    """The joints' positions in the standard pose, (joints, 3)."""
+    return joint_positions(tree, np.tile(np.eye(3), (len(tree), 1, 1)))

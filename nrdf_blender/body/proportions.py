@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..geometry.matrices import Array, length, transform
 from .human import HUMAN, LIMBS, part
 from .kinematics import local_to_world
-from .matrices import Array, length, transform
 
 # For each number, the offsets that it scales, and along which axes.
 _SCALED = (

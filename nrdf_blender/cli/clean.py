@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from .batch import options as shared
-from .batch import records, report
-from .batch.jobs import plan
+from ..batch import records, report
+from ..batch.jobs import plan
+from . import batch_options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -23,7 +23,7 @@ def run(options: argparse.Namespace) -> None:
     take = read_bvh(options.file) if options.file else None
     if "bpy" not in sys.modules and importlib.util.find_spec("bpy") is None:
         raise NrdfError("The demo needs Blender as a Python module: pip install bpy")
-    from ..scene.demo import run_demo
+    from ..features.demo.demo import run_demo
     from ..scene.settings import is_registered
 
     with contextlib.ExitStack() as cleanup:

@@ -2,9 +2,9 @@
 
 import argparse
 
-from .batch import options as shared
-from .batch import report
-from .batch.jobs import plan
+from ..batch import report
+from ..batch.jobs import plan
+from . import batch_options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

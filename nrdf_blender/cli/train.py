@@ -55,14 +55,14 @@ def _report(work: Path, report: str) -> None:
 
 
 def _teach(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
-    from ..training.lessons import read_lessons
-    from ..training.teaching import teach
+    from ..training.data.dataset import read_lessons
+    from ..training.fine_tuning import teach
 
-    lessons = read_lessons(options.paths, options.recipe, options.z_up, options.own_skeleton)
-    _report(work, lessons.report)
+    dataset = read_lessons(options.paths, options.recipe, options.z_up, options.own_skeleton)
+    _report(work, dataset.report)
     with (work / "progress").open("wb", buffering=0) as file:  # its size is the percentage done
         field, marks = teach(
-            lessons, settings, device, work, lambda done: file.write(b"." * (int(100 * done) - file.tell()))
+            dataset, settings, device, work, lambda done: file.write(b"." * (int(100 * done) - file.tell()))
         )
     print(marks)
     return field, {"verdict": str(marks)}
@@ -70,13 +70,13 @@ def _teach(options: argparse.Namespace, settings: "Settings", device: "torch.dev
 
 def _train(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
     from ..body.human import HUMAN
-    from ..training.corpus import cached_corpus
+    from ..training.data.corpus import cached_corpus
+    from ..training.data.motions import cached_motions
+    from ..training.field_trainer import Trainer
     from ..training.flow_trainer import FlowTrainer
     from ..training.loop import Loop
     from ..training.motion_trainer import MotionTrainer
-    from ..training.motions import cached_motions
     from ..training.timing_trainer import TimingTrainer
-    from ..training.trainer import Trainer
 
     trainer: Loop
     if kind := {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer}.get(options.recipe):

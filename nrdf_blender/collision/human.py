@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from ..body import smpl
-from ..body.human import HUMAN, LIMBS
-from ..body.mannequin import mannequin
-from ..body.matrices import Array, X, Y, Z, rotation_of, transposed
-from ..body.retarget import Retarget, metre_of
-from .contacts import Indices, Pairs
-from .cores import Capsule, Cores
+from ..body.human import HIPS, HUMAN, LIMBS
+from ..geometry.matrices import Array, Indices, X, Y, Z, rotation_of, transposed
+from ..rig import smpl
+from ..rig.binding import JointBinding, metre_of
+from ..rig.mannequin import mannequin
+from .capsules import Capsule, Capsules
+from .collider import Pairs
 from .surface import SkinnedMesh
 
 _HEAD, _CHEST = HUMAN.index("head"), HUMAN.index("spine3")
@@ -24,7 +24,7 @@ def _separated() -> Pairs:
     for upper, middle, end in LIMBS[::-1]:
         lower = [middle, end, *HUMAN.children(end)]
         done |= set(lower)
-        near = {upper, 0} if upper in smpl.HIPS else {upper}
+        near = {upper, 0} if upper in HIPS else {upper}
         pairs[upper] = lower, sorted(set(range(len(HUMAN))) - done - near)
     return [*(pairs[chain[0]] for chain in LIMBS), ([chain[0] for chain in LIMBS[2:]], [_HEAD])]
 
@@ -32,16 +32,16 @@ def _separated() -> Pairs:
 SEPARATED = _separated()
 
 
-def carriers(retarget: Retarget) -> Indices:
+def carriers(binding: JointBinding) -> Indices:
     """For each bone, the joint that moves it. Bones above the pelvis go with the root."""
-    joint_of = {retarget.bones[joint]: joint for joint in retarget.mapped}
+    joint_of = {binding.bones[joint]: joint for joint in binding.mapped}
     joints: list[int] = []
-    for bone, parent in enumerate(retarget.skeleton.parents):
+    for bone, parent in enumerate(binding.skeleton.parents):
         joints.append(joint_of.get(bone, joints[parent] if parent >= 0 else 0))
     return np.array(joints)
 
 
-def default_cores(frames: Array) -> Cores:
+def default_capsules(frames: Array) -> Capsules:
     """About half as thick as a slim adult, for a body whose joints are at `frames` in any pose."""
     points, capsules = frames[:, :3, 3], []
     metre = metre_of(points)
@@ -72,18 +72,18 @@ def default_cores(frames: Array) -> Cores:
             ),
             0.005,
         )
-    return Cores(capsules, SEPARATED[: len(LIMBS)], metre)
+    return Capsules(capsules, SEPARATED[: len(LIMBS)], metre)
 
 
-def default_mesh(retarget: Retarget, metre: float) -> SkinnedMesh:
+def default_mesh(binding: JointBinding, metre: float) -> SkinnedMesh:
     """Our mannequin's parts, each put on the rig's own joint."""
-    figure, skeleton = mannequin(), retarget.skeleton
-    turns = rotation_of(skeleton.rest[list(retarget.bones)]) @ retarget.axes @ transposed(smpl.average_body().axes)
-    holders = [j if j in retarget.mapped else retarget.mapped_parent(j) for j in range(len(HUMAN))]
+    figure, skeleton = mannequin(), binding.skeleton
+    turns = rotation_of(skeleton.rest[list(binding.bones)]) @ binding.axes @ transposed(smpl.average_body().axes)
+    holders = [j if j in binding.mapped else binding.mapped_parent(j) for j in range(len(HUMAN))]
     local = figure.vertices[:, None] - figure.skeleton.rest[holders, :3, 3]
-    points = retarget.points(skeleton.rest)
+    points = binding.points(skeleton.rest)
     placed = points[holders] + metre * np.einsum("jab,vjb->vja", turns[holders], local)
-    to_bones = np.eye(len(skeleton))[[retarget.bones[joint] for joint in holders]]
+    to_bones = np.eye(len(skeleton))[[binding.bones[joint] for joint in holders]]
     triangles = [(face[0], b, c) for face in figure.faces for b, c in zip(face[1:], face[2:], strict=False)]
     vertices = np.einsum("vj,vja->va", figure.weights, placed)
     return SkinnedMesh(vertices, np.array(triangles), sparse.csr_matrix(figure.weights @ to_bones))

@@ -6,8 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..body.matrices import Array, length
-from .contacts import Indices
+from ..geometry.matrices import Array, Indices, length
 
 Triangles = tuple[Array, Indices]  # vertices, and indices into them
 _WORTH_CULLING = 4000  # triangles

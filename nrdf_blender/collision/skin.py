@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..body.matrices import Array, cross, length, unit
-from .contacts import HORIZON, STILL, Contacts, Indices, Mask, Pairs, Probe
+from ..geometry.matrices import Array, Indices, Mask, cross, length, unit
+from .collider import HORIZON, STILL, Pairs, Probe, Proximities
 from .obstacles import Obstacle, Triangles
 from .surface import SPACING, Surface
 
@@ -105,7 +105,7 @@ class SkinCollider:
         hits = self.skin.overlap(own, other)
         return set(zip(joints[hits[:, 0]].tolist(), other_joints[hits[:, 1]].tolist(), strict=True))
 
-    def _contacts(self, points: Array, near: _Near, crossings: set[tuple[int, int]]) -> Contacts:
+    def _contacts(self, points: Array, near: _Near, crossings: set[tuple[int, int]]) -> Proximities:
         """The nearest disc of each patch. Normals are trusted for the side only where triangles do cross."""
         patches, joints = self.surface.patches[near.discs], np.append(self.surface.patch_joints, STILL)
         sides = np.where(near.behind & np.isin(joints[patches], [own for own, _ in crossings]), -1, 1)
@@ -113,7 +113,7 @@ class SkinCollider:
         order = np.lexsort((gaps, patches))
         keep = order[np.flatnonzero(np.diff(patches[order], prepend=-1))]
         normals = unit(near.offsets[keep]) * sides[keep, None]
-        return Contacts(
+        return Proximities(
             joints[patches[keep]], joints[near.others[keep]], points[near.discs[keep]], normals, gaps[keep]
         )
 

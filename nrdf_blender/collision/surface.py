@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..body.matrices import Array, cross, length, unit
-from .contacts import Indices
+from ..geometry.matrices import Array, Indices, cross, length, unit
 from .obstacles import Triangles
 
 SPACING = 0.012  # metres between discs, on an adult

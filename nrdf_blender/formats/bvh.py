@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..body.kinematics import local_to_world
-from ..body.matrices import Array, transform
-from ..body.skeleton import Skeleton, skeleton_from_offsets
 from ..errors import NrdfError
+from ..geometry.matrices import Array, transform
+from ..rig.skeleton import Skeleton, skeleton_from_offsets
 from .files import decode, encode, read_bytes
 from .takes import MAX_BONES, MAX_BYTES, MAX_DEPTH
 

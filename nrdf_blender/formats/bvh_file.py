@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..body.clip import changed_bones
-from ..body.eulers import continuous_eulers
-from ..body.matrices import Array
+from ..geometry.eulers import continuous_eulers
+from ..geometry.matrices import Array
+from ..rig.clip import changed_bones
 from .bvh import read_bvh
 from .takes import FileTake, check_size, reading
 
@@ -39,7 +39,7 @@ class BvhFile:
         for bone, columns in enumerate(self._columns):
             new: dict[int, Array] = {}
             own = cleaned[0][:, bone].astype(float)
-            if turned[bone] and take.turns[bone]:
+            if turned[bone] and take.rotations[bone]:
                 axes = list(dict.fromkeys([*(channel - 3 for channel in columns if channel >= 3), 0, 1, 2]))
                 near = np.radians(np.nan_to_num([values[0, columns[c]] if c in columns else 0 for c in (3, 4, 5)]))
                 angles = continuous_eulers(own[:, :3, :3], "".join("XYZ"[axis] for axis in axes[::-1]), near)

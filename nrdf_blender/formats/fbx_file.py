@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..body.clip import changed_bones
-from ..body.eulers import continuous_eulers, euler_to_matrix
-from ..body.matrices import Array, rotation_of, transform
 from ..errors import NrdfError
+from ..geometry.eulers import continuous_eulers, euler_to_matrix
+from ..geometry.matrices import Array, rotation_of, transform
+from ..rig.clip import changed_bones
 from .fbx_container import Container, Node
 from .files import read_bytes
 from .takes import MAX_BYTES, FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors

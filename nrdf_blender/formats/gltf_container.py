@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from ..body.matrices import Array
 from ..errors import NrdfError
+from ..geometry.matrices import Array
 from .files import decode, read_bytes
 from .takes import MAX_BYTES
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..body.clip import changed_bones
-from ..body.eulers import continuous_quaternions
-from ..body.matrices import Array, length, matrix_to_quat, quat_to_matrix, rotation_of, transform
 from ..errors import NrdfError
+from ..geometry.eulers import continuous_quaternions
+from ..geometry.matrices import Array, length, matrix_to_quat, quat_to_matrix, rotation_of, transform
+from ..rig.clip import changed_bones
 from .gltf_container import Container
 from .takes import FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
 
@@ -122,7 +122,7 @@ class GltfFile:
             (turned, moved), new = changed_bones(take.skeleton, take.local, local), {}
             for bone, node in enumerate(nodes):
                 own = local[:, bone].astype(float)
-                if turned[bone] and take.turns[bone]:
+                if turned[bone] and take.rotations[bone]:
                     quats = matrix_to_quat(rotation_of(own[:, :3, :3] * np.copysign(1, self._own(node, "scale"))))
                     new[node, "rotation"] = continuous_quaternions(quats, self._own(node, "rotation")[0])
                 if moved[bone] and take.slides[bone]:

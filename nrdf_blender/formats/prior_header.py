@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..body.tree import JointTree
 from ..errors import NrdfError
+from ..paths import PACKAGE
 
 FORMAT_VERSION = 1
 MAX_BYTES = 256 << 20
@@ -23,8 +24,7 @@ class Header(NamedTuple):
 
 def shipped(name: str = "body") -> Path:
     """A shipped weight file: inside the package when installed, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    folder = package / "weights" if (package / "weights").is_dir() else package.parent / "weights"
+    folder = PACKAGE / "weights" if (PACKAGE / "weights").is_dir() else PACKAGE.parent / "weights"
     return folder / f"{name}.safetensors"
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..body.human import HUMAN, SMPL_OFFSETS, SMPLX_OFFSETS
-from ..body.matrices import Array, matrix_to_rotvec, rotvec_to_matrix, transform
-from ..body.skeleton import skeleton_from_offsets
 from ..errors import NrdfError
+from ..geometry.matrices import Array, matrix_to_rotvec, rotvec_to_matrix, transform
+from ..rig.skeleton import skeleton_from_offsets
 from .arrays import MAX_BYTES, parse_npz
 from .files import read_bytes
 from .smpl_motion import DEFAULT_RATE, body_arrays, parse_motion

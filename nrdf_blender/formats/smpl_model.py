@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..body import smpl
 from ..body.human import HUMAN
-from ..body.mannequin import Figure
-from ..body.matrices import Array
-from ..body.skeleton import skeleton_from_offsets
 from ..errors import NrdfError
+from ..geometry.matrices import Array
+from ..rig import smpl
+from ..rig.mannequin import Figure
+from ..rig.skeleton import skeleton_from_offsets
 from .arrays import numbers, read_arrays
 
 _KEYS = ("v_template", "f", "weights", "J_regressor", "kintree_table", "shapedirs", "posedirs")

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..body import smpl
 from ..body.human import HUMAN
-from ..body.matrices import Array, X, Y, Z, matrix_to_rotvec, rotvec_to_matrix
 from ..errors import NrdfError
+from ..geometry.matrices import Array, X, Y, Z, matrix_to_rotvec, rotvec_to_matrix
+from ..rig import smpl
 from .arrays import Arrays, numbers, read_arrays, write_npz
 
 MAX_FRAMES = 1_000_000

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..body.kinematics import local_to_world
-from ..body.matrices import Array, length, rotation_of, transposed
-from ..body.skeleton import Skeleton, usable
 from ..errors import NrdfError
+from ..geometry.matrices import Array, length, rotation_of, transposed
+from ..rig.skeleton import Skeleton, usable
 
 MAX_BYTES = 1 << 30
 MAX_BONES = 2000
@@ -28,7 +28,7 @@ class FileTake:
     skeleton: Skeleton
     times: Array  # (frames,), in seconds
     local: Array  # (frames, bones, 4, 4); NaN where the capture dropped out
-    turns: NDArray[np.bool_]  # the bones whose rotation the file can hold
+    rotations: NDArray[np.bool_]  # the bones whose rotation the file can hold
     slides: NDArray[np.bool_]  # and those whose position it can
 
 

@@ -2,7 +2,11 @@
 
 import bpy
 
-from ..scene import backend, caches, gallery, live, readout, settings, training
+from ..features.generate import gallery
+from ..features.reach import live
+from ..features.snap import readout
+from ..features.train import training
+from ..scene import backend, caches, settings
 from . import command
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_reference import NRDF_OT_add_reference

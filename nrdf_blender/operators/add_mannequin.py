@@ -11,6 +11,6 @@ class NRDF_OT_add_mannequin(Reporting):
     bl_description = "Add a skinned figure with SMPL's joints at the 3D cursor"
 
     def run(self, context: Context) -> None:
-        from ..scene.figures import add_mannequin
+        from ..scene.meshes.figures import add_mannequin
 
         add_mannequin(context).location = context.scene.cursor.location

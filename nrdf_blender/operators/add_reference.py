@@ -19,10 +19,10 @@ class NRDF_OT_add_reference(OnArmature, ImportHelper):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..scene.armature import activate
-        from ..scene.character import Character
-        from ..scene.generating import Generator
-        from ..scene.reference import Reference, load_picture
+        from ..features.generate.generator import Generator
+        from ..features.reference.camera import Reference, load_picture
+        from ..scene.armature.bones import activate
+        from ..scene.character.character import Character
 
         with Reference.on_trial(Generator(Character.human(context, active_armature(context)))) as reference:
             if self.filepath:

@@ -26,9 +26,9 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
     )
 
     def run(self, context: Context) -> None:
+        from ..features.smpl.bodies import add_smpl_body
         from ..formats.smpl_model import read_model
         from ..formats.smpl_motion import read_motion
-        from ..scene.smpl_bodies import add_smpl_body
 
         path = chosen_path(self.filepath)
         model = read_model(path)

@@ -3,7 +3,7 @@
 from bpy.props import StringProperty
 from bpy.types import Context
 
-from ..scene import live
+from ..features.reach import live
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -20,12 +20,12 @@ class NRDF_OT_add_target(OnArmature):
     )
 
     def run(self, context: Context) -> None:
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         character.read()
         character.field()  # so that the first drag does not wait
-        from ..scene.placing import add_target
+        from ..features.reach.add_target import add_target
 
         with live.paused():
             add_target(character, self.bone or getattr(character.armature.data.bones.active, "name", ""))

@@ -3,9 +3,10 @@
 from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context
 
-from ..scene import backend, live
+from ..features.reach import live
+from ..scene import backend
 from ..scene.selection import active_armature
-from ..solvers.work import Work
+from ..work import Work
 from .base import OnArmature, chosen_path
 from .lengthy import OnFolder
 from .pose_from_reference import PERSON
@@ -23,9 +24,9 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
 
     def work(self, context: Context) -> Work[None]:
         _, folder = backend.load(), chosen_path(self.directory)
-        from ..scene.character import Character
-        from ..scene.generating import Generator
-        from ..scene.lifting import lift_action
+        from ..features.generate.generator import Generator
+        from ..features.reference.from_keypoints import lift_action
+        from ..scene.character.character import Character
 
         with live.paused():
             generator = Generator(Character.human(context, active_armature(context)))

@@ -3,10 +3,11 @@
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..scene import backend, live
+from ..features.reach import live
+from ..scene import backend
 from ..scene.selection import active_armature
 from ..scene.settings import TRACKERS
-from ..solvers.work import Work
+from ..work import Work
 from .base import OnArmature, frame_range
 from .lengthy import Lengthy
 
@@ -36,9 +37,9 @@ class NRDF_OT_animate_from_trackers(Lengthy, OnArmature, _Tracked):
         (first, last), _ = frame_range(self, context), backend.load()
         import numpy as np
 
-        from ..scene.character import Character
-        from ..scene.trackers import find_trackers
-        from ..scene.tracking import animate
+        from ..features.trackers.animate import animate
+        from ..features.trackers.devices import find_trackers
+        from ..scene.character.character import Character
 
         character, frames = Character.human(context, active_armature(context)), np.arange(first, last + 1.0)
         with live.paused():
@@ -62,8 +63,8 @@ class NRDF_OT_calibrate_trackers(OnArmature, _Tracked):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..scene.character import Character
-        from ..scene.trackers import Room, find_trackers, remember
+        from ..features.trackers.devices import Room, find_trackers, remember
+        from ..scene.character.character import Character
 
         character = Character.human(context, active_armature(context))
         objects = find_trackers(character, self.names())

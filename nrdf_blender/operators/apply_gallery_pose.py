@@ -3,7 +3,8 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import backend, gallery
+from ..features.generate import gallery
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import OnArmature, report_posed
 
@@ -18,8 +19,8 @@ class NRDF_OT_apply_gallery_pose(OnArmature):
     def run(self, context: Context) -> None:
         armature = active_armature(context)
         entry, _ = gallery.entry(armature, self.index), backend.load()
-        from ..scene.character import Character
-        from ..scene.generating import Generator
+        from ..features.generate.generator import Generator
+        from ..scene.character.character import Character
 
         changed = Generator(Character(context, armature)).apply(entry.idea)
         report_posed(self, armature, changed, f"Applied pose {self.index + 1}")

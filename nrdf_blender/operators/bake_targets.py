@@ -3,9 +3,9 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene import live
+from ..features.reach import live
 from ..scene.selection import active_armature
-from ..solvers.work import Work
+from ..work import Work
 from .base import OnArmature, frame_range
 from .lengthy import Lengthy
 
@@ -23,11 +23,11 @@ class NRDF_OT_bake_targets(Lengthy, OnArmature):
     def work(self, context: Context) -> Work[None]:
         import numpy as np
 
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         first, last = frame_range(self, context)
         field = (character := Character(context, active_armature(context))).field()
-        from ..scene.reach_baking import bake_targets
+        from ..features.reach.bake import bake_targets
 
         frames = np.arange(first, last + 1.0)
         with live.paused():

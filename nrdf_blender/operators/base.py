@@ -78,7 +78,7 @@ def report_posed(
     warnings: Iterable[str] = (),
 ) -> None:
     """Auto-keys what a posing tool changed, and says how it went."""
-    from ..scene.keying import auto_key
+    from ..scene.animation.auto_key import auto_key
 
     warnings = [warning for warning in warnings if warning]
     if unkeyed := auto_key(bpy.context, armature, list(dict.fromkeys(changed))):

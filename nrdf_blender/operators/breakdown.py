@@ -5,9 +5,11 @@ from bpy.props import FloatProperty
 from bpy.types import Context, Event
 
 from ..errors import NrdfError
-from ..scene import backend, channels, live
+from ..features.reach import live
+from ..scene import backend
+from ..scene.armature import channels
 from ..scene.selection import active_armature
-from ..solvers.work import finish
+from ..work import finish
 from .base import Fingers, OnArmature, report_posed
 
 _PIXELS = 500  # of mouse travel, from one key to the next
@@ -23,20 +25,20 @@ class NRDF_OT_breakdown(OnArmature, Fingers):
 
     def _prepare(self) -> None:
         backend.load()
-        from ..scene.character import Character
-        from ..scene.interpolating import path_around
+        from ..features.interpolate.interpolate import path_around
+        from ..scene.character.character import Character
 
         self._character = Character(bpy.context, active_armature(bpy.context))
         with live.paused():
             self._path = finish(path_around(self._character, self.fingers))
 
     def _pose(self) -> list[tuple[str, str]]:
-        from ..scene.interpolating import take_pose
+        from ..features.interpolate.interpolate import take_pose
 
         return take_pose(self._character, self._path, self.factor)
 
     def _confirm(self) -> None:
-        from ..scene import correctives
+        from ..scene.armature import correctives
 
         changed, character = self._pose(), self._character
         character.context.view_layer.update()

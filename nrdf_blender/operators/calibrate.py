@@ -17,15 +17,15 @@ class NRDF_OT_calibrate(OnArmature):
     )
 
     def run(self, context: Context) -> None:
-        from ..body.calibration import is_upright
-        from ..scene.rigs import mapping_of, present_turns, stored_map
+        from ..rig.calibration import is_upright
+        from ..scene.character.mapping import mapping_of, present_turns, stored_map
 
         armature = active_armature(context)
         turns, pose = present_turns(armature)
         before = armature.nrdf.bone_map
         armature.nrdf.bone_map = dataclasses.replace(stored_map(armature), neutral=turns).to_text()
         mapping = mapping_of(armature)
-        if mapping.retarget is None or not is_upright(mapping.skeleton, mapping.retarget.bones, pose):
+        if mapping.binding is None or not is_upright(mapping.skeleton, mapping.binding.bones, pose):
             armature.nrdf.bone_map = before
             cause = mapping.problem or "the pose does not stand upright. Put it in a T or A pose first"
             raise NrdfError(f'"{armature.name}": {cause}')

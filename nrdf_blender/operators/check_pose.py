@@ -3,7 +3,7 @@
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import readout
+from ..features.snap import readout
 from ..scene.selection import active_armature
 from .base import OnArmature, listed
 

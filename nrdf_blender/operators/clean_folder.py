@@ -4,7 +4,7 @@ from bpy.props import StringProperty
 from bpy.types import Context
 
 from ..scene import backend, preferences
-from ..solvers.work import Work, part_of
+from ..work import Work, part_of
 from .base import chosen_path
 from .lengthy import OnFolder
 from .stages import Stages
@@ -22,14 +22,14 @@ class NRDF_OT_clean_folder(OnFolder, Stages):
     )
 
     def work(self, context: Context) -> Work[None]:
-        from ..cli.batch import records, report
-        from ..cli.batch.jobs import Settings, plan
+        from ..batch import records, report
+        from ..batch.jobs import Settings, plan
 
         folder = chosen_path(self.directory)
         out = chosen_path(self.out) if self.out else folder / "cleaned"
         jobs, results = plan([folder], out, Settings(self.strengths())), []
         field = backend.load().ready(preferences.device())
-        from ..cli.batch.files import clean_file
+        from ..batch.files import clean_file
 
         records.prepare(out, jobs)
         for index, job in enumerate(jobs):

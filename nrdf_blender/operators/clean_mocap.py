@@ -6,9 +6,10 @@ from bpy.props import BoolProperty, IntProperty
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import backend, live
+from ..features.reach import live
+from ..scene import backend
 from ..scene.selection import selected_armatures
-from ..solvers.work import Work, part_of
+from ..work import Work, part_of
 from .base import Fingers, OnArmature
 from .lengthy import Lengthy
 from .stages import Stages
@@ -31,8 +32,8 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages, Fingers):
 
     def work(self, context: Context) -> Work[None]:
         backend.load()
-        from ..scene.character import Character
-        from ..scene.cleaning import apply, clean_action
+        from ..features.clean.clean import apply, clean_action
+        from ..scene.character.character import Character
 
         armatures, done, problems = selected_armatures(context), [], []
         with live.paused():

@@ -2,7 +2,7 @@
 
 from bpy.types import Context
 
-from ..scene.comparing import switch
+from ..features.clean.comparison import switch
 from ..scene.selection import active_armature
 from .base import OnArmature
 

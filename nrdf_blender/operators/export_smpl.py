@@ -38,9 +38,9 @@ class NRDF_OT_export_smpl(OnArmature, ExportHelper):
         return ".smpl" if Path(self.filepath).suffix.lower() == ".smpl" else ".npz"
 
     def run(self, context: Context) -> None:
+        from ..features.smpl.actions import export_motion
         from ..formats.smpl_motion import is_smpl_file, write_motion
-        from ..scene.character import Character
-        from ..scene.smpl_actions import export_motion
+        from ..scene.character.character import Character
 
         path = chosen_path(self.filepath)
         if path.suffix.lower() not in (".npz", ".smpl"):

@@ -17,11 +17,11 @@ class NRDF_OT_generate_gallery(Ideas):
     count: IntProperty(name="Count", default=16, min=1, max=64)  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         backend.load()
-        from ..scene.generating import Generator
+        from ..features.generate.generator import Generator
 
         generator = Generator(character, from_flow=self.source == "FLOW")
         generator.offer(generator.ideas(self.seed, self.variation, self.only_selected, self.fingers, self.count))

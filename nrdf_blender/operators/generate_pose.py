@@ -17,10 +17,10 @@ class NRDF_OT_generate_pose(Ideas):
     on_floor: BoolProperty(name="On Floor", description="Rest it on the floor where it stands", default=True)  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         character, _ = Character(context, active_armature(context)), backend.load()
-        from ..scene.generating import Generator
+        from ..features.generate.generator import Generator
 
         generator = Generator(character, self.on_floor, self.source == "FLOW")
         (idea,) = generator.ideas(self.seed, self.variation, self.only_selected, self.fingers)

@@ -34,10 +34,10 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
     )
 
     def run(self, context: Context) -> None:
+        from ..features.smpl.actions import import_motion, key_times
         from ..formats.smpl_motion import DEFAULT_RATE, read_motion
-        from ..scene.character import Character
-        from ..scene.figures import add_mannequin
-        from ..scene.smpl_actions import import_motion, key_times
+        from ..scene.character.character import Character
+        from ..scene.meshes.figures import add_mannequin
 
         path = chosen_path(self.filepath)
         motion = read_motion(path)

@@ -6,9 +6,10 @@ from bpy.props import IntProperty
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import backend, live
+from ..features.reach import live
+from ..scene import backend
 from ..scene.selection import active_armature
-from ..solvers.work import Work
+from ..work import Work
 from .base import Fingers, OnArmature, frame_range, listed
 from .lengthy import Lengthy
 
@@ -25,11 +26,11 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
     )
 
     def work(self, context: Context) -> Work[None]:
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         backend.load()
-        from ..scene.interpolating import interpolate, key_frames
+        from ..features.interpolate.interpolate import interpolate, key_frames
 
         with live.paused():
             frames, selected = key_frames(character, self.fingers)

@@ -8,7 +8,7 @@ from bpy.types import Context, Event
 
 from ..errors import NrdfError
 from ..scene import backend
-from ..solvers.work import Work, finish
+from ..work import Work, finish
 from .base import Reporting
 
 _SLICE = 0.05  # seconds of work between two redraws

@@ -18,7 +18,7 @@ class NRDF_OT_load_bone_map(OnArmature, ImportHelper):
 
     def run(self, context: Context) -> None:
         from ..formats.bone_map import read_map
-        from ..scene.rigs import mapping_of
+        from ..scene.character.mapping import mapping_of
 
         armature, path = active_armature(context), chosen_path(self.filepath)
         stored = read_map(path).for_bones(armature.data.bones.keys())

@@ -4,9 +4,10 @@ from bpy.props import IntProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..errors import NrdfError
+from ..features.reach import live
+from ..features.reference.markers import camera_of
 from ..formats.keypoints import follow, read_keypoints
-from ..scene import backend, live
-from ..scene.markers import camera_of
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import chosen_path, report_posed
 from .ideas import Alternatives
@@ -18,11 +19,11 @@ _POOR = 0.06  # metres
 class _Lifting(Alternatives):
     def _pose(self, context: Context, keypoints: str = "", person: int = 1) -> None:
         _, armature, note = backend.load(), active_armature(context), ""
-        from ..scene.character import Character
-        from ..scene.generating import Generator
-        from ..scene.lifting import lift_pose
-        from ..scene.reference import Reference
-        from ..solvers.lifting import check_view
+        from ..features.generate.generator import Generator
+        from ..features.reference.camera import Reference
+        from ..features.reference.from_keypoints import lift_pose
+        from ..scene.character.character import Character
+        from ..solvers.pose.from_keypoints import check_view
 
         with live.paused(), Reference.on_trial(Generator(Character.human(context, armature))) as reference:
             if keypoints:

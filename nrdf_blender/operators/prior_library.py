@@ -6,7 +6,8 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..errors import NrdfError
-from ..scene import backend, gallery, library
+from ..features.generate import gallery
+from ..scene import backend, library
 from ..scene.selection import active_armature, can_pose
 from .base import OnArmature, Reporting, chosen_path
 
@@ -19,7 +20,7 @@ class NRDF_OT_use_prior(OnArmature):
     name: StringProperty(name="Name", options={"HIDDEN"})  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        from ..scene.creatures import mapping_for
+        from ..scene.character.creatures import mapping_for
 
         armature, name = active_armature(context), "" if self.name == "Human" else self.name
         if name and (problem := mapping_for(armature, name).problem):
@@ -38,7 +39,7 @@ class NRDF_OT_add_prior(Reporting, ImportHelper):
     def run(self, context: Context) -> None:
         library.header_of(path := chosen_path(self.filepath))
         backend.load(path).check()
-        from ..scene.creatures import suiting
+        from ..scene.character.creatures import suiting
 
         name = library.install(path, path.stem)
         if suits := can_pose(context) and name in suiting(active_armature(context)):

@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..scene import backend, live, preferences
+from ..features.reach import live
+from ..scene import backend, preferences
 from ..scene.selection import active_armature
 from .base import OnArmature, report_posed
 
@@ -14,8 +15,8 @@ class NRDF_OT_reach(OnArmature):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..scene.character import Character
-        from ..scene.reaching import required_goals, shortfall, solve_reach
+        from ..features.reach.reach import required_goals, shortfall, solve_reach
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         goals = required_goals(character)

@@ -14,11 +14,11 @@ class NRDF_OT_remove_inbetweens(OnArmature):
     bl_description = "Remove the breakdowns that Interpolate Keys wrote. Those that you have changed stay"
 
     def run(self, context: Context) -> None:
-        from ..scene import ledger
-        from ..scene.baking import refresh
-        from ..scene.character import Character
+        from ..scene.animation import inbetween_record
+        from ..scene.character.baking import refresh
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
-        if count := ledger.remove(character.armature, -math.inf, math.inf):
+        if count := inbetween_record.remove(character.armature, -math.inf, math.inf):
             refresh(character)
         self.report({"INFO"}, f"Removed {count} in-betweens")

@@ -12,7 +12,7 @@ class NRDF_OT_reset_bone_map(OnArmature):
     bl_description = "Forget the corrections and the calibration, and map the rig afresh"
 
     def run(self, context: Context) -> None:
-        from ..scene.rigs import forget
+        from ..scene.character.mapping import forget
 
         active_armature(context).nrdf.bone_map = ""
         forget()

@@ -21,7 +21,7 @@ class NRDF_OT_save_bone_map(OnArmature, ExportHelper):
 
     def run(self, context: Context) -> None:
         from ..formats.bone_map import write_map
-        from ..scene.rigs import humanoid_bones, stored_map
+        from ..scene.character.mapping import humanoid_bones, stored_map
 
         armature, path = active_armature(context), chosen_path(self.filepath)
         write_map(dataclasses.replace(stored_map(armature), bones=humanoid_bones(armature)), path)

@@ -3,7 +3,9 @@
 from bpy.props import IntProperty, StringProperty
 from bpy.types import Context
 
-from ..scene import backend, channels, gallery
+from ..features.generate import gallery
+from ..scene import backend
+from ..scene.armature import channels
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -19,9 +21,9 @@ class NRDF_OT_save_gallery_pose(OnArmature):
     def run(self, context: Context) -> None:
         armature = active_armature(context)
         entry, _ = gallery.entry(armature, self.index), backend.load()
-        from ..scene.assets import save_pose
-        from ..scene.character import Character
-        from ..scene.generating import Generator
+        from ..features.generate.assets import save_pose
+        from ..features.generate.generator import Generator
+        from ..scene.character.character import Character
 
         character, before = Character(context, armature), channels.snapshot(armature)
         try:

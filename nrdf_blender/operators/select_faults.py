@@ -4,7 +4,8 @@ import bpy
 from bpy.types import Context
 
 from ..errors import NrdfError
-from ..scene import compat, readout
+from ..features.snap import readout
+from ..scene import compat
 from ..scene.selection import active_armature
 from .base import OnArmature, listed
 
@@ -15,7 +16,7 @@ class NRDF_OT_select_faults(OnArmature):
     bl_description = "Select the bones that no human could hold like this, in Pose Mode"
 
     def run(self, context: Context) -> None:
-        from ..scene.armature import activate
+        from ..scene.armature.bones import activate
 
         armature = active_armature(context)
         verdict = readout.judge(context, armature)

@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..scene import diagnosis, preferences
+from ..features.self_test import diagnosis
+from ..scene import preferences
 from .base import Reporting
 
 

@@ -29,7 +29,7 @@ class NRDF_OT_set_joint(OnArmature):
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: Context) -> None:
-        from ..scene.rigs import mapping_of, stored_map
+        from ..scene.character.mapping import mapping_of, stored_map
 
         armature = active_armature(context)
         if self.bone and self.bone not in armature.data.bones:

@@ -27,12 +27,12 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
     )
 
     def run(self, context: Context) -> None:
-        from ..scene.character import Character
+        from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         character.read()
         backend.load()
-        from ..scene.snapping import snap
+        from ..features.snap.snap import snap
 
         done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
         warnings = [

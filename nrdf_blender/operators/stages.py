@@ -2,7 +2,7 @@
 
 from bpy.props import FloatProperty
 
-from ..solvers.cleaning.findings import STAGES, Strengths
+from ..solvers.motion.clean.findings import STAGES, Strengths
 
 
 class Stages:

@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..scene import backend, live
+from ..features.reach import live
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import report_posed
 from .ideas import Alternatives
@@ -13,10 +14,10 @@ class _Suggesting(Alternatives):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..scene.character import Character
-        from ..scene.generating import Generator
-        from ..scene.reaching import shortfall
-        from ..scene.suggesting import Suggestions
+        from ..features.generate.generator import Generator
+        from ..features.reach.reach import shortfall
+        from ..features.suggest.suggest import Suggestions
+        from ..scene.character.character import Character
 
         with live.paused():
             generator = Generator(character := Character.human(context, active_armature(context)))

@@ -15,7 +15,7 @@ class NRDF_OT_swap_sides(OnArmature):
     bl_description = "Exchange the two sides in the bone map, where the character was taken to face backwards"
 
     def run(self, context: Context) -> None:
-        from ..scene.rigs import humanoid_bones, stored_map
+        from ..scene.character.mapping import humanoid_bones, stored_map
 
         armature = active_armature(context)
         names = list(humanoid_bones(armature).values())

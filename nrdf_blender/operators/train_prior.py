@@ -6,7 +6,8 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, PropertyGroup
 
-from ..scene import backend, compat, preferences, training
+from ..features.train import training
+from ..scene import backend, compat, preferences
 from ..scene.selection import active_armature
 from .base import OnArmature, Reporting, chosen_path
 
@@ -54,13 +55,13 @@ class NRDF_OT_train_prior(OnArmature):
     def run(self, context: Context) -> None:
         self._choose_all(context)
         armature, _ = active_armature(context), backend.load()
-        from ..scene.studying import lessons_of
+        from ..features.train.dataset import dataset_of
 
         def prepare(work: Path) -> list[str]:
             source = chosen_path(self.folder).resolve() if self.folder else work / "own.lessons"
             if not self.folder:
                 names = [action.name for action in self.actions if action.use]
-                lessons_of(context, armature, names, self.own_skeleton).save(source)
+                dataset_of(context, armature, names, self.own_skeleton).save(source)
             flags = {"--own-skeleton": self.own_skeleton, f"--steps={self.steps}": self.steps}
             return [str(source), *filter(flags.get, flags), *["--device=cpu"] * (preferences.device() == "CPU")]
 

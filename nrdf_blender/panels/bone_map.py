@@ -32,7 +32,7 @@ def _draw_joints(layout: UILayout, bones: dict[str, str]) -> None:
 
 
 def _draw_map(layout: UILayout, context: Context, armature: Object) -> None:
-    from ..scene.rigs import mapping_of, stored_map
+    from ..scene.character.mapping import mapping_of, stored_map
 
     mapping, stored = mapping_of(armature), stored_map(armature)
     box = layout.box()

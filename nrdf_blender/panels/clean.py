@@ -6,9 +6,9 @@ from typing import Any
 from bpy.types import Context, Object, UILayout, UIList
 
 from ..errors import NrdfError
-from ..scene.comparing import shown
+from ..features.clean.comparison import shown
 from ..scene.selection import active_armature
-from ..solvers.cleaning.findings import KINDS, describe
+from ..solvers.motion.clean.findings import KINDS, describe
 from .base import SidebarPanel, paragraph
 
 

@@ -23,7 +23,7 @@ def _draw() -> None:
     import gpu
     from gpu_extras.batch import batch_for_shader
 
-    from ..scene.outline import outline_of
+    from ..features.reach.outline import outline_of
 
     if (points := outline_of(armature)) is not None:
         shader = gpu.shader.from_builtin(point_shader())
@@ -40,7 +40,9 @@ def register() -> None:
 
 
 def unregister() -> None:
-    outline = sys.modules.get(__name__.replace("panels.overlay", "scene.outline"))  # loaded by the first draw
+    outline = sys.modules.get(
+        __name__.replace("panels.overlay", "features.reach.outline")
+    )  # loaded by the first draw
     if outline and bpy.app.timers.is_registered(outline.refit):
         bpy.app.timers.unregister(outline.refit)
     while _handles:

@@ -3,7 +3,8 @@
 from bpy.types import Context, Object, UILayout
 
 from ..errors import NrdfError
-from ..scene import backend, readout
+from ..features.snap import readout
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import SidebarPanel, paragraph
 from .priors import draw_offer, draw_progress

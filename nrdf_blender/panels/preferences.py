@@ -3,7 +3,8 @@
 from bpy.props import EnumProperty
 from bpy.types import AddonPreferences, Context
 
-from ..scene import backend, diagnosis
+from ..features.self_test import diagnosis
+from ..scene import backend
 from ..scene.preferences import ADD_ON
 from .base import paragraph
 from .menus import users_key

@@ -4,14 +4,15 @@ from typing import Any
 
 from bpy.types import Context, Menu, Object, UILayout, UIList
 
-from ..scene import library, training
+from ..features.train import training
+from ..scene import library
 from ..scene.selection import active_armature, can_pose
 from .base import SidebarPanel, paragraph
 
 
 def draw_offer(layout: UILayout, armature: Object) -> None:
     """Buttons for the priors that suit an armature, where its own does not."""
-    from ..scene.creatures import suiting
+    from ..scene.character.creatures import suiting
 
     if (library.prior_name(armature) or "Human") not in (names := suiting(armature)):
         for name in names[:3]:
@@ -38,7 +39,7 @@ class NRDF_MT_priors(Menu):
     bl_label = "Prior"
 
     def draw(self, context: Context) -> None:
-        from ..scene.creatures import suiting
+        from ..scene.character.creatures import suiting
 
         names = suiting(active_armature(context))
         for name in (*library.OURS, *library.own_priors()):

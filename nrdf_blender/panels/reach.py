@@ -6,7 +6,7 @@ from bpy.types import Context, Menu, Object, UILayout
 from bpy.utils import units
 
 from ..errors import NrdfError
-from ..scene import live
+from ..features.reach import live
 from ..scene.selection import active_armature, can_pose
 from ..scene.targets import JOINTS, label_of, targets_of
 from .base import SidebarPanel, paragraph
@@ -18,19 +18,19 @@ class NRDF_MT_add_target(Menu):
     def draw(self, context: Context) -> None:
         joints = list(JOINTS)
         with contextlib.suppress(NrdfError, ImportError):  # the Pose panel says why
-            from ..scene.creatures import mapping_for
+            from ..scene.character.creatures import mapping_for
 
-            if (retarget := mapping_for(active_armature(context)).retarget) and not retarget.is_human:
-                tree = retarget.tree
+            if (binding := mapping_for(active_armature(context)).binding) and not binding.is_human:
+                tree = binding.tree
                 self.layout.operator("nrdf.add_target", text="Active Bone").bone = ""
                 ends = [0, *(run[-1] for run in tree.branches if len(run) > 2)]
-                joints = [tree.names[joint] for joint in ends if joint in retarget.mapped]
+                joints = [tree.names[joint] for joint in ends if joint in binding.mapped]
         for joint in joints:
             self.layout.operator("nrdf.add_target", text=label_of(joint)).bone = f"@{joint}"
 
 
 def _distance_left(context: Context, armature: Object, target: Object) -> str:
-    from ..scene.creatures import mapping_for
+    from ..scene.character.creatures import mapping_for
 
     bone = armature.pose.bones.get(mapping_for(armature).bones.get(target.nrdf.target_joint, ""))
     if bone is None:

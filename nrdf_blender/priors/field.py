@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from ..body import quaternions
 from ..body.tree import JointTree
+from ..geometry import quaternions
 from .encoder import HierarchicalEncoder, JointLinear
 from .network import Network
 

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import layer_norm, pad, silu
 
-from ..body import quaternions as q
 from ..body.tree import JointTree
+from ..geometry import quaternions as q
 from .network import Dense, Network
 
 RATE, WINDOW = 15, 32  # frames a second, and frames
@@ -22,7 +22,7 @@ _STEADY = 4  # frames over which the heading is smoothed
 class Given(NamedTuple):
     """What is known of some windows, in the axes of each frame's heading."""
 
-    turns: Tensor  # (windows, frames, joints, 6)
+    rotations: Tensor  # (windows, frames, joints, 6)
     known: Tensor  # (windows, frames, joints)
     travel: Tensor  # (windows, frames, 9): see `travel_of`
 
@@ -99,11 +99,11 @@ class MotionPrior(Network):
         """The clean motion (windows, frames, joints, 6), from one with noise of `SPREAD * sigma`, (windows,)."""
         phases = sigma.log()[:, None] * torch.arange(1, 9, device=sigma.device) / 4
         level, known = self.level(torch.cat([phases.sin(), phases.cos()], 1)), given.known[..., None]
-        turns = (given.turns - self.mean) * known / SPREAD
+        turns = (given.rotations - self.mean) * known / SPREAD
         speeds = pad(3 * turns.diff(dim=1) * (known[:, 1:] & known[:, :-1]), (0, 0, 0, 0, 1, 0))
         scaled = (noisy - self.mean).flatten(2) / (SPREAD * (1 + sigma**2).sqrt()[:, None, None])
         tokens = self.noisy(scaled) + self.given(torch.cat([turns, speeds, known], -1).flatten(2))
         tokens = tokens + self.travel(given.travel)
         for block in self.blocks:
             tokens = block(tokens, level)
-        return torch.where(known, given.turns, self.mean + SPREAD * self.out(tokens).unflatten(-1, (-1, 6)))
+        return torch.where(known, given.rotations, self.mean + SPREAD * self.out(tokens).unflatten(-1, (-1, 6)))

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import normalize, silu
 
-from ..body import quaternions as q
 from ..body.tree import JointTree
+from ..geometry import quaternions as q
 from . import rotation_layers as layers
 from .encoder import JointLinear
 from .network import Dense, Network, Residual

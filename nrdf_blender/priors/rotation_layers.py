@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from ..body import quaternions as q
+from ..geometry import quaternions as q
 
 AFFINE_SIZE = 9  # a turn, then the logarithms of a triangular matrix's diagonal, then what lies above it
 _GRID, _ZOOMS = 32, 3

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor, nn
 
-from ..body import chains
-from ..body import quaternions as q
+from ..body import torch_kinematics
 from ..body.tree import JointTree
+from ..geometry import quaternions as q
 from .network import Dense, Network, Residual
 
 SHORTEST, LONGEST = 0.1, 1.5  # seconds between two keys that it has seen
@@ -28,7 +28,7 @@ class Timing(Network):
         """
         back = q.about_y(-q.heading(poses[:, 1:2, 0]))
         own = torch.cat([q.product(back, poses[:, :, 0])[:, :, None], poses[:, :, 1:]], 2)
-        shifts, points = q.rotate(back, roots.diff(dim=1)), chains.positions(self.tree, own)
+        shifts, points = q.rotate(back, roots.diff(dim=1)), torch_kinematics.positions(self.tree, own)
         turns, spans = q.difference(poses[:, :-1], poses[:, 1:]), spans.clamp(SHORTEST, LONGEST)
         moves = points.diff(dim=1) + shifts[:, :, None]
         parts = (

@@ -1,1 +1,1 @@
-"""Armatures, actions and meshes to and from arrays."""
+"""Blender's data to and from arrays, and nothing else."""

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from bpy.types import Object
 
-from ..body.matrices import Array
 from ..errors import NrdfError
 from ..formats.smpl_motion import parse_motion
-from .character import Character
-from .smpl_link import SmplLink
+from ..geometry.matrices import Array
+from .character.character import Character
+from .character.smpl_link import SmplLink
 
 _KINDS = {23: "smpl", 51: "smplh", 54: "smplx"}  # by the model's NUM_JOINTS
 

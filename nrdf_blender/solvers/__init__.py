@@ -1,1 +1,1 @@
-"""Solvers that change a pose with the help of a prior."""
+"""The mathematics of every tool, on arrays. Nothing here knows Blender."""

@@ -1,1 +1,1 @@
-"""The corpus, samplers and trainers."""
+"""One training loop, and a trainer for each model."""

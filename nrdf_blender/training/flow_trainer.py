@@ -3,13 +3,13 @@
 import torch
 from torch import Tensor
 
-from ..body import quaternions as q
 from ..body.human import HUMAN, LIMBS
 from ..body.proportions import SCALED, SPREAD
+from ..geometry import quaternions as q
 from ..priors.pose_flow import Hints, PoseFlow
+from .data.augmentation import widen
+from .data.motions import Motions, from_hips, lowest
 from .loop import Loop, Settings
-from .motions import Motions, from_hips, lowest
-from .widening import widen
 
 _BLUR = 0.015  # radians of noise on every axis, since a joint that never moves has no density
 _WIDENED = 0.25

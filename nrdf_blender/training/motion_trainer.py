@@ -3,13 +3,13 @@
 import torch
 from torch import Tensor
 
-from ..body import chains
-from ..body import quaternions as q
+from ..body import torch_kinematics
 from ..body.human import HUMAN, LIMBS
+from ..geometry import quaternions as q
 from ..priors.motion import RATE, SPREAD, WINDOW, Given, MotionPrior, steady_heading, travel_of
-from . import motions
+from .data import motions
+from .data.motions import Motions, from_hips
 from .loop import Loop, Settings
-from .motions import Motions, from_hips
 
 _STRIDE, _SHORT = motions.RATE // RATE, 20  # short windows let short takes in
 _HEAD = HUMAN.index("head")
@@ -25,7 +25,7 @@ def _known(count: int, frames: int, random: torch.Generator) -> tuple[Tensor, Te
     trackers = torch.zeros(count, frames, len(HUMAN), dtype=torch.bool)
     trackers[..., _TRACKED], trackers[..., _EXTRA] = True, (extra[..., None] < 0.12) & (lots[..., _EXTRA] < 0.7)
     trackers &= ~(gap & (lost[..., None] < 0.15) & (lots < 0.5))
-    limbs = (lots < 0.12).index_fill(2, torch.tensor(0), False).float() @ chains.ancestry(HUMAN).T > 0
+    limbs = (lots < 0.12).index_fill(2, torch.tensor(0), False).float() @ torch_kinematics.ancestry(HUMAN).T > 0
     keys = ((time + (8 * start).long()) % (3 + (8 * span).long()) == 0)[..., None]
     frames_given = torch.where(kind[..., None] < 0.93, ~(gap & (limbs | (extra[..., None] < 0.6))), keys)
     return kind[:, 0] < 0.78, torch.where(
@@ -36,7 +36,7 @@ def _known(count: int, frames: int, random: torch.Generator) -> tuple[Tensor, Te
 def _points(six: Tensor) -> Tensor:
     """The joints' places from the head, which are linear in the matrices."""
     x, y = six[..., (0, *HUMAN.parents[1:]), :].chunk(2, -1)
-    offsets, above = six.new_tensor(HUMAN.offsets), chains.ancestry(HUMAN).to(six)
+    offsets, above = six.new_tensor(HUMAN.offsets), torch_kinematics.ancestry(HUMAN).to(six)
     bones = x * offsets[:, :1] + y * offsets[:, 1:2] + torch.linalg.cross(x, y) * offsets[:, 2:]
     return ((bones.transpose(-1, -2)) @ (above - above[_HEAD]).T).transpose(-1, -2)
 
@@ -67,7 +67,7 @@ class MotionTrainer(Loop):
         if plain:
             tracked, known = tracked | True, torch.zeros_like(known).index_fill(2, torch.tensor(_TRACKED), True)
             path, floor = 0 * path, 0 * floor
-        world, lead = chains.to_world(HUMAN, poses), torch.where(tracked, _HEAD, 0)
+        world, lead = torch_kinematics.to_world(HUMAN, poses), torch.where(tracked, _HEAD, 0)
         heading = steady_heading(world[range(count), :, lead], known[range(count), :, lead] | tracked[:, None])
         head = hips + from_hips(poses)[:, :, _HEAD] + 0.025 * torch.randn(count, 1, 3, generator=random)
         head += 0.004 * shake[:, None, None] ** 3 * torch.randn(head.shape, generator=random)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ..body import quaternions as q
 from ..body.tree import JointTree
+from ..geometry import quaternions as q
 from ..priors.field import Field, JointField, ScalarField
-from ..solvers.projection import at_distance
-from . import labels, samplers
-from .labels import Bank
+from ..solvers.pose.projection import at_distance
+from .data import labels, samplers
+from .data.labels import Bank
 
 
 @dataclass(frozen=True)

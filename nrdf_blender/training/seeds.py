@@ -7,15 +7,15 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from ..body import quaternions as q
 from ..body.human import HUMAN
 from ..body.kinematics import joint_positions
 from ..body.tree import JointTree
 from ..errors import NrdfError
 from ..formats.progress import with_bar
-from .anatomy import mirrored
-from .corpus import MIN_POSES, find_takes
-from .takes import sound_poses
+from ..geometry import quaternions as q
+from .data.anatomy import mirrored
+from .data.corpus import MIN_POSES, find_takes
+from .data.takes import sound_poses
 
 COUNT = 2000
 _POOL, _NEIGHBOURS, _ROUNDS = 30_000, 30, 8

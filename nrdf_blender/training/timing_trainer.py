@@ -3,11 +3,11 @@
 import torch
 from torch import Tensor
 
-from ..body import quaternions as q
 from ..body.human import HUMAN
+from ..geometry import quaternions as q
 from ..priors.timing import LONGEST, SHORTEST, Timing
+from .data.motions import RATE, Motions, from_hips
 from .loop import Loop, Settings
-from .motions import RATE, Motions, from_hips
 
 _SAMPLES = 2
 

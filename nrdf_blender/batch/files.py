@@ -1,0 +1,80 @@
+"""Cleans one file. A bad file gives a result that names the cause, and never stops the others."""
+
+import functools
+import shutil
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ..errors import NrdfError
+from ..formats.files import replacing
+from ..formats.readers import READERS
+from ..formats.takes import MotionFile
+from ..priors.devices import Prior
+from ..priors.field import JointField
+from ..priors.weights import shipped
+from ..rig.mapping import NotHumanoid
+from ..work import Work, finish, part_of
+from . import records
+from .jobs import SUFFIXES, Job
+from .records import Result
+from .takes import clean_take
+
+
+def _write(job: Job, out: Path, file: MotionFile, data: bytes) -> None:
+    target = out / job.name
+    for name in file.companions:
+        source, copy = job.source.parent / name, target.parent / name
+        if not (copy.exists() and copy.samefile(source)):
+            with replacing(copy) as scratch:
+                shutil.copyfile(source, scratch)
+    with replacing(target) as scratch:
+        scratch.write_bytes(data)
+
+
+def _clean(field: JointField, job: Job) -> Work[Result]:
+    if (reader := READERS.get(job.source.suffix.lower())) is None:
+        raise NrdfError(f"{job.source.name}: not a motion file; the kinds are {', '.join(SUFFIXES)}")
+    file = reader(job.source)
+    companions = [name.as_posix() for name in file.companions]
+    stamp, cleaned, takes, refusal = records.stamp(job, job.source, companions), [], [], None
+    for index, take in enumerate(file.takes):
+        try:
+            work = clean_take(field, take, job.settings)
+            local, summary = yield from part_of(work, index / len(file.takes), (index + 1) / len(file.takes))
+            takes.append(summary)
+        except NotHumanoid as error:  # a prop or a horse beside the performer stays as it is
+            local, refusal = take.local, refusal or error
+        except NrdfError as error:
+            raise NrdfError(f"{job.source.name}: {error}") from None
+        cleaned.append(local)
+    if not takes:
+        raise NrdfError(f"{job.source.name}: {refusal}")
+    result = {"file": job.name, "error": None, "takes": takes}
+    if job.out is not None:
+        _write(job, job.out, file, file.written(cleaned))
+        records.save(job, job.out, stamp, companions, result)
+    return result
+
+
+def clean_file(field: JointField, job: Job) -> Work[Result]:
+    try:
+        return (yield from _clean(field, job))
+    except NrdfError as error:
+        return records.failure(job, str(error))
+    except (ArithmeticError, LookupError, ValueError, MemoryError, RuntimeError) as error:
+        cause = f"{type(error).__name__}: {str(error)[:100]}"
+        return records.failure(job, f"{job.source.name}: its motion could not be worked on ({cause})")
+
+
+@functools.cache
+def _field() -> JointField:
+    torch.set_num_threads(1)  # so the result is the same however many workers there are
+    return Prior(shipped()).ready("CPU")
+
+
+def run_job(job: Job) -> Result:
+    """What a process of the command line does with one file."""
+    with np.errstate(all="ignore"):
+        return finish(clean_file(_field(), job))

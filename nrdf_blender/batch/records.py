@@ -1,0 +1,78 @@
+"""What has been cleaned, so that a run that was stopped goes on, and redoes only what changed."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..errors import NrdfError
+from ..formats.files import replacing
+from ..paths import PACKAGE
+from .jobs import RECORDS, Job
+
+Result = dict[str, Any]  # one file's part of the report
+
+
+def _digest(path: Path) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
+@functools.cache
+def _version() -> str:
+    """Changes with the code and the weights that do the cleaning."""
+    own = [
+        *PACKAGE.glob("**/*.py"),
+        *PACKAGE.glob("weights/*.safetensors"),
+        *PACKAGE.parent.glob("weights/*.safetensors"),
+    ]
+    return hashlib.sha256("".join(map(_digest, sorted(own))).encode()).hexdigest()
+
+
+def _place(job: Job, out: Path) -> Path:
+    return out / RECORDS / f"{hashlib.sha256(job.name.encode(errors='backslashreplace')).hexdigest()[:32]}.json"
+
+
+def stamp(job: Job, main: Path, companions: Iterable[str]) -> str:
+    """Of an input or an output, with the files that it refers to, and the settings."""
+    digests = [_digest(path) for path in (main, *(main.parent / name for name in companions))]
+    return json.dumps([_version(), dataclasses.asdict(job.settings), digests])
+
+
+def finished(job: Job) -> Result | None:
+    """The result of an earlier run, if it still holds."""
+    if job.out is None:
+        return None
+    try:
+        record = json.loads(_place(job, job.out).read_bytes())
+        now = [stamp(job, path, record["companions"]) for path in (job.source, job.out / job.name)]
+        return record["result"] if record["stamps"] == now else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def save(job: Job, out: Path, source_stamp: str, companions: list[str], result: Result) -> None:
+    stamps = [source_stamp, stamp(job, out / job.name, companions)]
+    with replacing(_place(job, out)) as scratch:
+        scratch.write_text(json.dumps({"stamps": stamps, "companions": companions, "result": result}))
+
+
+def prepare(out: Path, jobs: list[Job]) -> None:
+    """Make the output folder, and remove what a killed run was in the middle of writing."""
+    try:
+        (out / RECORDS).mkdir(parents=True, exist_ok=True)
+        for folder in {out, out / RECORDS, *((out / job.name).parent for job in jobs)}:
+            for scratch in folder.glob(f".part[0-9]*-{'[0-9a-f]' * 8}*"):
+                scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise NrdfError(f"{out}: cannot be written ({error.strerror})") from error
+
+
+def failure(job: Job, message: str) -> Result:
+    return {"file": job.name, "error": message, "takes": []}

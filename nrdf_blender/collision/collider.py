@@ -1,0 +1,42 @@
+"""What a solver learns of a posed body's nearness to itself and to obstacles."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from ..geometry.matrices import Array, Indices, Mask
+
+Pairs = list[tuple[list[int], list[int]]]  # groups of joints whose skin may not meet
+Crossings = frozenset[tuple[int, int]]  # joints whose skin passes through that of another, or through STILL
+BURIED = 0.65  # a winding number
+STILL = -1  # the "joint" of an obstacle
+HORIZON = 0.035  # metres; a step moves no point further, so nothing beyond this can be hit
+
+
+@dataclass(frozen=True)
+class Proximities:
+    """Places where the skin of one joint is within the horizon of something."""
+
+    joints: Indices
+    others: Indices
+    points: Array
+    normals: Array  # the way in which the point gets further off
+    gaps: Array  # negative where they overlap
+
+
+class Probe(NamedTuple):
+    contacts: list[Proximities]
+    crossings: Crossings
+
+
+class Collider(Protocol):
+    """`frames` is each joint's transform, (joints, 4, 4). Only the skin of the `moving` joints is looked at."""
+
+    metre: float  # one metre of an adult, in the rig's units
+
+    def probe(self, frames: Array, moving: Mask) -> Probe: ...
+
+    def travel(self, start: Array, end: Array) -> float:
+        """The furthest that any skin moves between two sets of frames."""
+
+    def winding(self, frames: Array, pair: int, point: Array) -> float:
+        """About 1 for a point inside the second group of one of the pairs, a half at its skin, and 0 outside."""

@@ -1,0 +1,1 @@
+"""One folder a tool. Each reads arrays from `scene`, calls a solver, and writes the result back."""

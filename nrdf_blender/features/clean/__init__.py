@@ -1,0 +1,1 @@
+"""Clean Mocap, and its comparison of before and after."""

@@ -1,0 +1,1 @@
+"""The demo, and the stage on which it and the contact sheets are rendered."""

@@ -1,0 +1,1 @@
+"""Generate: new poses, and the gallery that offers them."""

@@ -1,0 +1,1 @@
+"""Interpolate and Breakdown."""

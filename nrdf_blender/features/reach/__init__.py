@@ -1,0 +1,1 @@
+"""Reach: targets, solved at once, live or over a range of frames."""

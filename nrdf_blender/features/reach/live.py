@@ -1,0 +1,242 @@
+"""Live posing: follows targets as they move, with no modal operator.
+
+The depsgraph handler is installed only while the file has a target.
+"""
+
+import contextlib
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Collection, Depsgraph, Object, Scene
+
+from ...errors import NrdfError
+from ...scene import backend
+from ...scene.caches import cleared_on_exit
+from ...scene.selection import obstacle_objects
+from ...scene.targets import armature_of, targets_of
+from . import undo
+
+if TYPE_CHECKING:
+    from .drag import Drag
+
+_TICK = 0.02  # seconds
+Places = dict[int, tuple[float, ...]]  # world matrices; all keys here are session_uids
+
+
+@dataclass
+class _Running:
+    drag: "Drag"
+    start: Places  # of what has been moved, from before it was
+    step: Hashable = None  # the armature as it was when Blender made the undo step
+
+
+_places: Places = cleared_on_exit({})  # where each target and obstacle was last seen
+_running: dict[int, _Running] = cleared_on_exit({})
+problems: dict[int, str] = cleared_on_exit({})  # why an armature could not follow
+_busy = False
+
+
+def _is_transforming() -> bool:
+    windows = bpy.context.window_manager.windows
+    return any(operator.bl_idname.startswith("TRANSFORM_OT") for w in windows for operator in w.modal_operators)
+
+
+def _can_follow(armature: Object) -> bool:
+    windows = bpy.context.window_manager.windows
+    playing = bpy.app.is_job_running("RENDER") or any(w.screen and w.screen.is_animation_playing for w in windows)
+    posable = not armature.library and armature.mode != "EDIT" and armature.data.pose_position == "POSE"
+    return armature.nrdf.live and posable and not playing
+
+
+def _key(armature: Object, running: _Running) -> None:
+    from ...scene.animation.auto_key import auto_key
+
+    if unkeyed := auto_key(bpy.context, armature, list(running.drag.changed)):
+        problems[armature.session_uid] = f"Could not key {', '.join(unkeyed)}"
+
+
+def _advance(armature: Object, was: Places) -> None:
+    """`was` holds the last place of whatever has just moved."""
+    global _busy
+    uid, _busy = armature.session_uid, True
+    try:
+        backend.load(quietly=True)
+        from .drag import Drag
+
+        problems.pop(uid, None)
+        if uid not in _running or not _running[uid].drag.is_current(armature):
+            _running.pop(uid, None)
+            if not was:
+                return
+            _running[uid] = _Running(Drag(armature), {})
+        running = _running[uid]
+        running.start = was | running.start
+        if was and all(_places.get(moved) == place for moved, place in running.start.items()):
+            _running.pop(uid).drag.cancel(bpy.context, armature)
+        else:
+            steered = any(
+                target.session_uid in running.start for target in targets_of(bpy.context.scene, armature)
+            )
+            running.drag.advance(bpy.context, armature, bool(was), steered)
+        if bpy.app.background:  # no timer will come, so each move is a whole drag
+            _key(armature, running)
+            bpy.context.view_layer.update()
+    except NrdfError as error:
+        problems[uid] = str(error)
+        _running.pop(uid, None)
+    finally:
+        _busy = False
+
+
+def _end(armature: Object) -> None:
+    running = _running.pop(armature.session_uid)
+    if running.drag.is_current(armature):
+        _key(armature, running)
+        undo.remember(running.step, armature, list(running.drag.changed))
+
+
+def tick() -> float | None:
+    """Catches up after the mouse has stopped, and keys the bones when a drag ends."""
+    bpy.context.view_layer.update()  # so that a move or a cancel that is waiting is seen as one
+    armatures = {obj.session_uid: obj for obj in bpy.context.scene.objects if obj.session_uid in _running}
+    for uid, running in list(_running.items()):
+        if uid not in armatures or not _can_follow(armatures[uid]):
+            del _running[uid]
+            continue
+        if _is_transforming():
+            running.step = None
+        elif running.step is None:
+            running.step = undo.step_stamp(bpy.context, armatures[uid])
+        if not running.drag.settled:
+            _advance(armatures[uid], {})
+        elif running.step is not None:
+            _end(armatures[uid])
+    return _TICK if _running else None
+
+
+def _watched(scene: Scene, armature: Object) -> list[Object]:
+    return [*targets_of(scene, armature), *obstacle_objects(armature)]
+
+
+def _look_at(objects: list[Object]) -> Places:
+    return {obj.session_uid: tuple(value for row in obj.matrix_world for value in row) for obj in objects}
+
+
+def _armatures(scene: Scene) -> set[Object]:
+    return {armature for obj in scene.objects if (armature := armature_of(obj))}
+
+
+@persistent
+def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
+    if _busy or depsgraph.mode != "VIEWPORT":
+        return
+    updates = [(update.id.original, update.is_updated_transform) for update in depsgraph.updates]
+    if any(isinstance(item, Object) and item.type != "ARMATURE" and not armature_of(item) for item, _ in updates):
+        for running in _running.values():
+            running.drag.stale = True
+    if any(isinstance(item, Collection | Scene) for item, _ in updates) and not _any_target():
+        _watch(False)
+    if not any(moved or isinstance(item, Collection) for item, moved in updates):
+        return
+    before = dict(_places)
+    for armature in _armatures(scene):
+        _places.update(seen := _look_at(_watched(scene, armature)))
+        was = {uid: before[uid] for uid, place in seen.items() if before.get(uid, place) != place}
+        if was and _can_follow(armature):
+            _advance(armature, was)
+    if _running and not bpy.app.timers.is_registered(tick):
+        # A timer that loading a file drops is not freed, and then the bpy package hangs at exit.
+        bpy.app.timers.register(tick, first_interval=_TICK, persistent=True)
+
+
+@persistent
+def _note_places(*_: Any) -> None:
+    """What a frame change moves is not being dragged."""
+    if not _busy and not bpy.app.is_job_running("RENDER"):
+        _running.clear()
+        for scene in bpy.data.scenes:
+            for armature in _armatures(scene):
+                _places.update(_look_at(_watched(scene, armature)))
+
+
+def _any_target() -> bool:
+    return any(armature_of(obj) for scene in bpy.data.scenes for obj in scene.objects)
+
+
+_WATCHERS = ((bpy.app.handlers.depsgraph_update_post, _follow), (bpy.app.handlers.frame_change_post, _note_places))
+
+
+def is_watching() -> bool:
+    return _follow in bpy.app.handlers.depsgraph_update_post
+
+
+def _watch(wanted: bool) -> None:
+    for handlers, handler in _WATCHERS:
+        if wanted != (handler in handlers):
+            (handlers.append if wanted else handlers.remove)(handler)
+
+
+def resume() -> None:
+    """End any drag, and take the targets as they are now."""
+    for armature in [obj for obj in bpy.data.objects if obj.session_uid in _running]:
+        _end(armature)
+    _places.clear()
+    _note_places()
+    _watch(bool(_places))
+
+
+@contextlib.contextmanager
+def paused() -> Iterator[None]:
+    """While a tool steps through frames or poses the body itself."""
+    global _busy
+    resume()
+    _busy = True
+    try:
+        yield
+        bpy.context.view_layer.update()
+    finally:
+        _busy = False
+        resume()
+
+
+@persistent
+def _start_afresh(*_: Any) -> None:
+    """World matrices are not evaluated yet, so they would seem to move."""
+    _running.clear()
+    problems.clear()
+    _watch(False)
+    if _any_target():
+        bpy.context.view_layer.update()
+        for armature in _armatures(bpy.context.scene):
+            undo.put_back(bpy.context, armature)
+        resume()
+
+
+_FRESH_STARTS = (bpy.app.handlers.load_post, bpy.app.handlers.undo_post, bpy.app.handlers.redo_post)
+
+
+def resume_soon() -> None:
+    """For callers that may not read or change the file: enabling the add-on, and drawing."""
+    if not bpy.app.timers.is_registered(resume):
+        bpy.app.timers.register(resume, persistent=True)
+
+
+def register() -> None:
+    for handlers in _FRESH_STARTS:
+        handlers.append(_start_afresh)
+    if hasattr(bpy.data, "objects"):
+        resume()
+    else:
+        resume_soon()
+
+
+def unregister() -> None:
+    for handlers in _FRESH_STARTS:
+        handlers.remove(_start_afresh)
+    for timer in (tick, resume):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)
+    _watch(False)

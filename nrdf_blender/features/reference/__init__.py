@@ -1,0 +1,1 @@
+"""Poses and actions from pictures and keypoint files."""

@@ -1,0 +1,72 @@
+"""The versions in use, and a self-test, as text for a bug report."""
+
+import functools
+import platform
+import time
+import tomllib
+
+import bpy
+
+from ...errors import NrdfError
+from ...paths import PACKAGE
+from ...scene import backend
+
+last: list[str] = []  # the lines of the latest self-test
+
+
+def _own_version() -> str:
+    for folder in (PACKAGE, PACKAGE.parent):
+        if (manifest := folder / "blender_manifest.toml").exists():
+            return tomllib.loads(manifest.read_text("utf-8"))["version"]
+    return _version_of("nrdf-blender")
+
+
+def _version_of(package: str) -> str:
+    import importlib.metadata  # slow to import, and enabling the add-on must be quick
+
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return "missing"
+
+
+@functools.cache
+def versions() -> tuple[str, ...]:
+    """Read without importing any of them."""
+    packages = ", ".join(
+        f"{name} {_version_of(name)}" for name in ("torch", "numpy", "scipy", "roma", "safetensors")
+    )
+    own = f"NRDF {_own_version()}, Blender {bpy.app.version_string}, Python {platform.python_version()}"
+    return own, f"{platform.system()} {platform.release()} {platform.machine()}", packages
+
+
+def _snap_a_knee(device: str) -> str:
+    prior = backend.load()
+    import numpy as np
+
+    from ...body.human import HUMAN
+    from ...geometry.matrices import rotvec_to_matrix
+    from ...priors.seeds import load_seeds
+    from ...priors.weights import shipped
+    from ...rig.smpl import average_body
+    from ...solvers.ik.costs import bend
+    from ...solvers.pose.snap_rig import snap_rig
+
+    load_seeds(shipped("body-seeds"), len(HUMAN))
+    pose, knee = np.tile(np.eye(3), (len(HUMAN), 1, 1)), HUMAN.index("left_knee")
+    pose[knee], body, field = rotvec_to_matrix((-1, 0, 0)), average_body(), prior.ready(device)
+    start = time.perf_counter()
+    snapped, note = prior.run(lambda field: snap_rig(field, body, pose, 1, set(body.mapped)), device)
+    if bend(snapped, knee) < -0.2:
+        raise NrdfError("a backward knee was not repaired")
+    spent = 1000 * (time.perf_counter() - start)
+    return f"Passed on {field.device.type.upper()}: a knee was repaired in {spent:.0f} ms. {note}".strip()
+
+
+def self_test(device: str) -> bool:
+    try:
+        outcome, passed = _snap_a_knee(device), True
+    except (NrdfError, ImportError, RuntimeError) as error:
+        outcome, passed = f"Failed: {error}", False
+    last[:] = [*versions(), f"Device preference: {device}", outcome]
+    return passed

@@ -1,0 +1,1 @@
+"""SMPL bodies, and motion files in and out."""

@@ -1,0 +1,1 @@
+"""Snap to Plausible Pose, and the panel's verdict on a pose."""

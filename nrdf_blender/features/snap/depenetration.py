@@ -1,0 +1,31 @@
+"""Takes a character's present pose out of itself and of its obstacles."""
+
+from ...collision.pairs import collision_pairs
+from ...geometry.matrices import slerp
+from ...priors.field import JointField
+from ...scene.armature.driving import Change
+from ...scene.character.character import Character
+from ...scene.character.shapes import present_posed_body
+from ...solvers.pose.depenetration import depenetrate_pose
+
+_ROUNDS = 3  # a control rig may not take the pose exactly, so what it did take is checked again
+
+
+def depenetrate(
+    character: Character, field: JointField, movable: set[int], share: float = 1
+) -> tuple[list[Change], list[int]]:
+    """Goes `share` of the way. Returns what changed, and the knees and elbows of limbs that stay inside."""
+    changed: list[Change] = []
+    inside: list[int] = []
+    for of_obstacles in (False, True):
+        stuck: list[int] = []
+        for _ in range(_ROUNDS if share >= 1 else 1):
+            if (posed_body := present_posed_body(character, of_obstacles)) is None:
+                break
+            pose = posed_body.body.start.pose
+            cleared, stuck = depenetrate_pose(field, posed_body, pose, movable)
+            if cleared is pose:
+                break
+            changed += character.write(slerp(pose, cleared, min(share, 1)))
+        inside += [collision_pairs(character.binding.tree).limbs[limb][1] for limb in stuck]
+    return changed, inside

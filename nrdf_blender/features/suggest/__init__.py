@@ -1,0 +1,1 @@
+"""Suggest and Complete: whole poses from a few targets."""

@@ -1,0 +1,1 @@
+"""Train a Prior, from an armature's own actions."""

@@ -1,0 +1,1 @@
+"""Vectors and rotations, over any batch shape."""

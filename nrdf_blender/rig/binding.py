@@ -1,0 +1,131 @@
+"""Carries rotations between a rig's bones and the joints of a tree, both ways."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..body.human import HUMAN, LIMBS
+from ..body.kinematics import local_to_world, world_to_local
+from ..body.tree import JointTree
+from ..geometry.matrices import Array, length, rotation_of, slerp, transposed
+from .calibration import calibrate, joint_points
+from .limbs import NO_BONE
+from .mapping import map_bones
+from .skeleton import Skeleton
+
+MOTION_SAMPLES = 48  # poses enough to show how a rig bends
+_ADULT_LEG, _ADULT_SPAN = 0.82, 1.7  # metres from hip to ankle, and across the joints of any body
+
+
+def metre_of(points: Array) -> float:
+    """One metre of an adult, for a human whose joints are at `points`."""
+    return float(length(np.diff(points[LIMBS[0]], axis=0)).sum()) / _ADULT_LEG
+
+
+def metre_across(points: Array) -> float:
+    """The same for any other body, at rest."""
+    return float(length(points - points.mean(0)).max()) * 2 / _ADULT_SPAN
+
+
+@dataclass(frozen=True, eq=False)
+class JointBinding:
+    tree: JointTree
+    skeleton: Skeleton
+    bones: tuple[int, ...]  # for each joint, a bone or NO_BONE
+    axes: Array  # (joints, 3, 3): each joint's standard axes in its bone's space
+
+    @cached_property
+    def mapped(self) -> list[int]:
+        """The joints that have a bone."""
+        return [joint for joint, bone in enumerate(self.bones) if bone != NO_BONE]
+
+    @cached_property
+    def is_human(self) -> bool:
+        return self.tree == HUMAN
+
+    @cached_property
+    def centre(self) -> list[int]:
+        """The joints whose middle is the body's place."""
+        return [chain[0] for chain in LIMBS[:2]] if self.is_human else [0]
+
+    @cached_property
+    def metre(self) -> float:
+        return (metre_of if self.is_human else metre_across)(self.points(self.skeleton.rest))
+
+    def points(self, rig_poses: Array) -> Array:
+        """The joints' places, (..., joints, 3)."""
+        return joint_points(self.skeleton, self.bones, rig_poses, self.tree.parents)
+
+    def bone_name(self, joint: int) -> str:
+        return self.skeleton.names[self.bones[joint]]
+
+    def mapped_parent(self, joint: int) -> int:
+        """The nearest joint above that has a bone."""
+        parent = self.tree.parents[joint]
+        return parent if parent < 0 or self.bones[parent] != NO_BONE else self.mapped_parent(parent)
+
+    def carrier(self, joint: int) -> int | None:
+        """The joint whose bone does the turning for this one: itself, or the next mapped one below."""
+        while self.bones[joint] == NO_BONE:
+            below = self.tree.children(joint)
+            if len(below) != 1:
+                return None
+            joint = below[0]
+        return joint
+
+    @cached_property
+    def _gaps(self) -> list[tuple[int, int, float]]:
+        """For each missing joint: a joint further on, and its share of the turn from its parent to there.
+
+        A missing joint of the spine takes a part of the chest's turn. Any other stays neutral.
+        """
+        gaps = []
+        for joint in sorted(set(range(len(self.tree))) - set(self.mapped)):
+            carrier, steps = self.carrier(joint), 1
+            if carrier is None or self.tree.opposites[joint] != joint or not self.tree.children(carrier):
+                gaps.append((joint, joint, 0.0))
+                continue
+            below = carrier
+            while below != joint:
+                below, steps = self.tree.parents[below], steps + 1
+            gaps.append((joint, carrier, 1 / steps))
+        return gaps
+
+    def pose_of(self, rig_poses: Array) -> Array:
+        """Rig poses (..., bones, 4, 4) to the tree's pose, (..., joints, 3, 3)."""
+        return self.pose_from_rotations(rotation_of(rig_poses[..., self.bones, :, :]))
+
+    def pose_from_rotations(self, turns: Array) -> Array:
+        """The inverse of `rotations_for`."""
+        world = turns @ self.axes
+        for joint, carrier, share in self._gaps:
+            above = world[..., self.tree.parents[joint], :, :]
+            world[..., joint, :, :] = slerp(above, world[..., carrier, :, :], share) if share else above
+        return world_to_local(self.tree.parents, world)
+
+    def rotations_for(self, pose: Array) -> Array:
+        """The rotation in the rig's space that each joint's bone has in a pose, (..., joints, 3, 3)."""
+        return local_to_world(self.tree.parents, pose) @ transposed(self.axes)
+
+    def posed(self, rig_poses: Array, pose: Array) -> Array:
+        """`rig_poses` with the mapped bones turned into `pose`. Other bones keep their place on their parent."""
+        turns = self.rotations_for(pose)
+        joint_of = {self.bones[joint]: joint for joint in self.mapped}
+        local = world_to_local(self.skeleton.parents, rig_poses)
+        result = local.copy()
+        for bone, parent in enumerate(self.skeleton.parents):
+            if parent >= 0:
+                result[..., bone, :, :] = result[..., parent, :, :] @ local[..., bone, :, :]
+            if bone in joint_of:
+                now = result[..., bone, :3, :3]
+                now[...] = turns[..., joint_of[bone], :, :] @ transposed(rotation_of(now)) @ now
+        return result
+
+
+def fit_human(skeleton: Skeleton, motion: Array | None = None) -> JointBinding:
+    """Map and calibrate a humanoid. `motion` is some of its rig poses, (samples, bones, 4, 4)."""
+    if motion is not None and len(motion) > MOTION_SAMPLES:
+        motion = motion[np.linspace(0, len(motion) - 1, MOTION_SAMPLES).astype(int)]
+    bones = map_bones(skeleton, motion).bones
+    return JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, motion))

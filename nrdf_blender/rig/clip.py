@@ -1,0 +1,71 @@
+"""Many poses of a rig, as each bone's transform on its parent."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..body.kinematics import local_to_world, world_to_local
+from ..geometry.matrices import Array, length
+from .binding import JointBinding
+from .skeleton import Skeleton
+
+_ROUNDING = 2e-5
+_CHUNK = 1000  # frames; long takes are worked on in parts, to bound memory
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    binding: JointBinding
+    times: Array  # (frames,), in seconds
+    local: Array  # (frames, bones, 4, 4); NaN where the capture dropped out
+    placement: Array  # (frames, 4, 4): from the rig's space to the world's
+    root: int  # the bone that shifts the whole body, or -1 if none can
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def carries_body(self) -> NDArray[np.bool_]:
+        """Which bones are joints, or above one."""
+        return self.binding.skeleton.under[[self.binding.bones[joint] for joint in self.binding.mapped]].any(0)
+
+    def part(self, frames: slice) -> "Clip":
+        return Clip(self.binding, self.times[frames], self.local[frames], self.placement[frames], self.root)
+
+    def chunks(self) -> Iterator[slice]:
+        return (slice(start, start + _CHUNK) for start in range(0, len(self), _CHUNK))
+
+    def rig_poses(self, frames: slice | int | np.ndarray) -> Array:
+        return local_to_world(self.binding.skeleton.parents, self.local[frames].astype(float))
+
+    def joints(self) -> tuple[Array, Array]:
+        """The poses (frames, joints, 3, 3), and the joints' places in the rig's space (frames, joints, 3)."""
+        binding, parts = self.binding, []
+        for rig_poses in map(self.rig_poses, self.chunks()):
+            parts.append((binding.pose_of(rig_poses), binding.points(rig_poses)))
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def posed(self, poses: Array, hips: Array | None = None) -> "Clip":
+        """With the mapped bones turned into `poses`, and the point between the hips moved to `hips`."""
+        binding, local = self.binding, self.local.copy()
+        for chunk in self.chunks():
+            posed = binding.posed(self.rig_poses(chunk), poses[chunk])
+            if hips is not None:
+                shift = hips[chunk] - binding.points(posed)[:, binding.centre].mean(1)
+                posed[..., :3, 3] += shift[:, None] * binding.skeleton.under[:, self.root, None]
+            local[chunk] = world_to_local(binding.skeleton.parents, posed)
+        return dataclasses.replace(self, local=local)
+
+
+def changed_bones(skeleton: Skeleton, before: Array, after: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which bones are turned, and which are moved, by more than rounding between two `Clip.local`."""
+    turned, moved = np.zeros((2, len(skeleton)), bool)
+    size = np.median(length(skeleton.rest_on_parents[:, :3, 3]))
+    for bone in (bone for bone in range(len(skeleton)) if np.isfinite(after[:, bone]).all()):
+        gaps, own = np.abs(after[:, bone, :3] - before[:, bone, :3]), np.abs(after[:, bone, :3])
+        turned[bone] = not (gaps[..., :3] <= _ROUNDING * own[..., :3].max()).all()
+        moved[bone] = not (gaps[..., 3] <= _ROUNDING * max(own[..., 3].max(), 5 * size)).all()
+    return turned, moved

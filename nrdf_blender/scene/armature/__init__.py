@@ -1,0 +1,1 @@
+"""An armature's bones, channels and controls."""

@@ -1,0 +1,87 @@
+"""An armature's bones as arrays, and a skeleton as a new armature."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object
+from mathutils import Matrix
+
+from ...geometry.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
+from ...rig.skeleton import Skeleton
+
+
+def floats(items: Any, attribute: str, *shape: int) -> Array:
+    """One attribute of every item in a Blender collection, (items, *shape)."""
+    values = np.empty((len(items), *shape), np.float32)
+    items.foreach_get(attribute, values.ravel())
+    return values.astype(float)
+
+
+def matrices(items: Any, attribute: str) -> Array:
+    return floats(items, attribute, 4, 4).swapaxes(1, 2)
+
+
+def up_of(armature: Object) -> Array:
+    """The world's up, in the armature's space."""
+    return unit(np.nan_to_num(np.array(armature.matrix_world, float)[2, :3]) + 1e-12 * Z)
+
+
+def read_skeleton(armature: Object) -> Skeleton:
+    bones = armature.data.bones  # parents come first
+    index = {name: place for place, name in enumerate(bones.keys())}
+    parents = tuple(index[bone.parent.name] if bone.parent else -1 for bone in bones)
+    return Skeleton(tuple(index), parents, matrices(bones, "matrix_local"), floats(bones, "length", 1) * Y)
+
+
+def read_rig_pose(armature: Object, skeleton: Skeleton) -> Array:
+    """The evaluated pose of the skeleton's bones, in the armature's space."""
+    index = {name: place for place, name in enumerate(armature.pose.bones.keys())}
+    return matrices(armature.pose.bones, "matrix")[[index[name] for name in skeleton.names]]
+
+
+def activate(context: Context, obj: Object) -> None:
+    """Make an object the only selected one, in Object mode."""
+    if context.view_layer.objects.active and context.view_layer.objects.active.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for other in context.view_layer.objects.selected[:]:
+        other.select_set(False)
+    obj.select_set(True)
+    context.view_layer.objects.active = obj
+
+
+def link(context: Context, obj: Object) -> Object:
+    """Put a new object in the active collection, or in the scene's if that one is hidden or linked."""
+    layer = context.view_layer.active_layer_collection
+    fit = layer.is_visible and not layer.collection.library and not layer.collection.override_library
+    (layer.collection if fit else context.scene.collection).objects.link(obj)
+    return obj
+
+
+def pointing_at_children(skeleton: Skeleton) -> Skeleton:
+    """The same joints, with each bone's Y axis toward its tail or its most central child."""
+    heads, tips = skeleton.rest[:, :3, 3], skeleton.tips(skeleton.rest)
+    shortest = 0.01 * np.ptp(heads, axis=0).max() or 1.0
+    turns, lengths = [], []
+    for bone, below in enumerate(skeleton.children):
+        span = tips[bone] - heads[bone]
+        if below and length(span) < shortest:
+            span = min(heads[below] - heads[bone], key=lambda offset: abs(offset[0]))
+        span = span if length(span) >= shortest else 3 * shortest * rotation_of(skeleton.rest[bone]) @ Y
+        turns.append(swing(Y, span))
+        lengths.append([length(span)])
+    return Skeleton(skeleton.names, skeleton.parents, transform(np.array(turns), heads), np.array(lengths) * Y)
+
+
+def add_armature(context: Context, name: str, skeleton: Skeleton) -> Object:
+    """A new, active armature with the skeleton's rest matrices, and bones as long as its tails."""
+    armature = link(context, bpy.data.objects.new(name, bpy.data.armatures.new(name)))
+    activate(context, armature)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = [armature.data.edit_bones.new(bone_name) for bone_name in skeleton.names]
+    for bone, parent, rest, tail in zip(bones, skeleton.parents, skeleton.rest, skeleton.tails, strict=True):
+        bone.tail = (0, length(tail), 0)
+        bone.matrix = Matrix(rest)
+        bone.parent = bones[parent] if parent >= 0 else None
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return armature

@@ -1,0 +1,1 @@
+"""An armature, its actions and its meshes, read and written as one body."""

@@ -1,0 +1,164 @@
+"""An armature seen as a body: the one path by which every tool reads and writes a pose."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from bpy.types import Context, Object, PoseBone
+
+from ...errors import NrdfError
+from ...formats.prior_header import shipped
+from ...geometry.matrices import Array, length
+from ...rig.binding import JointBinding
+from ...rig.hands import hands_of
+from ...rig.skeleton import usable
+from .. import backend, compat, library, preferences
+from ..armature import channels, correctives
+from ..armature.bones import read_rig_pose
+from ..armature.controls import find_controls
+from ..armature.driving import Change, Driver
+from .creatures import mapping_for, suiting
+from .mapping import Mapping
+
+if TYPE_CHECKING:
+    from ...priors.devices import Prior
+    from ...priors.field import JointField
+
+
+class Character:
+    """Made for one operation, and never kept: Blender's data does not survive undo."""
+
+    def __init__(self, context: Context, armature: Object, hand: JointBinding | None = None) -> None:
+        """With `hand`, it is only that hand of the armature."""
+        self.context, self.armature, self.is_hand = context, armature, hand is not None
+        if hand is None:
+            context.view_layer.update()
+        mapping = Mapping(hand.skeleton, {}, (), hand) if hand else mapping_for(armature)
+        if mapping.binding is None:
+            offer = [f'. The prior "{name}" suits it: pick that under Prior' for name in suiting(armature)[:1]]
+            raise NrdfError("".join([f'"{armature.name}": {mapping.problem}', *offer]))
+        self.mapping, self.calibrated = mapping, mapping.binding
+        self.binding = mapping.for_take or mapping.binding
+        self.controls = find_controls(armature, self.binding, self.is_hand)
+
+    @staticmethod
+    def human(context: Context, armature: Object) -> "Character":
+        """For the tools that know no other body."""
+        if not (character := Character(context, armature)).binding.is_human:
+            raise NrdfError(
+                f'This tool is for humans, and "{armature.name}" uses the prior "{armature.nrdf.prior}"'
+            )
+        return character
+
+    def hands(self, wanted: bool = True) -> list["Character"]:
+        """Those that have fingers, with no bad value in them."""
+        hands = [
+            Character(self.context, self.armature, hand) for hand in (hands_of(self.binding) if wanted else ())
+        ]
+        return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
+
+    def unreadable_fingers(self) -> str:
+        """Why `hands` leaves one out, if it does."""
+        names = (hand.bone_name(joint) for hand in hands_of(self.binding) for joint in hand.mapped[1:])
+        bad = ((name, cause) for name in names if (cause := channels.bad_value(self.armature.pose.bones[name])))
+        return next((f'Bone "{name}" has {cause}, so that hand was left out' for name, cause in bad), "")
+
+    def undriven(self) -> str:
+        stuck = [self.bone(joint).name for joint in sorted({*self.binding.mapped} - self.movable())]
+        return f"These cannot be driven: {', '.join(stuck)}" if stuck else ""
+
+    def collapsed(self) -> str:
+        """Names a limb with no length, which its rotations do not show."""
+        binding = self.binding
+        posed, at_rest = (
+            length(own - own[list(binding.tree.parents)])[binding.mapped[1:]]
+            for own in (self.points(), binding.points(binding.skeleton.rest))
+        )
+        if not (short := (posed < 0.05 * at_rest) & (at_rest > 0.1 * binding.metre)).any():
+            return ""
+        name = binding.bone_name(binding.mapped[1 + short.argmax()])
+        return f'Bone "{name}" has been moved onto the joint above it. Clear its location and try again'
+
+    def prior(self) -> "Prior":
+        return backend.load(
+            shipped("hand") if self.is_hand else library.path_of(library.prior_name(self.armature))
+        )
+
+    def field(self) -> "JointField":
+        return self.prior().ready(preferences.device())
+
+    def bone(self, joint: int) -> PoseBone:
+        return self.armature.pose.bones[self.binding.bone_name(joint)]
+
+    def handles(self, joint: int) -> list[PoseBone]:
+        """The bones that the animator knows a joint by: its controls, or else its own."""
+        return self.controls.of(joint) or [self.controls.locked.get(joint) or self.bone(joint)]
+
+    def line(self) -> set[PoseBone]:
+        """The joints' bones and controls, and every bone above them. For a hand, only its fingers'."""
+        bones = [
+            b for joint in self.binding.mapped[self.is_hand :] for b in (self.bone(joint), *self.handles(joint))
+        ]
+        return (
+            set(bones) if self.is_hand else {above for bone in bones for above in (bone, *bone.parent_recursive)}
+        )
+
+    def selected(self) -> set[int]:
+        mapped = self.binding.mapped
+        return {j for j in mapped if any(map(compat.is_selected, [self.bone(j), *self.controls.of(j)]))}
+
+    def movable(self) -> set[int]:
+        return {joint for joint in self.binding.mapped if self.controls.of(joint)}
+
+    def rig_pose(self) -> Array:
+        """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
+        skeleton = self.binding.skeleton
+        pose = read_rig_pose(self.armature, skeleton)
+        for joint, reader in self.controls.stand_ins.items():
+            bone = self.binding.bones[joint]
+            pose[bone] = np.array(reader.matrix @ reader.bone.matrix_local.inverted()) @ skeleton.rest[bone]
+        sound = usable(pose)
+        if bad := [joint for joint in self.binding.mapped if not sound[self.binding.bones[joint]]]:
+            causes = ((bone.name, channels.bad_value(bone)) for bone in self.armature.pose.bones)
+            self._refuse(*next((c for c in causes if c[1]), (self.bone(bad[0]).name, "no valid transform")))
+        return np.where(sound[:, None, None], pose, skeleton.rest)
+
+    def deformations(self) -> Array:
+        """Each bone's transform from rest."""
+        return self.rig_pose() @ np.linalg.inv(self.binding.skeleton.rest)
+
+    @staticmethod
+    def _refuse(name: str, cause: str) -> None:
+        raise NrdfError(f'Bone "{name}" has {cause}. Clear its transform and try again')
+
+    def read(self) -> Array:
+        """The pose, (joints, 3, 3). Raises `NrdfError` if a bone that it depends on holds a bad value."""
+        for joint in self.binding.mapped:
+            for bone in (self.bone(joint), *self.controls.of(joint)):
+                if cause := channels.bad_value(bone):
+                    self._refuse(bone.name, cause)
+        return self.binding.pose_of(self.rig_pose())
+
+    def points(self) -> Array:
+        """Where the joints are in the armature's space, (joints, 3)."""
+        return self.binding.points(self.rig_pose())
+
+    def write(self, pose: Array, hips: Array | None = None, with_correctives: bool = True) -> list[Change]:
+        """Move the controls of the joints that differ from `pose`, and return what changed.
+
+        The body stays where it is, unless `hips` places the point between them in the armature's space;
+        then the root's rotation is taken from `pose` too.
+        """
+        now, movable = self.read(), self.movable()
+        keep = [joint for joint in range(1, len(pose)) if self.binding.carrier(joint) not in movable]
+        keep += [0] * (hips is None)
+        pose = pose.copy()
+        pose[keep] = now[keep]
+        before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips)
+        bones = self.armature.pose.bones
+        changed = [
+            (bone, name) for (bone, name), old in before.items() if tuple(getattr(bones[bone], name)) != old
+        ]
+        if changed and with_correctives and (self.binding.is_human or self.is_hand):
+            body = mapping_for(self.armature).binding if self.is_hand else None
+            correctives.update(self.context, self.armature, body or self.calibrated)
+        return changed

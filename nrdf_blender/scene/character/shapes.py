@@ -1,0 +1,96 @@
+"""A character's collision shapes, fitted once and kept until its rig or meshes change."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from bpy.types import Object
+
+from ...body.articulation import Articulation
+from ...collision.collider import Crossings
+from ...collision.human import carriers, default_capsules, default_mesh
+from ...collision.obstacles import Obstacle
+from ...collision.pairs import collision_pairs, tubes
+from ...collision.posed_body import PosedBody
+from ...collision.skin import Skin, SkinCollider
+from ...collision.surface import Surface
+from ...geometry.matrices import Array
+from ...rig.binding import JointBinding
+from ..meshes import mesh_data
+from ..meshes.obstacles import obstacles_of
+from . import skins
+from .character import Character
+
+
+def body_of(binding: JointBinding, rig_pose: Array) -> Articulation:
+    points = binding.points(rig_pose)
+    return Articulation(binding.tree, binding.pose_of(rig_pose), points)
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Holds no Blender data, so it may be kept."""
+
+    skin: Skin
+    from_rest: Array  # the inverse of each bone's rest matrix
+    at_rest: Crossings
+
+    def posed_body(self, binding: JointBinding, rig_pose: Array, obstacles: Sequence[Obstacle] = ()) -> PosedBody:
+        body = body_of(binding, rig_pose)
+        return PosedBody(
+            body, SkinCollider(self.skin, body.start.frames, rig_pose @ self.from_rest, obstacles), self.at_rest
+        )
+
+
+def _fit(character: Character, objects: list[Object]) -> Shapes:
+    binding, rest = character.calibrated, character.binding.skeleton.rest
+    frames, metre = body_of(binding, rest).start.frames, binding.metre
+    mesh = skins.read_skin(character, objects) if objects else None
+    if mesh is None or not len(mesh.triangles):
+        mesh = default_mesh(binding, metre) if binding.is_human else tubes(binding)
+    skin = Skin(
+        Surface(mesh, carriers(binding), metre), collision_pairs(binding.tree).separated, mesh_data.overlap
+    )
+    at_rest = SkinCollider(skin, frames, np.tile(np.eye(4), (len(rest), 1, 1))).probe(
+        frames, np.ones(len(frames), bool)
+    )
+    return Shapes(skin, np.linalg.inv(rest), at_rest.crossings if objects else frozenset())
+
+
+def shapes_of(character: Character) -> Shapes:
+    """From the character's meshes, or from default proportions."""
+    armature, binding = character.armature, character.calibrated
+    objects = skins.meshes_of(character.context, armature)
+    rig = binding.bones, binding.skeleton.names, binding.skeleton.rest.tobytes(), not objects and binding
+    stamp = rig, *(skins.stamp_of(armature, obj) for obj in objects)
+    return mesh_data.cached(armature.session_uid, stamp, lambda: _fit(character, objects))
+
+
+def own_shapes(character: Character) -> Shapes | None:
+    """None for a rig with no mesh, where default proportions would find overlaps in good mocap."""
+    return shapes_of(character) if skins.meshes_of(character.context, character.armature) else None
+
+
+def posed_bodies_of(character: Character) -> Callable[[int, Array], PosedBody] | None:
+    """For taking each rig pose of a motion out of the character's own mesh, if it has one."""
+    shapes, binding = own_shapes(character), character.binding
+    return None if shapes is None else lambda _, rig_pose: shapes.posed_body(binding, rig_pose)
+
+
+def present_posed_body(character: Character, of_obstacles: bool = False) -> PosedBody | None:
+    """For taking the present pose out of itself and of the obstacles.
+
+    A rig with no mesh needs two: its cores against each other, and then its default skin `of_obstacles`.
+    """
+    rig_pose, obstacles = character.rig_pose(), obstacles_of(character.context, character.armature)
+    if shapes := own_shapes(character):
+        return None if of_obstacles else shapes.posed_body(character.binding, rig_pose, obstacles)
+    if not of_obstacles:
+        body = body_of(character.binding, rig_pose)
+        return PosedBody(body, default_capsules(body.start.frames)) if character.binding.is_human else None
+    if not obstacles:
+        return None
+    shapes = shapes_of(character)
+    unpaired = Skin(shapes.skin.surface, [([], [])] * len(shapes.skin.pairs), mesh_data.overlap)
+    return dataclasses.replace(shapes, skin=unpaired).posed_body(character.binding, rig_pose, obstacles)

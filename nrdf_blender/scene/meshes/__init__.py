@@ -1,0 +1,1 @@
+"""Meshes as triangles, obstacles, and new figures."""

@@ -1,0 +1,10 @@
+"""Blender's open windows."""
+
+import bpy
+
+
+def redraw_sidebars() -> None:
+    windows = bpy.context.window_manager.windows
+    for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
+        for region in (region for region in area.regions if region.type == "UI"):
+            region.tag_redraw()

@@ -1,0 +1,1 @@
+"""Values over time: smoothing, splines and runs of frames."""

@@ -1,0 +1,1 @@
+"""The one inverse kinematics: tasks and constraints, given to `solver.solve_ik`."""

@@ -1,0 +1,1 @@
+"""Solvers for one pose: snap, reach, generation, suggestions, keypoints and depenetration."""

@@ -1,0 +1,1 @@
+"""What the trainers learn from: corpora, augmentation, samplers and labels."""

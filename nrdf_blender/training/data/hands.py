@@ -1,0 +1,97 @@
+"""Hand poses from tracked keypoints and from takes with fingers, filtered and widened."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from ...body.hand import HAND
+from ...body.kinematics import world_to_local
+from ...errors import NrdfError
+from ...formats.arrays import MAX_BYTES, parse_npz
+from ...formats.files import read_bytes
+from ...geometry import quaternions as q
+from ...geometry.matrices import Array, matrix_to_quat
+from ...rig.binding import fit_human
+from ...rig.hands import finger_axes, hands_of, palm_axes
+from .augmentation import Widener
+from .takes import distinct, in_chunks, open_take
+
+_X, _Y, _Z = torch.eye(3)
+# Generous degrees of twist, of spread toward the little finger, and of bend away from the palm.
+_FINGER = (
+    ((-40, 40), (-35, 45), (-110, 35)), ((-20, 20), (-20, 20), (-125, 10)), ((-20, 20), (-20, 20), (-100, 15)),
+)  # fmt: skip
+_THUMB = (
+    ((-20, 150), (-85, 30), (-85, 35)), ((-45, 45), (-45, 65), (-95, 20)), ((-50, 70), (-30, 65), (-105, 28)),
+)  # fmt: skip
+_LIMITS = torch.tensor(_THUMB + _FINGER * 4)
+
+
+def is_human(poses: Tensor) -> Tensor:
+    """For each finger, (poses, 5)."""
+    swing, twist = q.swing_twist(poses[:, 1:], _X)
+    degrees = torch.rad2deg(swing + twist[..., None] * _X)
+    return ((degrees >= _LIMITS[..., 0]) & (degrees <= _LIMITS[..., 1])).unflatten(1, (5, 3)).flatten(2).all(2)
+
+
+def pose_from_keypoints(points: Array, is_right: bool) -> Array:
+    """From the wrist and four points a finger, (21, 3). Only their directions count, so any hand fits ours."""
+    points = -points if is_right else points
+    palm = palm_axes(points[0], points[5::4], points[2])
+    fingers = [finger_axes(palm, own, index == 0) for index, own in enumerate(points[1:].reshape(5, 4, 3))]
+    return matrix_to_quat(world_to_local(HAND.parents, np.concatenate([[palm], *fingers])))
+
+
+def _from_keypoints(path: Path) -> list[Array]:
+    arrays = parse_npz(read_bytes(path, MAX_BYTES), path.name)
+    points, sides = arrays.get("kp", np.zeros(0)), arrays.get("side", np.zeros(0))
+    if points.shape[1:] != (21, 3) or sides.shape != points.shape[:1] or points.dtype.kind != "f":
+        raise NrdfError(f'{path.name}: it needs "kp", (poses, 21, 3), and a "side" for each pose')
+    apart = np.linalg.norm(np.diff(points, axis=1), axis=-1).min(1) > 0
+    rows = np.flatnonzero(np.isin(sides, ["L", "R"]) & apart & np.isfinite(points).all((1, 2)))
+    if not len(rows):
+        raise NrdfError(f'{path.name}: no pose has a "side" of L or R')
+    return [
+        np.array(
+            [pose_from_keypoints(points[r].astype(float), sides[r] == "R") for r in rows[:: 1 + len(rows) // 4000]]
+        )
+    ]
+
+
+def read_hands(path: Path) -> Tensor:
+    """The distinct, human hand poses of a file."""
+    if path.suffix.lower() == ".bvh":
+        source = open_take(path)
+        body = fit_human(source.skeleton, source.rig_poses(source.frames[:: 1 + len(source.frames) // 100]))
+        whole = [hand for hand in hands_of(body) if len(hand.mapped) == len(HAND)]
+        parts = [matrix_to_quat(hand.pose_of(chunk)) for hand in whole for chunk in in_chunks(source)]
+    else:
+        parts = _from_keypoints(path)
+    if not parts:
+        raise NrdfError(f"{path.name}: it has no hand with five whole fingers")
+    poses = torch.from_numpy(np.concatenate(parts)).float()
+    poses[:, 0] = torch.tensor([0, 0, 0, 1])
+    poses = poses[is_human(poses).all(1)]
+    return poses[distinct(poses)]
+
+
+def widen_hands(poses: Tensor, random: torch.Generator) -> Tensor:
+    """Trackers see neither a tight fist nor fingers that move alone, and rigs disagree on the thumb's axes."""
+    widener = Widener(HAND, poses, random)
+    for finger, run in enumerate(HAND.branches):
+        widener.mix(run, 0.35)
+        widener.exaggerate(run[finger == 0 :], 0.5, 0.3)
+        for joint in run:
+            widener.mix([joint], 0.2)
+            curl, spread = widener.uniform(-0.7, 0.3, 0.25), widener.uniform(-0.3, 0.3, 0.3 * (joint == run[0]))
+            widener.poses[:, joint] = q.product(q.exp(spread * _Y), q.turned(widener.poses[:, joint], curl * _Z))
+            widener.nudge(joint, 0.7 if joint == 1 else 0.35 if finger == 0 or joint == run[0] else 0.12, 0.3)
+        widener.hand_up(run[1], _X * widener.uniform(-1, 1, 0.4) * (0.7 if finger == 0 else 0.2))
+        widener.poses[:, run] = torch.where(
+            widener.chance(0.04)[..., None], q.exp(torch.zeros(3)), widener.poses[:, run]
+        )
+    kept = torch.nn.functional.pad(is_human(widener.poses).repeat_interleave(3, 1), (1, 0)) & widener.chance(0.9)
+    return torch.where(kept[..., None], normalize(widener.poses, dim=-1), poses)
