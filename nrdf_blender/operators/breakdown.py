@@ -13,6 +13,8 @@ from ..work import finish
 from .base import Fingers, OnArmature, report_posed
 
 _PIXELS = 500  # of mouse travel, from one key to the next
+_CANCEL_KEYS = ("ESC", "RIGHTMOUSE")
+_CONFIRM_KEYS = ("LEFTMOUSE", "RET", "NUMPAD_ENTER", "SPACE")
 
 
 class NRDF_OT_breakdown(OnArmature, Fingers):
@@ -25,25 +27,18 @@ class NRDF_OT_breakdown(OnArmature, Fingers):
 
     def _prepare(self) -> None:
         backend.load()
-        from ..features.interpolate.interpolate import path_around
+        from ..features.interpolate.breakdown import path_around
         from ..scene.character.character import Character
 
         self._character = Character(bpy.context, active_armature(bpy.context))
         with live.paused():
             self._path = finish(path_around(self._character, self.fingers))
 
-    def _pose(self) -> list[tuple[str, str]]:
-        from ..features.interpolate.interpolate import take_pose
-
-        return take_pose(self._character, self._path, self.factor)
-
     def _confirm(self) -> None:
-        from ..scene.armature import correctives
+        from ..features.interpolate.breakdown import take_pose
 
-        changed, character = self._pose(), self._character
-        character.context.view_layer.update()
-        correctives.update(character.context, character.armature, character.calibrated)
-        report_posed(self, character.armature, changed, f"Breakdown at {self.factor:.0%}")
+        changed = take_pose(self._character, self._path, self.factor)
+        report_posed(self, self._character.armature, changed, f"Breakdown at {self.factor:.0%}")
 
     def run(self, context: Context) -> None:
         self._prepare()
@@ -55,21 +50,15 @@ class NRDF_OT_breakdown(OnArmature, Fingers):
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
-        self._before, self._origin = channels.snapshot(self._character.armature), event.mouse_x - _PIXELS / 2
+        self._before = channels.snapshot(self._character.armature)
+        self._origin = event.mouse_x - _PIXELS / 2
         context.window_manager.modal_handler_add(self)
         return self._slide(context, event)
 
     def modal(self, context: Context, event: Event) -> set[str]:
-        if event.value == "PRESS" and event.type in (
-            "ESC",
-            "RIGHTMOUSE",
-            "LEFTMOUSE",
-            "RET",
-            "NUMPAD_ENTER",
-            "SPACE",
-        ):
+        if event.value == "PRESS" and event.type in (*_CANCEL_KEYS, *_CONFIRM_KEYS):
             context.workspace.status_text_set(None)
-            if event.type in ("ESC", "RIGHTMOUSE"):
+            if event.type in _CANCEL_KEYS:
                 channels.restore(self._character.armature, self._before)
                 return {"CANCELLED"}
             self._confirm()
@@ -77,7 +66,9 @@ class NRDF_OT_breakdown(OnArmature, Fingers):
         return self._slide(context, event)
 
     def _slide(self, context: Context, event: Event) -> set[str]:
+        from ..features.interpolate.breakdown import preview_pose
+
         self.factor = (event.mouse_x - self._origin) / _PIXELS
-        self._pose()
+        preview_pose(self._character, self._path, self.factor)
         context.workspace.status_text_set(f"Breakdown: {self.factor:.0%}. Click confirms, Esc cancels")
         return {"RUNNING_MODAL"}

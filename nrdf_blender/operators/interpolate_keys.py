@@ -30,7 +30,8 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
 
         character = Character(context, active_armature(context))
         backend.load()
-        from ..features.interpolate.interpolate import interpolate, key_frames
+        from ..features.interpolate.body_keys import key_frames
+        from ..features.interpolate.interpolate import interpolate
 
         with live.paused():
             frames, selected = key_frames(character, self.fingers)
@@ -40,12 +41,13 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
                 )
             span = selected if len(selected) > 1 else frames
             first, last = frame_range(self, context, (math.floor(span[0]), math.ceil(span[-1])))
-            if max(first, frames[0]) >= min(last, frames[-1]):
+            start = max(first, frames[0])
+            end = min(last, frames[-1])
+            if start >= end:
                 raise NrdfError(f"There is nothing between two keys from frame {first} to {last}")
-            count, stuck = yield from interpolate(
-                character, max(first, frames[0]), min(last, frames[-1]), self.step, self.fingers
-            )
-        outcome = f"Keyed {count} in-betweens" + f". These still pass through something: {listed(stuck)}" * bool(
-            stuck
-        )
-        self.report({"WARNING" if stuck else "INFO"}, outcome)
+            count, stuck = yield from interpolate(character, start, end, self.step, self.fingers)
+        outcome = f"Keyed {count} in-betweens"
+        if stuck:
+            self.report({"WARNING"}, f"{outcome}. These still pass through something: {listed(stuck)}")
+        else:
+            self.report({"INFO"}, outcome)

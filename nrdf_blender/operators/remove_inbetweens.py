@@ -1,7 +1,5 @@
 """Remove In-betweens."""
 
-import math
-
 from bpy.types import Context
 
 from ..scene.selection import active_armature
@@ -19,6 +17,6 @@ class NRDF_OT_remove_inbetweens(OnArmature):
         from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
-        if count := inbetween_record.remove(character.armature, -math.inf, math.inf):
+        if count := inbetween_record.remove(character.armature):
             refresh(character)
         self.report({"INFO"}, f"Removed {count} in-betweens")

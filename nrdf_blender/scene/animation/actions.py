@@ -15,48 +15,78 @@ from .. import compat
 from ..armature import channels
 from . import keys, rotation_channels
 
-Curves = dict[tuple[str, int], FCurve]
+Curves = dict[tuple[str, int], FCurve]  # by data path and channel
+
+_ON_KEY = 1e-3  # frames; this near to a key, its value is read without evaluating the curve
+_MOST_POSED_KEYS = 8  # a curve with no more is never taken for mocap
+_BAKED_KEY_SPACING = 3  # frames; mocap has its keys closer than this
 
 
 def curves_of(owner: Object | NlaStrip) -> Curves:
-    return {(c.data_path, c.array_index): c for c in compat.fcurves(owner) if not c.mute and not c.is_empty}
+    """Those that have an effect."""
+    curves = compat.fcurves(owner)
+    return {(curve.data_path, curve.array_index): curve for curve in curves if not (curve.mute or curve.is_empty)}
+
+
+def property_curves(curves: Curves, bone: PoseBone, name: str) -> list[FCurve]:
+    """Those of one property's channels."""
+    path = bone.path_from_id(name)
+    return [curves[path, index] for index in range(4) if (path, index) in curves]
 
 
 def playing_strips(armature: Object) -> list[NlaStrip]:
     data = armature.animation_data
-    tracks = [track for track in data.nla_tracks if not track.mute] if data and data.use_nla else []
-    tracks = [track for track in tracks if track.is_solo] or tracks
-    return [strip for track in tracks for strip in track.strips if strip.action and not strip.mute]
+    if not data or not data.use_nla:
+        return []
+    tracks = [track for track in data.nla_tracks if not track.mute]
+    solo_tracks = [track for track in tracks if track.is_solo]
+    return [strip for track in solo_tracks or tracks for strip in track.strips if strip.action and not strip.mute]
+
+
+def _key_count(curves: Curves) -> int:
+    return sum(len(curve.keyframe_points) for curve in curves.values())
 
 
 def main_take(armature: Object) -> tuple[Action | None, Curves]:
     """The action that holds most of the armature's motion: the assigned one, or that of an NLA strip."""
-    takes = [(strip.action, curves_of(strip)) for strip in playing_strips(armature)]
-    if armature.animation_data:
-        takes.insert(0, (armature.animation_data.action, curves_of(armature)))
-    return max(takes, key=lambda take: sum(len(c.keyframe_points) for c in take[1].values()), default=(None, {}))
+    if not armature.animation_data:
+        return None, {}
+    takes = [(armature.animation_data.action, curves_of(armature))]
+    takes += [(strip.action, curves_of(strip)) for strip in playing_strips(armature)]
+    return max(takes, key=lambda take: _key_count(take[1]))
+
+
+def _evaluate_without_modifiers(curve: FCurve, frames: Array) -> list[float]:
+    """A cycle counts as part of the curve, and a linked curve's modifiers cannot be muted."""
+    modifiers = []
+    if not curve.id_data.library:
+        modifiers = [modifier for modifier in curve.modifiers if not modifier.mute and modifier.type != "CYCLES"]
+    for modifier in modifiers:
+        modifier.mute = True
+    values = [curve.evaluate(frame) for frame in frames.tolist()]
+    for modifier in modifiers:
+        modifier.mute = False
+    return values
 
 
 def curve_values(curve: FCurve, frames: Array) -> Array:
     """Without its modifiers, which stay a layer on top of whatever is written back."""
     points = keys.points_of(curve)
-    at = np.searchsorted(points[:, 0], frames - 1e-3).clip(max=max(len(points) - 1, 0))
-    values = points[at, 1] if len(points) else np.zeros(len(frames))
-    between = np.abs(points[at, 0] - frames) > 1e-3 if len(points) else np.ones(len(frames), bool)
-    if between.any():
-        layers = [m for m in curve.modifiers if not m.mute and m.type != "CYCLES" and not curve.id_data.library]
-        for modifier in layers:
-            modifier.mute = True
-        values[between] = [curve.evaluate(frame) for frame in frames[between].tolist()]
-        for modifier in layers:
-            modifier.mute = False
+    if not len(points):
+        return np.array(_evaluate_without_modifiers(curve, frames))
+    nearest = np.searchsorted(points[:, 0], frames - _ON_KEY).clip(max=len(points) - 1)
+    values = points[nearest, 1]
+    between_keys = np.abs(points[nearest, 0] - frames) > _ON_KEY
+    if between_keys.any():
+        values[between_keys] = _evaluate_without_modifiers(curve, frames[between_keys])
     return values
 
 
 def values_at(curves: Curves, bone: PoseBone, name: str, frames: ArrayLike) -> Array:
     """A property in the action, (frames, channels). Channels with no curve have their present value."""
     frames = np.asarray(frames, float)
-    path, values = bone.path_from_id(name), np.tile(tuple(getattr(bone, name)), (len(frames), 1))
+    path = bone.path_from_id(name)
+    values = np.tile(tuple(getattr(bone, name)), (len(frames), 1))
     for index in range(values.shape[1]):
         if curve := curves.get((path, index)):
             values[:, index] = curve_values(curve, frames)
@@ -66,16 +96,19 @@ def values_at(curves: Curves, bone: PoseBone, name: str, frames: ArrayLike) -> A
 def is_baked(bone: PoseBone, curves: Curves) -> bool:
     """Whether a bone has a rotation key on about every frame, as in mocap."""
     curve = curves.get((bone.path_from_id(channels.rotation_property(bone)), 0))
-    return curve is not None and len(curve.keyframe_points) > max(8, np.ptp(curve.range()) / 3)
+    if curve is None:
+        return False
+    duration = np.ptp(curve.range())
+    return len(curve.keyframe_points) > max(_MOST_POSED_KEYS, duration / _BAKED_KEY_SPACING)
 
 
 def sample_basis(curves: Curves, bone: PoseBone, frames: Array) -> Array:
-    """A bone's own transforms, (frames, 4, 4)."""
-    turns = rotation_channels.values_to_rotations(
-        bone.rotation_mode, values_at(curves, bone, channels.rotation_property(bone), frames)
-    )
-    place = (0, 0, 0) if bone.bone.use_connect else values_at(curves, bone, "location", frames)
-    return transform(turns * values_at(curves, bone, "scale", frames)[:, None], place)
+    """A bone's transforms from its rest, (frames, 4, 4), as in `matrix_basis`."""
+    rotation_values = values_at(curves, bone, channels.rotation_property(bone), frames)
+    rotations = rotation_channels.values_to_rotations(bone.rotation_mode, rotation_values)
+    scales = values_at(curves, bone, "scale", frames)
+    locations = np.zeros(3) if bone.bone.use_connect else values_at(curves, bone, "location", frames)
+    return transform(rotations * scales[:, None], locations)
 
 
 def sample_action(
@@ -85,8 +118,9 @@ def sample_action(
 
     With `only`, other bones than those and their ancestors are left at rest.
     """
+    sampled = np.ones(len(skeleton), bool) if only is None else skeleton.under[list(only)].any(0)
     basis = np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
-    for index in range(len(skeleton)) if only is None else np.flatnonzero(skeleton.under[list(only)].any(0)):
+    for index in np.flatnonzero(sampled):
         basis[:, index] = sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
     basis[~usable(basis)] = np.eye(4)
     return local_to_world(skeleton.parents, skeleton.rest_on_parents @ basis)
@@ -127,10 +161,9 @@ def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Ar
 
 
 def write_basis(bone: PoseBone, frames: Array, basis: Array, with_location: bool) -> None:
-    """Key a bone's own transforms (frames, 4, 4) as continuous curves, in its rotation mode."""
-    values = rotation_channels.rotations_to_values(
-        bone.rotation_mode, rotation_of(basis), np.array(channels.rotation_values(bone))
-    )
+    """Key a bone's transforms from its rest (frames, 4, 4) as continuous curves, in its rotation mode."""
+    present = np.array(channels.rotation_values(bone))
+    values = rotation_channels.rotations_to_values(bone.rotation_mode, rotation_of(basis), present)
     write_curves(bone, channels.rotation_property(bone), frames, values)
     if with_location:
         write_curves(bone, "location", frames, basis[:, :3, 3])

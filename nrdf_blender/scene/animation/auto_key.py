@@ -3,19 +3,27 @@
 import numpy as np
 from bpy.types import Context, Object, PoseBone
 
+from ...geometry.matrices import Array
 from ..armature import channels
-from ..armature.bones import floats
-from .actions import Curves, curves_of, values_at
+from . import keys
+from .actions import Curves, curves_of, property_curves, values_at
 
 
-def _key_times(curves: Curves, bone: PoseBone, name: str) -> np.ndarray:
-    own = (curves.get((bone.path_from_id(name), index)) for index in range(4))
-    return np.concatenate([[], *(floats(curve.keyframe_points, "co", 2)[:, 0] for curve in own if curve)])
+def _key_frames(curves: Curves, bone: PoseBone, name: str) -> Array:
+    frames = [keys.points_of(curve)[:, 0] for curve in property_curves(curves, bone, name)]
+    return np.concatenate([np.zeros(0), *frames])
 
 
-def _action_time(armature: Object, frame: float) -> float:
+def _action_frame(armature: Object, scene_frame: float) -> float:
     data = armature.animation_data
-    return data.nla_tweak_strip_time_to_scene(frame, invert=True) if data else frame
+    return data.nla_tweak_strip_time_to_scene(scene_frame, invert=True) if data else scene_frame
+
+
+def _insert_key(bone: PoseBone, name: str, frame: float, key_type: str) -> bool:
+    try:
+        return bone.keyframe_insert(name, frame=frame, group=bone.name, keytype=key_type)
+    except RuntimeError:  # a locked curve, or a linked action
+        return False
 
 
 def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]]) -> list[str]:
@@ -23,25 +31,25 @@ def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]])
     settings = context.scene.tool_settings
     if not settings.use_keyframe_insert_auto or not changed:
         return []
-    curves, frame = curves_of(armature), context.scene.frame_current_final
-    now, refused = _action_time(armature, frame), []
+    curves = curves_of(armature)
+    scene_frame = context.scene.frame_current_final
+    action_frame = _action_frame(armature, scene_frame)
+    refused = []
     for bone_name, name in changed:
         bone = armature.pose.bones[bone_name]
-        times = _key_times(curves, bone, name)
-        others = times[np.abs(times - now) > 1e-2]
-        if settings.auto_keying_mode == "REPLACE_KEYS" and len(others) == len(times):
+        frames = _key_frames(curves, bone, name)
+        other_frames = frames[np.abs(frames - action_frame) > keys.SAME_FRAME]
+        is_keyed_now = len(other_frames) < len(frames)
+        if settings.auto_keying_mode == "REPLACE_KEYS" and not is_keyed_now:
             continue
-        if context.preferences.edit.use_keyframe_insert_available and not len(times):
+        if context.preferences.edit.use_keyframe_insert_available and not len(frames):
             continue
-        if name != "location" and len(others):  # continuous with the keys around, not with the broken value
-            channels.respell_rotation(
-                bone, values_at(curves, bone, name, [others[np.abs(others - now).argmin()]])[0].tolist()
-            )
-        try:
-            keyed = bone.keyframe_insert(name, frame=frame, group=bone_name, keytype=settings.keyframe_type)
-        except RuntimeError:  # a locked curve, or a linked action
-            keyed = False
-        if not keyed:
+        if name != "location" and len(other_frames):
+            # Be continuous with the keys around, not with the broken value that was replaced.
+            nearest_frame = other_frames[np.abs(other_frames - action_frame).argmin()]
+            nearest_values = values_at(curves, bone, name, [nearest_frame])[0]
+            channels.make_rotation_compatible(bone, nearest_values.tolist())
+        if not _insert_key(bone, name, scene_frame, settings.keyframe_type):
             refused.append(bone_name)
     armature.update_tag()  # an action made just now above NLA strips is not evaluated without it
     return refused

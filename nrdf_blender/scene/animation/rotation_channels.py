@@ -7,29 +7,33 @@ from ...geometry.eulers import continuous_eulers, continuous_quaternions, euler_
 from ...geometry.matrices import Array, length, matrix_to_quat, quat_to_matrix, rotvec_to_matrix, unit
 from ..armature.channels import rotation_to_values
 
+_LARGEST_VALUE = 1e12  # past this, or NaN, a channel is corrupt
+_SHORTEST_QUATERNION = 1e-6
+_WXYZ_TO_XYZW = [1, 2, 3, 0]
+_XYZW_TO_WXYZ = [3, 0, 1, 2]
+
 
 def values_to_rotations(mode: str, values: Array) -> Array:
     """(frames, channels) to (frames, 3, 3), with NaN where they are no rotation."""
-
-    sound = (abs(values) < 1e12).all(1)
+    valid = (abs(values) < _LARGEST_VALUE).all(1)
     values = values.copy()
-    values[~sound] = 1
+    values[~valid] = 1
     if mode == "QUATERNION":
-        sound &= length(values) > 1e-6
-        values[~sound] = 1
-        rotations = quat_to_matrix(values[:, [1, 2, 3, 0]])
+        valid &= length(values) > _SHORTEST_QUATERNION
+        values[~valid] = 1
+        rotations = quat_to_matrix(values[:, _WXYZ_TO_XYZW])
     elif mode == "AXIS_ANGLE":
         rotations = rotvec_to_matrix(values[:, :1] * unit(values[:, 1:]))
     else:
         rotations = euler_to_matrix(values, mode)
-    rotations[~sound] = np.nan
+    rotations[~valid] = np.nan
     return rotations
 
 
 def rotations_to_values(mode: str, rotations: Array, near: Array) -> Array:
     """The inverse, as continuous curves that start nearest to `near`."""
     if mode == "QUATERNION":
-        return continuous_quaternions(matrix_to_quat(rotations)[:, [3, 0, 1, 2]], near)
+        return continuous_quaternions(matrix_to_quat(rotations)[:, _XYZW_TO_WXYZ], near)
     if mode != "AXIS_ANGLE":
         return continuous_eulers(rotations, mode, near)
     rows = [tuple(near)]

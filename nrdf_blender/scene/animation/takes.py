@@ -24,8 +24,8 @@ def add_take(context: Context, name: str, take: Take) -> Object:
     shaped = dataclasses.replace(pointing_at_children(source), names=tuple(map(str, range(len(source)))))
     armature = add_armature(context, name, shaped)
     bones = [armature.pose.bones[number] for number in shaped.names]
-    for bone, own_name in zip(bones, source.names, strict=True):
-        bone.name = own_name
+    for bone, bone_name in zip(bones, source.names, strict=True):
+        bone.name = bone_name
     poses = upright @ take.rig_poses(frames.tolist()) @ np.linalg.inv(source.rest) @ shaped.rest
     basis = np.linalg.inv(world_to_local(shaped.parents, shaped.rest)) @ world_to_local(shaped.parents, poses)
     start_action(armature, name)

@@ -61,7 +61,7 @@ def set_rotation(bone: PoseBone, rotation: Quaternion) -> None:
     setattr(bone, rotation_property(bone), _unlocked(old, rotation_to_values(mode, rotation, old), locks))
 
 
-def respell_rotation(bone: PoseBone, near: Sequence[float]) -> None:
+def make_rotation_compatible(bone: PoseBone, near: Sequence[float]) -> None:
     """Keep the rotation, and give it the values nearest to `near` if no lock forbids that."""
     if not any(bone.lock_rotation) and not (bone.lock_rotation_w and bone.lock_rotations_4d):
         setattr(bone, rotation_property(bone), rotation_to_values(bone.rotation_mode, get_rotation(bone), near))

@@ -1,0 +1,217 @@
+"""The human path between a character's keys: smooth curves, then learned timing, then the prior and collisions."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.torch_kinematics import ancestry
+from ...collision.pairs import collision_pairs
+from ...errors import NrdfError
+from ...geometry.matrices import Array, Mask
+from ...priors.devices import beside
+from ...priors.field import JointField
+from ...priors.timing import Timing
+from ...rig.clip import Clip
+from ...scene.animation import inbetween_record, keys
+from ...scene.armature.driving import Change
+from ...scene.character.character import Character
+from ...scene.character.clips import Tracks, go_to, read_clip, tracks_for, visiting_frames
+from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...scene.meshes.obstacles import obstacles_of
+from ...scene.selection import obstacle_objects
+from ...solvers.motion.depenetration import PosedBodyAt
+from ...solvers.motion.inbetweens import humanise, relax
+from ...solvers.motion.timing import retimed
+from ...work import Work, part_of
+from .body_keys import keyed_properties
+from .keyed import KeyedProperty
+from .smooth_curve import SmoothCurve, smooth_curve
+
+# These two are in a channel's own units.
+LEAST_MOTION = 1e-4  # a property that changes by less needs no key
+_ROUND_OFF = 1e-6
+
+_CLOSEST_FRAMES = 2 * keys.SAME_FRAME
+_CONTEXT_KEYS = 2  # on each side of the range, for the timing network
+_ROOT_LOCATION = -1  # its column in the timing network's mask, after the joints
+
+SmoothCurves = dict[Change, SmoothCurve]
+
+
+@dataclass(frozen=True)
+class Path:
+    """The motion between keys, as values for the controls."""
+
+    frames: Array
+    curves: SmoothCurves  # the first guess
+    values: dict[Change, Array]
+    blocking: bool  # every key is stepped
+    stuck: list[str]  # bones that still pass through something
+
+
+def _pinned_joints(part: Character, curves: SmoothCurves, frame_count: int) -> Mask:
+    """(frames, joints): where each is keyed, or nothing moves it. One with no keys is pinned where any is."""
+    tree = part.binding.tree
+    pinned = np.zeros((frame_count, len(tree)), bool)
+    joint_of_bone: dict[str, int] = {}
+    for joint in part.binding.mapped:
+        names = {bone.name for bone in part.handles(joint)}
+        if joint == 0 and part.controls.root:
+            names.add(part.controls.root.name)
+        for name in names:
+            joint_of_bone.setdefault(name, joint)
+        pinned[:, joint] = np.any([curve.pinned for (bone, _), curve in curves.items() if bone in names], axis=0)
+    has_no_keys = ~pinned.any(0)
+    pinned[:, has_no_keys] = pinned.any(1, keepdims=True)
+
+    moving_joints = [joint_of_bone.get(bone, 0) for (bone, _), curve in curves.items() if curve.moves.any()]
+    is_carried = ancestry(tree).numpy()[:, moving_joints].any(1)
+    anything_moves = np.any([curve.moves for curve in curves.values()], axis=0)
+    return pinned | ~is_carried | ~anything_moves[:, None]
+
+
+def _keys_around(curves: SmoothCurves, frames: Array) -> Array:
+    key_frames = keys.distinct_frames([curve.keyed.frames for curve in curves.values()], _CLOSEST_FRAMES)
+    start = np.searchsorted(key_frames, frames[0], "right") - _CONTEXT_KEYS
+    stop = np.searchsorted(key_frames, frames[-1]) + _CONTEXT_KEYS
+    return key_frames[max(0, start) : stop]
+
+
+def _timing_columns(character: Character, bone_name: str, name: str) -> list[int]:
+    root = character.controls.root
+    if root and bone_name == root.name and name == "location":
+        return [_ROOT_LOCATION]
+    mapped = character.binding.mapped
+    return [joint for joint in mapped if any(bone.name == bone_name for bone in character.handles(joint))]
+
+
+def _with_learned_timing(
+    character: Character, field: JointField, curves: SmoothCurves, clip: Clip, frames: Array
+) -> Work[Clip]:
+    """Only what is keyed on both sides, with automatic handles, gets it."""
+    if not character.binding.is_human or not any(curve.auto_timed.any() for curve in curves.values()):
+        return clip
+    key_frames = _keys_around(curves, frames)
+    next_key = np.searchsorted(key_frames, frames).clip(1, len(key_frames) - 1)
+    free = np.zeros((len(frames), len(character.binding.tree) + 1), bool)
+    for (bone_name, name), curve in curves.items():
+        has_key = curve.keyed.is_keyed(key_frames)
+        is_free = curve.auto_timed & has_key[next_key] & has_key[next_key - 1]
+        free[:, _timing_columns(character, bone_name, name)] |= is_free[:, None]
+    if not free.any():
+        return clip
+    key_poses = yield from read_clip(character, key_frames)
+    if not np.isfinite(key_poses.local).all():
+        return clip
+    return retimed(beside(field, "body-timing", Timing), clip, key_poses, free)
+
+
+def _posed_bodies(character: Character, frames: Array) -> Work[PosedBodyAt | None]:
+    """The character's collision shapes, among the obstacles as they are on each frame."""
+    armature = character.armature
+    if not obstacle_objects(armature) and not armature.nrdf.use_floor:
+        return posed_bodies_of(character)
+    shapes = shapes_of(character)
+    binding = character.binding
+    obstacles = []
+    with visiting_frames(character) as scene:
+        for frame in frames:
+            go_to(scene, frame)
+            obstacles.append(obstacles_of(character.context, armature))
+            yield len(obstacles) / len(frames)
+    return lambda index, rig_pose: shapes.posed_body(binding, rig_pose, obstacles[index])
+
+
+def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> Clip:
+    hand_clip = dataclasses.replace(clip, binding=hand.binding)
+    poses, _ = hand_clip.joints()
+    immovable = set(range(len(hand.binding.tree))) - hand.movable()
+    pinned = _pinned_joints(hand, curves, len(clip))
+    pinned[[0, -1]] = True
+    pinned[:, list(immovable)] = True
+    relaxed = relax(hand.field(), poses, clip.times, pinned)
+    if relaxed is poses:
+        return clip
+    return dataclasses.replace(clip, local=hand_clip.posed(relaxed).local)
+
+
+def _is_blocking(properties: list[KeyedProperty], first: float, last: float) -> bool:
+    """Whether every key in the range is stepped. Raises `NrdfError` if there is nothing to go between."""
+    stepped = np.concatenate(
+        [keyed.stepped_segments()[keyed.segments_within(first, last)] for keyed in properties]
+    )
+    if not len(stepped):
+        raise NrdfError(f"No bone of the body has two keys around frames {first:g} to {last:g}")
+    return bool(stepped.all())
+
+
+def _with_key_frames(frames: Array, properties: list[KeyedProperty]) -> Array:
+    """Keys may lie between whole frames, and the path has to pass through them."""
+    key_frames = np.concatenate([keyed.frames for keyed in properties])
+    inside = (key_frames > frames[0]) & (key_frames < frames[-1])
+    return keys.distinct_frames([frames, key_frames[inside]], _CLOSEST_FRAMES)
+
+
+def _key_and_read(character: Character, curves: SmoothCurves, frames: Array) -> Work[Clip]:
+    """The smooth curves are keyed, so that any rig can show where they take the body."""
+    armature = character.armature
+    for curve in curves.values():
+        curve.keyed.add_breakdowns(frames[curve.moves], curve.values[curve.moves], "LINEAR")
+    armature.animation_data.action.update_tag()
+    clip = yield from read_clip(character, frames)
+    if not np.isfinite(clip.local).all():
+        raise NrdfError(f'"{armature.name}" has a bone with a scale of zero, or a key that is not a number')
+    return clip
+
+
+def _merged_values(frames: Array, curves: SmoothCurves, tracks: Tracks) -> dict[Change, Array]:
+    """The smooth curves, with what the solvers changed laid over them."""
+    merged = {change: curve.values.copy() for change, curve in curves.items()}
+    for change, (track_frames, track_values) in tracks.items():
+        curve = curves.get(change)
+        if curve is None or curve.keyed.locked:
+            continue
+        values = merged[change]
+        rows = np.searchsorted(frames, track_frames)
+        values[rows] = curve.keyed.continuous_from_keys(track_frames, track_values)
+        unchanged = np.abs(values - curve.values) < _ROUND_OFF
+        values[unchanged] = curve.values[unchanged]
+    return merged
+
+
+def solve_path(character: Character, frames: Array, fingers: bool) -> Work[Path]:
+    """On these frames, and those of the keys among them. The action is left as it was."""
+    field = character.field()
+    body_properties = keyed_properties(character)
+    properties: dict[Change, KeyedProperty] = {}
+    animated_hands = []
+    for hand in character.hands(fingers):
+        hand_properties = keyed_properties(hand)
+        if any(len(keyed.frames) > 1 for keyed in hand_properties.values()):
+            animated_hands.append((hand, hand_properties))
+            properties |= hand_properties
+    properties |= body_properties
+
+    blocking = _is_blocking(list(properties.values()), frames[0], frames[-1])
+    frames = _with_key_frames(frames, list(properties.values()))
+    curves = {change: smooth_curve(keyed, frames, blocking) for change, keyed in properties.items()}
+    body_curves = {change: curves[change] for change in body_properties}
+
+    tracks: Tracks = {}
+    with inbetween_record.trial(character.armature, keep=False):
+        smooth = yield from part_of(_key_and_read(character, curves, frames), 0, 0.1)
+        posed_body_at = yield from part_of(_posed_bodies(character, frames), 0.1, 0.2)
+        timed = yield from part_of(_with_learned_timing(character, field, body_curves, smooth, frames), 0.2, 0.2)
+        for hand, hand_properties in animated_hands:
+            hand_curves = {change: curves[change] for change in hand_properties}
+            timed = _with_relaxed_fingers(hand, hand_curves, timed)
+        pinned = _pinned_joints(character, body_curves, len(frames))
+        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at)
+        solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
+        if solved is not smooth:
+            tracks = yield from part_of(tracks_for(character, frames, smooth, solved), 0.8, 1)
+
+    limbs = collision_pairs(field.tree).limbs
+    stuck = [character.bone(limbs[limb][1]).name for limb in np.flatnonzero(is_stuck.any(0))]
+    return Path(frames, curves, _merged_values(frames, curves, tracks), blocking, stuck)
