@@ -1,4 +1,8 @@
-"""New poses, as NRDF makes them: a captured pose is pushed off the manifold and projected back."""
+"""New poses, as NRDF makes them: a captured pose is pushed off the manifold and projected back.
+
+The paper perturbs by its Algorithm 1, and runs RDFGrad (Eq. 8) until it converges. We take one step and
+then snap. We also choose the captured pose to suit the joints that the animator holds.
+"""
 
 from collections.abc import Iterator
 
@@ -16,58 +20,92 @@ from ...priors.tensors import to_numpy, to_torch
 from .projection import at_distance, project
 from .snap import snap
 
-_PUSH = 0.08  # radians a joint
-_BATCH, _HEAT = 12, 0.9
-_ALIKE = 0.1  # the share of the seeds that count as fitting the joints that are held
+_BATCH_SIZE = 12  # poses
+_PERTURBATION = 0.08  # radians a joint
+_VARIATION_GAIN = 1.25  # fraction of the way to the new pose, for each unit of variation
+_FLOW_TEMPERATURE = 0.9  # below 1, samples keep to likelier poses
+
+# A seed's weight falls off with its rank by likeness to the present pose. These are fractions of all seeds.
+_HELD_FALLOFF = 0.1  # by the joints that are held
+_MIN_FREE_FALLOFF = 0.01  # by the free joints, at no variation
+_MIN_WEIGHT = 1e-12
+_MIN_SPREAD = 1e-3  # square radians; a joint that differs less among the seeds tells none from another
 
 
-def _weights(seeds: Tensor, pose: Tensor, variation: float, free: Tensor) -> Tensor:
-    """Seeds that are like the present pose count for more, where it is held and at a low variation."""
-    angles, weights = q.angle(seeds, pose).square(), torch.ones(len(seeds), device=seeds.device)
-    telling = angles.amax(0) - angles.amin(0) > 1e-3  # a hand's root is the same in every seed
-    for joints, share in ((~free & telling, _ALIKE), (free, 0.01 + variation**3 if variation < 1 else 0)):
-        if share and joints.any():
-            ranks = angles[:, joints].sum(-1).argsort().argsort()
-            weights = weights * (torch.exp(-ranks / (share * len(seeds))) + 1e-12)
+def _rank_weights(squared_angles: Tensor, falloff: float) -> Tensor:
+    """(seeds,), from each seed's squared angles to the present pose, (seeds, some joints)."""
+    ranks = squared_angles.sum(-1).argsort().argsort()
+    return torch.exp(-ranks / (falloff * len(ranks))) + _MIN_WEIGHT
+
+
+def _seed_weights(seeds: Tensor, pose: Tensor, variation: float, free: Tensor) -> Tensor:
+    """(seeds,). Those that are like the present pose count for more, where it is held and at a low variation."""
+    squared_angles = q.angle(seeds, pose).square()
+    weights = torch.ones(len(seeds), device=seeds.device)
+
+    spread = squared_angles.amax(0) - squared_angles.amin(0)
+    held = ~free & (spread > _MIN_SPREAD)  # a hand's root is the same in every seed
+    if held.any():
+        weights = weights * _rank_weights(squared_angles[:, held], _HELD_FALLOFF)
+    if variation < 1 and free.any():
+        weights = weights * _rank_weights(squared_angles[:, free], _MIN_FREE_FALLOFF + variation**3)
     return weights
 
 
 @torch.no_grad()
-def _batch(
+def _generate_batch(
     field: JointField, seeds: Tensor, pose: Tensor, variation: float, free: Tensor, random: torch.Generator
 ) -> Tensor:
-    weights = _weights(seeds, pose, variation, free).cpu()
-    drawn = seeds[torch.multinomial(weights, _BATCH, replacement=True, generator=random)].cpu()
-    drawn = at_distance(drawn, torch.full((_BATCH,), _PUSH * len(pose)), random).to(pose.device)
-    drawn = project(field, torch.where(free[:, None], drawn, pose), steps=1)[0]
-    drawn = q.turned(pose, min(1, 1.25 * variation) * q.difference(pose, drawn) * free[:, None])
-    return snap(field, drawn, 1, free)[0]
+    """New poses (batch, joints, 4) from `seeds` (seeds, joints, 4). `free` is a mask (joints,)."""
+    # Random numbers are drawn on the CPU, so that a seed gives the same poses on any device.
+    weights = _seed_weights(seeds, pose, variation, free).cpu()
+    chosen = torch.multinomial(weights, _BATCH_SIZE, replacement=True, generator=random)
+    distances = torch.full((_BATCH_SIZE,), _PERTURBATION * len(pose))
+    perturbed = at_distance(seeds[chosen].cpu(), distances, random).to(pose.device)
+
+    combined = torch.where(free[:, None], perturbed, pose)
+    projected, _ = project(field, combined, steps=1)
+
+    fraction = min(1, _VARIATION_GAIN * variation)
+    blended = q.turned(pose, fraction * q.difference(pose, projected) * free[:, None])
+    snapped, _ = snap(field, blended, movable=free)
+    return snapped
 
 
 def flow_seeds(field: JointField, seed: int, count: int = 64) -> Tensor:
-    """Seed poses from the pose flow, which keeps nearer to what mocap mostly holds."""
-    flow, random = beside(field, "body-flow", PoseFlow), torch.Generator().manual_seed(seed)
-    poses = flow.sample(Hints.none(1, len(field.tree)), count, random, _HEAT)[0]
-    return torch.cat([q.without_heading(poses[:, :1]), poses[:, 1:]], 1)
+    """Seed poses (count, joints, 4) from the normalising flow, which keeps nearer to what mocap mostly holds."""
+    flow = beside(field, "body-flow", PoseFlow)
+    random = torch.Generator().manual_seed(seed)
+    no_hints = Hints.none(1, len(field.tree))
+    poses, _ = flow.sample(no_hints, count, random, _FLOW_TEMPERATURE)
+    root_tilt = q.without_heading(poses[:, :1])
+    return torch.cat([root_tilt, poses[:, 1:]], 1)
 
 
 def candidates(
     field: JointField, seeds: Tensor, pose: Array, variation: float, free: set[int], seed: int
 ) -> Iterator[Array]:
-    """Endless poses in which only the `free` joints differ from `pose`. The root's rotation is its tilt."""
-    random, start = torch.Generator().manual_seed(seed), to_torch(pose, field)
-    mask = torch.tensor([joint in free for joint in range(len(pose))], device=field.device)
+    """Endless poses (joints, 3, 3) that differ from `pose` only in the `free` joints.
+
+    The root's rotation is its tilt from upright.
+    """
+    random = torch.Generator().manual_seed(seed)
+    seeds = seeds.to(field.device)
+    start = to_torch(pose, field)
+    is_free = np.array([joint in free for joint in range(len(pose))])
+    free_mask = torch.tensor(is_free, device=field.device)
     while True:
-        drawn = to_numpy(_batch(field, seeds.to(field.device), start, variation, mask, random))
-        yield from np.where(mask.cpu().numpy()[:, None, None], drawn, pose)
+        batch = _generate_batch(field, seeds, start, variation, free_mask, random)
+        yield from np.where(is_free[:, None, None], to_numpy(batch), pose)
 
 
 def most_different_first(field: JointField, poses: Array) -> Iterator[Array]:
-    """Each is the one that is furthest from all before it."""
-    points = joint_positions(field.tree, poses)
-    nearest = np.full(len(poses), np.inf)
+    """Farthest-point order of (poses, joints, 3, 3): each is the one that is furthest from all before it."""
+    positions = joint_positions(field.tree, poses)
+    distance_to_chosen = np.full(len(poses), np.inf)
     for _ in poses:
-        index = int(nearest.argmax())
-        nearest = np.minimum(nearest, length(points - points[index]).mean(-1))
-        nearest[index] = -1
+        index = int(distance_to_chosen.argmax())
+        distance = length(positions - positions[index]).mean(-1)
+        distance_to_chosen = np.minimum(distance_to_chosen, distance)
+        distance_to_chosen[index] = -1  # never again, even among equal poses
         yield poses[index]

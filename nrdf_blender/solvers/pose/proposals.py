@@ -1,4 +1,4 @@
-"""Samples of the pose flow on a character's own joints, and the order in which to offer them."""
+"""Samples of the normalising flow on a character's own joints, and the order in which to offer them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ from ...geometry.matrices import Array, Mask, length, transform
 from ...priors.pose_flow import Hints, PoseFlow
 from ...priors.tensors import to_numpy
 
-_DIFFERENT = 0.09  # metres between two poses' joints, on average, at which they look different
+_DISTINCT_DISTANCE = 0.09  # metres between two poses' joints, on average, at which they look different
+_DUPLICATE_COST = 60  # added for a pose that is the same as one already offered, in the units of `costs`
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,27 +24,44 @@ class Proposer:
     axes: Array  # the hints' left, up and forward, in the rig's space
 
     def sample(
-        self, points: Array, seen: Mask, flat: bool, grounded: bool, count: int, seed: int, heat: float
+        self, points: Array, seen: Mask, flat: bool, grounded: bool, count: int, seed: int, temperature: float
     ) -> tuple[Array, Array]:
-        """For hints (rows, joints, ...): poses (rows, count, joints, 3, 3), and their log-densities."""
-        rows, build = len(points), torch.tensor(proportions_of(self.body.offsets)).float()
-        flags = torch.full((rows,), flat), torch.full((rows,), grounded)
-        hints = Hints(torch.tensor(points).float(), torch.tensor(seen), *flags, build.expand(rows, -1))
-        quats, densities = self.flow.sample(hints, count, torch.Generator().manual_seed(seed), heat)
+        """Poses (rows, count, joints, 3, 3) and their log-densities (rows, count), for rows of `Hints`.
+
+        `points` is (rows, joints, 3) and `seen` is (rows, joints).
+        """
+        rows = len(points)
+        proportions = torch.tensor(proportions_of(self.body.offsets)).float()
+        hints = Hints(
+            points=torch.tensor(points).float(),
+            seen=torch.tensor(seen),
+            flat=torch.full((rows,), flat),
+            grounded=torch.full((rows,), grounded),
+            proportions=proportions.expand(rows, -1),
+        )
+        random = torch.Generator().manual_seed(seed)
+        quats, log_densities = self.flow.sample(hints, count, random, temperature)
+
         poses = to_numpy(quats.unflatten(0, (rows, count)))
         poses[:, :, 0] = self.axes @ poses[:, :, 0]
-        return poses, densities.cpu().double().numpy().reshape(rows, count)
+        return poses, log_densities.cpu().double().numpy().reshape(rows, count)
 
     def frames(self, poses: Array) -> Array:
-        """Each joint's transform, with the root at zero."""
-        return local_to_world(self.body.tree.parents, transform(poses, self.body.offsets))
+        """Each joint's transform, (..., joints, 4, 4), with the root at zero."""
+        local = transform(poses, self.body.offsets)
+        return local_to_world(self.body.tree.parents, local)
 
 
 def likeliest_first(points: Array, costs: Array) -> Iterator[int]:
-    """Of poses with joints at `points`, in metres: each time the cheapest that looks new."""
-    nearest, left = np.full(len(points), np.inf), np.ones(len(points), bool)
-    while left.any():
-        alike = (1 - nearest / _DIFFERENT).clip(0)
-        index = int(np.where(left, costs + 60 * alike, np.inf).argmin())
-        nearest, left[index] = np.minimum(nearest, length(points - points[index]).mean(-1)), False
+    """Indices of poses with joints at `points` (poses, joints, 3), in metres: the cheapest new one next."""
+    distance_to_chosen = np.full(len(points), np.inf)
+    remaining = np.ones(len(points), bool)
+    while remaining.any():
+        similarity = (1 - distance_to_chosen / _DISTINCT_DISTANCE).clip(0)
+        total_costs = costs + _DUPLICATE_COST * similarity
+        index = int(np.where(remaining, total_costs, np.inf).argmin())
+
+        remaining[index] = False
+        distance = length(points - points[index]).mean(-1)
+        distance_to_chosen = np.minimum(distance_to_chosen, distance)
         yield index

@@ -1,4 +1,8 @@
-"""Snap: turn the joints that are past what a body can do, and leave every other joint alone."""
+"""Snap: rotate the joints that are past what a body can do, and leave every other joint alone.
+
+This is NRDF's RDFGrad (Eq. 8, see `projection`) with two departures. Only the joints at fault take a step,
+and they stop once they are within a margin of the data. A pose that is unusual but possible stays as it is.
+"""
 
 from collections.abc import Callable
 
@@ -12,59 +16,79 @@ from ...priors.field import JointField
 
 MAX_STEPS = 24
 _PATIENCE = 8  # steps; a joint that is still at fault after these is drawn toward the mean pose
-_LIKE_THE_WORST = 0.5  # a big fault casts doubt on its neighbours, so lesser ones wait for a second look
-_REACH = 1.7  # a joint turns at most this many times its excess, so a slight fault gets a slight repair
-_REACH_ON_LITTLE_DATA = 6.0  # a creature's range was widened blindly, so its edge is no good place to stop
-_FLIP = 1.6  # radians; a joint twisted this far from where it was meant to be goes all the way back
-_REPAIRED_MARGIN = 0.5  # a repaired joint ends well inside, so that a second snap finds nothing
+_PULL_TO_MEAN = 0.02  # fraction of the way, for each step past the patience
+# A big fault casts doubt on its neighbours, so lesser ones wait for the next step.
+_MIN_RELATIVE_FAULT = 0.5  # fraction of the pose's worst fault
+_REPAIRED_MARGIN = 0.5  # fraction of the margin; a repair ends well inside, so that a second snap finds nothing
+
+_MAX_STEP = 1.7  # times the joint's excess, so that a slight fault gets a slight repair
+_MAX_CREATURE_STEP = 6.0  # the same; a creature's range was augmented blindly, so its edge is no place to stop
+_FLIP_ANGLE = 1.6  # radians; a joint that is twisted further than this goes all the way back
+_FLIP_TWIST_FRACTION = 0.7  # of the whole rotation, that must be twist for it to count as a flip
+_LONG_ARC_ANGLE = 2.0  # radians; a larger step may go the other way round
+_MIN_ANGLE = 1e-6  # radians; keeps a division finite
 
 
 def margins(field: JointField) -> Tensor:
+    """The excess that each joint may have and still be sound, (joints,), in radians."""
     return torch.deg2rad(torch.tensor(field.tree.margins, device=field.device))
 
 
-def _toward(start: Tensor, end: Tensor, share: Tensor | float) -> Tensor:
-    return q.turned(start, share * q.difference(start, end))
+def _slerp(start: Tensor, end: Tensor, fraction: float) -> Tensor:
+    return q.turned(start, fraction * q.difference(start, end))
 
 
-def _in_proportion(field: JointField, pose: Tensor, nearest: Tensor, excess: Tensor) -> Tensor:
-    """`nearest`, or only part of the way to it for joints that are just past their range."""
+def _limited_step(field: JointField, pose: Tensor, nearest: Tensor, excess: Tensor) -> Tensor:
+    """`nearest` (poses, joints, 4), or only part of the way to it for joints that are just past their range."""
     step = q.difference(pose, nearest)
-    whole = step.norm(dim=-1).clamp(min=1e-6)
-    axes = torch.tensor(field.tree.twist_axes, device=pose.device).expand(len(pose), -1, -1)
-    twist = step.gather(-1, axes).abs().amax(-1)
-    flipped = (twist > _FLIP) & (twist > 0.7 * whole)
-    # The short way from a knee bent far back to one bent far forward leads through the thigh.
-    round_about = ~flipped & (whole > 2) & ((step * q.difference(pose, field.mean)).sum(-1) < 0)
-    arc = torch.where(round_about, whole - 2 * torch.pi, whole)
-    most = (_REACH if field.tree in (HUMAN, HAND) else _REACH_ON_LITTLE_DATA) * excess
-    arc = torch.where(flipped, arc, arc.clamp(-most, most))
-    return q.turned(pose, step * (arc / whole)[..., None])
+    angle = step.norm(dim=-1).clamp(min=_MIN_ANGLE)
+
+    twist_axes = torch.tensor(field.tree.twist_axes, device=pose.device).expand(len(pose), -1, -1)
+    twist = step.gather(-1, twist_axes).abs().amax(-1)
+    is_flipped = (twist > _FLIP_ANGLE) & (twist > _FLIP_TWIST_FRACTION * angle)
+
+    # The short arc from a knee bent far back to one bent far forward leads through the thigh.
+    leads_away_from_mean = (step * q.difference(pose, field.mean)).sum(-1) < 0
+    takes_long_arc = ~is_flipped & (angle > _LONG_ARC_ANGLE) & leads_away_from_mean
+    arc = torch.where(takes_long_arc, angle - 2 * torch.pi, angle)
+
+    max_step = _MAX_STEP if field.tree in (HUMAN, HAND) else _MAX_CREATURE_STEP
+    max_arc = max_step * excess
+    arc = torch.where(is_flipped, arc, arc.clamp(-max_arc, max_arc))
+    return q.turned(pose, step * (arc / angle)[..., None])
 
 
 def _repair(
     field: JointField, pose: Tensor, movable: Tensor, settle: Callable[[Tensor], Tensor]
 ) -> tuple[Tensor, Tensor]:
-    """RDFGrad on the terms of the field that belong to joints at fault."""
-    pose, allowed = pose.clone(), margins(field).repeat(len(pose), 1)
-    steps = torch.zeros(len(pose), dtype=torch.long, device=pose.device)
-    active = torch.arange(len(pose), device=pose.device)
+    """RDFGrad on the terms of the field that belong to joints at fault. Returns as `snap` does."""
+    pose = pose.clone()
+    margin = margins(field)
+    allowed_excess = margin.repeat(len(pose), 1)
+    steps_taken = torch.zeros(len(pose), dtype=torch.long, device=pose.device)
+    active = torch.arange(len(pose), device=pose.device)  # the poses that may still have a fault
+
     for step in range(MAX_STEPS):
-        excess = (verdict := field.verdict(pose[active])).excess
-        beyond = (excess - allowed[active]) * movable
-        turn = (beyond > 0) & (beyond >= _LIKE_THE_WORST * beyond.amax(-1, keepdim=True))
-        going = turn.any(-1)
-        if not going.any():
+        verdict = field.verdict(pose[active])
+        fault = (verdict.excess - allowed_excess[active]) * movable
+        worst_fault = fault.amax(-1, keepdim=True)
+        to_repair = (fault > 0) & (fault >= _MIN_RELATIVE_FAULT * worst_fault)
+        has_fault = to_repair.any(-1)
+        if not has_fault.any():
             break
-        active, turn, nearest, excess = active[going], turn[going], verdict.nearest[going], excess[going]
-        if step >= _PATIENCE:
-            nearest = _toward(nearest, field.mean, 0.02 * (step - _PATIENCE + 1))
+
+        active = active[has_fault]
+        to_repair = to_repair[has_fault]
+        nearest = verdict.nearest[has_fault]
+        if step < _PATIENCE:
+            target = _limited_step(field, pose[active], nearest, verdict.excess[has_fault])
         else:
-            nearest = _in_proportion(field, pose[active], nearest, excess)
-        pose[active] = settle(torch.where(turn[..., None], nearest, pose[active]))
-        allowed[active] = torch.where(turn, _REPAIRED_MARGIN * margins(field), allowed[active])
-        steps[active] += 1
-    return pose, steps
+            target = _slerp(nearest, field.mean, _PULL_TO_MEAN * (step - _PATIENCE + 1))
+
+        pose[active] = settle(torch.where(to_repair[..., None], target, pose[active]))
+        allowed_excess[active] = torch.where(to_repair, _REPAIRED_MARGIN * margin, allowed_excess[active])
+        steps_taken[active] += 1
+    return pose, steps_taken
 
 
 @torch.no_grad()
@@ -75,7 +99,7 @@ def snap(
     movable: Tensor | None = None,
     settle: Callable[[Tensor], Tensor] = lambda pose: pose,
 ) -> tuple[Tensor, Tensor]:
-    """Snapped poses (poses, joints, 4), and the steps that each took.
+    """Snapped poses (poses, joints, 4), and the steps that each took, (poses,).
 
     Below 1, `strength` goes part of the way. Above 1, every joint is also drawn toward the data, by one
     full RDFGrad step for each unit. `movable` is a mask (joints,). `settle` gives a pose as the rig
@@ -83,9 +107,15 @@ def snap(
     """
     if movable is None:
         movable = torch.ones(pose.shape[1], dtype=torch.bool, device=pose.device)
-    start, pull = pose, strength - 1
-    pose, steps = _repair(field, pose, movable, settle)
-    while pull > 0:
-        drawn = _toward(pose, field.verdict(pose).nearest, min(pull, 1))
-        pose, steps, pull = settle(torch.where(movable[:, None], drawn, pose)), steps + 1, pull - 1
-    return (_toward(start, pose, strength) if strength < 1 else pose), steps
+    snapped, steps_taken = _repair(field, pose, movable, settle)
+    if strength < 1:
+        return _slerp(pose, snapped, strength), steps_taken
+
+    strength_left = strength - 1
+    while strength_left > 0:
+        nearest = field.verdict(snapped).nearest
+        projected = _slerp(snapped, nearest, min(strength_left, 1))
+        snapped = settle(torch.where(movable[:, None], projected, snapped))
+        steps_taken += 1
+        strength_left -= 1
+    return snapped, steps_taken
