@@ -34,7 +34,7 @@ def _imagined(prior: MotionPrior, poses: Array, times: Array, lost: Mask, middle
     )
     heading, no = steady_heading(quats[:, :, 0], known[:, :, 0]), torch.tensor([False], device=prior.device)
     back, travel = q.about_y(-heading[0, :, None]), travel_of(heading, 0 * quats[:, :, 0, :3], no, no)
-    six = finish(sample(prior, Given(q.to_six(q.product(back, quats)), known, travel), None, 0, heat=0))
+    six = finish(sample(prior, Given(q.to_six(q.product(back, quats)), known, travel), None, 0, temperature=0))
     world = (q.to_matrix(q.inverse(back)) @ q.six_to_matrix(six)).cpu().double().numpy()
     return quat_to_matrix(resampled_quats(grid, matrix_to_quat(world_to_local(parents, world)), times))
 

@@ -1,36 +1,53 @@
 """Smooth curves through keys, for in-betweens and for changing the rate."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from ...geometry.matrices import Array, length, unit
 
-_MOST_SPEED = 3.0  # times the slower side's mean speed; a faster key would overshoot on that side
+_MAX_KEY_SPEED = 3.0  # times the slower side's mean speed; a faster key would overshoot on that side
+_MIN_SPEED = 1e-30  # keeps a division finite
 
 
 def through(keys: Array, values: Array, slopes: Array, times: Array) -> Array:
-    """Values (keys, channels) at `times`, with a continuous speed. `slopes` is NaN where it is ours to choose.
+    """A cubic Hermite spline through `values` (keys, channels) at the times `keys`, sampled at `times`.
 
-    Between two equal keys the curve holds still.
+    `slopes` (keys, channels) is NaN where it is ours to choose. There it is that of a clamped cubic spline,
+    limited as in Fritsch and Carlson's monotone interpolation. So between equal keys the curve holds still.
     """
-    slopes, given = slopes.copy(), np.flatnonzero(np.isfinite(slopes).all(1))
-    speeds = np.pad(length(np.diff(values, axis=0)) / np.diff(keys), 1)
-    most = _MOST_SPEED * np.minimum(speeds[:-1], speeds[1:])
-    for first, last in zip(given, given[1:], strict=False):
-        run, inner = slice(first, last + 1), slice(first + 1, last)
-        own = CubicSpline(keys[run], values[run], bc_type=((1, slopes[first]), (1, slopes[last])))(keys[inner], 1)
-        slopes[inner] = own * np.minimum(1, most[inner] / np.maximum(length(own), 1e-30))[:, None]
-    return CubicHermiteSpline(keys, values, slopes)(times.clip(keys[0], keys[-1]))
+    segment_speeds = length(np.diff(values, axis=0)) / np.diff(keys)
+    segment_speeds = np.pad(segment_speeds, 1)
+    max_speeds = _MAX_KEY_SPEED * np.minimum(segment_speeds[:-1], segment_speeds[1:])
+
+    slopes = slopes.copy()
+    keys_with_slope = np.flatnonzero(np.isfinite(slopes).all(1))
+    for first, last in pairwise(keys_with_slope):
+        run = slice(first, last + 1)
+        inner = slice(first + 1, last)
+        end_slopes = ((1, slopes[first]), (1, slopes[last]))  # 1 is the order of the derivative
+        spline = CubicSpline(keys[run], values[run], bc_type=end_slopes)
+        smooth_slopes = spline(keys[inner], nu=1)
+        speeds = np.maximum(length(smooth_slopes), _MIN_SPEED)
+        slowdown = np.minimum(1, max_speeds[inner] / speeds)
+        slopes[inner] = smooth_slopes * slowdown[:, None]
+
+    curve = CubicHermiteSpline(keys, values, slopes)
+    return curve(times.clip(keys[0], keys[-1]))
 
 
-def resampled(times: Array, values: Array, wanted: Array) -> Array:
-    """(frames, ...) at other times, holding the first and last beyond the ends."""
+def resampled(times: Array, values: Array, new_times: Array) -> Array:
+    """`values` (frames, ...) at other times, holding the first and last beyond the ends."""
     if len(times) < 2:
-        return np.repeat(values, len(wanted), 0)
-    return CubicSpline(times, values)(wanted.clip(times[0], times[-1]))
+        return np.repeat(values, len(new_times), 0)
+    curve = CubicSpline(times, values)
+    return curve(new_times.clip(times[0], times[-1]))
 
 
-def resampled_quats(times: Array, quats: Array, wanted: Array) -> Array:
-    """The same for (frames, ..., 4), whatever their signs."""
-    flips = np.where((quats[1:] * quats[:-1]).sum(-1, keepdims=True) < 0, -1, 1).cumprod(0)
-    return unit(resampled(times, np.concatenate([quats[:1], quats[1:] * flips]), wanted))
+def resampled_quats(times: Array, quats: Array, new_times: Array) -> Array:
+    """The same for quaternions (frames, ..., 4), whatever their signs."""
+    changes_sign = (quats[1:] * quats[:-1]).sum(-1, keepdims=True) < 0
+    signs = np.where(changes_sign, -1, 1).cumprod(0)
+    continuous = np.concatenate([quats[:1], quats[1:] * signs])
+    return unit(resampled(times, continuous, new_times))

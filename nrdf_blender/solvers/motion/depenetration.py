@@ -12,7 +12,7 @@ from ...collision.collider import Crossings
 from ...collision.human import default_capsules
 from ...collision.pairs import collision_pairs
 from ...collision.posed_body import PosedBody
-from ...geometry.matrices import Array, Mask, slerp, transform
+from ...geometry.matrices import Array, Indices, Mask, slerp, transform
 from ...priors.field import JointField
 from ...rig.clip import Clip
 from ...work import Work
@@ -29,37 +29,56 @@ def depenetrate_clip(
     pinned: Mask | None = None,
     share: float = 1,
 ) -> Work[tuple[Clip, Mask]]:
-    """The cleared clip, and where limbs are still stuck, (frames, limbs).
+    """The depenetrated clip, and where limbs still penetrate, (frames, limbs).
 
-    With no `moment_at`, only a human's deep overlaps count. Limbs stay where `pinned`, (frames, limbs), and
+    With no `posed_body_at`, only a human's deep overlaps count. Limbs stay where `pinned`, (frames, limbs), and
     what overlaps in a frame with all of them pinned may do so up to the next.
+    Below 1, `share` goes part of the way.
     """
-    (poses, points), tree = clip.joints(), clip.binding.tree
-    pinned = np.zeros((len(clip), len(collision_pairs(tree).limbs)), bool) if pinned is None else pinned
-    if not pinned.size or posed_body_at is None and not clip.binding.is_human:
+    tree = clip.binding.tree
+    if pinned is None:
+        limb_count = len(collision_pairs(tree).limbs)
+        pinned = np.zeros((len(clip), limb_count), bool)
+    has_shape = posed_body_at is not None or clip.binding.is_human
+    if not pinned.size or not has_shape:
         return clip, np.zeros_like(pinned)
-    suspects, pins = np.arange(len(clip)), np.flatnonzero(pinned.all(1))
+
+    poses, positions = clip.joints()
+    suspects = np.arange(len(clip))
     if posed_body_at is None:
-        frames = transform(local_to_world(tree.parents, poses), points)
-        capsules = default_capsules(frames[0])
-        suspects = suspects[np.concatenate([capsules.overlap(frames[chunk]) for chunk in clip.chunks()])]
-
-    def bare(frame: int) -> PosedBody:
-        if posed_body_at is None:
-            return PosedBody(Articulation(tree, poses[frame], points[frame]), capsules)
-        return posed_body_at(frame, clip.rig_poses(frame))
-
-    @functools.cache
-    def keyed(frame: int) -> Crossings:
-        return bare(frame).crossings()
+        transforms = transform(local_to_world(tree.parents, poses), positions)
+        capsules = default_capsules(transforms[0])
+        overlaps = np.concatenate([capsules.overlap(transforms[chunk]) for chunk in clip.chunks()])
+        suspects = suspects[overlaps]
 
     def posed_body(frame: int) -> PosedBody:
-        after, own = int(np.searchsorted(pins, frame)), bare(frame)
-        return dataclasses.replace(
-            own, excused=own.excused.union(*map(keyed, pins[max(0, after - 1) : after + 1]))
-        )
+        if posed_body_at is None:
+            return PosedBody(Articulation(tree, poses[frame], positions[frame]), capsules)
+        return posed_body_at(frame, clip.rig_poses(frame))
 
-    cleared, stuck = yield from depenetrate_limbs(field, posed_body, poses, clip.times, movable, suspects, pinned)
-    if np.array_equal(cleared, poses):
-        return clip, stuck
-    return clip.posed(cleared if share >= 1 else slerp(poses, cleared, share)), stuck
+    excusing = _excusing_keyed_overlaps(posed_body, keys=np.flatnonzero(pinned.all(1)))
+    solved, penetrating = yield from depenetrate_limbs(
+        field, excusing, poses, clip.times, movable, suspects, pinned
+    )
+    if np.array_equal(solved, poses):
+        return clip, penetrating
+    if share < 1:
+        solved = slerp(poses, solved, share)
+    return clip.posed(solved), penetrating
+
+
+def _excusing_keyed_overlaps(posed_body: Callable[[int], PosedBody], keys: Indices) -> Callable[[int], PosedBody]:
+    """`posed_body`, in which whatever overlaps on the key before or after a frame is no fault."""
+
+    @functools.cache
+    def crossings_on(key: int) -> Crossings:
+        return posed_body(key).crossings()
+
+    def excusing(frame: int) -> PosedBody:
+        body = posed_body(frame)
+        next_key = int(np.searchsorted(keys, frame))
+        neighbours = keys[max(0, next_key - 1) : next_key + 1]
+        excused = body.excused.union(*map(crossings_on, neighbours))
+        return dataclasses.replace(body, excused=excused)
+
+    return excusing

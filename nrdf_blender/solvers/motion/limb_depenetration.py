@@ -1,7 +1,8 @@
 """Takes the limbs of a motion out of the body, smoothly in time.
 
-Clearing each frame alone would hold a hand at the belly and then pop it to the back. So each stretch of
-frames leaves by one way, the shortest that is clear throughout, and eases in and out of it.
+Depenetrating each frame alone would hold a hand at the belly and then pop it to the back. So each interval of
+frames leaves by one exit, the shortest that is clear throughout. This module finds the intervals and puts
+them in order, and `limb_exit` solves each.
 """
 
 import functools
@@ -11,125 +12,65 @@ import numpy as np
 
 from ...collision.pairs import collision_pairs
 from ...collision.posed_body import PosedBody
-from ...geometry.matrices import Array, Indices, Mask, matrix_to_rotvec, transposed
+from ...geometry.matrices import Array, Indices, Mask
 from ...priors.field import JointField
 from ...work import Work
-from ..pose.depenetration import depenetrate_limb, free_limbs, no_less_plausible
-from ..pose.exits import LADDER, Exit, exits
+from ..pose.depenetration import depenetrate_limb, free_limbs
+from .limb_exit import LimbInterval, MotionProblem
 
-_LONGEST = 1.5  # seconds; a longer stretch is taken in parts
-_PROBES = 7
-_ROUNDS = 4
-
-
-def _ease_seconds(distance: Array | float) -> Array:
-    return 0.15 + 0.5 * np.sqrt(distance)
+_MAX_GAP = 0.25  # seconds; penetrating frames that are no further apart belong to one interval
+_MAX_INTERVAL = 1.5  # seconds; a longer one is taken in parts
+_SPEED_PADDING = 2  # frames on either side of an interval that count toward the limb's speed
+_CACHED_BODIES = 256  # frames
+_DETECTION_PROGRESS = 0.4  # the fraction of the work that finding the penetrations takes
 
 
-class _Stretch:
-    """Frames in which one limb is stuck, with those around them."""
-
-    def __init__(self, clearing: "_Clearing", limb: int, stuck: Indices, later: Indices) -> None:
-        times, reach = clearing.times, _ease_seconds(LADDER[-1])
-        self.first, last = np.searchsorted(times, [times[stuck[0]] - reach, times[stuck[-1]] + reach])
-        self.clearing, self.limb, self.stuck = clearing, limb, stuck - self.first
-        self.times, self.poses = times[self.first : last], clearing.poses[self.first : last].copy()
-        self.checked = ~clearing.pinned[self.first : last, limb] & ~np.isin(np.arange(self.first, last), later)
-        pins = np.concatenate([[-np.inf], times[clearing.pinned[:, limb]], [np.inf]])
-        after = np.searchsorted(pins, self.times).clip(1)
-        self.room = self.times - pins[after - 1], pins[after] - self.times
-
-    def is_clear(self, way: Exit, index: int, distance: float) -> bool:
-        return self.clearing.posed_body(self.first + index).is_clear(way.at(index, distance), self.limb)
-
-    def envelope(self, needed: Array) -> Array:
-        """A smooth curve that is at least `needed`, and zero at pinned frames."""
-        at = np.flatnonzero(needed)
-        offsets, ease = self.times[:, None] - self.times[at], _ease_seconds(needed[at])
-        widths = np.minimum(ease, np.where(offsets < 0, self.room[0][at], self.room[1][at]))
-        return (needed[at] * np.cos(np.pi / 2 * np.minimum(np.abs(offsets) / widths, 1)) ** 2).max(1).round(9)
-
-    def _flat(self, distance: float) -> Array:
-        return distance * np.isin(np.arange(len(self.times)), self.stuck)
-
-    def _flow_way(self) -> list[Exit]:
-        """The way that the flow finds for the middle frame."""
-        index, clearing, chain = self.stuck[len(self.stuck) // 2], self.clearing, self.clearing.limbs[self.limb]
-        pose = self.poses[index]
-        cleared = depenetrate_limb(
-            clearing.field, clearing.posed_body(self.first + index), pose, self.limb, clearing.movable
-        )
-        if cleared is None:
-            return []
-        turns = 2 * matrix_to_rotvec(transposed(pose[chain]) @ cleared[chain])
-        return [Exit(clearing.field.tree, self.poses, chain, np.tile(turns, (len(self.poses), 1, 1)))]
-
-    def choose(self) -> tuple[Exit, float] | None:
-        ways = [*self._flow_way(), *exits(self.clearing.field.tree, self.poses, self.limb)]
-        inside = self.stuck[np.unique(np.linspace(0, len(self.stuck) - 1, _PROBES).astype(int))].tolist()
-        for distance in LADDER:
-            curve = self.envelope(self._flat(distance))
-            ramps = np.flatnonzero(self.checked & (curve > 0.1 * distance) & (curve < 0.95 * distance))
-            probes = [*inside, *ramps[:: 1 + len(ramps) // _PROBES].tolist()]
-            for way in (way for way in ways if distance < 1.3 * way.span):
-                failed = next((index for index in probes if not self.is_clear(way, index, curve[index])), None)
-                if failed is not None:
-                    probes.insert(0, probes.pop(probes.index(failed)))  # it will likely stop the next way too
-                elif no_less_plausible(
-                    self.clearing.field, self.poses[inside], np.array([way.at(i, distance) for i in inside])
-                ):
-                    return way, distance
-        return None
-
-    def follow(self, way: Exit, most: float) -> Array:
-        """The poses, with the limb only as far along the way as each frame needs."""
-        needed = np.zeros(len(self.times))
-        for index in self.stuck:
-            shares = (share for share in (0.7, 0.45, 0.2) if not self.is_clear(way, index, share * most))
-            needed[index] = most * (next(shares, -0.05) + 0.3)
-        passed = np.zeros(len(self.times))
-        for _ in range(_ROUNDS):
-            curve = self.envelope(needed)
-            unsure = np.flatnonzero(self.checked & (curve != passed))
-            failed = [index for index in unsure if not self.is_clear(way, index, curve[index])]
-            if not failed:
-                break
-            passed, needed[failed] = curve.copy(), np.maximum(curve[failed] + 0.25 * most, 0.6 * most)
-        return np.array([way.at(index, distance) for index, distance in enumerate(curve)])
+def _intervals(times: Array, frames: Indices) -> list[Indices]:
+    """The penetrating `frames` of a limb, in groups that each leave by one exit."""
+    if not len(frames):
+        return []
+    run_starts = 1 + np.flatnonzero(np.diff(times[frames]) > _MAX_GAP)
+    intervals = []
+    for run in np.split(frames, run_starts):
+        part_count = 1 + int(np.ptp(times[run]) / _MAX_INTERVAL)
+        intervals += [part for part in np.array_split(run, part_count) if len(part)]
+    return intervals
 
 
-class _Clearing:
-    def __init__(
-        self,
-        field: JointField,
-        posed_body: Callable[[int], PosedBody],
-        poses: Array,
-        times: Array,
-        movable: set[int],
-        pinned: Mask,
-    ) -> None:
-        self.field, self.poses, self.times, self.movable, self.pinned = field, poses.copy(), times, movable, pinned
-        self.posed_body, self.limbs = posed_body, collision_pairs(field.tree).limbs
+def _priority(problem: MotionProblem, limb: int, frames: Indices) -> tuple[bool, float]:
+    """The lowest is solved first: arms give way to legs, and the limb that moves more to the one that rests."""
+    pairs = collision_pairs(problem.field.tree)
+    chain = pairs.limbs[limb]
+    first = max(0, frames[0] - _SPEED_PADDING)
+    last = frames[-1] + _SPEED_PADDING
+    rotations = problem.poses[first : last + 1, chain[:2]]
+    speed = np.abs(np.diff(rotations, axis=0)).sum() / len(rotations)
+    return chain in pairs.legs, -float(speed)
 
-    def stretches(self, frames: Indices) -> list[Indices]:
-        runs = np.split(frames, 1 + np.flatnonzero(np.diff(self.times[frames]) > 0.25))
-        parts = (np.array_split(run, 1 + int(np.ptp(self.times[run]) / _LONGEST)) for run in runs if len(run))
-        return [part for run in parts for part in run if len(part)]
 
-    def still_stuck(self, frames: Iterable[int], limb: int) -> Indices:
-        return np.array([f for f in frames if not self.posed_body(f).is_clear(self.poses[f], limb)], int)
+def _still_penetrating(problem: MotionProblem, limb: int, frames: Indices) -> Indices:
+    found = [frame for frame in frames if not problem.posed_body(frame).is_clear(problem.poses[frame], limb)]
+    return np.array(found, int)
 
-    def clear(self, limb: int, stuck: Indices, later: Indices) -> bool:
-        stretch = _Stretch(self, limb, stuck, later)
-        if (chosen := stretch.choose()) is None:
-            return False
-        cleared = stretch.follow(*chosen)
-        self.poses[stretch.first : stretch.first + len(cleared)] = cleared
-        moved = np.flatnonzero(stretch.checked & (cleared != stretch.poses).any((1, 2, 3))) + stretch.first
-        for frame in self.still_stuck(moved, limb):
-            pose = depenetrate_limb(self.field, self.posed_body(frame), self.poses[frame], limb, self.movable)
-            self.poses[frame] = self.poses[frame] if pose is None else pose
-        return True
+
+def _solve_interval(problem: MotionProblem, limb: int, frames: Indices, postponed: Indices) -> bool:
+    """Moves the limb in `problem.poses`. Returns whether an exit was found."""
+    interval = LimbInterval(problem, limb, frames, postponed)
+    choice = interval.choose_exit()
+    if choice is None:
+        return False
+    poses = interval.follow_exit(*choice)
+    problem.poses[interval.frames] = poses
+
+    # What the smooth exit leaves is solved frame by frame.
+    has_moved = (poses != interval.poses).any((1, 2, 3))
+    to_check = interval.frames[interval.must_be_clear & has_moved]
+    for frame in _still_penetrating(problem, limb, to_check):
+        body = problem.posed_body(frame)
+        solved = depenetrate_limb(problem.field, body, problem.poses[frame], limb, problem.movable)
+        if solved is not None:
+            problem.poses[frame] = solved
+    return True
 
 
 def depenetrate_limbs(
@@ -141,37 +82,37 @@ def depenetrate_limbs(
     suspects: Iterable[int],
     pinned: Mask,
 ) -> Work[tuple[Array, Mask]]:
-    """Yields its progress. Returns the cleared poses, and where limbs are still stuck, (frames, limbs).
+    """Yields its progress. Returns poses (frames, joints, 3, 3), and where limbs still penetrate, (frames, limbs).
 
-    `times` is in seconds. Only the `suspects` are looked at, and limbs stay where `pinned`, (frames, limbs).
+    `times` is in seconds. Only the frames in `suspects` are looked at, and limbs stay where `pinned`,
+    (frames, limbs).
     """
-    clearing = _Clearing(field, functools.lru_cache(256)(posed_body), poses, times, movable, pinned)
-    limbs = clearing.limbs
-    stuck, frames = np.zeros(pinned.shape, bool), [f for f in suspects if not pinned[f].all()]
-    for count, frame in enumerate(frames):
-        stuck[frame, clearing.posed_body(frame).stuck(poses[frame])] = True
-        yield 0.4 * count / len(frames)
-    stuck &= ~pinned
-    stretches = [
-        (limb, part)
-        for limb in free_limbs(movable, limbs)
-        for part in clearing.stretches(np.flatnonzero(stuck[:, limb]))
-    ]
+    posed_body = functools.lru_cache(_CACHED_BODIES)(posed_body)
+    problem = MotionProblem(field, posed_body, poses.copy(), times, movable, pinned)
 
-    def priority(item: tuple[int, Indices]) -> tuple[bool, float]:
-        """Arms give way to legs, and the limb that moves more to the one that rests."""
-        limb, part = item
-        joints = poses[max(0, part[0] - 2) : part[-1] + 3, limbs[limb][:2]]
-        return limbs[limb] in collision_pairs(field.tree).legs, -float(
-            np.abs(np.diff(joints, axis=0)).sum() / len(joints)
-        )
+    penetrating = np.zeros(pinned.shape, bool)
+    unpinned_suspects = [frame for frame in suspects if not pinned[frame].all()]
+    for done, frame in enumerate(unpinned_suspects):
+        penetrating[frame, posed_body(frame).stuck(poses[frame])] = True
+        yield _DETECTION_PROGRESS * done / len(unpinned_suspects)
+    penetrating &= ~pinned
 
-    for count, (limb, part) in enumerate(sorted(stretches, key=priority)):
-        stuck[part, limb] = False
-        left = clearing.still_stuck(part, limb)
-        if len(left) and not clearing.clear(limb, left, np.flatnonzero(stuck[:, limb])):
-            stuck[left, limb] = True
-        yield 0.4 + 0.6 * count / len(stretches)
-    for frame in np.flatnonzero(stuck.any(1)):
-        stuck[frame] = np.isin(range(len(limbs)), clearing.posed_body(frame).stuck(clearing.poses[frame]))
-    return clearing.poses, stuck
+    intervals = []
+    for limb in free_limbs(movable, collision_pairs(field.tree).limbs):
+        for frames in _intervals(times, np.flatnonzero(penetrating[:, limb])):
+            intervals.append((limb, frames))
+    intervals.sort(key=lambda interval: _priority(problem, *interval))
+
+    for done, (limb, frames) in enumerate(intervals):
+        penetrating[frames, limb] = False
+        postponed = np.flatnonzero(penetrating[:, limb])
+        remaining = _still_penetrating(problem, limb, frames)  # an earlier interval may have freed some
+        if len(remaining) and not _solve_interval(problem, limb, remaining, postponed):
+            penetrating[remaining, limb] = True
+        yield _DETECTION_PROGRESS + (1 - _DETECTION_PROGRESS) * done / len(intervals)
+
+    # A limb that found no exit may since have been freed by another.
+    for frame in np.flatnonzero(penetrating.any(1)):
+        penetrating[frame] = False
+        penetrating[frame, posed_body(frame).stuck(problem.poses[frame])] = True
+    return problem.poses, penetrating
