@@ -19,8 +19,10 @@ from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.pose_flow import Hints, PoseFlow
 from nrdf_blender.priors.tensors import to_numpy, to_torch
 from nrdf_blender.priors.weights import load_network, shipped
-from nrdf_blender.solvers.ik.costs import Limits, whole_body
-from nrdf_blender.solvers.ik.fitting import Aim, Fitter
+from nrdf_blender.solvers.ik.constraints.plausible_range import joint_limits
+from nrdf_blender.solvers.ik.costs import whole_body_costs
+from nrdf_blender.solvers.ik.tasks.frame import FrameTask
+from nrdf_blender.solvers.pose.fitting import Fitter
 from nrdf_blender.solvers.pose.projection import project
 from nrdf_blender.training.data.anatomy import mirrored
 from nrdf_blender.training.data.corpus import find_takes
@@ -48,8 +50,11 @@ def optimised(field: JointField, points: Tensor, seen: Tensor, axes: int) -> Ten
     """From the mean pose, steps toward the points and projections in turn."""
     start = to_numpy(field.mean)
     body = Articulation(HUMAN, start, joint_positions(HUMAN, start))
-    aims = [Aim(j, points[j].double().numpy(), axes=np.eye(3)[:axes]) for j in JOINTS[seen].tolist() if j]
-    fitter, posture = Fitter(body, 1, whole_body(range(len(HUMAN))), Limits(field, start, True)), body.start
+    aims = [FrameTask(j, points[j].double().numpy(), axes=np.eye(3)[:axes]) for j in JOINTS[seen].tolist() if j]
+    fitter, posture = (
+        Fitter(body, whole_body_costs(range(len(HUMAN))), joint_limits(field, start, True)),
+        body.start,
+    )
     for _ in range(3):
         posture = fitter.exactly(posture, aims, 4)
         posture = body.posture(

@@ -19,9 +19,10 @@ from nrdf_blender.geometry.matrices import Array, degrees_apart, length, quat_to
 from nrdf_blender.priors.motion import MotionPrior
 from nrdf_blender.priors.weights import load_network, shipped
 from nrdf_blender.solvers.curves.smoothing import Smoother
+from nrdf_blender.solvers.motion.clean.trackers import steadied
 from nrdf_blender.solvers.motion.clean.tracks import Turns
-from nrdf_blender.solvers.motion.stepping import stepping
-from nrdf_blender.solvers.motion.trackers import HEAD, Tracker, places, steadied, track
+from nrdf_blender.solvers.motion.tracked_feet import with_planted_feet
+from nrdf_blender.solvers.motion.trackers import HEAD, Evidence, Tracker, track
 from nrdf_blender.training.data.corpus import find_takes
 from nrdf_blender.training.data.motions import RATE, pieces_of
 from nrdf_blender.work import finish
@@ -54,11 +55,11 @@ def rebuilt(
     trackers = [
         Tracker(j, random.normal(truth[:, j], noise), world[:, j], np.ones(len(poses), bool)) for j in TRACKED
     ]
-    guess, points = finish(
-        track(prior, offsets, [steadied(t, times) for t in trackers], times, frozenset(ways.split()))
-    )
-    guess = stepping(guess, points, times, np.array([0.08, 0.02]), [0, 1] * ("stepping" in ways))
-    return guess, places(offsets, guess, points[:, HEAD])
+    evidence = Evidence(*(name in ways for name in ("path", "floor", "guidance", "exact")))
+    motion = finish(track(prior, offsets, [steadied(t, times) for t in trackers], times, evidence))
+    if "stepping" in ways:
+        motion = with_planted_feet(motion, np.array([0.08, 0.02]), [0, 1])
+    return motion.poses, motion.points
 
 
 def accuracy(

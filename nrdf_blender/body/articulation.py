@@ -1,74 +1,105 @@
 """A character's own joints as a mechanism: its kinematics and their analytic Jacobians.
 
-A change is a vector of `3 * (joints + 1)` numbers: a turn of each joint about its own axes, in radians,
-and then a shift of the root.
+A *change* is a vector of `3 * (joints + 1)` degrees of freedom: a rotation vector for each joint about its own
+axes, in radians, and then a translation of the root, in metres of an adult. Everything here takes one pose, or
+any leading axes of frames.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..geometry.matrices import Array, cross, matrix_to_rotvec, rotvec_to_matrix, transform, transposed
+from ..geometry.matrices import (
+    Array,
+    Indices,
+    apply,
+    cross,
+    matrix_to_rotvec,
+    rotvec_to_matrix,
+    transform,
+    transposed,
+)
 from .kinematics import local_to_world
 from .tree import JointTree
 
 
 @dataclass(frozen=True, eq=False)
 class Posture:
-    pose: Array  # (joints, 3, 3)
-    frames: Array  # (joints, 4, 4): each joint's axes and place in the rig's space
+    """A pose with its forward kinematics."""
+
+    pose: Array  # (..., joints, 3, 3): each joint's rotation on its parent
+    frames: Array  # (..., joints, 4, 4): each joint's axes and position in the rig's space
 
     @property
     def points(self) -> Array:
-        return self.frames[:, :3, 3]
+        return self.frames[..., :3, 3]
 
     @property
     def rotations(self) -> Array:
-        return self.frames[:, :3, :3]
-
-    def change_to(self, other: "Posture") -> Array:
-        """Along the geodesic."""
-        turns = matrix_to_rotvec(transposed(self.pose) @ other.pose)
-        return np.concatenate([turns.ravel(), other.points[0] - self.points[0]])
+        return self.frames[..., :3, :3]
 
 
 class Articulation:
-    def __init__(self, tree: JointTree, pose: Array, points: Array) -> None:
-        """From one pose, and where the joints are in it."""
-        self.tree, parents = tree, list(tree.parents[1:])
-        turns = local_to_world(tree.parents, pose)
+    def __init__(self, tree: JointTree, pose: Array, points: Array, metre: float = 1.0) -> None:
+        """From a pose, and where the joints are in it. `metre` is one metre of an adult in the rig's units."""
+        self.tree = tree
+        self.metre = metre
+        self.freedoms = 3 * (len(tree) + 1)
+
+        parents = list(tree.parents[1:])
+        parent_axes = local_to_world(tree.parents, pose)[..., parents, :, :]
+        bones = points[..., 1:, :] - points[..., parents, :]
         self.offsets = np.zeros_like(points)
-        self.offsets[1:] = (transposed(turns[parents]) @ (points[1:] - points[parents])[..., None])[..., 0]
-        self.moved_by = np.eye(len(tree) + 1, len(tree))  # the last row is for what no joint moves
+        self.offsets[..., 1:, :] = apply(transposed(parent_axes), bones)
+
+        # `moved_by[a, b]` is 1 where turning joint b moves joint a. The last row is for what no joint moves.
+        self.moved_by = np.eye(len(tree) + 1, len(tree))
         for joint, parent in enumerate(parents, 1):
             self.moved_by[joint] += self.moved_by[parent]
-        self.start = self.posture(pose, points[0])
+        self.start = self.posture(pose, points[..., 0, :])
 
     def starting_at(self, posture: Posture) -> "Articulation":
-        return Articulation(self.tree, posture.pose, posture.points)
+        return Articulation(self.tree, posture.pose, posture.points, self.metre)
 
     def posture(self, pose: Array, root: Array) -> Posture:
         local = transform(pose, self.offsets)
-        local[0, :3, 3] = root
+        local[..., 0, :3, 3] = root
         return Posture(pose, local_to_world(self.tree.parents, local))
 
     def changed(self, posture: Posture, change: Array) -> Posture:
-        return self.posture(
-            posture.pose @ rotvec_to_matrix(change[:-3].reshape(-1, 3)), posture.points[0] + change[-3:]
-        )
+        by_joint = change.reshape(*change.shape[:-1], -1, 3)
+        pose = posture.pose @ rotvec_to_matrix(by_joint[..., :-1, :])
+        root = posture.points[..., 0, :] + self.metre * by_joint[..., -1, :]
+        return self.posture(pose, root)
 
-    def along(self, posture: Posture, joints: NDArray[np.intp], points: Array, directions: Array) -> Array:
-        """How fast points that are fixed to joints move along directions, (points, change). Joint -1 is still."""
-        moments = cross(points[:, None] - posture.points, directions[:, None]) * self.moved_by[joints, :, None]
-        turning = np.einsum("pjx,jxa->pja", moments, posture.rotations).reshape(len(points), -1)
-        return np.hstack([turning, directions * self.moved_by[joints, :1]])
+    def difference(self, start: Posture, end: Posture) -> Array:
+        """The change that leads from one posture to another along the geodesic, (..., freedoms)."""
+        rotvecs = matrix_to_rotvec(transposed(start.pose) @ end.pose)
+        translation = (end.points[..., :1, :] - start.points[..., :1, :]) / self.metre
+        by_joint = np.concatenate([rotvecs, translation], -2)
+        return by_joint.reshape(*by_joint.shape[:-2], -1)
 
-    def position(self, posture: Posture, joint: int) -> Array:
-        """The Jacobian of a joint's place, (3, change)."""
-        return self.along(posture, np.full(3, joint), posture.points[[joint] * 3], np.eye(3))
+    def directional_jacobian(self, posture: Posture, joints: Indices, points: Array, directions: Array) -> Array:
+        """Metres that each of `points` (..., n, 3) moves along its direction, (..., n, freedoms).
 
-    def orientation(self, posture: Posture, joint: int) -> Array:
-        """The Jacobian of a joint's turn about the rig's axes, (3, change)."""
-        turning = (posture.rotations * self.moved_by[joint, :, None, None]).swapaxes(0, 1).reshape(3, -1)
-        return np.hstack([turning, np.zeros((3, 3))])
+        Each point is fixed to one of `joints`, (n,). Joint -1 is still.
+        """
+        levers = (points[..., :, None, :] - posture.points[..., None, :, :]) / self.metre
+        moments = cross(levers, directions[..., :, None, :]) * self.moved_by[joints, :, None]
+        by_joint = (moments.swapaxes(-2, -3) @ posture.rotations).swapaxes(-2, -3)
+        jacobian = np.empty((*by_joint.shape[:-2], self.freedoms))
+        jacobian[..., :-3] = by_joint.reshape(*by_joint.shape[:-2], -1)
+        jacobian[..., -3:] = directions * self.moved_by[joints, :1]
+        return jacobian
+
+    def position_jacobian(self, posture: Posture, joint: int) -> Array:
+        """Of a joint's position, in metres, (..., 3, freedoms)."""
+        joints = np.full(3, joint)
+        return self.directional_jacobian(posture, joints, posture.points[..., joints, :], np.eye(3))
+
+    def rotation_jacobian(self, posture: Posture, joint: int) -> Array:
+        """Of a joint's rotation about the rig's axes, (..., 3, freedoms)."""
+        by_joint = (posture.rotations * self.moved_by[joint, :, None, None]).swapaxes(-2, -3)
+        jacobian = np.zeros((*by_joint.shape[:-2], self.freedoms))
+        jacobian[..., :-3] = by_joint.reshape(*by_joint.shape[:-2], -1)
+        return jacobian

@@ -36,6 +36,16 @@ def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Each of (..., n, m) times its own of (..., m)."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def limited(vectors: Array, longest: float) -> Array:
+    """(..., 3), shortened where they are longer than `longest`."""
+    return vectors * (longest / np.maximum(length(vectors), longest))[..., None]
+
+
 def rotvec_to_matrix(vectors: ArrayLike) -> Array:
     """(..., 3) in radians to (..., 3, 3)."""
     vectors = np.array(vectors, float)

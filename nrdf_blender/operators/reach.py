@@ -15,15 +15,15 @@ class NRDF_OT_reach(OnArmature):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..features.reach.reach import required_goals, shortfall, solve_reach
+        from ..features.reach.reach import required_tasks, shortfall, solve_reach
         from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
-        goals = required_goals(character)
+        tasks = required_tasks(character)
         with live.paused():
             (changed, left), note = character.prior().run(
-                lambda field: solve_reach(character, field, goals), preferences.device()
+                lambda field: solve_reach(character, field, tasks), preferences.device()
             )
         report_posed(
-            self, character.armature, changed, shortfall(character, goals, left) or "Every target is met", [note]
+            self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met", [note]
         )

@@ -9,16 +9,34 @@ from ...scene.armature import channels, correctives
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.selection import obstacle_objects
-from ...solvers.ik.collision_free import Goal
+from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.pose.following import Follower
-from .reach import CORRECTIONS, clear_start, goals_of, is_taken, posed_body_of, reach_for, write_posture
+from .reach import CORRECTIONS, clear_start, is_taken, posed_body_of, reach_for, tasks_of, write_posture
 from .undo import pose_stamp
 
 
 def _is_hit(character: Character) -> bool:
-    limbs, _, legs = (posed_body := posed_body_of(character)).pairs
-    arms = {joint for limb in limbs if limb not in legs for joint in limb}
-    return any(other == STILL and own in arms for own, other in posed_body.crossings())
+    """Whether an obstacle passes through an arm."""
+    posed_body = posed_body_of(character)
+    pairs = posed_body.pairs
+    arms = {joint for limb in pairs.limbs if limb not in pairs.legs for joint in limb}
+    return any(other == STILL and joint in arms for joint, other in posed_body.crossings())
+
+
+def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
+    """All that a solver is made from, but for the meshes and the pose."""
+    armature = character.armature
+    settings = armature.nrdf
+    return (
+        character.binding,
+        character.movable(),
+        [task.joint for task in tasks],
+        settings.body_share,
+        settings.use_floor,
+        settings.floor_height,
+        [obj.session_uid for obj in obstacle_objects(armature)],
+        [tuple(row) for row in armature.matrix_world],
+    )
 
 
 class Drag:
@@ -31,51 +49,51 @@ class Drag:
         self.stale = False  # a mesh or an obstacle has changed
         self._follower: Follower | None = None
         self._pose: bytes | None = None
-        self._setting: object = None
-        self._corrections, self._strayed = 0, False
+        self._setup: object = None
+        self._corrections_left = 0
+        self._strayed = False  # the rig did not take the solver's posture
 
     def is_current(self, armature: Object) -> bool:
         """False once something else has posed the armature."""
         return self._pose in (None, pose_stamp(armature))
 
-    def _follower_for(self, character: Character, field: JointField, goals: list[Goal]) -> Follower:
-        armature, own = character.armature, character.armature.nrdf
-        setting = (
-            character.binding, character.movable(), [goal.joint for goal in goals], own.body_share,
-            own.use_floor, own.floor_height, [obj.session_uid for obj in obstacle_objects(armature)],
-            [*map(tuple, armature.matrix_world)],
-        )  # fmt: skip
-        if self._follower is None or self.stale or self._strayed or setting != self._setting:
+    def _follower_for(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Follower:
+        setup = _setup_of(character, tasks)
+        if self._follower is None or self.stale or self._strayed or setup != self._setup:
             posed_body = posed_body_of(character)
-            reach = reach_for(
-                character, field, posed_body, goals, self._follower.reach.home if self._follower else None
-            )
-            self._follower = Follower(reach, clear_start(field, posed_body, reach, goals, posed_body.body.start))
-            self._setting, self.stale, self._strayed = setting, False, False
+            home = self._follower.reach.home if self._follower else None
+            reach = reach_for(character, field, posed_body, tasks, home)
+            self._follower = Follower(reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start))
+            self._setup = setup
+            self.stale = False
+            self._strayed = False
         return self._follower
 
     def advance(self, context: Context, armature: Object, moved: bool, steered: bool) -> None:
         """Until it is `steered` by a target, a drag is of an obstacle, which has to touch the body to move it."""
-        character, written = Character(context, armature), self._follower and self._follower.state
-        if not (goals := goals_of(character)) or not (steered or self.changed or _is_hit(character)):
+        character = Character(context, armature)
+        tasks = tasks_of(character)
+        if not tasks or not (steered or self.changed or _is_hit(character)):
             self.settled = True
             return
 
         def step(field: JointField) -> Follower:
-            (follower := self._follower_for(character, field, goals)).advance(goals, moved)
+            follower = self._follower_for(character, field, tasks)
+            follower.advance(tasks, moved)
             return follower
 
+        written = self._follower and self._follower.state
         follower, _ = character.prior().run(step, preferences.device())
+        posture = follower.state.posture
         if follower.state is not written:
-            self.changed |= dict.fromkeys(write_posture(character, follower.reach, follower.state.posture))
-        self._corrections = CORRECTIONS if moved else self._corrections
-        if (
-            self._corrections
-            and not follower.is_going_round
-            and not is_taken(character, follower.reach, follower.state.posture)
-        ):
-            self._corrections, self._strayed = self._corrections - 1, True
-        self.settled, self._pose = follower.settled and not self._strayed, pose_stamp(armature)
+            self.changed |= dict.fromkeys(write_posture(character, follower.reach, posture))
+        if moved:
+            self._corrections_left = CORRECTIONS
+        if self._corrections_left and not follower.is_on_detour and not is_taken(character, posture):
+            self._corrections_left -= 1
+            self._strayed = True
+        self.settled = follower.settled and not self._strayed
+        self._pose = pose_stamp(armature)
 
     def cancel(self, context: Context, armature: Object) -> None:
         channels.restore(armature, self.before)

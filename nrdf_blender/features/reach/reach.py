@@ -16,102 +16,118 @@ from ...scene.character.shapes import Shapes, shapes_of
 from ...scene.meshes.mesh_data import relative_to
 from ...scene.meshes.obstacles import obstacles_of
 from ...scene.targets import targets_of
-from ...solvers.ik.collision_free import Flow, Goal, State
-from ...solvers.ik.costs import Limits, stiffness
+from ...solvers.ik.collision_free import CollisionFreeIK, State
+from ...solvers.ik.constraints.plausible_range import joint_limits
+from ...solvers.ik.costs import reach_costs
+from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.pose.depenetration import depenetrate_pose
 from ...solvers.pose.reach import Reach
 
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
+TAKEN = 0.003  # metres; a rig that lands this near a posture has taken it
+WORTH_TELLING = 0.01  # metres short of a target
 
 
-def goal_of(character: Character, target: Object) -> Goal:
-    matrix, settings = relative_to(character.armature, target), target.nrdf
+def task_of(character: Character, target: Object) -> FrameTask:
+    matrix = relative_to(character.armature, target)
     if not np.isfinite(matrix).all():
         raise NrdfError(f'The target "{target.name}" has a transform that is not a number')
-    names = character.binding.tree.names
-    joint = names.index(settings.target_joint) if settings.target_joint in names else -1
-    if joint not in character.binding.mapped:
+    binding = character.binding
+    settings = target.nrdf
+    joints = {binding.tree.names[joint]: joint for joint in binding.mapped}
+    if settings.target_joint not in joints:
         raise NrdfError(
             f'The bone of the target "{target.name}" is gone. Delete the target, or set its weight to 0'
         )
-    turn = rotation_of(matrix) @ character.binding.axes[joint] if settings.target_rotation else None
-    return Goal(joint, matrix[:3, 3], turn, settings.target_weight)
+    joint = joints[settings.target_joint]
+    rotation = rotation_of(matrix) @ binding.axes[joint] if settings.target_rotation else None
+    return FrameTask(joint, matrix[:3, 3], rotation, settings.target_weight)
 
 
-def goals_of(character: Character) -> list[Goal]:
+def tasks_of(character: Character) -> list[FrameTask]:
     targets = targets_of(character.context.scene, character.armature)
-    return [goal_of(character, target) for target in targets if target.nrdf.target_weight > 0]
+    return [task_of(character, target) for target in targets if target.nrdf.target_weight > 0]
 
 
-def required_goals(character: Character) -> list[Goal]:
-    if not (goals := goals_of(character)):
+def required_tasks(character: Character) -> list[FrameTask]:
+    tasks = tasks_of(character)
+    if not tasks:
         raise NrdfError(f'"{character.armature.name}" has no target with a weight. Add one first')
-    return goals
+    return tasks
 
 
 def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBody:
-    character.read()
+    character.read()  # refuses bad values
     obstacles = obstacles_of(character.context, character.armature)
     return (shapes or shapes_of(character)).posed_body(character.binding, character.rig_pose(), obstacles)
 
 
 def reach_for(
-    character: Character, field: JointField, posed_body: PosedBody, goals: list[Goal], home: Posture | None = None
+    character: Character,
+    field: JointField,
+    posed_body: PosedBody,
+    tasks: list[FrameTask],
+    home: Posture | None = None,
 ) -> Reach:
     """It holds no Blender data, so it may be kept."""
-    targeted, movable = {goal.joint for goal in goals}, character.movable()
-    movable = movable | {0} if character.controls.root else movable - {0}
-    costs = stiffness(character.binding.tree, targeted, movable, character.armature.nrdf.body_share)
-    flow = Flow(posed_body.body, posed_body.collider, costs, Limits(field, posed_body.body.start.pose))
-    return Reach(flow, home or posed_body.body.start, targeted)
+    body = posed_body.body
+    targeted = {task.joint for task in tasks}
+    movable = character.movable() - {0}
+    if character.controls.root:
+        movable.add(0)
+    costs = reach_costs(body.tree, targeted, movable, character.armature.nrdf.body_share)
+    ik = CollisionFreeIK(body, posed_body.collider, costs, joint_limits(field, body.start.pose))
+    return Reach(ik, home or body.start, targeted)
 
 
 def clear_start(
-    field: JointField, posed_body: PosedBody, reach: Reach, goals: list[Goal], posture: Posture
+    field: JointField, posed_body: PosedBody, reach: Reach, tasks: list[FrameTask], posture: Posture
 ) -> State:
     """A limb with a target that starts inside something is taken out first."""
-    chains = [
-        chain
-        for chain in posed_body.pairs.limbs
-        if any(posed_body.body.moved_by[g.joint, chain[0]] for g in goals)
-    ]
-    limbs = {joint for chain in chains for joint in chain}
-    free = {joint for joint in limbs if reach.flow.free[3 * joint]}
-    posed_body = dataclasses.replace(posed_body, body=posed_body.body.starting_at(posture))
-    return reach.flow.state(posed_body.posture(depenetrate_pose(field, posed_body, posture.pose, free)[0]))
+    body = posed_body.body
+    steered = body.moved_by[[task.joint for task in tasks]].any(0)
+    chains = [chain for chain in posed_body.pairs.limbs if steered[chain[0]]]
+    movable = {joint for chain in chains for joint in chain if reach.ik.free[3 * joint]}
+    posed_body = dataclasses.replace(posed_body, body=body.starting_at(posture))
+    pose, _ = depenetrate_pose(field, posed_body, posture.pose, movable)
+    return reach.ik.state(posed_body.posture(pose))
 
 
 def write_posture(character: Character, reach: Reach, posture: Posture) -> list[Change]:
-    return character.write(
-        posture.pose, posture.points[character.binding.centre].mean(0) if reach.flow.moving[0] else None
-    )
+    hips = posture.points[character.binding.centre].mean(0) if reach.ik.moving[0] else None
+    return character.write(posture.pose, hips)
 
 
-def is_taken(character: Character, reach: Reach, posture: Posture) -> bool:
+def is_taken(character: Character, posture: Posture) -> bool:
     """A control rig has its own hinges and stretch, and may land a little off the posture that was written."""
-    return bool(length(character.points() - posture.points).max() < 0.003 * reach.flow.metre)
+    return bool(length(character.points() - posture.points).max() < TAKEN * character.binding.metre)
 
 
-def solve_reach(character: Character, field: JointField, goals: list[Goal]) -> tuple[list[Change], Array]:
-    """Pose the character. Returns what changed, and the distance left to each goal in metres of an adult."""
+def distances(character: Character, tasks: list[FrameTask], points: Array) -> Array:
+    """From joints at `points` to their targets, in metres of an adult."""
+    return np.array([length(task.position - points[task.joint]) for task in tasks]) / character.binding.metre
+
+
+def solve_reach(character: Character, field: JointField, tasks: list[FrameTask]) -> tuple[list[Change], Array]:
+    """Pose the character. Returns what changed, and the distance left to each target."""
     changed: dict[Change, None] = {}
     home = None
     for _ in range(CORRECTIONS):
         posed_body = posed_body_of(character)
-        reach = reach_for(character, field, posed_body, goals, home)
-        state, home = (
-            reach.solve(clear_start(field, posed_body, reach, goals, posed_body.body.start), goals),
-            reach.home,
-        )
-        changed |= dict.fromkeys(write_posture(character, reach, state.posture))
-        if is_taken(character, reach, state.posture):
+        reach = reach_for(character, field, posed_body, tasks, home)
+        home = reach.home
+        start = clear_start(field, posed_body, reach, tasks, posed_body.body.start)
+        posture = reach.solve(start, tasks).posture
+        changed |= dict.fromkeys(write_posture(character, reach, posture))
+        if is_taken(character, posture):
             break
-    points = character.points()
-    return list(changed), np.array([length(goal.point - points[goal.joint]) for goal in goals]) / reach.flow.metre
+    return list(changed), distances(character, tasks, character.points())
 
 
-def shortfall(character: Character, goals: list[Goal], left: Array) -> str:
+def shortfall(character: Character, tasks: list[FrameTask], left: Array) -> str:
     short = [
-        f"{character.bone(g.joint).name} by {100 * d:.0f} cm" for g, d in zip(goals, left, strict=True) if d > 0.01
+        f"{character.bone(task.joint).name} by {100 * distance:.0f} cm"
+        for task, distance in zip(tasks, left, strict=True)
+        if distance > WORTH_TELLING
     ]
     return f"Short of the target: {', '.join(short)}" if short else ""

@@ -90,7 +90,7 @@ class Reference:
             marker = link(self.context, bpy.data.objects.new(name.replace("_", " ").title(), None))
             marker.parent, marker.nrdf.marker, marker.lock_location[2] = self.camera, name, True
             marker.empty_display_type, marker.show_in_front, marker.show_name = "SPHERE", True, True
-            point = np.linalg.solve(self._matrix, np.append(self.generator.start.points[LANDMARKS[name][0]], 1))
+            point = np.linalg.solve(self._matrix, np.append(self.generator.start.points[LANDMARKS[name].joint], 1))
             marker.delta_location, marker.empty_display_size = point[:3], 0.008 * abs(point[2])
         return marker
 

@@ -44,12 +44,12 @@ def _snap_a_knee(device: str) -> str:
     prior = backend.load()
     import numpy as np
 
+    from ...body.hinges import flexion
     from ...body.human import HUMAN
     from ...geometry.matrices import rotvec_to_matrix
     from ...priors.seeds import load_seeds
     from ...priors.weights import shipped
     from ...rig.smpl import average_body
-    from ...solvers.ik.costs import bend
     from ...solvers.pose.snap_rig import snap_rig
 
     load_seeds(shipped("body-seeds"), len(HUMAN))
@@ -57,7 +57,7 @@ def _snap_a_knee(device: str) -> str:
     pose[knee], body, field = rotvec_to_matrix((-1, 0, 0)), average_body(), prior.ready(device)
     start = time.perf_counter()
     snapped, note = prior.run(lambda field: snap_rig(field, body, pose, 1, set(body.mapped)), device)
-    if bend(snapped, knee) < -0.2:
+    if flexion(snapped, knee) < -0.2:
         raise NrdfError("a backward knee was not repaired")
     spent = 1000 * (time.perf_counter() - start)
     return f"Passed on {field.device.type.upper()}: a knee was repaired in {spent:.0f} ms. {note}".strip()

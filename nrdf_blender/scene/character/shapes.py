@@ -25,7 +25,7 @@ from .character import Character
 
 def body_of(binding: JointBinding, rig_pose: Array) -> Articulation:
     points = binding.points(rig_pose)
-    return Articulation(binding.tree, binding.pose_of(rig_pose), points)
+    return Articulation(binding.tree, binding.pose_of(rig_pose), points, binding.metre)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,36 +1,59 @@
-"""Linear least squares with inequalities: the step of every flow."""
+"""The small quadratic program of one step: minimise `x H x / 2 - descent x` with `jacobian x >= bounds`.
+
+The inequalities give a little where they contradict each other, so there is always an answer.
+"""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from ...geometry.matrices import Array
+from ...geometry.matrices import Array, apply, length, transposed
+
+_COMPLIANCE = 1e-3  # how far an inequality gives under a unit of force
+_LEAST_LEVERAGE = 1e-2  # an inequality that a unit change moves less than this is beyond the free joints' help
+_ITERATIONS_A_ROW = 30
+_ACTIVE_SET_ROUNDS = 3
 
 
-def solve(rows: Array, wanted: Array, stiffness: Array, drift: Array, walls: Array, least: Array) -> Array:
-    """The `x` that minimises `|rows x - wanted|^2 + sum(stiffness (x - drift)^2)` with `walls x >= least`.
+def _solve_one(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
+    """Exactly, through the dual problem: the forces on the inequalities are a non-negative least squares."""
+    factor = cho_factor(hessian, check_finite=False)
+    unconstrained = cho_solve(factor, descent, check_finite=False)
+    violations = bounds - jacobian @ unconstrained
+    if not (violations > 0).any():
+        return unconstrained
 
-    Walls give a little where they contradict each other, so there is always an answer.
-    """
-    factor = cho_factor(rows.T @ rows + np.diag(stiffness), check_finite=False)
-    free = cho_solve(factor, rows.T @ wanted + stiffness * drift, check_finite=False)
-    short = least - walls @ free
-    if not (short > 0).any():
-        return free
-    # The dual problem, in the forces on the walls, is a non-negative least squares.
-    responses = cho_solve(factor, walls.T, check_finite=False)
-    root = cholesky(walls @ responses + 1e-3 * np.eye(len(walls)), check_finite=False)
+    responses = cho_solve(factor, jacobian.T, check_finite=False)
+    dual_hessian = jacobian @ responses + _COMPLIANCE * np.eye(len(bounds))
+    root = cholesky(dual_hessian, check_finite=False)
+    whitened = solve_triangular(root, violations, trans="T", check_finite=False)
     try:
-        forces = nnls(root, solve_triangular(root, short, trans="T", check_finite=False), maxiter=30 * len(walls))[
-            0
-        ]
+        forces, _ = nnls(root, whitened, maxiter=_ITERATIONS_A_ROW * len(bounds))
     except RuntimeError:  # it did not converge, and standing still is always safe
-        return np.zeros_like(free)
-    return free + responses @ forces
+        return np.zeros_like(unconstrained)
+    return unconstrained + responses @ forces
 
 
-def solve_many(rows: Array, wanted: Array, stiffness: Array) -> Array:
-    """The same with no drift and no walls, for many problems: (..., n, x), (..., n) and (..., x)."""
-    responses: Array = rows.swapaxes(-1, -2) / stiffness[..., None]
-    forces: Array = np.linalg.solve(rows @ responses + np.eye(rows.shape[-2]), wanted[..., None])
-    return np.einsum("...xn,...n->...x", responses, forces[..., 0])
+def _solve_batch(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
+    """By an active set: a frame that breaks an inequality is solved again with it as a stiff spring."""
+    solution: Array = np.linalg.solve(hessian, descent[..., None])[..., 0]
+    active = np.zeros(bounds.shape, bool)
+    for _ in range(_ACTIVE_SET_ROUNDS):
+        violated = apply(jacobian, solution) < bounds  # a spring that pushes is always a little violated
+        redo = (violated != active).any(-1)
+        if not redo.any():
+            break
+        active = violated
+        springs = transposed(jacobian[redo] * active[redo][..., None]) / _COMPLIANCE
+        stiffened = hessian[redo] + springs @ jacobian[redo]
+        pushed = descent[redo] + apply(springs, bounds[redo])
+        solution[redo] = np.linalg.solve(stiffened, pushed[..., None])[..., 0]
+    return solution
+
+
+def solve_qp(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
+    """For (..., n, n), (..., n), (..., rows, n) and (..., rows). Returns (..., n)."""
+    useful = length(jacobian) > _LEAST_LEVERAGE
+    if hessian.ndim == 2:
+        return _solve_one(hessian, descent, jacobian[useful], bounds[useful])
+    return _solve_batch(hessian, descent, jacobian * useful[..., None], bounds * useful)

@@ -53,7 +53,7 @@ def depenetrate_clip(
 
     def posed_body(frame: int) -> PosedBody:
         if posed_body_at is None:
-            return PosedBody(Articulation(tree, poses[frame], positions[frame]), capsules)
+            return PosedBody(Articulation(tree, poses[frame], positions[frame], capsules.metre), capsules)
         return posed_body_at(frame, clip.rig_poses(frame))
 
     excusing = _excusing_keyed_overlaps(posed_body, keys=np.flatnonzero(pinned.all(1)))

@@ -1,129 +1,137 @@
 """Makes the motion between keys human: on the manifold, on planted feet, and round the body."""
 
+import itertools
+from dataclasses import dataclass
+
 import numpy as np
 import torch
 
 from ...body.kinematics import local_to_world
 from ...collision.pairs import collision_pairs
-from ...geometry.matrices import (
-    Array,
-    Mask,
-    degrees_apart,
-    length,
-    matrix_to_rotvec,
-    rotation_of,
-    rotvec_to_matrix,
-    transposed,
-    unit,
-)
+from ...geometry.matrices import Array, Mask, degrees_apart, length, matrix_to_rotvec, rotvec_to_matrix, unit
 from ...geometry.quaternions import difference
 from ...priors.field import JointField
 from ...priors.tensors import to_torch
 from ...rig.clip import Clip
 from ...work import Work, part_of
 from ..curves.smoothing import Smoother
+from .contacts import Contacts, toe_of
 from .depenetration import PosedBodyAt, depenetrate_clip
-from .legs import fit_legs, legs_of
+from .foot_lock import Lock, lock_feet
+from .legs import HELD, LegCosts
+from .motion import Motion, World, legs_of
 
 _ROUNDS = 8
 _ALLOWED = 0.5  # of a joint's margin, beyond what its keys have
-_PLANTED, _PLANTED_DEGREES = 0.015, 20  # metres and degrees by which a foot may differ between two keys
-_FAR = np.radians(90)
-_BATCH = 2000
+_TOLERANCE = 0.02  # radians
+_RETURN = 0.8  # of a joint's excess, in each round
+_CORRECTION_HERTZ = 2.0
+_PINNED_WEIGHT, _SOUND_WEIGHT = 1e6, 0.1  # of a frame, where one that is at fault has 1
+_FAR = np.radians(90)  # a joint that turns further between two keys may be meant to go the other way round
+_BATCH = 2000  # poses
+_SAME_PLACE, _SAME_DEGREES = 0.015, 20  # metres and degrees by which a planted foot may differ between two keys
+_LEG_COST, _ROOT_COST = 2.5e-5, 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class _Faults:
+    excess: Array  # (frames, joints), in radians
+    inward: Array  # (frames, joints, 3): the direction in which it falls
 
 
 @torch.no_grad()
-def _verdicts(field: JointField, poses: Array) -> tuple[Array, Array]:
-    """Each joint's excess, and the direction in which that falls."""
-    excess, inward = [], []
-    for at in range(0, len(poses), _BATCH):
-        verdict = field.verdict(quats := to_torch(poses[at : at + _BATCH], field))
+def _faults(field: JointField, poses: Array) -> _Faults:
+    excess = []
+    inward = []
+    for first in range(0, len(poses), _BATCH):
+        quats = to_torch(poses[first : first + _BATCH], field)
+        verdict = field.verdict(quats)
         excess.append(verdict.excess.cpu().numpy())
         inward.append(difference(quats, verdict.nearest).cpu().numpy())
-    return np.concatenate(excess), unit(np.concatenate(inward))
+    return _Faults(np.concatenate(excess), unit(np.concatenate(inward)))
 
 
 def _by_the_possible_way(field: JointField, poses: Array, pinned: Mask) -> Array:
     """A joint that turns far between two keys goes the long way round, if only that way is human."""
-    excess, margins = _verdicts(field, poses)[0], np.radians(field.tree.margins)
+    excess = _faults(field, poses).excess
+    margins = np.radians(field.tree.margins)
     for joint in np.flatnonzero(excess.max(0) > margins):
-        keys = np.flatnonzero(pinned[:, joint])
-        for a, b in zip(keys, keys[1:], strict=False):
-            turns, worst = (
-                matrix_to_rotvec(poses[a, joint].T @ poses[a + 1 : b + 1, joint]),
-                excess[a:b, joint].max(),
+        for start, end in itertools.pairwise(np.flatnonzero(pinned[:, joint])):
+            rotvecs = matrix_to_rotvec(poses[start, joint].T @ poses[start + 1 : end + 1, joint])
+            whole = rotvecs[-1]
+            worst = excess[start:end, joint].max()
+            if end == start + 1 or length(whole) <= _FAR or worst <= margins[joint]:
+                continue
+            progress = rotvecs[:-1] @ whole / (whole @ whole)
+            other_way = poses.copy()
+            between = slice(start + 1, end)
+            other_way[between, joint] = poses[between, joint] @ rotvec_to_matrix(
+                -2 * np.pi * progress[:, None] * unit(whole)
             )
-            if b > a + 1 and length(turns[-1]) > _FAR and worst > margins[joint]:
-                progress, other = (turns[:-1] @ turns[-1] / (turns[-1] @ turns[-1]))[:, None], poses.copy()
-                other[a + 1 : b, joint] = poses[a + 1 : b, joint] @ rotvec_to_matrix(
-                    -2 * np.pi * progress * unit(turns[-1])
-                )
-                better = (worst + excess[[a, b], joint].max()) / 2
-                poses = other if _verdicts(field, other[a:b])[0][:, joint].max() < better else poses
+            to_beat = (worst + excess[[start, end], joint].max()) / 2
+            if _faults(field, other_way[start:end]).excess[:, joint].max() < to_beat:
+                poses = other_way
     return poses
 
 
 def relax(field: JointField, poses: Array, times: Array, pinned: Mask) -> Array:
     """The whole path drawn onto the manifold by a smooth correction, which is zero where a joint is `pinned`."""
-    smoother, change, current = (
-        Smoother(times),
-        np.zeros((*pinned.shape, 3)),
-        _by_the_possible_way(field, poses, pinned),
-    )
-    poses = current
-    excess, inward = _verdicts(field, poses)
-    keyed = [np.interp(times, times[own], excess[own, joint]) for joint, own in enumerate(pinned.T)]
-    allowed = np.transpose(keyed) + _ALLOWED * np.radians(field.tree.margins)
+    smoother = Smoother(times)
+    smoothness = (2, smoother.stiffness(_CORRECTION_HERTZ, 2))
+    poses = relaxed = _by_the_possible_way(field, poses, pinned)
+    faults = _faults(field, poses)
+    keyed_excess = [
+        np.interp(times, times[keys], faults.excess[keys, joint]) for joint, keys in enumerate(pinned.T)
+    ]
+    allowed = np.transpose(keyed_excess) + _ALLOWED * np.radians(field.tree.margins)
+
+    correction = np.zeros((*pinned.shape, 3))
     for _ in range(_ROUNDS):
-        beyond = (excess - allowed).clip(0) * ~pinned
-        if beyond.max() < 0.02:
+        beyond = np.where(pinned, 0, faults.excess - allowed).clip(0)
+        if beyond.max() < _TOLERANCE:
             break
-        for joint in np.flatnonzero(beyond.max(0) >= 0.02):
-            wanted = (change[:, joint] + 0.8 * beyond[:, joint, None] * inward[:, joint]) * ~pinned[:, joint, None]
-            weights = np.where(pinned[:, joint], 1e6, np.where(beyond[:, joint] > 0, 1, 0.1))
-            change[:, joint] = (
-                smoother.solve(wanted, weights, (2, smoother.stiffness(2.0, 2))) * ~pinned[:, joint, None]
-            )
-        excess, inward = _verdicts(field, current := poses @ rotvec_to_matrix(change))
-    return current
+        wanted = correction + _RETURN * beyond[..., None] * faults.inward
+        weights = np.where(pinned, _PINNED_WEIGHT, np.where(beyond > 0, 1, _SOUND_WEIGHT))
+        for joint in np.flatnonzero(beyond.max(0) >= _TOLERANCE):
+            correction[:, joint] = smoother.solve(wanted[:, joint], weights[:, joint], smoothness)
+        correction[pinned] = 0
+        relaxed = poses @ rotvec_to_matrix(correction)
+        faults = _faults(field, relaxed)
+    return relaxed
+
+
+def _contacts_between_keys(motion: Motion, keyed: Mask) -> Contacts:
+    """A foot that is in one place at two keys of its leg, `keyed` (frames, legs), is planted between them."""
+    soles = local_to_world(motion.tree.parents, motion.poses)
+    planted = {}
+    for side, foot in enumerate(motion.feet):
+        planted[foot] = np.zeros(len(motion) - 1)
+        for start, end in itertools.pairwise(np.flatnonzero(keyed[:, side])):
+            distance = length(motion.points[end, foot] - motion.points[start, foot])
+            if distance < _SAME_PLACE and degrees_apart(soles[start, foot], soles[end, foot]) < _SAME_DEGREES:
+                planted[foot][start:end] = 1
+        toe = toe_of(motion, foot)
+        if toe is not None:
+            planted[toe] = planted[foot]
+    return Contacts(list(planted), np.stack(list(planted.values()), 1))
 
 
 def plant_feet(clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
-    """A foot that is in one place at two keys of its leg stays there between them."""
-    binding = clip.binding
-    if not (legs := legs_of(binding)):
+    legs = legs_of(clip.binding)
+    if not legs:
         return clip
-    (poses, points), linear, feet = clip.joints(), clip.placement[:, :3, :3], [leg[-1] for leg in legs]
-    posed, at_rest = (
-        length(np.diff(own[legs[0]], axis=0)).sum() for own in (points[0], binding.points(binding.skeleton.rest))
+    keyed = np.ones((len(clip), len(legs)), bool)
+    for side, leg in enumerate(legs):
+        if movable >= set(leg):
+            keyed[:, side] = pinned[:, leg].all(1) | (pinned[:, leg].any(1) & pinned[:, 0])
+
+    world = World(clip)
+    with_root = clip.root >= 0
+    costs = LegCosts(np.where(keyed, HELD, _LEG_COST), np.where(with_root & ~pinned[:, 0], _ROOT_COST, HELD))
+    locked = lock_feet(
+        world.motion, _contacts_between_keys(world.motion, keyed), Lock(costs, fade=0, pinned=keyed)
     )
-    metre = binding.metre * posed / at_rest
-    spin, size = rotation_of(linear), metre * np.abs(np.linalg.det(linear[0])) ** (1 / 3)
-    world = points[:, feet] @ transposed(linear) + clip.placement[:, None, :3, 3]
-    soles = local_to_world(binding.tree.parents, poses)[:, feet]
-    shifts, planted = np.zeros_like(world), np.zeros(world.shape[:2], bool)
-    for side, leg in ((side, leg) for side, leg in enumerate(legs) if movable >= set(leg)):
-        keys = np.flatnonzero(pinned[:, leg].all(1) | pinned[:, leg].any(1) & pinned[:, 0])
-        for a, b in zip(keys, keys[1:], strict=False):
-            ends, inner = spin[[a, b]] @ soles[[a, b], side], slice(a + 1, b)
-            if (
-                b > a + 1
-                and length(world[b, side] - world[a, side]) < _PLANTED * size
-                and degrees_apart(*ends) < _PLANTED_DEGREES
-            ):
-                t = (clip.times[inner, None] - clip.times[a]) / (clip.times[b] - clip.times[a])
-                t = t * t * (3 - 2 * t)
-                shifts[inner, side] = world[a, side] + t * (world[b, side] - world[a, side]) - world[inner, side]
-                soles[inner, side] = (
-                    transposed(spin[inner]) @ ends[0] @ rotvec_to_matrix(t * matrix_to_rotvec(ends[0].T @ ends[1]))
-                )
-                planted[inner, side] = True
-    if length(shifts).max() < 1e-3 * size:
-        return clip
-    goals, rooted = points[:, feet] + shifts @ transposed(np.linalg.inv(linear)), clip.root >= 0
-    give = np.column_stack([0.004 * rooted * ~pinned[:, 0], np.zeros(len(clip)), 0.2 * planted])
-    poses, hips = fit_legs(binding, poses, points / metre, goals / metre, give, soles)
-    return clip.posed(poses, hips * metre if rooted else None)
+    return clip if locked is world.motion else world.clip(locked, with_root)
 
 
 def humanise(
@@ -133,10 +141,12 @@ def humanise(
     pinned = pinned | ~np.isin(range(pinned.shape[1]), list(movable | {0}))
     pinned[[0, -1]] = True
     poses = clip.joints()[0]
-    if (relaxed := relax(field, poses, clip.times, pinned)) is not poses:
+    relaxed = relax(field, poses, clip.times, pinned)
+    if relaxed is not poses:
         clip = clip.posed(relaxed)
     yield 0.1
     clip = plant_feet(clip, pinned, movable)
-    chains = collision_pairs(field.tree).limbs
-    limbs = pinned[:, np.array(chains, int).reshape(-1, 3)] & np.isin(chains, list(movable)).reshape(-1, 3)
-    return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, limbs.any(2)), 0.1, 1))
+
+    chains = np.array(collision_pairs(field.tree).limbs, int).reshape(-1, 3)
+    pinned_limbs = (pinned[:, chains] & np.isin(chains, list(movable))).any(2)
+    return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, pinned_limbs), 0.1, 1))

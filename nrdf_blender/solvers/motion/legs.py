@@ -1,131 +1,90 @@
-"""Puts the feet of many poses where they should be, by the least change of the legs and the root."""
+"""Puts the feet of a whole take where they should be, by the least change of the legs and the root."""
+
+import dataclasses
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.human import HIPS, HUMAN, LIMBS
-from ...body.kinematics import local_to_world
-from ...body.tree import JointTree
-from ...collision.pairs import collision_pairs
-from ...geometry.matrices import Array, X, cross, length, rotvec_to_matrix, transform, transposed, unit
-from ...rig.binding import JointBinding
-from ..ik.costs import bend
-from ..ik.quadratic_program import solve_many
+from ...body.articulation import Articulation, Posture
+from ...body.hinges import hinge_axis
+from ...body.human import HUMAN
+from ...geometry.matrices import Array, apply, cross, length, transposed, unit
+from ..ik.constraints.hinge_limits import HingeLimits
+from ..ik.solver import solve_ik
+from ..ik.tasks.frame import FrameTask
+from ..ik.tasks.hinge import HingeTask
+from ..ik.tasks.posture import DampingTask, PostureTask
+from ..ik.terms import Task
+from .motion import Motion
 
-LEGS = np.array(LIMBS[:2])
-TOES = [HUMAN.children(ankle)[0] for ankle in LEGS[:, 2]]
-_ROUNDS = 5
-_SIDEWAYS = 0.1  # how readily a creature's knee or hock leaves its plane
-
-
-def legs_of(binding: JointBinding) -> list[list[int]]:
-    """The joints of each leg that a body stands on, down to the one that is planted."""
-    if binding.is_human:
-        return LIMBS[:2]
-    feet = {leg[2] for leg in collision_pairs(binding.tree).legs}
-    runs = (
-        [joint for joint in run if joint in binding.mapped] for run in binding.tree.branches if run[-1] in feet
-    )
-    return [run for run in runs if len(run) > 2]
+HELD = 1e9  # the cost of what may not move
+_STEPS = 5
+_CHUNK = 1000  # frames at a time, to bound memory
+_DAMPING = 0.3  # of the posture's costs; it keeps a nearly straight knee from overshooting
+_KNEE_OFF_HINGE, _HOCK_OFF_HINGE = 1e4, 100  # times the leg's own cost
+_SHOWS_A_HINGE = 0.1  # the sine of a bend
 
 
-def fit_human_legs(
-    poses: Array, points: Array, goals: Array, give: Array, soles: Array | None = None
-) -> tuple[Array, Array]:
-    """The freedoms are the root's shift and turn, then each hip's turn and knee's bend.
+@dataclass(frozen=True, eq=False)
+class LegCosts:
+    """As in `ik.costs`. Each is one value, or one for each frame."""
 
-    A straight leg cannot lengthen, so the root comes down and the knee does not pop.
+    legs: Array  # (..., legs)
+    root_translation: Array | float = HELD
+    root_rotation: Array | float = HELD
+
+
+def _costs(motion: Motion, costs: LegCosts) -> Array:
+    """(frames, freedoms)."""
+    table = np.full((len(motion), len(motion.tree) + 1), HELD)
+    table[:, 0] = costs.root_rotation
+    table[:, -1] = costs.root_translation
+    for side, leg in enumerate(motion.legs):
+        table[:, leg[:-1]] = costs.legs[..., side, None]
+    return table.repeat(3, 1)
+
+
+def _creature_hinges(motion: Motion) -> dict[int, Array]:
+    """The lower joints of each leg favour the plane that they are mostly bent in."""
+    body = motion.body(slice(None, None, 1 + len(motion) // _CHUNK))
+    hinges = {}
+    for leg in motion.legs:
+        first = 2 if len(leg) > 4 else 1  # a long leg starts with a girdle
+        for joint, below in zip(leg[first:-1], leg[first + 1 :], strict=True):
+            upper = apply(transposed(body.start.pose[:, joint]), body.offsets[:, joint])
+            bends = cross(unit(upper), unit(body.offsets[:, below]))
+            if length(bends).max() > _SHOWS_A_HINGE:
+                hinges[joint] = np.linalg.eigh(bends.T @ bends)[1][:, -1]
+    return hinges
+
+
+def _solve(body: Articulation, feet: list[FrameTask], hinges: dict[int, Array], costs: Array) -> Posture:
+    is_human = body.tree == HUMAN
+    off_hinge = _KNEE_OFF_HINGE if is_human else _HOCK_OFF_HINGE
+    tasks: list[Task] = [*feet, PostureTask(body.start, costs), DampingTask(_DAMPING * costs)]
+    tasks += [HingeTask(joint, axis, off_hinge * costs[:, 3 * joint]) for joint, axis in hinges.items()]
+    limits = [HingeLimits(list(hinges))] if is_human else []
+    return solve_ik(body, body.start, tasks, limits, (costs < HELD).any(0), _STEPS)
+
+
+def fit_legs(motion: Motion, positions: Array, rotations: Array, leg_costs: LegCosts) -> Motion:
+    """With the feet at `positions` (frames, legs, 3), in the orientations `rotations` (frames, legs, 3, 3).
+
+    A straight leg cannot lengthen, so the root comes down if it may, and else the foot falls short.
     """
-    give, turns = np.repeat(give, (3, 3, 4, 4), -1), local_to_world(HUMAN.parents, poses)
-    centre, change = points[:, HIPS].mean(1), np.zeros((len(poses), give.shape[-1]))
-    hips, thighs, shins = points[:, HIPS] - centre[:, None], *np.moveaxis(np.diff(points[:, LEGS], axis=2), 2, 0)
-    hinges, straight = turns[:, LEGS[:, 0]] @ X, -np.stack([bend(poses, knee) for knee in LEGS[:, 1]], 1).clip(0)
-    give = np.maximum(np.broadcast_to(give, change.shape), 1e-8)
-    for step in range(_ROUNDS + 1):
-        own = change[:, 6:].reshape(-1, 2, 4)
-        root, hip = rotvec_to_matrix(change[:, None, 3:6]), rotvec_to_matrix(own[..., :3])
-        knee = rotvec_to_matrix(hinges * own[..., 3:])
-        if step == _ROUNDS:
-            break
-        shin = (root @ hip @ knee @ shins[..., None])[..., 0]
-        leg = (root @ hip @ thighs[..., None])[..., 0] + shin
-        arm = (root @ hips[..., None])[..., 0] + leg
-        rows = np.zeros((len(poses), 2, 3, give.shape[1]))
-        rows[..., :3], rows[..., 3:6] = np.eye(3), cross(arm[:, :, None], np.eye(3))
-        for side in (0, 1):
-            rows[:, side, :, 6 + 4 * side : 9 + 4 * side] = cross(leg[:, side, None], np.eye(3))
-            rows[:, side, :, 9 + 4 * side] = cross((root @ hip @ hinges[..., None])[:, side, :, 0], shin[:, side])
-        rows, miss = rows.reshape(len(poses), 6, -1), goals - (centre + change[:, :3])[:, None] - arm
-        wanted = miss.reshape(-1, 6) + (rows @ change[..., None])[..., 0]
-        change += (1 if step else 0.7) * (solve_many(rows, wanted, np.square(0.001 / give)) - change)
-        give[:, 9::4] *= np.where(change[:, 9::4] < 0.7 * straight, 0.5, 1)
-        change[:, 9::4] = np.maximum(change[:, 9::4], straight)
-    poses, pelvis, thigh = poses.copy(), turns[:, :1], root @ hip @ turns[:, LEGS[:, 0]]
-    shin = root @ hip @ knee @ turns[:, LEGS[:, 1]]
-    poses[:, :1] = root @ pelvis
-    poses[:, LEGS[:, 0]], poses[:, LEGS[:, 1]] = transposed(root @ pelvis) @ thigh, transposed(thigh) @ shin
-    poses[:, LEGS[:, 2]] = transposed(shin) @ (turns[:, LEGS[:, 2]] if soles is None else soles)
-    return poses, centre + change[:, :3]
-
-
-def _giving(poses: Array, offsets: Array, leg: list[int]) -> Array:
-    """For each joint above the foot, (joints, 3, 3): from a freedom to a turn in its own axes.
-
-    The lower ones favour the plane that they are bent in.
-    """
-    forms = np.tile(np.eye(3), (len(leg) - 1, 1, 1))
-    for index in range(1 + (len(leg) > 4), len(leg) - 1):
-        above = (transposed(poses[:, leg[index]]) @ offsets[:, leg[index], :, None])[..., 0]
-        bends = cross(unit(above), unit(offsets[:, leg[index + 1]]))
-        if length(bends).max() > 0.1:
-            hinge = np.linalg.eigh(bends.T @ bends)[1][:, -1]
-            forms[index] = _SIDEWAYS * np.eye(3) + (1 - _SIDEWAYS) * np.outer(hinge, hinge)
-    return forms
-
-
-def _fit_any_legs(
-    tree: JointTree,
-    legs: list[list[int]],
-    poses: Array,
-    points: Array,
-    goals: Array,
-    give: Array,
-    soles: Array | None,
-) -> tuple[Array, Array]:
-    """The freedoms are the root's shift, and a turn of each joint above a foot."""
-    turns, parents, feet = local_to_world(tree.parents, poses), [0, *tree.parents[1:]], [leg[-1] for leg in legs]
-    offsets = (transposed(turns[:, parents]) @ (points - points[:, parents])[..., None])[..., 0]
-    joints, owners = np.transpose([(joint, side) for side, leg in enumerate(legs) for joint in leg[:-1]])
-    forms = np.concatenate([_giving(poses, offsets, leg) for leg in legs])
-    stiffness = np.square(0.001 / np.maximum(give[..., [0, *(2 + owners)]], 1e-8)).repeat(3, -1)
-    change = np.zeros((len(poses), 1 + len(joints), 3))
-    for step in range(_ROUNDS + 1):
-        fitted = poses.copy()
-        fitted[:, joints] = poses[:, joints] @ rotvec_to_matrix((forms @ change[:, 1:, :, None])[..., 0])
-        offsets[:, 0] = points[:, 0] + change[:, 0]
-        frames = local_to_world(tree.parents, transform(fitted, offsets))
-        if step == _ROUNDS:
-            break
-        places, rows = frames[..., :3, 3], np.zeros((len(poses), len(legs), 3, 1 + len(joints), 3))
-        rows[..., 0, :] = np.eye(3)
-        for index, (joint, side) in enumerate(zip(joints, owners, strict=True)):
-            lever = cross((places[:, feet[side]] - places[:, joint])[:, None], np.eye(3))
-            rows[:, side, :, 1 + index] = lever @ frames[:, joint, :3, :3] @ forms[index]
-        rows, flat = rows.reshape(len(poses), 3 * len(legs), -1), change.reshape(len(poses), -1)
-        wanted = (goals - places[:, feet]).reshape(len(poses), -1) + (rows @ flat[..., None])[..., 0]
-        change += 0.7 * (solve_many(rows, wanted, stiffness) - flat).reshape(change.shape)
-    above = frames[:, [tree.parents[foot] for foot in feet], :3, :3]
-    fitted[:, feet] = transposed(above) @ (turns[:, feet] if soles is None else soles)
-    return fitted, offsets[:, 0]
-
-
-def fit_legs(
-    binding: JointBinding, poses: Array, points: Array, goals: Array, give: Array, soles: Array | None = None
-) -> tuple[Array, Array]:
-    """The poses and the body's place that put the feet at `goals`, (frames, legs, 3). All lengths are in metres.
-
-    `give`, (..., 2 + legs), is how readily the root shifts, the root turns, and each leg moves. The feet keep
-    their orientation, or take that of `soles`.
-    """
-    if binding.is_human:
-        return fit_human_legs(poses, points, goals, give, soles)
-    return _fit_any_legs(binding.tree, legs_of(binding), poses, points, goals, give, soles)
+    costs = _costs(motion, leg_costs)
+    hinges = {} if motion.tree == HUMAN else _creature_hinges(motion)
+    shins = [motion.tree.parents[foot] for foot in motion.feet]
+    poses = motion.poses.copy()
+    points = motion.points.copy()
+    for first in range(0, len(motion), _CHUNK):
+        frames = slice(first, first + _CHUNK)
+        body = motion.body(frames)
+        if motion.tree == HUMAN:
+            hinges = {leg[1]: hinge_axis(body.start.pose, leg[1]) for leg in motion.legs}
+        feet = [FrameTask(foot, positions[frames, side]) for side, foot in enumerate(motion.feet)]
+        fitted = _solve(body, feet, hinges, costs[frames])
+        poses[frames] = fitted.pose
+        poses[frames, motion.feet] = transposed(fitted.rotations[:, shins]) @ rotations[frames]
+        points[frames] = body.posture(poses[frames], fitted.points[:, 0]).points
+    return dataclasses.replace(motion, poses=poses, points=points)

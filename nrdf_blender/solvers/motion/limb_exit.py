@@ -23,7 +23,6 @@ _ENVELOPE_DECIMALS = 9  # of a metre; rounding makes the envelope exactly zero b
 # Choosing an exit.
 _PROBE_COUNT = 7  # frames that are tested inside the interval, and at most as many in its fades
 _FADE_PROBE_RANGE = (0.1, 0.95)  # fractions of the full distance, between which a frame is in a fade
-_MAX_OVERSHOOT = 1.3  # times an exit's span; it is not tried for a greater distance
 _IK_EXIT_EXTENSION = 2  # times what the middle frame needs, since other frames may need more
 
 # Following it. Distances are fractions of the one at which the whole interval is clear.
@@ -89,7 +88,7 @@ class LimbInterval:
             envelope = self._envelope(required)
             probes = [*inner_probes, *self._fade_probes(envelope, distance)]
             for candidate in candidates:
-                if distance >= _MAX_OVERSHOOT * candidate.span:
+                if not candidate.reaches(distance):
                     continue
                 collision = self._first_collision(candidate, probes, envelope)
                 if collision is not None:

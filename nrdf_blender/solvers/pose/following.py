@@ -1,66 +1,82 @@
 """Follows moving targets with a bounded amount of work at a time."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...geometry.matrices import Array
 from ...work import Work
-from ..ik.collision_free import ARRIVED, Goal, State
-from .reach import Reach, paced, path_lengths
+from ..ik.collision_free import ARRIVED, State
+from .reach import Reach, Targets
+from .routes import paced, path_lengths
 
 STEPS = 3  # in one update, which bounds both its cost and how far a joint can jump
-_PACE = 0.05  # metres an update along a way round
-_SEARCH_STEPS = 5
-_SAME_PLACE = 0.03  # metres; a way round still serves a target that has moved less
+_DETOUR_PACE = 0.05  # metres an update
+_SEARCH_STEPS = 5  # in one update
+_SAME_PLACE = 0.03  # metres; a detour still serves a target that has moved less
+_CLOSE_WHILE_MOVING = 3 * ARRIVED
+_STUCK_UPDATES = 2  # with no progress, before a detour is looked for
 
 
 class Follower:
     def __init__(self, reach: Reach, state: State) -> None:
-        self.reach, self.state = reach, state
+        self.reach = reach
+        self.state = state
         self.settled = False  # there is nothing more to do until a target moves
         self._search: Work[list[State]] | None = None
-        self._path: list[State] = []
-        self._searched_for: Array | None = None
-        self._idle = 0
+        self._searched_for: Array | None = None  # the targets' positions
+        self._detour: list[State] = []
+        self._idle_updates = 0
 
     @property
-    def is_going_round(self) -> bool:
-        return bool(self._search or self._path)
+    def is_on_detour(self) -> bool:
+        return bool(self._search or self._detour)
 
-    def _go_round(self, goals: Sequence[Goal]) -> None:
+    def _start_detour(self, found: list[State]) -> None:
+        postures = [state.posture for state in (self.state, *found)]
+        updates = math.ceil(path_lengths(postures)[-1] / (_DETOUR_PACE * self.reach.body.metre))
+        self._detour = [found[max(index - 1, 0)] for index in paced(postures, updates)]
+        self._idle_updates = 0
+
+    def _search_on(self, targets: Targets) -> None:
         if self._searched_for is None:
-            self._search = self.reach.way_round(self.state, goals)
-            self._searched_for = np.array([goal.point for goal in goals])
+            self._search = self.reach.detour(self.state, targets)
+            self._searched_for = np.array([target.position for target in targets])
         try:
             for _ in range(_SEARCH_STEPS):
                 if self._search:
                     next(self._search)
         except StopIteration as done:
-            path = [state.posture for state in (self.state, *done.value)]
-            count = math.ceil(path_lengths(path)[-1] / (_PACE * self.reach.flow.metre)) if done.value else 0
-            self._search, self._path = (
-                None,
-                [done.value[max(index - 1, 0)] for index in paced(path, count)] if count else [],
-            )
-            self._idle = 0 if self._path else self._idle
-        self.settled = self._search is None and not self._path
+            self._search = None
+            if done.value:
+                self._start_detour(done.value)
+        self.settled = not self.is_on_detour
 
-    def advance(self, goals: Sequence[Goal], moved: bool) -> None:
-        """Goes straight while that helps. Once the targets rest, it looks for a way round, and walks it."""
-        reach, points = self.reach, np.array([goal.point for goal in goals])
-        if (
-            self._searched_for is not None
-            and np.abs(points - self._searched_for).max() > _SAME_PLACE * reach.flow.metre
-        ):
-            self._search, self._path, self._searched_for = None, [], None
-        self._idle, self.settled = 0 if moved else self._idle, False
-        if self._path:
-            self.state = self._path.pop(0)
-        elif self._search or self._idle >= 2:
-            self._go_round(goals)
+    def _drop_stale_detour(self, targets: Targets) -> None:
+        if self._searched_for is None:
+            return
+        positions = np.array([target.position for target in targets])
+        if np.abs(positions - self._searched_for).max() > _SAME_PLACE * self.reach.body.metre:
+            self._search = None
+            self._searched_for = None
+            self._detour = []
+
+    def _go_straight(self, targets: Targets, moved: bool) -> None:
+        error = self.reach.errors(self.state, targets).sum()
+        within = _CLOSE_WHILE_MOVING if moved else ARRIVED
+        self.state = self.reach.straight(self.state, targets, STEPS, within)
+        if not moved and self.reach.errors(self.state, targets).sum() > error - ARRIVED:
+            self._idle_updates += 1
+
+    def advance(self, targets: Targets, moved: bool) -> None:
+        """Goes straight while that helps. Once the targets rest, it looks for a detour, and walks it."""
+        self._drop_stale_detour(targets)
+        self.settled = False
+        if moved:
+            self._idle_updates = 0
+        if self._detour:
+            self.state = self._detour.pop(0)
+        elif self._search or self._idle_updates >= _STUCK_UPDATES:
+            self._search_on(targets)
         else:
-            left = reach.left(self.state, goals).sum()
-            self.state = reach.straight(self.state, goals, STEPS, 3 * ARRIVED if moved else ARRIVED)
-            self._idle += not moved and reach.left(self.state, goals).sum() > left - ARRIVED
+            self._go_straight(targets, moved)

@@ -16,6 +16,7 @@ from ...formats.progress import with_bar
 from ...geometry import quaternions as q
 from ...solvers.curves.runs import runs
 from ...solvers.curves.splines import resampled, resampled_quats
+from ...solvers.motion.floor import estimate_floor
 from .anatomy import mirrored
 from .corpus import MIN_POSES, cached, find_takes, rarity_of, set_aside, source_of
 from .takes import read_performance, sound_frames
@@ -69,7 +70,7 @@ def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
     sound = sound_frames(poses, rate)[0] & (hips.diff(dim=0, append=hips[-1:]).norm(dim=-1) * rate < 12)
     if not sound.any():
         return []
-    hips[:, 1] -= (lowest(from_hips(poses)) + hips[:, 1])[sound].quantile(0.1)
+    hips[:, 1] -= estimate_floor((lowest(from_hips(poses)) + hips[:, 1])[sound, None].numpy())
     pieces = []
     for first, last in runs(sound.numpy()):
         times, own = np.arange(last + 1 - first) / rate, slice(first, last + 1)

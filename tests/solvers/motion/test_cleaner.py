@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 import pytest
 
+from nrdf_blender.body.hinges import flexion
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.geometry.matrices import degrees_apart, length
 from nrdf_blender.solvers.curves.smoothing import Smoother
-from nrdf_blender.solvers.ik.costs import bend
 from nrdf_blender.solvers.motion.clean.cleaner import clean
 from nrdf_blender.solvers.motion.clean.findings import Strengths
 from nrdf_blender.work import finish
@@ -90,8 +90,8 @@ def test_a_knee_that_drifts_backwards_is_repaired_without_a_pop(run):
     for frame, share in enumerate(np.hanning(60), 30):
         poses = with_fault(poses, "left_knee", frame, (-110 * share, 0, 0))
     cleaned, repairs = run(clip_from(poses, ROOT), feet=0)
-    flexion = np.degrees(bend(cleaned.joints()[0], KNEE))
-    assert flexion.min() > -12 and np.abs(np.diff(flexion)).max() < 15
+    bends = np.degrees(flexion(cleaned.joints()[0], KNEE))
+    assert bends.min() > -12 and np.abs(np.diff(bends)).max() < 15
     assert {(r.kind, r.bone) for r in repairs} == {("impossible", "left_knee")}
 
 
@@ -114,7 +114,7 @@ def test_skating_feet_are_locked_without_popping_the_knees(run, up):
     cleaned, repairs = run(skating)
     poses, points = cleaned.joints()
     assert length(np.ptp(points[:, LEGS], axis=0)).max() < 0.005 and {r.kind for r in repairs} == {"skate"}
-    assert np.degrees(np.abs(np.diff(bend(poses, KNEE), 2))).max() < 0.5
+    assert np.degrees(np.abs(np.diff(flexion(poses, KNEE), 2))).max() < 0.5
     assert np.array_equal(run(skating, feet=0)[0].local.round(9), skating.local.round(9))
 
 
@@ -142,4 +142,4 @@ def test_a_stage_can_be_weakened(run):
 @pytest.mark.parametrize("frames", [1, 2, 3, 5, 9, 13])
 def test_short_takes_survive(run, frames):
     poses = with_fault(POSES[:frames], "left_knee", slice(None), (-130, 0, 0))
-    assert np.degrees(bend(run(clip_from(poses, ROOT[:frames]))[0].joints()[0], KNEE)).min() > -12
+    assert np.degrees(flexion(run(clip_from(poses, ROOT[:frames]))[0].joints()[0], KNEE)).min() > -12

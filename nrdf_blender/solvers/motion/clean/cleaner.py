@@ -16,7 +16,7 @@ from ...curves.runs import runs
 from ...pose.snap_rig import judge_rig
 from ..depenetration import PosedBodyAt, depenetrate_clip
 from .bones import Bones
-from .feet import lock_feet
+from .feet import hold_feet
 from .findings import Repair, Strengths
 from .jitter import highest_frequency, smooth
 
@@ -69,7 +69,7 @@ def _clean(
         yield from part_of(smooth(bones, highest, strengths.jitter), 0.5 * last, 0.9 * last)
     clip, repairs = bones.clip(), bones.repairs
     if strengths.feet and bones.rotations[binding.bones[0]].is_dense:
-        clip, locked = lock_feet(clip, rough, free, metre, strengths.feet)
+        clip, locked = hold_feet(clip, rough, free, strengths.feet)
         repairs += locked
     if strengths.intersections:
         clip, cleared = yield from part_of(

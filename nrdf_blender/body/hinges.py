@@ -1,0 +1,25 @@
+"""A human's knees and elbows."""
+
+import numpy as np
+
+from ..geometry.matrices import Array, X, Y, cross, length, transposed, unit
+from .human import HUMAN, LIMBS
+
+# The axis that each one flexes about, in its parent's frame.
+HINGES = {chain[1]: axis for chain, axis in zip(LIMBS, (X, X, -Y, Y), strict=True)}
+MAX_FLEXION = np.radians(148)
+BONE_DIRECTIONS = unit(np.array(HUMAN.offsets))  # of the bone that ends in each joint
+
+
+def flexion(pose: Array, joint: int) -> Array:
+    """A knee's or elbow's bend in radians, negative if backwards, for poses (..., joints, 3, 3)."""
+    upper = BONE_DIRECTIONS[joint]
+    lower = pose[..., joint, :, :] @ upper
+    axis = cross(upper, lower)
+    angle = np.arctan2(length(axis), lower @ upper)
+    return np.copysign(angle, axis @ HINGES[joint])
+
+
+def hinge_axis(pose: Array, joint: int) -> Array:
+    """The axis of flexion in the joint's own frame, (..., 3)."""
+    return transposed(pose[..., joint, :, :]) @ HINGES[joint]

@@ -1,0 +1,1 @@
+"""Constraints: each gives linear inequalities, which every step of the solver obeys."""

@@ -1,0 +1,1 @@
+"""Tasks: each gives a residual and its Jacobian, which the solver makes small."""
