@@ -76,6 +76,15 @@ def test_no_import_runs_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
+def test_no_feature_folders_import_each_other_in_a_circle():
+    graph = {module[1]: set() for module in MODULES if module[0] == "features"}
+    for module in MODULES:
+        for imported, _ in own_imports(module):
+            if module[0] == imported[0] == "features" and imported[1] != module[1]:
+                graph[module[1]].add(imported[1])
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
 def test_folders_stay_small():
     folders = [module[:-1] for module in MODULES if module[0] != "operators"]
     assert [folder for folder in set(folders) if folders.count(folder) > MOST_FILES] == []

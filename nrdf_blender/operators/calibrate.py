@@ -1,10 +1,7 @@
 """Takes the present pose as the character's neutral one."""
 
-import dataclasses
-
 from bpy.types import Context
 
-from ..errors import NrdfError
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -17,16 +14,7 @@ class NRDF_OT_calibrate(OnArmature):
     )
 
     def run(self, context: Context) -> None:
-        from ..rig.calibration import is_upright
-        from ..scene.character.mapping import mapping_of, present_turns, stored_map
+        from ..features.bone_map.corrections import calibrate_from_pose
 
-        armature = active_armature(context)
-        turns, pose = present_turns(armature)
-        before = armature.nrdf.bone_map
-        armature.nrdf.bone_map = dataclasses.replace(stored_map(armature), neutral=turns).to_text()
-        mapping = mapping_of(armature)
-        if mapping.binding is None or not is_upright(mapping.skeleton, mapping.binding.bones, pose):
-            armature.nrdf.bone_map = before
-            cause = mapping.problem or "the pose does not stand upright. Put it in a T or A pose first"
-            raise NrdfError(f'"{armature.name}": {cause}')
+        calibrate_from_pose(active_armature(context))
         self.report({"INFO"}, "Calibrated from the present pose")

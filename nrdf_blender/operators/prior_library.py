@@ -5,9 +5,8 @@ from bpy.props import StringProperty
 from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..errors import NrdfError
-from ..features.generate import gallery
-from ..scene import backend, library
+from ..features.priors import manage
+from ..scene import library
 from ..scene.selection import active_armature, can_pose
 from .base import OnArmature, Reporting, chosen_path
 
@@ -20,13 +19,7 @@ class NRDF_OT_use_prior(OnArmature):
     name: StringProperty(name="Name", options={"HIDDEN"})  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        from ..scene.character.creatures import mapping_for
-
-        armature, name = active_armature(context), "" if self.name == "Human" else self.name
-        if name and (problem := mapping_for(armature, name).problem):
-            raise NrdfError(f'"{name}" does not suit "{armature.name}": {problem}')
-        armature.nrdf.prior = name
-        gallery.clear()
+        manage.use(active_armature(context), self.name)
 
 
 class NRDF_OT_add_prior(Reporting, ImportHelper):
@@ -37,14 +30,14 @@ class NRDF_OT_add_prior(Reporting, ImportHelper):
     filter_glob: StringProperty(default=f"*{library.SUFFIX}", options={"HIDDEN"})  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        library.header_of(path := chosen_path(self.filepath))
-        backend.load(path).check()
+        name = manage.add(chosen_path(self.filepath))
         from ..scene.character.creatures import suiting
 
-        name = library.install(path, path.stem)
-        if suits := can_pose(context) and name in suiting(active_armature(context)):
+        outcome = f'Added "{name}"'
+        if can_pose(context) and name in suiting(active_armature(context)):
             bpy.ops.nrdf.use_prior(name=name)
-        self.report({"INFO"}, f'Added "{name}"' + ", which this character now uses" * suits)
+            outcome += ", which this character now uses"
+        self.report({"INFO"}, outcome)
 
 
 class NRDF_OT_share_prior(OnArmature, ExportHelper):
@@ -59,7 +52,8 @@ class NRDF_OT_share_prior(OnArmature, ExportHelper):
         return ExportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> None:
-        library.copy(library.path_of(active_armature(context).nrdf.prior), path := chosen_path(self.filepath))
+        path = chosen_path(self.filepath)
+        manage.share(active_armature(context), path)
         self.report({"INFO"}, f"Saved {path}")
 
 
@@ -75,7 +69,7 @@ class NRDF_OT_remove_prior(Reporting):
         return context.window_manager.invoke_confirm(self, event)
 
     def run(self, context: Context) -> None:
-        kept = library.remove(self.name)
+        kept = manage.remove(self.name)
         if can_pose(context) and active_armature(context).nrdf.prior == self.name:
             bpy.ops.nrdf.use_prior(name="")
         self.report({"INFO"}, f'Removed "{self.name}". Its file is now {kept}')

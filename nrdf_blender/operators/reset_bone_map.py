@@ -12,7 +12,6 @@ class NRDF_OT_reset_bone_map(OnArmature):
     bl_description = "Forget the corrections and the calibration, and map the rig afresh"
 
     def run(self, context: Context) -> None:
-        from ..scene.character.mapping import forget
+        from ..features.bone_map.corrections import reset
 
-        active_armature(context).nrdf.bone_map = ""
-        forget()
+        reset(active_armature(context))

@@ -1,7 +1,5 @@
 """Saves the bone map as a preset."""
 
-import dataclasses
-
 from bpy.props import StringProperty
 from bpy.types import Context
 from bpy_extras.io_utils import ExportHelper
@@ -20,9 +18,9 @@ class NRDF_OT_save_bone_map(OnArmature, ExportHelper):
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})  # type: ignore[valid-type]
 
     def run(self, context: Context) -> None:
-        from ..formats.bone_map import write_map
-        from ..scene.character.mapping import humanoid_bones, stored_map
+        from ..features.bone_map.presets import save_preset
 
-        armature, path = active_armature(context), chosen_path(self.filepath)
-        write_map(dataclasses.replace(stored_map(armature), bones=humanoid_bones(armature)), path)
+        armature = active_armature(context)
+        path = chosen_path(self.filepath)
+        save_preset(armature, path)
         self.report({"INFO"}, f"Saved {path.name}")

@@ -1,12 +1,9 @@
 """Corrects one joint of the bone map."""
 
-import dataclasses
-
 from bpy.props import EnumProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..body.human import HUMAN
-from ..errors import NrdfError
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -29,14 +26,7 @@ class NRDF_OT_set_joint(OnArmature):
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: Context) -> None:
-        from ..scene.character.mapping import mapping_of, stored_map
+        from ..features.bone_map.corrections import set_joint
 
-        armature = active_armature(context)
-        if self.bone and self.bone not in armature.data.bones:
-            raise NrdfError(f'"{armature.name}" has no bone "{self.bone}"')
-        old = mapping_of(armature).bones
-        bones = {joint: old[self.joint] if name and name == self.bone else name for joint, name in old.items()}
-        stored = dataclasses.replace(stored_map(armature), bones=bones | {self.joint: self.bone})
-        armature.nrdf.bone_map = stored.to_text()
-        if problem := mapping_of(armature).problem:
+        if problem := set_joint(active_armature(context), self.joint, self.bone):
             self.report({"WARNING"}, f"The map is not usable yet: {problem}")

@@ -37,7 +37,9 @@ class NRDF_OT_train_prior(OnArmature):
     def _choose_all(self, context: Context) -> None:
         armature = active_armature(context)
         self.name = self.name or armature.name
-        for action in bpy.data.actions if not self.actions else ():
+        if self.actions:
+            return
+        for action in bpy.data.actions:
             if compat.bone_curves(action, armature):
                 self.actions.add().name = action.name
 
@@ -54,7 +56,8 @@ class NRDF_OT_train_prior(OnArmature):
 
     def run(self, context: Context) -> None:
         self._choose_all(context)
-        armature, _ = active_armature(context), backend.load()
+        armature = active_armature(context)
+        backend.load()
         from ..features.train.dataset import dataset_of
 
         def prepare(work: Path) -> list[str]:
@@ -62,14 +65,20 @@ class NRDF_OT_train_prior(OnArmature):
             if not self.folder:
                 names = [action.name for action in self.actions if action.use]
                 dataset_of(context, armature, names, self.own_skeleton).save(source)
-            flags = {"--own-skeleton": self.own_skeleton, f"--steps={self.steps}": self.steps}
-            return [str(source), *filter(flags.get, flags), *["--device=cpu"] * (preferences.device() == "CPU")]
+            arguments = [str(source)]
+            if self.own_skeleton:
+                arguments.append("--own-skeleton")
+            if self.steps:
+                arguments.append(f"--steps={self.steps}")
+            if preferences.device() == "CPU":
+                arguments.append("--device=cpu")
+            return arguments
 
         training.start(self.name, armature.session_uid, prepare)
-        self.report(
-            {"INFO"},
-            training.wait() if self.wait else "Training has started. Its verdict will be in the Prior panel",
-        )
+        if self.wait:
+            self.report({"INFO"}, training.wait())
+        else:
+            self.report({"INFO"}, "Training has started. Its verdict will be in the Prior panel")
 
 
 class NRDF_OT_cancel_training(Reporting):

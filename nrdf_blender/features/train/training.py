@@ -14,56 +14,76 @@ from ...errors import NrdfError
 from ...paths import PACKAGE
 from ...scene import library
 from ...scene.windows import redraw_sidebars
+from ..priors import manage
 
 _POLL = 0.5  # seconds
+_MOST_THREADS = 4
+Prepare = Callable[[Path], list[str]]  # is given a scratch folder, and returns the arguments of `nrdf train`
+
+
+def _environment() -> dict[str, str]:
+    """The trainer finds Blender's packages, and leaves it a CPU."""
+    spare_cpus = (os.cpu_count() or 2) - 1
+    threads = max(1, min(_MOST_THREADS, spare_cpus))
+    return os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(PACKAGE.parent), *sys.path]),
+        "PYTHONIOENCODING": "utf-8",
+        "OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS") or str(threads),
+    }
 
 
 class Run:
-    def __init__(self, name: str, armature: int, prepare: Callable[[Path], list[str]]) -> None:
-        """`prepare` is given a scratch folder, and returns the arguments of `nrdf train`."""
-        self.name, self.armature, self.work = name, armature, Path(tempfile.mkdtemp(prefix="nrdf-"))
+    def __init__(self, name: str, armature_uid: int, prepare: Prepare) -> None:
+        self.name = name
+        self.armature_uid = armature_uid
+        self.work = Path(tempfile.mkdtemp(prefix="nrdf-"))
         self.out = self.work / f"prior{library.SUFFIX}"
-        command = [
-            sys.executable,
-            "-m",
-            f"{PACKAGE.name}.cli",
-            "train",
-            f"--out={self.out}",
-            f"--work={self.work}",
-        ]
-        threads = os.environ.get("OMP_NUM_THREADS") or str(max(1, min(4, (os.cpu_count() or 2) - 1)))
-        settings = {"PYTHONPATH": os.pathsep.join([str(PACKAGE.parent), *sys.path]), "OMP_NUM_THREADS": threads}
         try:
-            with (self.work / "log").open("wb") as log:
-                self.process = subprocess.Popen(
-                    [*command, "--recipe=own", *prepare(self.work)], cwd=self.work, stdin=subprocess.DEVNULL,
-                    stdout=log, stderr=log, env=os.environ | settings | {"PYTHONIOENCODING": "utf-8"},
-                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-                )  # fmt: skip
-        except (OSError, NrdfError) as error:
+            self.process = self._launch(prepare(self.work))
+        except OSError as error:
             shutil.rmtree(self.work, ignore_errors=True)
-            raise NrdfError(
-                f"Training could not start: {error}" if isinstance(error, OSError) else str(error)
-            ) from None
+            raise NrdfError(f"Training could not start: {error}") from None
+        except NrdfError:
+            shutil.rmtree(self.work, ignore_errors=True)
+            raise
+
+    def _launch(self, arguments: list[str]) -> subprocess.Popen[bytes]:
+        command = [sys.executable, "-m", f"{PACKAGE.name}.cli", "train"]
+        command += [f"--out={self.out}", f"--work={self.work}", "--recipe=own", *arguments]
+        with (self.work / "log").open("wb") as log:
+            return subprocess.Popen(
+                command,
+                cwd=self.work,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=_environment(),
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
 
     @property
     def progress(self) -> float:
-        return (self.work / "progress").stat().st_size / 100 if (self.work / "progress").exists() else 0
+        """From 0 to 1. The trainer's file has a byte for each per cent."""
+        path = self.work / "progress"
+        return path.stat().st_size / 100 if path.exists() else 0
+
+    def _cause_of_failure(self) -> str:
+        if self.process.returncode < 0:
+            return "it was killed"
+        lines = (self.work / "log").read_text("utf-8", "replace").strip().splitlines()
+        messages = [line.removeprefix("nrdf: ") for line in lines if line.startswith("nrdf: ")]
+        return (messages or lines or ["no reason was given"])[-1]
 
     def result(self) -> str:
         """Once the process has ended: puts the prior in the library, and returns the verdict."""
-        if self.process.returncode:
-            lines = (self.work / "log").read_text("utf-8", "replace").strip().splitlines()
-            said = [line.removeprefix("nrdf: ") for line in lines if line.startswith("nrdf: ")]
-            cause = (
-                "it was killed" if self.process.returncode < 0 else (said or lines or ["no reason was given"])[-1]
-            )
-            raise NrdfError(f"Training failed, and the library is as it was: {cause}")
-        verdict, name = library.header_of(self.out).provenance["verdict"], library.install(self.out, self.name)
         from ...scene.character.creatures import suiting
 
-        for armature in (obj for obj in bpy.data.objects if obj.session_uid == self.armature):
-            if name in suiting(armature):
+        if self.process.returncode:
+            raise NrdfError(f"Training failed, and the library is as it was: {self._cause_of_failure()}")
+        verdict = library.header_of(self.out).provenance["verdict"]
+        name = manage.install(self.out, self.name)
+        for armature in bpy.data.objects:
+            if armature.session_uid == self.armature_uid and name in suiting(armature):
                 armature.nrdf.prior = name
         return f'Trained "{name}". {verdict}'
 
@@ -104,11 +124,12 @@ def tick() -> float | None:
     return _POLL if running else None
 
 
-def start(name: str, armature: int, prepare: Callable[[Path], list[str]]) -> None:
+def start(name: str, armature_uid: int, prepare: Prepare) -> None:
     global running, outcome
     if running:
         raise NrdfError(f'"{running.name}" is still being trained. Wait for it, or cancel it')
-    running, outcome = Run(name, armature, prepare), ""
+    running = Run(name, armature_uid, prepare)
+    outcome = ""
     if not bpy.app.timers.is_registered(tick):
         bpy.app.timers.register(tick, first_interval=_POLL, persistent=True)
 

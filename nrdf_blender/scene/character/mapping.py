@@ -68,7 +68,7 @@ def _motion(armature: Object, skeleton: Skeleton, only: list[int] | None = None)
     return pose[None] if usable(pose).all() else None
 
 
-def present_turns(armature: Object) -> tuple[dict[str, list[float]], Array]:
+def present_rotations(armature: Object) -> tuple[dict[str, list[float]], Array]:
     """The present pose as a calibration to store, and as a rig pose."""
     skeleton = mapping_of(armature).skeleton
     pose = read_rig_pose(armature, skeleton)

@@ -1,0 +1,1 @@
+"""The user's library of priors, and which one a character uses."""
