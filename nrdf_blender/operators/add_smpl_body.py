@@ -1,7 +1,5 @@
 """Add SMPL Body."""
 
-import re
-
 from bpy.props import FloatVectorProperty, StringProperty
 from bpy.types import Context
 from bpy_extras.io_utils import ImportHelper
@@ -26,7 +24,7 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
     )
 
     def run(self, context: Context) -> None:
-        from ..features.smpl.bodies import add_smpl_body
+        from ..features.smpl.bodies import add_smpl_body, gender_of
         from ..formats.smpl_model import read_model
         from ..formats.smpl_motion import read_motion
 
@@ -35,6 +33,5 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
         betas = list(read_motion(chosen_path(self.shape_file)).betas if self.shape_file else self.betas)
         if not all(abs(value) <= 100 for value in betas):
             raise NrdfError(f"{self.shape_file}: its shape has values that are not numbers, or are past 100")
-        words = re.split(r"[^a-z]+", f"{path.parent.name} {path.stem}".lower())
-        gender = "female" if {"female", "f"} & set(words) else "male" if {"male", "m"} & set(words) else "neutral"
-        add_smpl_body(context, path.stem, model, betas, gender).location = context.scene.cursor.location
+        armature = add_smpl_body(context, path.stem, model, betas, gender_of(path))
+        armature.location = context.scene.cursor.location

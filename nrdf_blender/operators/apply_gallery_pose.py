@@ -18,7 +18,8 @@ class NRDF_OT_apply_gallery_pose(OnArmature):
 
     def run(self, context: Context) -> None:
         armature = active_armature(context)
-        entry, _ = gallery.entry(armature, self.index), backend.load()
+        entry = gallery.entry(armature, self.index)
+        backend.load()
         from ..features.generate.generator import Generator
         from ..scene.character.character import Character
 

@@ -19,8 +19,9 @@ class NRDF_OT_check_pose(OnArmature):
         if verdict.problem:
             raise NrdfError(verdict.problem)
         names = listed(name for name, _ in verdict.faults)
-        self.report(
-            {"INFO"}, f"At fault: {names}" if names else f"The pose is plausible. {verdict.commonness}".strip(". ")
-        )
+        if names:
+            self.report({"INFO"}, f"At fault: {names}")
+        else:
+            self.report({"INFO"}, f"The pose is plausible. {verdict.commonness}".strip(". "))
         if verdict.note:
             self.report({"WARNING"}, verdict.note)

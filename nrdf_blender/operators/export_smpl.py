@@ -45,8 +45,11 @@ class NRDF_OT_export_smpl(OnArmature, ExportHelper):
         path = chosen_path(self.filepath)
         if path.suffix.lower() not in (".npz", ".smpl"):
             raise NrdfError(f"{path.name}: the name must end in .npz or .smpl")
-        up = "Y" if is_smpl_file(path) else None if self.up == "AUTO" else self.up
+        model = None if self.model == "AUTO" else self.model.lower()
+        up = None if self.up == "AUTO" else self.up
+        if is_smpl_file(path):
+            up = "Y"
         character = Character.human(context, active_armature(context))
-        motion = export_motion(character, None if self.model == "AUTO" else self.model.lower(), up)
+        motion = export_motion(character, model, up)
         write_motion(motion, path)
         self.report({"INFO"}, f"Saved {len(motion)} frames to {path.name}")

@@ -19,7 +19,8 @@ class NRDF_OT_generate_pose(Ideas):
     def run(self, context: Context) -> None:
         from ..scene.character.character import Character
 
-        character, _ = Character(context, active_armature(context)), backend.load()
+        character = Character(context, active_armature(context))
+        backend.load()
         from ..features.generate.generator import Generator
 
         generator = Generator(character, self.on_floor, self.source == "FLOW")

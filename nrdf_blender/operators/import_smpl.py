@@ -43,10 +43,9 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
         motion = read_motion(path)
         up = motion.up if self.up == "AUTO" else self.up
         motion = dataclasses.replace(motion, up=up, rate=self.frame_rate or motion.rate)
-        keyed = len(key_times(context.scene, motion, path.name)[0])
-        character = Character.human(
-            context, active_armature(context) if has_armature(context) else add_mannequin(context)
-        )
+        keyed = len(key_times(context.scene, motion, path.name).frames)
+        armature = active_armature(context) if has_armature(context) else add_mannequin(context)
+        character = Character.human(context, armature)
         import_motion(character, motion, path.stem)
         warnings = []
         if motion.rate is None and len(motion) > 1:

@@ -5,7 +5,6 @@ from bpy.types import Context
 
 from ..features.generate import gallery
 from ..scene import backend
-from ..scene.armature import channels
 from ..scene.selection import active_armature
 from .base import OnArmature
 
@@ -20,15 +19,10 @@ class NRDF_OT_save_gallery_pose(OnArmature):
 
     def run(self, context: Context) -> None:
         armature = active_armature(context)
-        entry, _ = gallery.entry(armature, self.index), backend.load()
-        from ..features.generate.assets import save_pose
-        from ..features.generate.generator import Generator
+        entry = gallery.entry(armature, self.index)
+        backend.load()
+        from ..features.generate.assets import save_entry
         from ..scene.character.character import Character
 
-        character, before = Character(context, armature), channels.snapshot(armature)
-        try:
-            Generator(character).apply(entry.idea, with_correctives=False)
-            action = save_pose(character, self.name, entry.pixels)
-        finally:
-            channels.restore(armature, before)
+        action = save_entry(Character(context, armature), entry, self.name)
         self.report({"INFO"}, f'Saved the pose asset "{action.name}"')

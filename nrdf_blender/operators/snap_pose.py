@@ -35,13 +35,13 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         from ..features.snap.snap import snap
 
         done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
-        warnings = [
-            done.note,
-            character.collapsed(),
-            character.unreadable_fingers() * self.fingers,
-            f"These still pass through something: {listed(done.inside)}" * bool(done.inside),
-            f"Locks or constraints keep these from being repaired: {listed(done.stuck)}" * bool(done.stuck),
-        ]
+        warnings = [done.note, character.collapsed()]
+        if self.fingers:
+            warnings.append(character.unreadable_fingers())
+        if done.inside:
+            warnings.append(f"These still pass through something: {listed(done.inside)}")
+        if done.stuck:
+            warnings.append(f"Locks or constraints keep these from being repaired: {listed(done.stuck)}")
         outcome = "The pose is plausible; nothing changed" if done.is_plausible else "Nothing changed"
         if done.changed:
             outcome = f"Snapped {listed(name for name, _ in done.changed)}"

@@ -24,9 +24,11 @@ _STRIDE = {
     "right_elbow": (0, 75, 0),
 }  # fmt: skip
 _FAULTS = {"left_knee": (-60, 0, 0), "right_elbow": (0, -70, 0), "head": (0, 165, 0)}
+_REPAIRED_DEGREES = 1  # a joint that the snap moves by more is coloured
+_MOST_FPS = 1000
 
 
-def _with(pose: Array, joints: dict[str, tuple[int, int, int]]) -> Array:
+def _with_rotations(pose: Array, joints: dict[str, tuple[int, int, int]]) -> Array:
     pose = pose.copy()
     pose[[HUMAN.index(name) for name in joints]] = rotvec_to_matrix(np.radians(list(joints.values())))
     return pose
@@ -36,10 +38,11 @@ def _subject(context: Context, name: str, take: Take | None) -> Object:
     if take is None:
         armature = add_mannequin(context)
         character = Character(context, armature)
-        character.write(_with(character.read(), _STRIDE))
+        character.write(_with_rotations(character.read(), _STRIDE))
         return armature
     armature = add_take(context, name, take)
-    context.scene.frame_end, context.scene.render.fps = len(take), max(1, min(1000, round(1 / take.frame_time)))
+    context.scene.frame_end = len(take)
+    context.scene.render.fps = max(1, min(_MOST_FPS, round(1 / take.frame_time)))
     context.scene.frame_set(1 + len(take) // 2)
     return armature
 
@@ -50,14 +53,14 @@ def run_demo(folder: Path, name: str, take: Take | None) -> list[Path]:
     context = bpy.context
     subject = _subject(context, name, take)
     character = Character(context, subject)
-    character.write(_with(character.read(), _FAULTS))
+    character.write(_with_rotations(character.read(), _FAULTS))
     before = character.read()
     try:
         bpy.ops.nrdf.snap_pose()
     except RuntimeError as error:
         raise NrdfError(str(error).strip().removeprefix("Error: ")) from error
     after = character.read()
-    repaired = set(np.flatnonzero(degrees_apart(before, after) > 1).tolist())
+    repaired = set(np.flatnonzero(degrees_apart(before, after) > _REPAIRED_DEGREES).tolist())
     for obj in (subject, *subject.children):
         obj.hide_render = True
     subject.location.y = 3
@@ -68,7 +71,8 @@ def run_demo(folder: Path, name: str, take: Take | None) -> list[Path]:
         stage.stand(context, pose, (right, 1), repaired, colour).name = text
         stage.caption(context, text, (right, -0.2))
     stage.frame_view(context, (0, 0.85), (3.4, 2.4), 900)
-    picture, blend = folder / f"{name}.png", folder / f"{name}.blend"
+    picture = folder / f"{name}.png"
+    blend = folder / f"{name}.blend"
     with replacing(picture) as scratch:
         stage.render(context, scratch)
     with replacing(blend) as scratch:

@@ -14,7 +14,9 @@ from ...scene.armature.bones import link
 from ...scene.character.character import Character
 from ...scene.meshes.figures import add_mannequin, material
 
-RED, GREEN = (0.85, 0.06, 0.04, 1.0), (0.1, 0.55, 0.2, 1.0)
+RED = (0.85, 0.06, 0.04, 1.0)
+GREEN = (0.1, 0.55, 0.2, 1.0)
+_FACING_FRONT = (np.pi / 2, 0, 0)  # Euler angles
 
 
 def stand(
@@ -31,8 +33,11 @@ def stand(
     armature.matrix_world = Matrix.Translation((place[0], 0, place[1] - 1)) @ Matrix.Rotation(turn, 4, "Z")
     mesh = armature.children[0].data
     mesh.materials.append(material(f"NRDF Mark {colour}", colour))
-    for face in mesh.polygons if marked else ():
-        if max(mesh.vertices[face.vertices[0]].groups, key=lambda group: group.weight).group in marked:
+    if not marked:
+        return armature
+    for face in mesh.polygons:
+        heaviest = max(mesh.vertices[face.vertices[0]].groups, key=lambda group: group.weight)
+        if heaviest.group in marked:
             face.material_index = len(mesh.materials) - 1
     return armature
 
@@ -41,36 +46,45 @@ def cast(context: Context, meshes: Collection[Object], place: tuple[float, float
     """Copies of meshes as they are now, turned about the vertical and moved by (right, up)."""
     graph = context.evaluated_depsgraph_get()
     moved = Matrix.Translation((place[0], 0, place[1])) @ Matrix.Rotation(turn, 4, "Z")
-    for own in [mesh.evaluated_get(graph) for mesh in meshes]:
-        copy = bpy.data.objects.new("Cast", bpy.data.meshes.new_from_object(own))
-        link(context, copy).matrix_world = moved @ own.matrix_world
+    for shown in [mesh.evaluated_get(graph) for mesh in meshes]:
+        copy = bpy.data.objects.new("Cast", bpy.data.meshes.new_from_object(shown))
+        link(context, copy).matrix_world = moved @ shown.matrix_world
 
 
 def caption(context: Context, text: str, place: tuple[float, float], size: float = 0.14) -> None:
     curve = bpy.data.curves.new("Caption", "FONT")
-    curve.body, curve.size, curve.align_x = text, size, "CENTER"
+    curve.body = text
+    curve.size = size
+    curve.align_x = "CENTER"
     curve.materials.append(material("NRDF Ink", (0.01, 0.01, 0.01, 1.0)))
     label = link(context, bpy.data.objects.new("Caption", curve))
-    label.location, label.rotation_euler = (place[0], -1.5, place[1]), (np.pi / 2, 0, 0)
+    label.location = (place[0], -1.5, place[1])
+    label.rotation_euler = _FACING_FRONT
 
 
 def frame_view(context: Context, centre: tuple[float, float], size: tuple[float, float], pixels: int) -> None:
     """Set up a camera, a light and Cycles for a front view of a rectangle, `pixels` wide."""
     scene = context.scene
     scene.camera = link(context, bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera")))
-    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", max(size)
-    scene.camera.location, scene.camera.rotation_euler = (centre[0], -10, centre[1]), (np.pi / 2, 0, 0)
+    scene.camera.data.type = "ORTHO"
+    scene.camera.data.ortho_scale = max(size)
+    scene.camera.location = (centre[0], -10, centre[1])
+    scene.camera.rotation_euler = _FACING_FRONT
     sun = link(context, bpy.data.objects.new("Sun", bpy.data.lights.new("Sun", "SUN")))
-    sun.data.energy, sun.data.use_shadow, sun.rotation_euler = 2.0, False, (1.0, 0, -0.5)
+    sun.data.energy = 2.0
+    sun.data.use_shadow = False
+    sun.rotation_euler = (1.0, 0, -0.5)
     scene.world = bpy.data.worlds.new("Backdrop")
     scene.world.color = (0.8, 0.8, 0.8)
     for node in scene.world.node_tree.nodes if scene.world.node_tree else ():
         if node.type == "BACKGROUND":
             node.inputs[0].default_value = (0.8, 0.8, 0.8, 1)
     scene.render.engine = "CYCLES"  # the one engine that needs no GPU
-    scene.cycles.use_denoising, scene.cycles.max_bounces = False, 2
+    scene.cycles.use_denoising = False
+    scene.cycles.max_bounces = 2
     scene.view_settings.view_transform = "Standard"
-    scene.render.resolution_x, scene.render.resolution_y = pixels, round(pixels * size[1] / size[0])
+    scene.render.resolution_x = pixels
+    scene.render.resolution_y = round(pixels * size[1] / size[0])
 
 
 def render(context: Context, path: Path, samples: int = 24) -> None:

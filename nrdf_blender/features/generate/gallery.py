@@ -37,10 +37,13 @@ def clear() -> None:
 
 def show(armature: Object, offers: "list[tuple[Idea, Array]]") -> None:
     clear()
-    _previews.append(previews := bpy.utils.previews.new())
+    previews = bpy.utils.previews.new()
+    _previews.append(previews)
+    shown = _entries.setdefault(armature.session_uid, [])
     for number, (idea, pixels) in enumerate(offers):
-        paint(preview := previews.new(str(number)), pixels)
-        _entries.setdefault(armature.session_uid, []).append(Entry(idea, pixels, preview.icon_id))
+        preview = previews.new(str(number))
+        paint(preview, pixels)
+        shown.append(Entry(idea, pixels, preview.icon_id))
 
 
 def entries(armature: Object) -> list[Entry]:
@@ -48,8 +51,9 @@ def entries(armature: Object) -> list[Entry]:
 
 
 def entry(armature: Object, index: int) -> Entry:
-    if not 0 <= index < len(own := entries(armature)):
+    shown = entries(armature)
+    if not 0 <= index < len(shown):
         raise NrdfError(
-            f'The gallery of "{armature.name}" has {len(own)} poses, so there is none at index {index}'
+            f'The gallery of "{armature.name}" has {len(shown)} poses, so there is none at index {index}'
         )
-    return own[index]
+    return shown[index]

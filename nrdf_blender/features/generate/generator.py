@@ -8,7 +8,6 @@ import numpy as np
 from torch import Tensor
 
 from ...body.articulation import Posture
-from ...collision.posed_body import PosedBody
 from ...collision.skin import SkinCollider
 from ...errors import NrdfError
 from ...geometry.matrices import Array, Y, split_tilt, swing
@@ -32,15 +31,20 @@ from .idea import Idea
 from .thumbnails import hand_thumbnail, thumbnail
 
 _TRIES = 40  # candidates for one pose
-_HEIGHT = 1.7  # metres
+_HEIGHT = 1.7  # metres; a figure this tall fills a thumbnail
 _CHOICE = 2  # a gallery is chosen from this many times its size
+_ROOT = 0
 
 
-def _free(part: Character, only_selected: bool) -> frozenset[int]:
+def _free_joints(part: Character, only_selected: bool) -> frozenset[int]:
+    """Those to generate. A joint with no bone goes with the one whose bone carries it."""
     binding = part.binding
     wanted = part.selected() if only_selected else set(binding.mapped)
-    bones = wanted & part.movable() - {0} | wanted & ({0} if part.controls.root else set())
-    return frozenset(joint for joint in range(len(binding.tree)) if binding.carrier(joint) in bones)
+    drivable = part.movable() - {_ROOT}
+    if part.controls.root:
+        drivable.add(_ROOT)
+    carriers = wanted & drivable
+    return frozenset(joint for joint in range(len(binding.tree)) if binding.carrier(joint) in carriers)
 
 
 def _seeds(field: JointField) -> Tensor:
@@ -48,25 +52,36 @@ def _seeds(field: JointField) -> Tensor:
 
 
 def _hand_ideas(hand: Character, seed: int, variation: float, only_selected: bool) -> Iterator[Idea]:
-    field, free, pose = hand.field(), _free(hand, only_selected), hand.read()
-    drawn = candidates(field, _seeds(field), pose, variation, set(free), seed) if free else itertools.repeat(pose)
-    return (Idea(own, free) for own in drawn)
+    """Without end. With no finger free, each is the present pose."""
+    field = hand.field()
+    free = _free_joints(hand, only_selected)
+    present = hand.read()
+    if not free:
+        return itertools.repeat(Idea(present, free))
+    return (Idea(pose, free) for pose in candidates(field, _seeds(field), present, variation, set(free), seed))
 
 
 class Generator:
+    """A character as it stands now, and what it takes to put another pose in its place."""
+
     def __init__(self, character: Character, on_floor: bool = True, from_flow: bool = False) -> None:
-        armature, binding = character.armature, character.binding
-        self.character, self.on_floor, self.from_flow = character, on_floor, from_flow and binding.is_human
+        armature = character.armature
+        self.character = character
+        self.on_floor = on_floor
+        self.from_flow = from_flow and character.binding.is_human
         character.read()
         if problem := character.collapsed():
             raise NrdfError(problem)
+
         obstacles = obstacles_of(character.context, armature)
-        self.posed_body = shapes_of(character).posed_body(binding, character.rig_pose(), obstacles)
-        self.start, self.up = self.posed_body.body.start, up_of(armature)
-        upright = swing(Y, self.up)
-        heading, self.tilt = split_tilt(upright.T @ self.start.pose[0])
-        self.axes = upright @ heading  # the character's left, up and forward
+        self.posed_body = shapes_of(character).posed_body(character.binding, character.rig_pose(), obstacles)
+        self.start = self.posed_body.body.start
         self.metre = self.posed_body.collider.metre
+
+        self.up = up_of(armature)
+        upright = swing(Y, self.up)
+        heading, self.tilt = split_tilt(upright.T @ self.start.pose[_ROOT])
+        self.axes = upright @ heading  # the character's left, up and forward
         self.floor = floors_of(character)[0] if armature.nrdf.use_floor else self.lowest(self.start)
 
     def skin(self, posture: Posture) -> tuple[Array, Array]:
@@ -78,33 +93,37 @@ class Generator:
         return float((self.skin(posture)[0] @ self.up).min())
 
     def placed(self, idea: Idea) -> Posture:
-        """The hips stay above the same spot."""
-        pose, body = self.start.pose.copy(), self.posed_body.body
-        pose[list(idea.free)] = idea.pose[list(idea.free)]
-        if 0 not in idea.free:
-            return body.posture(pose, self.start.points[0])
+        """Unless the idea has a place, the hips stay above the same spot."""
+        body = self.posed_body.body
+        free = list(idea.free)
+        pose = self.start.pose.copy()
+        pose[free] = idea.pose[free]
+        if _ROOT not in idea.free:
+            return body.posture(pose, self.start.points[_ROOT])
         if idea.root is not None:
             return body.posture(pose, idea.root)
-        pose[0] = self.axes @ pose[0]
-        posture = body.posture(pose, np.zeros(3))
-        posture = body.posture(pose, (self.start.points - posture.points)[self.character.binding.centre].mean(0))
-        return body.posture(
-            pose, posture.points[0] + self.on_floor * (self.floor - self.lowest(posture)) * self.up
-        )
 
-    def _cleared(self, field: JointField, idea: Idea) -> Idea | None:
-        """A limb that grazes the body is eased out. One that is deep in it is not worth the wait."""
+        pose[_ROOT] = self.axes @ pose[_ROOT]
+        at_origin = body.posture(pose, np.zeros(3))
+        to_hips = (self.start.points - at_origin.points)[self.character.binding.centre].mean(0)
+        posture = body.posture(pose, to_hips)
+        if not self.on_floor:
+            return posture
+        lift = self.floor - self.lowest(posture)
+        return body.posture(pose, posture.points[_ROOT] + lift * self.up)
+
+    def _depenetrated(self, field: JointField, idea: Idea) -> Idea | None:
+        """A limb that grazes the body is moved out. One that is deep in it is not worth the wait."""
         posture = self.placed(idea)
-        posed_body = PosedBody(
-            self.posed_body.body.starting_at(posture), self.posed_body.collider, self.posed_body.excused
-        )
+        posed_body = dataclasses.replace(self.posed_body, body=self.posed_body.body.starting_at(posture))
         pose, stuck = depenetrate_pose(field, posed_body, posture.pose, set(idea.free), quickly=True)
         if any(idea.free & set(posed_body.pairs.limbs[limb]) for limb in stuck):
             return None
         return Idea(np.concatenate([idea.pose[:1], pose[1:]]), idea.free)
 
     def free(self, only_selected: bool) -> frozenset[int]:
-        if not (free := _free(self.character, only_selected)):
+        free = _free_joints(self.character, only_selected)
+        if not free:
             raise NrdfError("None of the body's bones is selected and free to move")
         return free
 
@@ -113,14 +132,15 @@ class Generator:
 
     def ideas(self, seed: int, variation: float, only_selected: bool, fingers: bool, count: int = 1) -> list[Idea]:
         hands = [
-            _hand_ideas(hand, seed + n, variation, only_selected)
-            for n, hand in enumerate(self.character.hands(fingers))
+            _hand_ideas(hand, seed + index, variation, only_selected)
+            for index, hand in enumerate(self.character.hands(fingers))
         ]
-        if only_selected and not _free(self.character, True) and any(next(own).free for own in hands):
+        body_is_unselected = only_selected and not _free_joints(self.character, only_selected)
+        if body_is_unselected and any(next(hand).free for hand in hands):
             bodies = [Idea(self.start.pose, frozenset())] * count
         else:
             bodies = self._bodies(self.character.field(), seed, variation, self.free(only_selected), count)
-        return [dataclasses.replace(body, hands=tuple(map(next, hands))) for body in bodies]
+        return [dataclasses.replace(body, hands=tuple(next(hand) for hand in hands)) for body in bodies]
 
     def _bodies(
         self, field: JointField, seed: int, variation: float, free: frozenset[int], count: int
@@ -130,14 +150,15 @@ class Generator:
         seeds = flow_seeds(field, seed) if self.from_flow else _seeds(field)
         drawn: Iterator[Array] = candidates(field, seeds, pose, variation, set(free), seed)
         if count > 1:
-            drawn = itertools.chain(
-                most_different_first(field, np.array(list(itertools.islice(drawn, _CHOICE * count)))), drawn
-            )
-        held = (
-            Idea(binding.pose_from_rotations(binding.rotations_for(p)), free)
-            for p in itertools.islice(drawn, _TRIES * count)
-        )
-        found = list(itertools.islice(filter(None, (self._cleared(field, idea) for idea in held)), count))
+            choice = np.array(list(itertools.islice(drawn, _CHOICE * count)))
+            drawn = itertools.chain(most_different_first(field, choice), drawn)
+        found = []
+        for candidate in itertools.islice(drawn, _TRIES * count):
+            on_rig = binding.pose_from_rotations(binding.rotations_for(candidate))  # it may lack some joints
+            if idea := self._depenetrated(field, Idea(on_rig, free)):
+                found.append(idea)
+            if len(found) == count:
+                break
         if not found:
             raise NrdfError(
                 "No pose stays out of the body and the obstacles. Raise the variation, or free more bones"
@@ -154,17 +175,17 @@ class Generator:
         gallery.show(self.character.armature, [(idea, self.thumbnail(idea)) for idea in ideas])
 
     def apply(self, idea: Idea, with_correctives: bool = True) -> list[Change]:
-        posture, field, changed = self.placed(idea), self.character.field(), []
-        for hand, own in zip(self.character.hands(bool(idea.hands)), idea.hands, strict=False):
-            changed += hand.write(
-                np.where(np.isin(range(len(own.pose)), list(own.free))[:, None, None], own.pose, hand.read()),
-                None,
-                False,
-            )
-        changed += self.character.write(
-            posture.pose,
-            posture.points[self.character.binding.centre].mean(0) if 0 in idea.free else None,
-            with_correctives,
-        )
+        character = self.character
+        posture = self.placed(idea)
+        field = character.field()
+        changed = []
+        for hand, hand_idea in zip(character.hands(bool(idea.hands)), idea.hands, strict=False):
+            free = list(hand_idea.free)
+            pose = hand.read()
+            pose[free] = hand_idea.pose[free]
+            changed += hand.write(pose, with_correctives=False)
+        hips = posture.points[character.binding.centre].mean(0) if _ROOT in idea.free else None
+        changed += character.write(posture.pose, hips, with_correctives)
         # A control rig takes a pose only roughly, and a Biped's arms move with its neck.
-        return changed + depenetrate(self.character, field, set(idea.free) & self.character.movable())[0]
+        corrected, _ = depenetrate(character, field, set(idea.free) & character.movable())
+        return changed + corrected

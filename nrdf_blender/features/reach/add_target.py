@@ -10,9 +10,11 @@ from ...scene.character.character import Character
 from ...scene.character.shapes import shapes_of
 from ...scene.targets import JOINTS, label_of, targets_of
 
+_DISPLAY_RADIUS = 0.07  # metres of an adult
+
 
 def _joint_named(character: Character, name: str) -> int:
-    """By its bone, its own name, or one of its controls. After an @, only its own name can be meant."""
+    """By its bone's name, the joint's, or a control's. After an @, only the joint's can be meant."""
     tree = character.binding.tree
     names = JOINTS if character.binding.is_human else tree.names
     joints = [joint for joint in map(tree.index, names) if joint in character.binding.mapped]
@@ -25,23 +27,38 @@ def _joint_named(character: Character, name: str) -> int:
     return named[0]
 
 
+def _can_move(character: Character, joint: int) -> bool:
+    if joint == 0:
+        return character.controls.root is not None
+    parent = character.binding.tree.parents[joint]
+    return bool(character.movable() & {joint, parent})
+
+
+def _new_target(character: Character, joint_name: str, metre: float) -> Object:
+    armature = character.armature
+    target = link(character.context, bpy.data.objects.new(f"{label_of(joint_name)} Target", None))
+    target.nrdf.target_armature = armature
+    target.nrdf.target_joint = joint_name
+    target.empty_display_type = "SPHERE"
+    target.empty_display_size = _DISPLAY_RADIUS * metre * abs(armature.matrix_world.median_scale)
+    target.show_in_front = True
+    return target
+
+
 def add_target(character: Character, name: str) -> Object:
     """Active, and on the bone's head. A joint that has a target already gets that one back."""
-    context, armature, joint = character.context, character.armature, _joint_named(character, name)
-    bone, tree = character.bone(joint), character.binding.tree
-    if not (character.movable() & {joint, tree.parents[joint]} if joint else character.controls.root):
+    armature = character.armature
+    joint = _joint_named(character, name)
+    joint_name = character.binding.tree.names[joint]
+    bone = character.bone(joint)
+    if not _can_move(character, joint):
         raise NrdfError(f'"{bone.name}" is locked or cannot be driven')
-    metre = shapes_of(character).skin.surface.metre
-    target = next(
-        (t for t in targets_of(context.scene, armature) if t.nrdf.target_joint == tree.names[joint]), None
-    )
-    if target is None:
-        target = link(context, bpy.data.objects.new(f"{label_of(tree.names[joint])} Target", None))
-        target.nrdf.target_armature, target.nrdf.target_joint = armature, tree.names[joint]
-        target.empty_display_type, target.show_in_front = "SPHERE", True
-        target.empty_display_size = 0.07 * metre * abs(armature.matrix_world.median_scale)
-    place, turn, _ = (armature.matrix_world @ bone.matrix).decompose()
-    target.matrix_world = Matrix.LocRotScale(place, turn, None)
+    metre = shapes_of(character).skin.surface.metre  # fitted now, so that the first drag does not wait
+    targets = targets_of(character.context.scene, armature)
+    existing = [target for target in targets if target.nrdf.target_joint == joint_name]
+    target = existing[0] if existing else _new_target(character, joint_name, metre)
+    location, rotation, _ = (armature.matrix_world @ bone.matrix).decompose()
+    target.matrix_world = Matrix.LocRotScale(location, rotation, None)
     if target.visible_get():
-        activate(context, target)
+        activate(character.context, target)
     return target

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.types import Collection, Depsgraph, Object, Scene
+from bpy.types import ID, Collection, Depsgraph, Object, Scene
 
 from ...errors import NrdfError
 from ...scene import backend
@@ -36,7 +36,7 @@ class _Running:
 _places: Places = cleared_on_exit({})  # where each target and obstacle was last seen
 _running: dict[int, _Running] = cleared_on_exit({})
 problems: dict[int, str] = cleared_on_exit({})  # why an armature could not follow
-_busy = False
+_busy = False  # we are changing the scene ourselves, and must not follow that
 
 
 def _is_transforming() -> bool:
@@ -58,35 +58,46 @@ def _key(armature: Object, running: _Running) -> None:
         problems[armature.session_uid] = f"Could not key {', '.join(unkeyed)}"
 
 
-def _advance(armature: Object, was: Places) -> None:
-    """`was` holds the last place of whatever has just moved."""
-    global _busy
-    uid, _busy = armature.session_uid, True
-    try:
-        backend.load(quietly=True)
-        from .drag import Drag
+def _is_back_at_start(running: _Running) -> bool:
+    """Blender cancels a transform by putting everything back where it was."""
+    return all(_places.get(uid) == place for uid, place in running.start.items())
 
-        problems.pop(uid, None)
-        if uid not in _running or not _running[uid].drag.is_current(armature):
-            _running.pop(uid, None)
-            if not was:
-                return
-            _running[uid] = _Running(Drag(armature), {})
-        running = _running[uid]
-        running.start = was | running.start
-        if was and all(_places.get(moved) == place for moved, place in running.start.items()):
-            _running.pop(uid).drag.cancel(bpy.context, armature)
-        else:
-            steered = any(
-                target.session_uid in running.start for target in targets_of(bpy.context.scene, armature)
-            )
-            running.drag.advance(bpy.context, armature, bool(was), steered)
-        if bpy.app.background:  # no timer will come, so each move is a whole drag
-            _key(armature, running)
-            bpy.context.view_layer.update()
-    except NrdfError as error:
-        problems[uid] = str(error)
+
+def _step(armature: Object, moved_from: Places) -> None:
+    backend.load(quietly=True)
+    from .drag import Drag
+
+    uid = armature.session_uid
+    has_moved = bool(moved_from)
+    problems.pop(uid, None)
+    if uid not in _running or not _running[uid].drag.is_current(armature):
         _running.pop(uid, None)
+        if not has_moved:
+            return
+        _running[uid] = _Running(Drag(armature), {})
+    running = _running[uid]
+    running.start = moved_from | running.start
+    if has_moved and _is_back_at_start(running):
+        del _running[uid]
+        running.drag.cancel(bpy.context, armature)
+    else:
+        targets = targets_of(bpy.context.scene, armature)
+        steered = any(target.session_uid in running.start for target in targets)
+        running.drag.advance(bpy.context, armature, has_moved, steered)
+    if bpy.app.background:  # no timer will come, so each move is a whole drag
+        _key(armature, running)
+        bpy.context.view_layer.update()
+
+
+def _advance(armature: Object, moved_from: Places) -> None:
+    """`moved_from` holds the last place of whatever has just moved. What goes wrong is shown in the panel."""
+    global _busy
+    _busy = True
+    try:
+        _step(armature, moved_from)
+    except NrdfError as error:
+        problems[armature.session_uid] = str(error)
+        _running.pop(armature.session_uid, None)
     finally:
         _busy = False
 
@@ -121,7 +132,7 @@ def _watched(scene: Scene, armature: Object) -> list[Object]:
     return [*targets_of(scene, armature), *obstacle_objects(armature)]
 
 
-def _look_at(objects: list[Object]) -> Places:
+def _places_of(objects: list[Object]) -> Places:
     return {obj.session_uid: tuple(value for row in obj.matrix_world for value in row) for obj in objects}
 
 
@@ -129,24 +140,31 @@ def _armatures(scene: Scene) -> set[Object]:
     return {armature for obj in scene.objects if (armature := armature_of(obj))}
 
 
+def _may_collide(item: ID) -> bool:
+    """Any object but an armature or a target may be a skin or an obstacle."""
+    return isinstance(item, Object) and item.type != "ARMATURE" and not armature_of(item)
+
+
 @persistent
 def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
     if _busy or depsgraph.mode != "VIEWPORT":
         return
-    updates = [(update.id.original, update.is_updated_transform) for update in depsgraph.updates]
-    if any(isinstance(item, Object) and item.type != "ARMATURE" and not armature_of(item) for item, _ in updates):
+    updated = [update.id.original for update in depsgraph.updates]
+    anything_moved = any(update.is_updated_transform for update in depsgraph.updates)
+    if any(_may_collide(item) for item in updated):
         for running in _running.values():
             running.drag.stale = True
-    if any(isinstance(item, Collection | Scene) for item, _ in updates) and not _any_target():
+    if any(isinstance(item, Collection | Scene) for item in updated) and not _any_target():
         _watch(False)
-    if not any(moved or isinstance(item, Collection) for item, moved in updates):
+    if not anything_moved and not any(isinstance(item, Collection) for item in updated):
         return
     before = dict(_places)
     for armature in _armatures(scene):
-        _places.update(seen := _look_at(_watched(scene, armature)))
-        was = {uid: before[uid] for uid, place in seen.items() if before.get(uid, place) != place}
-        if was and _can_follow(armature):
-            _advance(armature, was)
+        now = _places_of(_watched(scene, armature))
+        _places.update(now)
+        moved_from = {uid: before[uid] for uid, place in now.items() if uid in before and before[uid] != place}
+        if moved_from and _can_follow(armature):
+            _advance(armature, moved_from)
     if _running and not bpy.app.timers.is_registered(tick):
         # A timer that loading a file drops is not freed, and then the bpy package hangs at exit.
         bpy.app.timers.register(tick, first_interval=_TICK, persistent=True)
@@ -159,7 +177,7 @@ def _note_places(*_: Any) -> None:
         _running.clear()
         for scene in bpy.data.scenes:
             for armature in _armatures(scene):
-                _places.update(_look_at(_watched(scene, armature)))
+                _places.update(_places_of(_watched(scene, armature)))
 
 
 def _any_target() -> bool:
@@ -175,8 +193,10 @@ def is_watching() -> bool:
 
 def _watch(wanted: bool) -> None:
     for handlers, handler in _WATCHERS:
-        if wanted != (handler in handlers):
-            (handlers.append if wanted else handlers.remove)(handler)
+        if wanted and handler not in handlers:
+            handlers.append(handler)
+        elif not wanted and handler in handlers:
+            handlers.remove(handler)
 
 
 def resume() -> None:

@@ -1,6 +1,7 @@
 """Points that show a character's collision shapes. Drawing only poses them; a timer fits them."""
 
 import time
+from dataclasses import dataclass
 
 import bpy
 import numpy as np
@@ -18,32 +19,44 @@ from ...scene.selection import active_armature
 
 _TRUSTED = 1.0  # seconds before the mesh is checked for edits again
 _LIFT = 0.003  # metres above the skin, or it would hide them
-_fitted: dict[int, tuple[float, Shapes, Skeleton]] = cleared_on_exit({})
+
+
+@dataclass(frozen=True)
+class _Fit:
+    shapes: Shapes
+    skeleton: Skeleton
+    expires: float  # on the monotonic clock
+
+
+_fits: dict[int, _Fit] = cleared_on_exit({})  # by the armature's session_uid
 
 
 def refit() -> None:
-    old = [shapes for _, shapes, _ in _fitted.values()]
-    _fitted.clear()
+    old_shapes = [fit.shapes for fit in _fits.values()]
+    _fits.clear()
     try:
         character = Character(bpy.context, active_armature(bpy.context))
         shapes = shapes_of(character)
     except NrdfError:  # the selection has changed
         return
-    _fitted[character.armature.session_uid] = time.monotonic(), shapes, character.binding.skeleton
-    if shapes not in old:
-        for area in (area for window in bpy.context.window_manager.windows for area in window.screen.areas):
-            area.tag_redraw()
+    _fits[character.armature.session_uid] = _Fit(shapes, character.binding.skeleton, time.monotonic() + _TRUSTED)
+    if shapes not in old_shapes:
+        for window in bpy.context.window_manager.windows:
+            for area in window.screen.areas:
+                area.tag_redraw()
 
 
 def outline_of(armature: Object) -> Array | None:
     """In world space, or None until the shapes are fitted."""
-    fitted = _fitted.get(armature.session_uid)
-    if (fitted is None or time.monotonic() > fitted[0] + _TRUSTED) and not bpy.app.timers.is_registered(refit):
+    fit = _fits.get(armature.session_uid)
+    is_due = fit is None or time.monotonic() > fit.expires
+    if is_due and not bpy.app.timers.is_registered(refit):
         bpy.app.timers.register(refit)
-    if fitted is None or not set(fitted[2].names) <= set(armature.pose.bones.keys()):
+    if fit is None or not set(fit.skeleton.names) <= set(armature.pose.bones.keys()):
         return None
-    (_, shapes, skeleton), world = fitted, np.array(armature.matrix_world, float)
-    surface, stack = shapes.skin.surface, Surface.stack(read_rig_pose(armature, skeleton) @ shapes.from_rest)
-    normals = unit(surface.normals(np.arange(len(surface.patches)), stack))
-    points = surface.point_skin @ stack + _LIFT * surface.metre * normals
+    surface = fit.shapes.skin.surface
+    deformations = Surface.stack(read_rig_pose(armature, fit.skeleton) @ fit.shapes.from_rest)
+    normals = unit(surface.normals(np.arange(len(surface.patches)), deformations))
+    points = surface.point_skin @ deformations + _LIFT * surface.metre * normals
+    world = np.array(armature.matrix_world, float)
     return (points @ world[:3, :3].T + world[:3, 3]).astype(np.float32)

@@ -4,7 +4,6 @@ Blender records the step when the mouse is released, and the pose catches up and
 when undo or redo lands on such a step, the end of the drag is put back.
 """
 
-from array import array
 from collections import OrderedDict
 from collections.abc import Hashable
 
@@ -19,14 +18,12 @@ _ends: OrderedDict[Hashable, tuple[channels.Snapshot, list[tuple[str, str]]]] = 
 
 
 def pose_stamp(armature: Object) -> bytes:
-    values = array("f", bytes(64 * len(armature.pose.bones)))
-    armature.pose.bones.foreach_get("matrix_basis", values)
-    return values.tobytes() + "\0".join(armature.pose.bones.keys()).encode()
+    return channels.matrix_stamp(armature, "matrix_basis")
 
 
 def step_stamp(context: Context, armature: Object) -> Hashable:
-    keys = sum(len(curve.keyframe_points) for curve in compat.fcurves(armature))
-    return armature.session_uid, hash(pose_stamp(armature)), keys, context.scene.frame_current_final
+    key_count = sum(len(curve.keyframe_points) for curve in compat.fcurves(armature))
+    return armature.session_uid, hash(pose_stamp(armature)), key_count, context.scene.frame_current_final
 
 
 def remember(step: Hashable, armature: Object, changed: list[tuple[str, str]]) -> None:
@@ -38,8 +35,12 @@ def remember(step: Hashable, armature: Object, changed: list[tuple[str, str]]) -
 
 
 def put_back(context: Context, armature: Object) -> None:
-    if _ends and (end := _ends.get(step_stamp(context, armature))):
-        from ...scene.animation.auto_key import auto_key
+    """If the armature is as it was at the end of a drag's undo step."""
+    end = _ends.get(step_stamp(context, armature)) if _ends else None
+    if end is None:
+        return
+    from ...scene.animation.auto_key import auto_key
 
-        channels.restore(armature, end[0])
-        auto_key(context, armature, end[1])
+    pose, changed = end
+    channels.restore(armature, pose)
+    auto_key(context, armature, changed)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from bpy.types import Image, Object
+from bpy.types import CameraBackgroundImage, Image, Object
 from mathutils import Matrix, Vector
 
 from ...body.human import HIPS, HUMAN, LIMBS
@@ -21,7 +21,16 @@ from .markers import camera_of, is_placed, markers_of
 
 _MARKED = ("head", *(HUMAN.names[joint] for chain in LIMBS for joint in chain))
 _OURS = "_nrdf_reference"  # marks a picture that the next one may replace
-_AWAY, _LENS = 4.0, 35.0  # metres and millimetres
+_CAMERA_DISTANCE = 4.0  # metres of an adult, as are the next three
+_CAMERA_DISPLAY_SIZE = 0.3
+_CLIP_START = 0.05
+_CLIP_END = 200
+_LENS = 35.0  # millimetres
+_PICTURE_OPACITY = 0.7
+_PICTURE_MARGIN = 1.4  # a guessed picture's size, over that of the people in it
+_MARKER_RADIUS = 0.008  # of its distance from the camera
+_NOT_ZERO = 1e-9
+_FULL_FRAME_ZOOM = 28  # in the viewport's units
 Size = tuple[float, float]
 
 
@@ -40,16 +49,14 @@ class Reference:
     """The character's reference camera. One is made, in front of the character, if it has none."""
 
     def __init__(self, generator: Generator) -> None:
-        self.generator, self.armature = generator, generator.character.armature
+        self.generator = generator
+        self.armature = generator.character.armature
         self.context = generator.character.context
         self.camera = camera_of(self.armature) or self._new_camera()
         self.context.view_layer.update()
         self._matrix = relative_to(self.armature, self.camera)
-        if (
-            self.camera.data.type == "PANO"
-            or not np.isfinite(self._matrix).all()
-            or not np.linalg.det(self._matrix)
-        ):
+        is_invertible = np.isfinite(self._matrix).all() and np.linalg.det(self._matrix) != 0
+        if self.camera.data.type == "PANO" or not is_invertible:
             raise NrdfError(f'The camera "{self.camera.name}" is panoramic, or has no valid transform')
         self.axes = rotation_of(self._matrix)
 
@@ -57,67 +64,100 @@ class Reference:
     @contextlib.contextmanager
     def on_trial(generator: Generator) -> Iterator["Reference"]:
         """A camera that is made for work that then fails, or is stopped, is removed again."""
-        had, reference = camera_of(generator.character.armature), Reference(generator)
+        old_camera = camera_of(generator.character.armature)
+        reference = Reference(generator)
         try:
             yield reference
         except BaseException:
-            if not had:
+            if not old_camera:
                 bpy.data.batch_remove([*reference.camera.children, reference.camera, reference.camera.data])
             raise
 
     def _new_camera(self) -> Object:
-        generator, camera = self.generator, bpy.data.objects.new("Reference", bpy.data.cameras.new("Reference"))
-        place = generator.start.points[HIPS].mean(0) + _AWAY * generator.metre * generator.axes[:, 2]
+        generator = self.generator
+        forward = generator.axes[:, 2]
+        place = generator.start.points[HIPS].mean(0) + _CAMERA_DISTANCE * generator.metre * forward
         world = np.array(self.armature.matrix_world, float) @ transform(generator.axes, place)
-        size = generator.metre * abs(self.armature.matrix_world.median_scale)
-        camera.matrix_world, camera.nrdf.follows_pose = Matrix(transform(rotation_of(world), world[:3, 3])), True
-        camera.data.lens, camera.data.display_size = _LENS, 0.3 * size
-        camera.data.clip_start, camera.data.clip_end = 0.05 * size, 200 * size
+        world_metre = generator.metre * abs(self.armature.matrix_world.median_scale)
+        camera = bpy.data.objects.new("Reference", bpy.data.cameras.new("Reference"))
+        camera.matrix_world = Matrix(transform(rotation_of(world), world[:3, 3]))
+        camera.nrdf.follows_pose = True
+        camera.data.lens = _LENS
+        camera.data.display_size = _CAMERA_DISPLAY_SIZE * world_metre
+        camera.data.clip_start = _CLIP_START * world_metre
+        camera.data.clip_end = _CLIP_END * world_metre
         self.armature.nrdf.reference_camera = camera
         return link(self.context, camera)
 
-    def show(self, image: Image) -> None:
-        data = self.camera.data
-        ours = (
-            own for own in data.background_images if own.source == "IMAGE" and own.image and _OURS in own.image
-        )
-        behind, image[_OURS] = next(ours, None) or data.background_images.new(), True
-        behind.image, behind.frame_method, behind.alpha, data.show_background_images = image, "FIT", 0.7, True
-        behind.display_depth = "FRONT"  # or the character hides the person
+    def _our_background(self) -> CameraBackgroundImage:
+        backgrounds = self.camera.data.background_images
+        for background in backgrounds:
+            if background.source == "IMAGE" and background.image and _OURS in background.image:
+                return background
+        return backgrounds.new()
 
-    def _place_marker(self, name: str) -> Object:
-        if (marker := markers_of(self.camera).get(name)) is None:
-            marker = link(self.context, bpy.data.objects.new(name.replace("_", " ").title(), None))
-            marker.parent, marker.nrdf.marker, marker.lock_location[2] = self.camera, name, True
-            marker.empty_display_type, marker.show_in_front, marker.show_name = "SPHERE", True, True
-            point = np.linalg.solve(self._matrix, np.append(self.generator.start.points[LANDMARKS[name].joint], 1))
-            marker.delta_location, marker.empty_display_size = point[:3], 0.008 * abs(point[2])
+    def show(self, image: Image) -> None:
+        background = self._our_background()
+        image[_OURS] = True
+        background.image = image
+        background.frame_method = "FIT"
+        background.alpha = _PICTURE_OPACITY
+        background.display_depth = "FRONT"  # or the character hides the person
+        self.camera.data.show_background_images = True
+
+    def _marker(self, name: str) -> Object:
+        """A new one waits on the character's joint."""
+        if marker := markers_of(self.camera).get(name):
+            return marker
+        marker = link(self.context, bpy.data.objects.new(name.replace("_", " ").title(), None))
+        marker.parent = self.camera
+        marker.nrdf.marker = name
+        marker.lock_location[2] = True
+        marker.empty_display_type = "SPHERE"
+        marker.show_in_front = True
+        marker.show_name = True
+        joint = self.generator.start.points[LANDMARKS[name].joint]
+        in_camera = np.linalg.solve(self._matrix, np.append(joint, 1))
+        marker.delta_location = in_camera[:3]
+        marker.empty_display_size = _MARKER_RADIUS * abs(in_camera[2])
         return marker
 
     def add_markers(self) -> None:
         for name in _MARKED:
-            self._place_marker(name)
+            self._marker(name)
 
     def size(self, given: Size | None, people: list[dict[str, Point]]) -> tuple[Array, Array]:
         """The corner and size, in pixels, of the picture: that behind the camera, the file's, or one to suit."""
-        shown = (own.image if own.source == "IMAGE" else own.clip for own in self.camera.data.background_images)
-        images = sorted((own for own in shown if own and all(own.size)), key=lambda own: _OURS not in own)
-        points = np.array([point[:2] for person in people for point in person.values()])
-        if size := tuple(images[0].size) if images else given:
+        backgrounds = self.camera.data.background_images
+        shown = [
+            background.image if background.source == "IMAGE" else background.clip for background in backgrounds
+        ]
+        pictures = [picture for picture in shown if picture and all(picture.size)]
+        pictures.sort(key=lambda picture: _OURS not in picture)
+        size = tuple(pictures[0].size) if pictures else given
+        if size:
             return np.zeros(2), np.array(size, float)
-        span = np.ptp(points, axis=0).max() * np.array([1.4, 1.4])
-        return (points.min(0) + points.max(0) - span) / 2, np.maximum(span, 1e-9)
+        points = np.array([point[:2] for person in people for point in person.values()])
+        span = np.full(2, _PICTURE_MARGIN * np.ptp(points, axis=0).max())
+        corner = (points.min(0) + points.max(0) - span) / 2
+        return corner, np.maximum(span, _NOT_ZERO)
 
     def _on_frame(self, pixel: Point, corner: Array, size: Array) -> Array:
-        """A point in the camera's own space, on a picture that is fitted into its frame."""
+        """A point in the camera's space, on a picture that is fitted into its frame."""
         frame = np.array(self.camera.data.view_frame(scene=self.context.scene), float)
         scale = (np.ptp(frame[:, :2], axis=0) / size).min()
-        return frame.mean(0) + scale * np.append((pixel[:2] - corner - size / 2) * (1, -1), 0)
+        right, down = pixel[:2] - corner - size / 2
+        return frame.mean(0) + scale * np.array([right, -down, 0])
 
     def _ray(self, point: Array, confidence: float) -> Ray:
-        flat = self.camera.data.type == "ORTHO"
-        origin, direction = (point * (1, 1, 0), np.array([0, 0, -1.0])) if flat else (np.zeros(3), point)
-        return Ray(self._matrix[:3] @ np.append(origin, 1), unit(self._matrix[:3, :3] @ direction), confidence)
+        """Through a point in the camera's space, and given in the armature's."""
+        if self.camera.data.type == "ORTHO":
+            origin = np.array([point[0], point[1], 0, 1])
+            direction = np.array([0, 0, -1.0])
+        else:
+            origin = np.array([0, 0, 0, 1.0])
+            direction = point
+        return Ray(self._matrix[:3] @ origin, unit(self._matrix[:3, :3] @ direction), confidence)
 
     def view_of(self, person: dict[str, Point], corner: Array, size: Array) -> View:
         return {name: self._ray(self._on_frame(point, corner, size), point[2]) for name, point in person.items()}
@@ -126,15 +166,23 @@ class Reference:
         for marker in markers_of(self.camera).values():
             marker.location = (0, 0, 0)
         for name, pixel in person.items():
-            marker, point = self._place_marker(name), self._on_frame(pixel, corner, size)
-            point *= 1 if self.camera.data.type == "ORTHO" else -abs(marker.delta_location.z) / point[2]
-            marker.location, marker.nrdf.target_weight = point - marker.delta_location + 1e-9, pixel[2]
+            marker = self._marker(name)
+            point = self._on_frame(pixel, corner, size)
+            if self.camera.data.type != "ORTHO":  # along its ray, to the marker's depth
+                point *= -abs(marker.delta_location.z) / point[2]
+            marker.location = point - marker.delta_location + _NOT_ZERO  # at zero it would not count as placed
+            marker.nrdf.target_weight = pixel[2]
         self.context.view_layer.update()
 
     def view(self) -> View:
-        placed = {n: m for n, m in markers_of(self.camera).items() if n in LANDMARKS and is_placed(m)}
-        points = {name: relative_to(self.camera, marker)[:3, 3] for name, marker in placed.items()}
-        return {n: self._ray(p, placed[n].nrdf.target_weight) for n, p in points.items() if np.isfinite(p).all()}
+        """The rays through the markers that have been placed."""
+        rays = {}
+        for name, marker in markers_of(self.camera).items():
+            if name in LANDMARKS and is_placed(marker):
+                point = relative_to(self.camera, marker)[:3, 3]
+                if np.isfinite(point).all():
+                    rays[name] = self._ray(point, marker.nrdf.target_weight)
+        return rays
 
     def shift(self, offset: Array) -> None:
         """By an offset in the armature's space, if it is ours to move."""
@@ -145,5 +193,8 @@ class Reference:
         area = self.context.area
         if area and area.type == "VIEW_3D":
             space = area.spaces.active
-            space.use_local_camera, space.camera, space.region_3d.view_perspective = True, self.camera, "CAMERA"
-            space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 28, (0, 0)
+            space.use_local_camera = True
+            space.camera = self.camera
+            space.region_3d.view_perspective = "CAMERA"
+            space.region_3d.view_camera_zoom = _FULL_FRAME_ZOOM
+            space.region_3d.view_camera_offset = (0, 0)

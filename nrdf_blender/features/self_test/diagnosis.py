@@ -11,12 +11,15 @@ from ...errors import NrdfError
 from ...paths import PACKAGE
 from ...scene import backend
 
+_STRAIGHT_ENOUGH = -0.2  # radians; a repaired knee may still bend backwards by this much
+
 last: list[str] = []  # the lines of the latest self-test
 
 
-def _own_version() -> str:
+def _add_on_version() -> str:
     for folder in (PACKAGE, PACKAGE.parent):
-        if (manifest := folder / "blender_manifest.toml").exists():
+        manifest = folder / "blender_manifest.toml"
+        if manifest.exists():
             return tomllib.loads(manifest.read_text("utf-8"))["version"]
     return _version_of("nrdf-blender")
 
@@ -36,8 +39,8 @@ def versions() -> tuple[str, ...]:
     packages = ", ".join(
         f"{name} {_version_of(name)}" for name in ("torch", "numpy", "scipy", "roma", "safetensors")
     )
-    own = f"NRDF {_own_version()}, Blender {bpy.app.version_string}, Python {platform.python_version()}"
-    return own, f"{platform.system()} {platform.release()} {platform.machine()}", packages
+    hosts = f"NRDF {_add_on_version()}, Blender {bpy.app.version_string}, Python {platform.python_version()}"
+    return hosts, f"{platform.system()} {platform.release()} {platform.machine()}", packages
 
 
 def _snap_a_knee(device: str) -> str:
@@ -53,20 +56,25 @@ def _snap_a_knee(device: str) -> str:
     from ...solvers.pose.snap_rig import snap_rig
 
     load_seeds(shipped("body-seeds"), len(HUMAN))
-    pose, knee = np.tile(np.eye(3), (len(HUMAN), 1, 1)), HUMAN.index("left_knee")
-    pose[knee], body, field = rotvec_to_matrix((-1, 0, 0)), average_body(), prior.ready(device)
+    pose = np.tile(np.eye(3), (len(HUMAN), 1, 1))
+    knee = HUMAN.index("left_knee")
+    pose[knee] = rotvec_to_matrix((-1, 0, 0))
+    body = average_body()
+    field = prior.ready(device)
     start = time.perf_counter()
     snapped, note = prior.run(lambda field: snap_rig(field, body, pose, 1, set(body.mapped)), device)
-    if flexion(snapped, knee) < -0.2:
+    if flexion(snapped, knee) < _STRAIGHT_ENOUGH:
         raise NrdfError("a backward knee was not repaired")
-    spent = 1000 * (time.perf_counter() - start)
-    return f"Passed on {field.device.type.upper()}: a knee was repaired in {spent:.0f} ms. {note}".strip()
+    milliseconds = 1000 * (time.perf_counter() - start)
+    return f"Passed on {field.device.type.upper()}: a knee was repaired in {milliseconds:.0f} ms. {note}".strip()
 
 
 def self_test(device: str) -> bool:
     try:
-        outcome, passed = _snap_a_knee(device), True
+        outcome = _snap_a_knee(device)
+        passed = True
     except (NrdfError, ImportError, RuntimeError) as error:
-        outcome, passed = f"Failed: {error}", False
+        outcome = f"Failed: {error}"
+        passed = False
     last[:] = [*versions(), f"Device preference: {device}", outcome]
     return passed

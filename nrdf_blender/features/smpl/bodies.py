@@ -1,6 +1,8 @@
 """A user's SMPL-family model as a skinned figure, with its pose correctives."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from bpy.types import Context, Object
@@ -14,6 +16,16 @@ from ...scene.meshes.figures import add_figure
 BODY_VERSION = 1
 
 
+def gender_of(path: Path) -> str:
+    """A model file tells it only by its name, or its folder's."""
+    words = set(re.split(r"[^a-z]+", f"{path.parent.name} {path.stem}".lower()))
+    if words & {"female", "f"}:
+        return "female"
+    if words & {"male", "m"}:
+        return "male"
+    return "neutral"
+
+
 def add_smpl_body(context: Context, name: str, model: SmplModel, betas: Sequence[float], gender: str) -> Object:
     """The figure stands on the floor. Returns its armature, which is active."""
     figure = model.figure(betas)
@@ -23,9 +35,12 @@ def add_smpl_body(context: Context, name: str, model: SmplModel, betas: Sequence
     figure.skeleton.rest[:, :3, 3] += lift
     armature = add_figure(context, name, figure)
     armature[BODY_KEY] = {
-        "version": BODY_VERSION, "model": model.model, "betas": [*map(float, betas)], "gender": gender,
+        "version": BODY_VERSION,
+        "model": model.model,
+        "betas": [*map(float, betas)],
+        "gender": gender,
         "pelvis": pelvis,
-    }  # fmt: skip
+    }
     body = armature.children[0]
     body.shape_key_add(name="Basis", from_mix=False)
     for index in range(model.pose_directions.shape[2]):

@@ -15,17 +15,19 @@ def depenetrate(
     character: Character, field: JointField, movable: set[int], share: float = 1
 ) -> tuple[list[Change], list[int]]:
     """Goes `share` of the way. Returns what changed, and the knees and elbows of limbs that stay inside."""
+    rounds = _ROUNDS if share >= 1 else 1
     changed: list[Change] = []
-    inside: list[int] = []
+    stuck_joints: list[int] = []
     for of_obstacles in (False, True):
-        stuck: list[int] = []
-        for _ in range(_ROUNDS if share >= 1 else 1):
-            if (posed_body := present_posed_body(character, of_obstacles)) is None:
+        stuck_limbs: list[int] = []
+        for _ in range(rounds):
+            posed_body = present_posed_body(character, of_obstacles)
+            if posed_body is None:
                 break
             pose = posed_body.body.start.pose
-            cleared, stuck = depenetrate_pose(field, posed_body, pose, movable)
-            if cleared is pose:
+            separated, stuck_limbs = depenetrate_pose(field, posed_body, pose, movable)
+            if separated is pose:
                 break
-            changed += character.write(slerp(pose, cleared, min(share, 1)))
-        inside += [collision_pairs(character.binding.tree).limbs[limb][1] for limb in stuck]
-    return changed, inside
+            changed += character.write(slerp(pose, separated, min(share, 1)))
+        stuck_joints += [collision_pairs(character.binding.tree).limbs[limb][1] for limb in stuck_limbs]
+    return changed, stuck_joints

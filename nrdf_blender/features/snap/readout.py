@@ -1,6 +1,5 @@
 """The panel's verdict on the pose. Drawing only looks it up; a timer works it out."""
 
-from array import array
 from dataclasses import dataclass
 
 import bpy
@@ -8,10 +7,12 @@ from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...scene import backend
+from ...scene.armature import channels
 from ...scene.selection import active_armature
 from ...scene.windows import redraw_sidebars
 
 _DELAY = 0.15  # seconds between two verdicts while a bone is dragged
+_BUSY_DELAY = 0.5  # seconds before trying again during playback or a render
 
 
 @dataclass(frozen=True)
@@ -28,47 +29,55 @@ class Readout:
     def commonness(self) -> str:
         if self.percentile is None:
             return ""
-        return f"More common than {self.percentile}% of mocap" if self.percentile else "Rarer than 99% of mocap"
+        if self.percentile == 0:
+            return "Rarer than 99% of mocap"
+        return f"More common than {self.percentile}% of mocap"
 
 
 _latest: Readout | None = None
 
 
 def _state(armature: Object) -> int:
-    values = array("f", bytes(64 * len(armature.pose.bones)))
-    armature.pose.bones.foreach_get("matrix", values)
-    return hash((values.tobytes(), armature.nrdf.prior, *armature.pose.bones.keys()))
+    return hash((channels.matrix_stamp(armature, "matrix"), armature.nrdf.prior))
+
+
+def _judged(context: Context, armature: Object) -> Readout:
+    from ...scene.character.character import Character
+
+    character = Character(context, armature)
+    pose = character.read()
+    if problem := character.collapsed():
+        raise NrdfError(problem)
+    backend.load()
+    from ...solvers.pose.snap_rig import commonness
+    from .snap import judge_part
+
+    plausibility = 1.0
+    faults: dict[str, float] = {}
+    for part in (character, *character.hands()):
+        judgement = judge_part(part)
+        plausibility = min(plausibility, judgement.plausibility)
+        part_faults = {bone.name: excess for j, excess in judgement.faults.items() for bone in part.handles(j)}
+        for name, excess in part_faults.items():
+            faults.setdefault(name, excess)
+    percentile = None
+    if character.binding.is_human and not faults:
+        percentile = commonness(character.field(), pose)
+    return Readout(
+        armature.session_uid,
+        _state(armature),
+        plausibility,
+        tuple(faults.items()),
+        note=judgement.note or character.unreadable_fingers(),
+        percentile=percentile,
+    )
 
 
 def judge(context: Context, armature: Object) -> Readout:
     """Run the prior now, loading it if need be."""
     global _latest
-    from ...scene.character.character import Character
-
     try:
-        character = Character(context, armature)
-        pose, plausibility, named = character.read(), 1.0, {}  # type: ignore[var-annotated]
-        if problem := character.collapsed():
-            raise NrdfError(problem)
-        backend.load()
-        from ...solvers.pose.snap_rig import commonness
-        from .snap import faults_of
-
-        for part in (character, *character.hands()):
-            own, faults, note = faults_of(part)
-            named = named | {
-                b.name: off for j, off in faults.items() for b in part.handles(j) if b.name not in named
-            }
-            plausibility = min(plausibility, own)
-        percentile = commonness(character.field(), pose) if character.binding.is_human and not named else None
-        state = armature.session_uid, _state(armature)
-        _latest = Readout(
-            *state,
-            plausibility,
-            tuple(named.items()),
-            note=note or character.unreadable_fingers(),
-            percentile=percentile,
-        )
+        _latest = _judged(context, armature)
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
     return _latest
@@ -77,7 +86,7 @@ def judge(context: Context, armature: Object) -> Readout:
 def _refresh() -> float | None:
     windows = bpy.context.window_manager.windows
     if any(window.screen.is_animation_playing for window in windows) or bpy.app.is_job_running("RENDER"):
-        return 0.5
+        return _BUSY_DELAY
     try:
         judge(bpy.context, active_armature(bpy.context))
     except NrdfError:
@@ -89,10 +98,13 @@ def _refresh() -> float | None:
 def look_up(armature: Object) -> tuple[Readout | None, bool]:
     """This armature's latest verdict, and whether it is for the present pose. If not, asks for a new one."""
     latest = _latest if _latest and _latest.armature == armature.session_uid else None
-    fresh = latest is not None and latest.state == _state(armature)
-    if not fresh and backend.is_loaded() and not bpy.app.timers.is_registered(_refresh):
+    if latest is not None and latest.state == _state(armature):
+        return latest, True
+    if not backend.is_loaded():
+        return None, False
+    if not bpy.app.timers.is_registered(_refresh):
         bpy.app.timers.register(_refresh, first_interval=_DELAY)
-    return latest if fresh or backend.is_loaded() else None, fresh
+    return latest, False
 
 
 def forget() -> None:

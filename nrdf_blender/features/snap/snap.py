@@ -1,5 +1,6 @@
 """Snaps a character's pose, and judges it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ...errors import NrdfError
@@ -19,43 +20,63 @@ class Snapped:
     note: str = ""
 
 
-def faults_of(part: Character) -> tuple[float, dict[int, float], str]:
-    """The plausibility, the joints at fault with their excess in degrees, and a note on the device."""
-    judgement, note = part.prior().run(
+@dataclass(frozen=True)
+class PartVerdict:
+    plausibility: float
+    faults: dict[int, float]  # joints, with degrees past what is possible
+    note: str  # on the device that the prior ran on
+
+
+def judge_part(part: Character) -> PartVerdict:
+    """Of the body, or of one hand."""
+    (plausibility, faults), note = part.prior().run(
         lambda prior: judge_rig(prior, part.binding, part.read()), preferences.device()
     )
-    return *judgement, note
+    return PartVerdict(plausibility, faults, note)
+
+
+def _handle_names(part: Character, joints: Iterable[int], wanted: set[int]) -> list[str]:
+    return [bone.name for joint in joints if joint in wanted for bone in part.handles(joint)]
 
 
 def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Change]:
-    movable, pose, points = wanted & part.movable(), part.read(), part.points()
-    swivels = [(ik.joints, points[ik.joints]) for ik in part.controls.limbs if movable >= {*ik.joints[:2]}]
+    movable = wanted & part.movable()
+    pose = part.read()
+    points = part.points()
+    swivels = [(ik.joints, points[ik.joints]) for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
     snapped, _ = part.prior().run(
         lambda prior: snap_rig(prior, part.binding, pose, strength, movable, swivels), preferences.device()
     )
     return [] if snapped is pose else part.write(snapped)
 
 
-def snap(character: Character, strength: float, only_selected: bool, clear: bool, fingers: bool) -> Snapped:
-    parts, done = [character, *character.hands(fingers)], Snapped()
-    wanted = [part.selected() if only_selected else set(part.binding.mapped) for part in parts]
-    if not any(wanted):
+def snap(
+    character: Character, strength: float, only_selected: bool, remove_intersections: bool, fingers: bool
+) -> Snapped:
+    parts = [character, *character.hands(fingers)]
+    wanted = {part: part.selected() if only_selected else set(part.binding.mapped) for part in parts}
+    if not any(wanted.values()):
         raise NrdfError("Only Selected is on, but none of the body's bones is selected")
     for part in parts:  # so that a missing file changes nothing
         part.prior().check()
-    changes = [_snap_part(part, own, strength) for part, own in zip(parts, wanted, strict=True)]
-    done.changed = [change for own in changes for change in own]
-    if clear and strength > 0:
-        movable = wanted[0] & character.movable()
-        (more, inside), _ = character.prior().run(
+
+    result = Snapped()
+    for part in parts:
+        result.changed += _snap_part(part, wanted[part], strength)
+
+    if remove_intersections and strength > 0:
+        movable = wanted[character] & character.movable()
+        (changed, inside), _ = character.prior().run(
             lambda prior: depenetrate(character, prior, movable, strength), preferences.device()
         )
-        done.changed += more
-        done.inside = [bone.name for joint in inside if joint in wanted[0] for bone in character.handles(joint)]
-    for part, own in zip(parts, wanted, strict=True):
-        _, left, note = faults_of(part)
-        done.stuck += [
-            bone.name for joint in left if joint in own and strength >= 1 for bone in part.handles(joint)
-        ]
-        done.is_plausible, done.note = done.is_plausible and not left, done.note or note
-    return done
+        result.changed += changed
+        result.inside = _handle_names(character, inside, wanted[character])
+
+    for part in parts:
+        judgement = judge_part(part)
+        if judgement.faults:
+            result.is_plausible = False
+        if strength >= 1:
+            result.stuck += _handle_names(part, judgement.faults, wanted[part])
+        result.note = result.note or judgement.note
+    return result

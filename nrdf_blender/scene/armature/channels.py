@@ -1,6 +1,7 @@
 """A pose bone's location and rotation, in its own rotation mode and within its locks."""
 
 import math
+from array import array
 from collections.abc import Sequence
 
 from bpy.types import Object, PoseBone
@@ -8,6 +9,7 @@ from mathutils import Euler, Quaternion, Vector
 
 TRANSFORM = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+_LARGEST_VALUE = 1e30  # Blender clamps an infinite value to the largest float, which is past this
 
 
 def rotation_property(bone: PoseBone) -> str:
@@ -50,15 +52,19 @@ def _unlocked(old: Sequence[float], new: Sequence[float], locks: Sequence[bool])
 
 def set_rotation(bone: PoseBone, rotation: Quaternion) -> None:
     """Locks mean what they do to Blender's own rotate tool."""
-    mode, old, locks = bone.rotation_mode, rotation_values(bone), list(bone.lock_rotation)
-    if len(old) == 4 and bone.lock_rotations_4d:
+    old = rotation_values(bone)
+    locks = list(bone.lock_rotation)
+    has_four_channels = len(old) == 4
+    if has_four_channels and bone.lock_rotations_4d:
         locks = [bone.lock_rotation_w, *locks]
-    elif len(old) == 4:
+    elif has_four_channels:  # the three locks are on the rotation's Euler angles
         if any(locks):
-            was = get_rotation(bone).to_euler()
-            rotation = Euler(_unlocked(was, rotation.to_euler("XYZ", was), locks)).to_quaternion()
+            old_euler = get_rotation(bone).to_euler()
+            new_euler = rotation.to_euler("XYZ", old_euler)
+            rotation = Euler(_unlocked(old_euler, new_euler, locks)).to_quaternion()
         locks = [False] * 4
-    setattr(bone, rotation_property(bone), _unlocked(old, rotation_to_values(mode, rotation, old), locks))
+    new = rotation_to_values(bone.rotation_mode, rotation, old)
+    setattr(bone, rotation_property(bone), _unlocked(old, new, locks))
 
 
 def make_rotation_compatible(bone: PoseBone, near: Sequence[float]) -> None:
@@ -74,11 +80,19 @@ def set_location(bone: PoseBone, location: Vector) -> None:
 def bad_value(bone: PoseBone) -> str:
     """What is wrong with a bone's channels, or ""."""
     for name in ("location", rotation_property(bone), "scale"):
-        if not all(abs(value) < 1e30 for value in getattr(bone, name)):
+        if not all(abs(value) < _LARGEST_VALUE for value in getattr(bone, name)):
             return f"a {name.partition('_')[0]} that is not a number (NaN or infinite)"
     if bone.rotation_mode == "QUATERNION" and not any(bone.rotation_quaternion):
         return "a quaternion of all zeros"
     return "" if all(bone.scale) else "a scale of zero"
+
+
+def matrix_stamp(armature: Object, attribute: str) -> bytes:
+    """Changes with the pose bones' names and that matrix of theirs. It needs no numpy, and so suits a redraw."""
+    bones = armature.pose.bones
+    values = array("f", [0.0]) * (16 * len(bones))
+    bones.foreach_get(attribute, values)
+    return values.tobytes() + "\0".join(bones.keys()).encode()
 
 
 Snapshot = dict[str, list[tuple[float, ...]]]

@@ -40,6 +40,11 @@ class Controls:
                 return [ik.target, *filter(None, [ik.pole])]
         return [self.turners[joint]] if joint in self.turners else []
 
+    def movers(self) -> list[PoseBone]:
+        """The controls that work by their location: the root, and IK targets and poles."""
+        bones = [self.root, *(bone for ik in self.limbs for bone in (ik.target, ik.pole))]
+        return [bone for bone in bones if bone]
+
     def channels(self) -> list[tuple[str, str]]:
         """Every (bone, property) that posing may write."""
         used = {*self.turners.values(), self.root}
