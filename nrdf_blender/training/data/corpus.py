@@ -20,7 +20,7 @@ from ...formats.progress import with_bar
 from .augmentation import widen
 from .takes import sound_poses
 
-RECIPE_VERSION = 2  # raise it when filtering or widening changes, so that caches are made again
+RECIPE_VERSION = 3  # raise it when filtering or widening changes, so that caches are made again
 MIN_POSES = 20
 C = TypeVar("C")
 _SOURCE_POWER = 0.35  # a source's share grows as this power of its size, which weights small ones up

@@ -19,7 +19,7 @@ from ...solvers.curves.splines import resampled, resampled_quats
 from ...solvers.motion.floor import estimate_floor
 from .anatomy import mirrored
 from .corpus import MIN_POSES, cached, find_takes, rarity_of, set_aside, source_of
-from .takes import read_performance, sound_frames
+from .takes import Performance, read_performance, sound_frames
 
 RATE = 30
 _SOURCE_POWER = 0.5
@@ -42,6 +42,7 @@ def lowest(points: Tensor) -> Tensor:
 class Motions:
     poses: Tensor  # (frames, joints, 4)
     hips: Tensor  # (frames, 3), with the floor at Y = 0
+    offsets: Tensor  # (frames, joints, 3), in half precision: the performer's own build
     left: Tensor  # (frames,): how many follow without a cut
     weights: Tensor  # (frames,): rare poses and small sources count for more
     aside: Tensor  # (frames,): kept for validation
@@ -66,7 +67,11 @@ class Motions:
 
 def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
     """The poses and hips of each sound stretch of a take, at `RATE`."""
-    poses, hips, rate, _ = read_performance(path)
+    return _pieces(read_performance(path))
+
+
+def _pieces(performance: Performance) -> list[tuple[Tensor, Tensor]]:
+    poses, hips, _, rate, _ = performance
     sound = sound_frames(poses, rate)[0] & (hips.diff(dim=0, append=hips[-1:]).norm(dim=-1) * rate < 12)
     if not sound.any():
         return []
@@ -81,29 +86,33 @@ def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
 
 
 def build_motions(paths: Sequence[Path], fingerprint: str = "") -> Motions:
-    takes, lines = {}, []
+    takes, builds, lines = {}, {}, []
     for path in with_bar(find_takes(paths), "Reading takes"):
         try:
-            takes[path] = pieces_of(path)
+            performance = read_performance(path)
+            takes[path] = _pieces(performance)
+            builds[path] = performance.offsets.half()
         except NrdfError as error:
             lines.append(f"skipped {error}")
     aside, sources, columns = set_aside(takes), defaultdict(list), []
     for path, pieces in takes.items():
         for poses, hips in pieces:
             left = torch.arange(len(poses) - 1, -1, -1)
-            sources[source_of(path)].append((poses, hips, left, torch.full_like(left, path in aside).bool()))
+            offsets = builds[path].expand(len(poses), -1, -1)
+            held = torch.full_like(left, path in aside).bool()
+            sources[source_of(path)].append((poses, hips, offsets, left, held))
     for folder, rows in sources.items():
-        poses, hips, left, held = map(torch.cat, zip(*rows, strict=True))
+        poses, hips, offsets, left, held = map(torch.cat, zip(*rows, strict=True))
         tilted = torch.cat([q.without_heading(poses[:, :1]), poses[:, 1:]], 1)
         rarity = rarity_of(tilted, torch.Generator().manual_seed(0))
-        columns.append((poses, hips, left, rarity / rarity.sum() * len(poses) ** _SOURCE_POWER, held))
+        columns.append((poses, hips, offsets, left, rarity / rarity.sum() * len(poses) ** _SOURCE_POWER, held))
         lines.append(
             f"{folder.name}: {len(poses) / RATE / 60:,.1f} sound minutes, {held.float().mean():.0%} set aside"
         )
     if sum(len(own[0]) for own in columns) < MIN_POSES:
         raise NrdfError("\n".join([f"Too few sound frames to train on: {MIN_POSES} are needed", *lines]))
-    poses, hips, left, weights, held = map(torch.cat, zip(*columns, strict=True))
-    return Motions(poses, hips, left, weights, held, "\n".join(lines), fingerprint)
+    poses, hips, offsets, left, weights, held = map(torch.cat, zip(*columns, strict=True))
+    return Motions(poses, hips, offsets, left, weights, held, "\n".join(lines), fingerprint)
 
 
 def cached_motions(paths: Sequence[Path], cache: Path) -> Motions:

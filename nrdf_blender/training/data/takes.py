@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...body.articulation import Articulation
 from ...body.human import HIPS, HUMAN, part
 from ...body.kinematics import local_to_world
 from ...errors import NrdfError
@@ -27,6 +28,7 @@ _JUMP = np.radians(50)  # no joint turns this far between two such frames and st
 _NEW_POSE = np.radians(15)  # a frame is kept once some joint has turned this far from the last one kept
 _GLITCH_SECONDS = 0.15  # frames this near a broken one are on their way into or out of the glitch
 _CHUNK = 2000
+_BUILD_SAMPLES = 20  # frames
 
 
 class Source(NamedTuple):
@@ -66,6 +68,7 @@ def in_chunks(source: Source) -> Iterator[Array]:
 class Performance(NamedTuple):
     poses: Tensor  # (frames, joints, 4), with Y up
     hips: Tensor  # (frames, 3), in metres of an adult
+    offsets: Tensor  # (joints, 3): the performer's own build, in metres of an adult
     rate: float
     unreadable: int
 
@@ -83,12 +86,15 @@ def read_performance(path: Path) -> Performance:
         for chunk in in_chunks(source)
     ]
     quats, points = (np.concatenate(own) for own in zip(*parts, strict=True))
+    samples = slice(None, None, 1 + len(quats) // _BUILD_SAMPLES)
+    offsets = Articulation(HUMAN, quat_to_matrix(quats[samples]), points[samples]).offsets
+    build = torch.from_numpy(np.median(offsets, axis=0) / metre_of(points[0])).float()
     roots, at_rest = quat_to_matrix(quats[:, 0]), skeleton.rest[binding.bones[0], :3, :3] @ binding.axes[0]
     if up is None:
         up = Z if (roots @ Y).mean(0) @ Z > 0.9 and at_rest @ Y @ Z > 0.9 else Y
     quats[:, 0], hips = matrix_to_quat(swing(up, Y) @ roots), points[:, HIPS].mean(1) @ swing(up, Y).T
     hips = torch.from_numpy(hips / metre_of(points[0])).float()
-    return Performance(torch.from_numpy(quats).float(), hips, source.rate, source.unreadable)
+    return Performance(torch.from_numpy(quats).float(), hips, build, source.rate, source.unreadable)
 
 
 def distinct(poses: Tensor, turn: float = _NEW_POSE) -> list[int]:
@@ -118,7 +124,7 @@ def sound_poses(path: Path, with_tilt: bool = False) -> tuple[Tensor, Counter[st
 
     The root is upright, or `with_tilt` has its tilt from the vertical.
     """
-    poses, _, rate, unreadable = read_performance(path)
+    poses, _, _, rate, unreadable = read_performance(path)
     poses[:, 0] = quaternions.without_heading(poses[:, 0]) if with_tilt else torch.tensor([0, 0, 0, 1])
     sound, dropped = sound_frames(poses, rate)
     kept = distinct(poses[sound])
