@@ -1,0 +1,1 @@
+"""What a release made public, or stored in a file, keeps working."""
