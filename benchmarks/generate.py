@@ -1,7 +1,8 @@
-"""Measures generated poses, and times the gallery and in-betweens: python benchmarks/generate.py TAKES [SHEET.jpg]
+"""Measures generated poses: python benchmarks/generate.py TAKES [SHEET.jpg]
 
 The measures are those of NRDF's Table 2, on joint positions with the pelvis upright. Half of the held-out takes
 are the truth, and the other half the reference row. With a second argument, it renders 64 generated poses.
+With --times alone, it times one pose, the gallery and in-betweens.
 """
 
 import itertools
@@ -100,6 +101,7 @@ if __name__ == "__main__":
     bpy.ops.wm.read_homefile(use_empty=True)
     if len(sys.argv) == 3:
         sheet(Path(sys.argv[2]))
+    elif sys.argv[1] == "--times":
+        speeds()
     else:
         measure(Path(sys.argv[1]))
-        speeds()

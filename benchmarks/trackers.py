@@ -1,7 +1,8 @@
-"""InPose's measures on held-out takes: python benchmarks/trackers.py TEST
+"""InPose's measures on held-out takes: python benchmarks/trackers.py TEST [--times]
 
 Errors are over all 22 joints, on the first 8 s of every eighth take that has 4 s. Lengths are in legs, so a body's
 overall size changes nothing here. Foot slide is the speed of an ankle while the true one is planted.
+With --times, it gives the time and memory of long takes instead.
 """
 
 import resource
@@ -124,10 +125,12 @@ def held_out(folder: str) -> list[tuple[Array, Array]]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["--times"]):
         sys.exit(__doc__)
     motion, truths = load_network(shipped("body-motion"), MotionPrior), held_out(sys.argv[1])
     print(len(truths), "takes")
-    accuracy(motion, truths, ROWS)
-    dropouts(motion, truths)
-    scaling(motion, truths[0])
+    if "--times" in sys.argv:
+        scaling(motion, truths[0])
+    else:
+        accuracy(motion, truths, ROWS)
+        dropouts(motion, truths)

@@ -1,8 +1,9 @@
-"""Trackers: how near to a take is the body that is rebuilt from its head and hands, whatever its build?
+"""Trackers: how near to a take is the body that is rebuilt from its head and hands, whatever its size?
 
     python -m benchmarks.quality.trackers TAKES
 
-Each tracker is a keyed empty that carries its bone's world transform.
+Each tracker is a keyed empty that carries its bone's world transform. `benchmarks/trackers.py` varies the
+proportions, the noise and the parts of the method.
 """
 
 from argparse import Namespace
@@ -14,40 +15,12 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from .common.character import JOINTS, SIDES, Character, degrees_between, distance
+from .common.character import JOINTS, Character, degrees_between, distance
 from .common.command import Row, parser_for_takes, run
 from .common.takes import choose_takes, open_take
 
 TRACKED = {"head": "head", "left_hand": "left_wrist", "right_hand": "right_wrist"}
-
-
-@dataclass(frozen=True)
-class Build:
-    size: float = 1.0
-    arm_length: float = 1.0
-
-
-BUILDS = {
-    "As captured": Build(),
-    "0.6 times the size": Build(size=0.6),
-    "Arms 1.4 times as long": Build(arm_length=1.4),
-}
-
-
-def reshape(character: Character, build: Build) -> None:
-    """Moves each bone of the arms away from its shoulder, which changes no bone's axes."""
-    character.armature.scale *= build.size
-    character.cm_per_unit /= build.size
-    bpy.ops.object.mode_set(mode="EDIT")
-    for side in SIDES:
-        upper_arm = character.armature.data.edit_bones[character.bones[f"{side}_shoulder"]]
-        shoulder = upper_arm.head.copy()
-        bones = [upper_arm, *upper_arm.children_recursive]
-        ends = [(bone.head - shoulder, bone.tail - shoulder) for bone in bones]
-        for bone, (head, tail) in zip(bones, ends, strict=True):
-            bone.head = shoulder + build.arm_length * head
-            bone.tail = shoulder + build.arm_length * tail
-    bpy.ops.object.mode_set(mode="OBJECT")
+SIZES = {"As captured": 1.0, "0.6 times the size": 0.6}
 
 
 def add_trackers(character: Character, frames: range) -> dict[str, Object]:
@@ -81,9 +54,10 @@ class Errors:
     tracked_degrees: float
 
 
-def try_take(path: Path, build: Build) -> Errors:
+def try_take(path: Path, size: float) -> Errors:
     character, take = open_take(path)
-    reshape(character, build)
+    character.armature.scale *= size
+    character.cm_per_unit /= size
     truth = character.motion(take.frames)
     trackers = add_trackers(character, take.frames)
     character.rest()
@@ -102,8 +76,8 @@ def measure(options: Namespace) -> Iterator[Row]:
         "In the best and worst take",
         "Head and hands off their trackers",
     )
-    for name, build in BUILDS.items():
-        results = [try_take(path, build) for path in paths]
+    for name, size in SIZES.items():
+        results = [try_take(path, size) for path in paths]
         joints = [result.joints_cm for result in results]
         tracked_cm = np.mean([result.tracked_cm for result in results])
         tracked_degrees = np.mean([result.tracked_degrees for result in results])
