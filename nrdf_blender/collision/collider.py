@@ -7,20 +7,20 @@ from ..geometry.matrices import Array, Indices, Mask
 
 Pairs = list[tuple[list[int], list[int]]]  # groups of joints whose skin may not meet
 Crossings = frozenset[tuple[int, int]]  # joints whose skin passes through that of another, or through STILL
-BURIED = 0.65  # a winding number
+BURIED = 0.65  # a winding number, above which a point is inside
 STILL = -1  # the "joint" of an obstacle
 HORIZON = 0.035  # metres; a step moves no point further, so nothing beyond this can be hit
 
 
 @dataclass(frozen=True)
 class Proximities:
-    """Places where the skin of one joint is within the horizon of something."""
+    """Points at which the skin of a joint is within the horizon of something. Lengths are in the rig's units."""
 
-    joints: Indices
-    others: Indices
-    points: Array
-    normals: Array  # the way in which the point gets further off
-    gaps: Array  # negative where they overlap
+    joints: Indices  # (points,): the joint whose skin it is
+    others: Indices  # (points,): the joint that it is near, or STILL
+    points: Array  # (points, 3)
+    normals: Array  # (points, 3): the direction in which the gap grows
+    gaps: Array  # (points,): signed distances, negative where they overlap
 
 
 class Probe(NamedTuple):

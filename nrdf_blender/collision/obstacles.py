@@ -8,34 +8,48 @@ from scipy.spatial import cKDTree
 
 from ..geometry.matrices import Array, Indices, length
 
-Triangles = tuple[Array, Indices]  # vertices, and indices into them
+Triangles = tuple[Array, Indices]  # vertices (vertices, 3), and indices into them (triangles, 3)
 _WORTH_CULLING = 4000  # triangles
 
 
 def part_of(triangles: Triangles, chosen: Indices) -> Triangles:
-    used, renumbered = np.unique(triangles[1][chosen], return_inverse=True)
-    return triangles[0][used], renumbered.reshape(-1, 3)
+    """The `chosen` triangles, with only the vertices that they use."""
+    vertices, faces = triangles
+    used, renumbered = np.unique(faces[chosen], return_inverse=True)
+    return vertices[used], renumbered.reshape(-1, 3)
+
+
+def _longest_edge(corners: Array) -> float:
+    """Of those that leave the first corner of some triangles, (triangles, 3, 3)."""
+    return float(length(corners[:, 1:] - corners[:, :1]).max())
+
+
+def _points_near(points: Array, others: Array, within: float) -> Indices:
+    tree = cKDTree(others, balanced_tree=False, compact_nodes=False)
+    distances, _ = tree.query(points, distance_upper_bound=within)
+    return np.flatnonzero(np.isfinite(distances))
 
 
 def within_reach(a: Triangles, b: Triangles) -> list[tuple[Indices, Triangles]]:
-    """Of each set, the triangles that are near enough to cross the other, by number and as a set."""
-    if len(a[1]) + len(b[1]) < _WORTH_CULLING:
-        return [(np.arange(len(own[1])), own) for own in (a, b)]
-    corners = [vertices[triangles] for vertices, triangles in (a, b)]
-    reach = sum(float(length(own[:, 1:] - own[:, :1]).max()) for own in corners)
-    trees = [cKDTree(own[:, 0], balanced_tree=False, compact_nodes=False) for own in corners]
-    gaps = [
-        tree.query(own[:, 0], distance_upper_bound=reach)[0]
-        for own, tree in zip(corners, trees[::-1], strict=True)
-    ]
-    chosen = [np.flatnonzero(np.isfinite(own)) for own in gaps]
-    return [(own, part_of(triangles, own)) for own, triangles in zip(chosen, (a, b), strict=True)]
+    """A broad phase: of each set, the triangles that are near enough to cross the other, by index and as a set."""
+    a_vertices, a_faces = a
+    b_vertices, b_faces = b
+    if len(a_faces) + len(b_faces) < _WORTH_CULLING:
+        return [(np.arange(len(a_faces)), a), (np.arange(len(b_faces)), b)]
+
+    # Two triangles can cross only if their first corners are within two edges of each other.
+    a_corners = a_vertices[a_faces]
+    b_corners = b_vertices[b_faces]
+    reach = _longest_edge(a_corners) + _longest_edge(b_corners)
+    a_near = _points_near(a_corners[:, 0], b_corners[:, 0], reach)
+    b_near = _points_near(b_corners[:, 0], a_corners[:, 0], reach)
+    return [(a_near, part_of(a, a_near)), (b_near, part_of(b, b_near))]
 
 
 class Obstacle(Protocol):
     @property
     def sphere(self) -> Array:
-        """The centre and radius of one that holds it, (4,)."""
+        """The centre and radius of a bounding sphere, (4,)."""
 
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         """Which points are this near, and for those the nearest point of the surface and its normal."""
@@ -55,7 +69,10 @@ class Plane:
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         heights = (points - self.origin) @ self.normal
         near = np.flatnonzero(heights < within)
-        return near, points[near] - heights[near, None] * self.normal, np.tile(self.normal, (len(near), 1))
+        surface_points = points[near] - heights[near, None] * self.normal
+        return near, surface_points, np.tile(self.normal, (len(near), 1))
 
     def crossed(self, triangles: Triangles) -> Indices:
-        return np.flatnonzero(((triangles[0] - self.origin) @ self.normal < 0)[triangles[1]].any(1))
+        vertices, faces = triangles
+        is_below = (vertices - self.origin) @ self.normal < 0
+        return np.flatnonzero(is_below[faces].any(1))

@@ -22,41 +22,53 @@ class PosedBody:
         return collision_pairs(self.body.tree)
 
     def posture(self, pose: Array) -> Posture:
+        """`pose` (joints, 3, 3), with the root where it is."""
         return self.body.posture(pose, self.body.start.points[0])
 
+    def _is_inside(self, posture: Posture, limb: int, point: Array) -> bool:
+        return self.collider.winding(posture.frames, limb, point) > BURIED
+
     def is_buried(self, posture: Posture, limb: int) -> bool:
-        return (
-            self.collider.winding(posture.frames, limb, posture.points[self.pairs.limbs[limb][1:]].mean(0))
-            > BURIED
-        )
+        """Whether the middle of the forearm or shin is inside the body, where it may cross no skin at all."""
+        _, middle, end = self.pairs.limbs[limb]
+        return self._is_inside(posture, limb, posture.points[[middle, end]].mean(0))
 
     def blames(self, crossings: Crossings, limb: int) -> bool:
-        """A foot on the floor or a thigh on a seat is the animator's contact, and no fault."""
-        limbs, pairs, legs = self.pairs
-        for own, other in crossings - self.excused:
-            if other == STILL and limbs[limb] not in legs and own in limbs[limb]:
-                return True
-            lower = any(own in pair[0] for pair in pairs[: len(limbs)])
-            if other != STILL and lower and (own in pairs[limb][0] or other in pairs[limb][0]):
+        """Whether any of the crossings is this limb's fault."""
+        limbs, separated, legs = self.pairs
+        chain = limbs[limb]
+        lower_limbs = [lower_limb for lower_limb, _ in separated[: len(limbs)]]
+        for joint, other in crossings - self.excused:
+            if other == STILL:
+                # A foot on the floor or a thigh on a seat is the animator's contact, and no fault.
+                if joint in chain and chain not in legs:
+                    return True
+                continue
+            involves_limb = joint in lower_limbs[limb] or other in lower_limbs[limb]
+            if involves_limb and any(joint in lower_limb for lower_limb in lower_limbs):
                 return True
         return False
 
     def is_clear(self, pose: Array, limb: int) -> bool:
-        posture, joints = self.posture(pose), self.pairs.limbs[limb]
-        middle, end = posture.points[joints[1:]]
-        if any(self.collider.winding(posture.frames, limb, point) > BURIED for point in ((middle + end) / 2, end)):
+        """Whether the limb is neither buried nor crossing anything."""
+        posture = self.posture(pose)
+        upper, _, end = self.pairs.limbs[limb]
+        if self.is_buried(posture, limb) or self._is_inside(posture, limb, posture.points[end]):
             return False
-        return not self.blames(
-            self.collider.probe(posture.frames, self.body.moved_by[:-1, joints[0]] > 0).crossings, limb
-        )
+        moving = self.body.moved_by[:-1, upper] > 0
+        probe = self.collider.probe(posture.frames, moving)
+        return not self.blames(probe.crossings, limb)
 
     def crossings(self, posture: Posture | None = None) -> Crossings:
-        return self.collider.probe(
-            (posture or self.body.start).frames, np.ones(len(self.body.tree), bool)
-        ).crossings
+        """All of them, by default in the posture that the body starts in."""
+        if posture is None:
+            posture = self.body.start
+        every_joint = np.ones(len(self.body.tree), bool)
+        return self.collider.probe(posture.frames, every_joint).crossings
 
     def stuck(self, pose: Array) -> list[int]:
-        """The limbs that are in something, arms first."""
-        crossings = self.crossings(posture := self.posture(pose))
+        """The limbs that penetrate something, arms first."""
+        posture = self.posture(pose)
+        crossings = self.crossings(posture)
         limbs = reversed(range(len(self.pairs.limbs)))
         return [limb for limb in limbs if self.blames(crossings, limb) or self.is_buried(posture, limb)]

@@ -1,142 +1,210 @@
-"""Collisions of a skinned mesh: discs find the near places, and real triangles say whether they cross."""
+"""Collisions of a skinned mesh: discs find where it comes near, and real triangles say whether they cross."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..geometry.matrices import Array, Indices, Mask, cross, length, unit
-from .collider import HORIZON, STILL, Pairs, Probe, Proximities
+from .collider import HORIZON, STILL, Crossings, Pairs, Probe, Proximities
 from .obstacles import Obstacle, Triangles
 from .surface import SPACING, Surface
 
 _SLACK = 0.003  # metres that the real surface may lie beyond what a disc's size and roughness allow for
+_DISC_RADIUS = 0.6 * SPACING  # metres; enough that neighbouring discs leave no holes
+_MIN_WINDING_DISTANCE = 1e-3  # metres beyond a patch's radius; a nearer point counts as this far off
+_TINY = 1e-30  # keeps a division finite
 Overlap = Callable[[Triangles, Triangles], Indices]  # the exact test: each pair of triangles that cross, (n, 2)
 
 
-class _Near(NamedTuple):
-    """Discs near one other thing."""
+@dataclass(frozen=True, eq=False)
+class _NearDiscs:
+    """The discs that are within the horizon of one other thing: a group of patches, or an obstacle."""
 
-    discs: Indices
-    offsets: Array  # from that thing's nearest point
-    behind: Mask  # on the inner side of it
-    others: Indices  # its patch, or STILL
-    roughness: Array | float = 0.0  # its own
+    discs: Indices  # (discs,)
+    offsets: Array  # (discs, 3): from that thing's nearest point
+    behind: Mask  # (discs,): on the inner side of it
+    other_patches: Indices  # (discs,): its patch, or STILL
+    other_roughness: Array | float = 0.0
+    obstacle: Obstacle | None = None
 
 
 class Skin:
     """A surface with the pairs of its parts that may not meet. It holds no pose."""
 
     def __init__(self, surface: Surface, pairs: Pairs, overlap: Overlap) -> None:
-        self.surface, self.overlap = surface, overlap
-        self.pairs = [[np.flatnonzero(np.isin(surface.patch_joints, side)) for side in pair] for pair in pairs]
+        self.surface = surface
+        self.overlap = overlap
+        self.pairs = [(surface.patches_of(first), surface.patches_of(second)) for first, second in pairs]
 
 
 class SkinCollider:
+    """A `Collider` of a skin. `stack` is always the bones' transforms, as `Surface.stack` gives them."""
+
     def __init__(self, skin: Skin, frames: Array, deformations: Array, obstacles: Sequence[Obstacle] = ()) -> None:
-        """`deformations` is each bone's transform from rest when the joints are at `frames`."""
-        self.skin, self.surface, self.obstacles, self.metre = skin, skin.surface, obstacles, skin.surface.metre
+        """`deformations` (bones, 4, 4) is each bone's transform from rest when the joints are at `frames`."""
+        self.skin = skin
+        self.surface = skin.surface
+        self.obstacles = obstacles
+        self.metre = skin.surface.metre
         self._horizon = HORIZON * self.metre
-        self._spheres = np.array([obstacle.sphere for obstacle in obstacles]).reshape(-1, 4)
-        self._on_joints = np.linalg.inv(frames)[self.surface.joint_of_bone] @ deformations
+        self._bounding_spheres = np.array([obstacle.sphere for obstacle in obstacles]).reshape(-1, 4)
+        self._bones_on_joints = np.linalg.inv(frames)[self.surface.joint_of_bone] @ deformations
 
     def _stack(self, frames: Array) -> Array:
-        return Surface.stack(frames[self.surface.joint_of_bone] @ self._on_joints)
+        deformations = frames[self.surface.joint_of_bone] @ self._bones_on_joints
+        return Surface.stack(deformations)
 
     def travel(self, start: Array, end: Array) -> float:
-        return float(length(self.surface.centre_skin @ (self._stack(end) - self._stack(start))).max())
+        displacements = self.surface.centre_skin @ (self._stack(end) - self._stack(start))
+        return float(length(displacements).max())
 
     def outline(self, frames: Array) -> tuple[Array, Array]:
-        """Every disc's place and normal."""
+        """Every disc's position and normal, (discs, 3) each."""
         stack = self._stack(frames)
-        return self.surface.point_skin @ stack, self.surface.normals(np.arange(len(self.surface.patches)), stack)
+        every_disc = np.arange(len(self.surface.patches))
+        return self.surface.point_skin @ stack, self.surface.normals(every_disc, stack)
 
     def lowest(self, frames: Array, up: Array) -> Array:
-        """How far down each joint's skin goes; infinite for one that has none."""
-        heights, surface = np.full(len(frames), np.inf), self.surface
-        np.minimum.at(
-            heights, surface.patch_joints[surface.patches], surface.point_skin @ (self._stack(frames) @ up)
-        )
+        """How far down each joint's skin goes, (joints,); infinite for one that has none."""
+        disc_heights = self.surface.point_skin @ (self._stack(frames) @ up)
+        disc_joints = self.surface.patch_joints[self.surface.patches]
+        heights = np.full(len(frames), np.inf)
+        np.minimum.at(heights, disc_joints, disc_heights)
         return heights
 
     def winding(self, frames: Array, pair: int, point: Array) -> float:
-        """Holes and overlapping parts do not upset it."""
-        stack, patches = self._stack(frames), self.skin.pairs[pair][1]
-        offsets = (self.surface.centre_skin @ stack)[patches] - point
-        distances = np.maximum(length(offsets), self.surface.radii[patches] + 1e-3 * self.metre)
-        turns = ((self.surface.area_skin @ stack)[patches] * offsets).sum(-1) / distances**3 / (4 * np.pi)
-        return float(abs(turns.sum()))
+        """The generalised winding number, which holes and overlapping parts do not upset.
 
-    def _between(self, stack: Array, points: Array, own: Indices, other: Indices) -> _Near:
+        Each patch is one dipole: `w = sum(area_vector . offset / (4 pi |offset|^3))`.
+        """
         surface = self.surface
-        discs, against = surface.discs_in(own), surface.discs_in(other)
-        tree = cKDTree(points[against], balanced_tree=False, compact_nodes=False)
-        distances, found = tree.query(points[discs], distance_upper_bound=self._horizon)
-        near = np.flatnonzero(np.isfinite(distances))
-        discs, hit = discs[near], against[found[near]]
-        normals, offsets = unit(surface.normals(hit, stack)), points[discs] - points[hit]
-        heights = (offsets * normals).sum(-1)
-        along = offsets - heights[:, None] * normals
-        offsets -= along * np.minimum(1, 0.6 * SPACING * self.metre / np.maximum(length(along), 1e-30))[:, None]
-        return _Near(discs, offsets, heights < 0, surface.patches[hit], surface.roughness[hit])
-
-    def _against(self, obstacle: Obstacle, points: Array, centres: Array, patches: Indices) -> _Near:
-        radii = self.surface.radii
-        near, feet, _ = obstacle.nearest(centres[patches], self._horizon + radii.max())
-        patches = patches[near]
-        discs = self.surface.discs_in(patches[length(centres[patches] - feet) < self._horizon + radii[patches]])
-        near, feet, normals = obstacle.nearest(points[discs], self._horizon)
-        offsets = points[discs[near]] - feet
-        return _Near(discs[near], offsets, (offsets * normals).sum(-1) < 0, np.full(len(near), STILL))
-
-    def _crossings(self, stack: Array, near: _Near, obstacle: Obstacle | None) -> set[tuple[int, int]]:
-        surface = self.surface
-        tilt = length(cross(unit(near.offsets), unit(surface.normals(near.discs, stack))))
-        doubt = (_SLACK + SPACING * tilt) * self.metre + surface.roughness[near.discs] + near.roughness
-        close = (length(near.offsets) < doubt) | (near.behind & (obstacle is not None))
-        if not close.any():
-            return set()
-        own, joints = surface.triangles_in(surface.patches[near.discs[close]], stack)
-        if obstacle is not None:
-            return {(joint, STILL) for joint in joints[obstacle.crossed(own)].tolist()}
-        other, other_joints = surface.triangles_in(near.others[close], stack)
-        hits = self.skin.overlap(own, other)
-        return set(zip(joints[hits[:, 0]].tolist(), other_joints[hits[:, 1]].tolist(), strict=True))
-
-    def _contacts(self, points: Array, near: _Near, crossings: set[tuple[int, int]]) -> Proximities:
-        """The nearest disc of each patch. Normals are trusted for the side only where triangles do cross."""
-        patches, joints = self.surface.patches[near.discs], np.append(self.surface.patch_joints, STILL)
-        sides = np.where(near.behind & np.isin(joints[patches], [own for own, _ in crossings]), -1, 1)
-        gaps = sides * length(near.offsets)
-        order = np.lexsort((gaps, patches))
-        keep = order[np.flatnonzero(np.diff(patches[order], prepend=-1))]
-        normals = unit(near.offsets[keep]) * sides[keep, None]
-        return Proximities(
-            joints[patches[keep]], joints[near.others[keep]], points[near.discs[keep]], normals, gaps[keep]
-        )
+        stack = self._stack(frames)
+        _, patches = self.skin.pairs[pair]
+        offsets = (surface.centre_skin @ stack)[patches] - point
+        area_vectors = (surface.area_skin @ stack)[patches]
+        distances = np.maximum(length(offsets), surface.radii[patches] + _MIN_WINDING_DISTANCE * self.metre)
+        solid_angles = (area_vectors * offsets).sum(-1) / distances**3
+        return float(abs((solid_angles / (4 * np.pi)).sum()))
 
     def probe(self, frames: Array, moving: Mask) -> Probe:
-        surface, stack = self.surface, self._stack(frames)
-        centres, moves, radii = surface.centre_skin @ stack, moving[surface.patch_joints], surface.radii
-        close = []
-        for own, other in self.skin.pairs:
-            other = other if moves[own].any() else other[moves[other]]
-            touching = cdist(centres[own], centres[other]) < self._horizon + radii[own, None] + radii[other]
-            if touching.any():
-                close.append((own[touching.any(1)], other[touching.any(0)]))
-        reach = self._spheres[:, 3:] + self._horizon + radii[moves]
-        nearby = [
-            self.obstacles[o] for o in np.flatnonzero((cdist(self._spheres[:, :3], centres[moves]) < reach).any(1))
-        ]
-        if not close and not nearby:
+        """Goes from coarse to fine: the patches' bounding spheres, then discs, then triangles."""
+        stack = self._stack(frames)
+        centres = self.surface.centre_skin @ stack
+        patch_moves = moving[self.surface.patch_joints]
+        patch_pairs = self._close_patches(centres, patch_moves)
+        obstacles = self._close_obstacles(centres, patch_moves)
+        if not patch_pairs and not obstacles:
             return Probe([], frozenset())
-        points = surface.point_skin @ stack
-        found: list[tuple[_Near, Obstacle | None]] = [
-            (self._between(stack, points, *pair), None) for pair in close
-        ]
-        found += [(self._against(o, points, centres, np.flatnonzero(moves)), o) for o in nearby]
-        tested = [(near, self._crossings(stack, near, obstacle)) for near, obstacle in found if len(near.discs)]
-        contacts = [self._contacts(points, near, crossings) for near, crossings in tested]
-        return Probe(contacts, frozenset().union(*(crossings for _, crossings in tested)))
+
+        points = self.surface.point_skin @ stack
+        found = [self._near_skin(stack, points, patches, others) for patches, others in patch_pairs]
+        for obstacle in obstacles:
+            found.append(self._near_obstacle(obstacle, points, centres, np.flatnonzero(patch_moves)))
+
+        proximities = []
+        all_crossings: Crossings = frozenset()
+        for near in found:
+            if len(near.discs):
+                crossings = self._crossings(stack, near)
+                proximities.append(self._proximities(points, near, crossings))
+                all_crossings |= crossings
+        return Probe(proximities, all_crossings)
+
+    def _close_patches(self, centres: Array, patch_moves: Mask) -> list[tuple[Indices, Indices]]:
+        """For each collision pair that comes within the horizon, the patches on either side that do."""
+        radii = self.surface.radii
+        close = []
+        for patches, others in self.skin.pairs:
+            if not patch_moves[patches].any():
+                others = others[patch_moves[others]]
+            reach = self._horizon + radii[patches, None] + radii[others]
+            is_close = cdist(centres[patches], centres[others]) < reach
+            if is_close.any():
+                close.append((patches[is_close.any(1)], others[is_close.any(0)]))
+        return close
+
+    def _close_obstacles(self, centres: Array, patch_moves: Mask) -> list[Obstacle]:
+        """Those whose bounding spheres are within the horizon of a moving patch."""
+        sphere_centres = self._bounding_spheres[:, :3]
+        sphere_radii = self._bounding_spheres[:, 3:]
+        reach = sphere_radii + self._horizon + self.surface.radii[patch_moves]
+        is_close = cdist(sphere_centres, centres[patch_moves]) < reach
+        return [self.obstacles[index] for index in np.flatnonzero(is_close.any(1))]
+
+    def _near_skin(self, stack: Array, points: Array, patches: Indices, other_patches: Indices) -> _NearDiscs:
+        surface = self.surface
+        discs = surface.discs_in(patches)
+        other_discs = surface.discs_in(other_patches)
+        tree = cKDTree(points[other_discs], balanced_tree=False, compact_nodes=False)
+        distances, nearest = tree.query(points[discs], distance_upper_bound=self._horizon)
+        is_near = np.isfinite(distances)
+        discs = discs[is_near]
+        other_discs = other_discs[nearest[is_near]]
+
+        # Measure from the nearest point of the other disc, and not from its centre.
+        normals = unit(surface.normals(other_discs, stack))
+        offsets = points[discs] - points[other_discs]
+        heights = (offsets * normals).sum(-1)
+        tangential = offsets - heights[:, None] * normals
+        fraction_on_disc = np.minimum(1, _DISC_RADIUS * self.metre / np.maximum(length(tangential), _TINY))
+        offsets -= tangential * fraction_on_disc[:, None]
+        return _NearDiscs(
+            discs, offsets, heights < 0, surface.patches[other_discs], surface.roughness[other_discs]
+        )
+
+    def _near_obstacle(self, obstacle: Obstacle, points: Array, centres: Array, patches: Indices) -> _NearDiscs:
+        radii = self.surface.radii
+        near, nearest_points, _ = obstacle.nearest(centres[patches], self._horizon + radii.max())
+        patches = patches[near]
+        is_close = length(centres[patches] - nearest_points) < self._horizon + radii[patches]
+        discs = self.surface.discs_in(patches[is_close])
+
+        near, nearest_points, normals = obstacle.nearest(points[discs], self._horizon)
+        discs = discs[near]
+        offsets = points[discs] - nearest_points
+        behind = (offsets * normals).sum(-1) < 0
+        return _NearDiscs(discs, offsets, behind, np.full(len(discs), STILL), obstacle=obstacle)
+
+    def _crossings(self, stack: Array, near: _NearDiscs) -> Crossings:
+        """The exact test, on the triangles around those discs that are too near for discs to decide."""
+        surface = self.surface
+        normals = unit(surface.normals(near.discs, stack))
+        tilt_sine = length(cross(unit(near.offsets), normals))
+        disc_error = (_SLACK + SPACING * tilt_sine) * self.metre
+        uncertainty = disc_error + surface.roughness[near.discs] + near.other_roughness
+        may_cross = length(near.offsets) < uncertainty
+        if near.obstacle is not None:
+            may_cross |= near.behind
+        if not may_cross.any():
+            return frozenset()
+
+        triangles, joints = surface.triangles_in(surface.patches[near.discs[may_cross]], stack)
+        if near.obstacle is not None:
+            crossed = near.obstacle.crossed(triangles)
+            return frozenset((joint, STILL) for joint in joints[crossed].tolist())
+        other_triangles, other_joints = surface.triangles_in(near.other_patches[may_cross], stack)
+        hits = self.skin.overlap(triangles, other_triangles)
+        return frozenset(zip(joints[hits[:, 0]].tolist(), other_joints[hits[:, 1]].tolist(), strict=True))
+
+    def _proximities(self, points: Array, near: _NearDiscs, crossings: Crossings) -> Proximities:
+        """The nearest disc of each patch. Normals are trusted for the side only where triangles do cross."""
+        patches = self.surface.patches[near.discs]
+        joint_of_patch = np.append(self.surface.patch_joints, STILL)  # the index STILL finds this last entry
+        crossing_joints = [joint for joint, _ in crossings]
+        is_inside = near.behind & np.isin(joint_of_patch[patches], crossing_joints)
+        signs = np.where(is_inside, -1, 1)
+        gaps = signs * length(near.offsets)
+
+        by_patch_and_gap = np.lexsort((gaps, patches))
+        patch_starts = np.flatnonzero(np.diff(patches[by_patch_and_gap], prepend=-1))
+        nearest = by_patch_and_gap[patch_starts]
+        return Proximities(
+            joints=joint_of_patch[patches[nearest]],
+            others=joint_of_patch[near.other_patches[nearest]],
+            points=points[near.discs[nearest]],
+            normals=unit(near.offsets[nearest]) * signs[nearest, None],
+            gaps=gaps[nearest],
+        )
