@@ -1,6 +1,7 @@
 """Forward kinematics in torch, for training and guidance. `kinematics` has the same in numpy."""
 
 import functools
+from itertools import pairwise
 
 import torch
 from torch import Tensor
@@ -12,24 +13,28 @@ from .tree import JointTree
 @functools.lru_cache(16)
 def ancestry(tree: JointTree) -> Tensor:
     """(joints, joints): 1 where the second joint is the first, or above it."""
-    above = torch.eye(len(tree))
+    matrix = torch.eye(len(tree))
     for joint, parent in enumerate(tree.parents[1:], 1):
-        above[joint] += above[parent]
-    return above
+        matrix[joint] += matrix[parent]
+    return matrix
 
 
 def to_world(tree: JointTree, poses: Tensor) -> Tensor:
     """Quaternions (..., joints, 4), each on its parent, to each in the world."""
-    levels, turns = tree.levels, [poses[..., :1, :]]
-    for upper, level in zip(levels, levels[1:], strict=False):
-        above = [upper.index(tree.parents[joint]) for joint in level]
-        turns.append(q.product(turns[-1][..., above, :], poses[..., level, :]))
-    order = [joint for level in levels for joint in level]
-    return torch.cat(turns, -2)[..., sorted(range(len(tree)), key=order.__getitem__), :]
+    world_by_level = [poses[..., :1, :]]
+    for parent_level, level in pairwise(tree.levels):
+        parent_indices = [parent_level.index(tree.parents[joint]) for joint in level]
+        parent_world = world_by_level[-1][..., parent_indices, :]
+        world_by_level.append(q.product(parent_world, poses[..., level, :]))
+    level_order = [joint for level in tree.levels for joint in level]
+    joint_order = [level_order.index(joint) for joint in range(len(tree))]
+    return torch.cat(world_by_level, -2)[..., joint_order, :]
 
 
 def positions(tree: JointTree, poses: Tensor, offsets: Tensor | None = None) -> Tensor:
-    """The joints' places from the root, (..., joints, 3). `offsets` (..., joints, 3) replace the tree's own."""
-    offsets = poses.new_tensor(tree.offsets) if offsets is None else offsets
-    bones = q.rotate(to_world(tree, poses)[..., (0, *tree.parents[1:]), :], offsets)
+    """The joints' positions from the root, (..., joints, 3). `offsets` (..., joints, 3) replace the tree's own."""
+    if offsets is None:
+        offsets = poses.new_tensor(tree.offsets)
+    parents = (0, *tree.parents[1:])  # the root stands in for its own parent
+    bones = q.rotate(to_world(tree, poses)[..., parents, :], offsets)
     return ancestry(tree).to(bones) @ bones

@@ -33,7 +33,9 @@ class JointTree:
     def __post_init__(self) -> None:
         if len({len(self.names), len(self.parents), len(self.offsets), len(self.margins)}) != 1:
             raise ValueError("a joint tree needs one parent, offset and margin for each name")
-        if self.parents[:1] != (-1,) or not all(0 <= p <= j for j, p in enumerate(self.parents[1:])):
+        starts_with_root = self.parents[:1] == (-1,)
+        parents_come_first = all(0 <= parent < joint for joint, parent in enumerate(self.parents[1:], 1))
+        if not (starts_with_root and parents_come_first):
             raise ValueError("a joint tree needs one root, and parents before their children")
 
     def __len__(self) -> int:
@@ -52,24 +54,34 @@ class JointTree:
     @cached_property
     def twist_axes(self) -> list[tuple[int, int]]:
         """For each joint, the coordinate axis along the bone before it, and along the bone after it."""
-        along = [max(range(3), key=lambda axis: abs(offset[axis])) for offset in self.offsets]
-        return [(along[joint], along[(self.children(joint) or [joint])[0]]) for joint in range(len(self))]
+        main_axes = [max(range(3), key=lambda axis: abs(offset[axis])) for offset in self.offsets]
+        axes = []
+        for joint in range(len(self)):
+            children = self.children(joint)
+            next_joint = children[0] if children else joint
+            axes.append((main_axes[joint], main_axes[next_joint]))
+        return axes
 
     @cached_property
     def opposites(self) -> list[int]:
         """Each joint's partner on the other side, or itself."""
-        swap = {"left": "right", "right": "left"}
-        parts = (name.partition("_") for name in self.names)
-        partners = (swap.get(side, side) + bar + rest for side, bar, rest in parts)
-        return [self.index(name) if name in self.names else joint for joint, name in enumerate(partners)]
+        other_side = {"left": "right", "right": "left"}
+        opposites = list(range(len(self)))
+        for joint, name in enumerate(self.names):
+            side, separator, rest = name.partition("_")
+            partner = other_side.get(side, side) + separator + rest
+            if partner in self.names:
+                opposites[joint] = self.index(partner)
+        return opposites
 
     @cached_property
     def branches(self) -> list[list[int]]:
-        """Each run of joints from a fork, or from the root, down to the next fork or to a tip."""
-        runs: list[list[int]] = []
+        """Each chain of joints from a fork, or from the root, down to the next fork or to a tip."""
+        branches: list[list[int]] = []
         for joint, parent in enumerate(self.parents[1:], 1):
             if parent == 0 or len(self.children(parent)) > 1:
-                runs.append([joint])
+                branches.append([joint])
             else:
-                next(run for run in runs if run[-1] == parent).append(joint)
-        return runs
+                parent_branch = next(branch for branch in branches if branch[-1] == parent)
+                parent_branch.append(joint)
+        return branches
