@@ -15,7 +15,8 @@ from .mapping import map_bones
 from .skeleton import Skeleton
 
 MOTION_SAMPLES = 48  # poses enough to show how a rig bends
-_ADULT_LEG, _ADULT_SPAN = 0.82, 1.7  # metres from hip to ankle, and across the joints of any body
+_ADULT_LEG = 0.82  # metres from hip to ankle
+_ADULT_SPAN = 1.7  # metres across the joints of any body
 
 
 def metre_of(points: Array) -> float:
@@ -51,7 +52,9 @@ class JointBinding:
 
     @cached_property
     def metre(self) -> float:
-        return (metre_of if self.is_human else metre_across)(self.points(self.skeleton.rest))
+        """One metre of an adult, in the rig's units."""
+        points = self.points(self.skeleton.rest)
+        return metre_of(points) if self.is_human else metre_across(points)
 
     def points(self, rig_poses: Array) -> Array:
         """The joints' places, (..., joints, 3)."""
@@ -66,7 +69,7 @@ class JointBinding:
         return parent if parent < 0 or self.bones[parent] != NO_BONE else self.mapped_parent(parent)
 
     def carrier(self, joint: int) -> int | None:
-        """The joint whose bone does the turning for this one: itself, or the next mapped one below."""
+        """The joint whose bone does the rotating for this one: itself, or the next mapped one below."""
         while self.bones[joint] == NO_BONE:
             below = self.tree.children(joint)
             if len(below) != 1:
@@ -76,19 +79,22 @@ class JointBinding:
 
     @cached_property
     def _gaps(self) -> list[tuple[int, int, float]]:
-        """For each missing joint: a joint further on, and its share of the turn from its parent to there.
+        """For each missing joint: a joint further on, and its share of the rotation from its parent to there.
 
-        A missing joint of the spine takes a part of the chest's turn. Any other stays neutral.
+        A missing joint of the spine takes a part of the chest's rotation. Any other stays neutral.
         """
         gaps = []
         for joint in sorted(set(range(len(self.tree))) - set(self.mapped)):
-            carrier, steps = self.carrier(joint), 1
-            if carrier is None or self.tree.opposites[joint] != joint or not self.tree.children(carrier):
+            carrier = self.carrier(joint)
+            is_on_midline = self.tree.opposites[joint] == joint
+            if carrier is None or not is_on_midline or not self.tree.children(carrier):
                 gaps.append((joint, joint, 0.0))
                 continue
             below = carrier
+            steps = 1
             while below != joint:
-                below, steps = self.tree.parents[below], steps + 1
+                below = self.tree.parents[below]
+                steps += 1
             gaps.append((joint, carrier, 1 / steps))
         return gaps
 
@@ -96,9 +102,9 @@ class JointBinding:
         """Rig poses (..., bones, 4, 4) to the tree's pose, (..., joints, 3, 3)."""
         return self.pose_from_rotations(rotation_of(rig_poses[..., self.bones, :, :]))
 
-    def pose_from_rotations(self, turns: Array) -> Array:
+    def pose_from_rotations(self, rotations: Array) -> Array:
         """The inverse of `rotations_for`."""
-        world = turns @ self.axes
+        world = rotations @ self.axes
         for joint, carrier, share in self._gaps:
             above = world[..., self.tree.parents[joint], :, :]
             world[..., joint, :, :] = slerp(above, world[..., carrier, :, :], share) if share else above
@@ -109,8 +115,8 @@ class JointBinding:
         return local_to_world(self.tree.parents, pose) @ transposed(self.axes)
 
     def posed(self, rig_poses: Array, pose: Array) -> Array:
-        """`rig_poses` with the mapped bones turned into `pose`. Other bones keep their place on their parent."""
-        turns = self.rotations_for(pose)
+        """`rig_poses` with the mapped bones rotated into `pose`. Other bones keep their place on their parent."""
+        rotations = self.rotations_for(pose)
         joint_of = {self.bones[joint]: joint for joint in self.mapped}
         local = world_to_local(self.skeleton.parents, rig_poses)
         result = local.copy()
@@ -118,8 +124,9 @@ class JointBinding:
             if parent >= 0:
                 result[..., bone, :, :] = result[..., parent, :, :] @ local[..., bone, :, :]
             if bone in joint_of:
-                now = result[..., bone, :3, :3]
-                now[...] = turns[..., joint_of[bone], :, :] @ transposed(rotation_of(now)) @ now
+                linear = result[..., bone, :3, :3]  # its scale stays, and only its rotation is replaced
+                correction = rotations[..., joint_of[bone], :, :] @ transposed(rotation_of(linear))
+                result[..., bone, :3, :3] = correction @ linear
         return result
 
 

@@ -28,9 +28,21 @@ from .mapping import stands_like_a_body
 from .skeleton import Skeleton
 
 _OFFSETS = np.array(HUMAN.offsets)
-_FAINT_BEND, _CLEAR_BEND = 15.0, 35.0  # degrees; a straighter limb does not show its hinge
-_LEGS, _ARMS = ([limb(side, parts) for side in SIDES] for parts in (LEG, ARM))
+_LEGS = [limb(side, LEG) for side in SIDES]
+_ARMS = [limb(side, ARM) for side in SIDES]
 _PELVIS, _CHEST, _NECK, _HEAD = (HUMAN.index(name) for name in ("pelvis", "spine3", "neck", "head"))
+
+# Degrees of bend at which a limb starts to show its hinge, and at which it shows it clearly.
+_BENDS_IN_POSE = (15.0, 35.0)
+_BENDS_IN_MOTION = (5.0, 15.0)
+
+_REST_AGREES = 75  # degrees; a rest pose that is further from the estimate is degenerate in that joint
+_STRAIGHT_LEG = 20  # degrees between the shin and the whole leg
+_POINTED_FOOT = 40  # degrees from a flat sole
+_SHORTEST_FOOT = 0.1  # of the leg's length
+_SHORTEST_AIM = 0.12  # of the torso's length, from a bone of the spine to the joint that it is aimed at
+_SHORTEST_PELVIS_AIM = 0.45  # the same; the spine's first bone may sit well behind the hips
+_LEAST_TORSO_SINE = 0.5  # of the angle between the torso and the line of the hips or shoulders
 
 
 def joint_points(
@@ -39,11 +51,12 @@ def joint_points(
     """Joint positions (..., joints, 3) in rig poses. A missing joint is at the tail of its parent."""
     points = poses[..., :3, 3][..., bones, :]
     for joint, parent in enumerate(parents):
-        if bones[joint] == NO_BONE:
-            above = bones[parent]
-            points[..., joint, :] = (
-                points[..., parent, :] if above == NO_BONE else skeleton.tips(poses)[..., above, :]
-            )
+        if bones[joint] != NO_BONE:
+            continue
+        if bones[parent] == NO_BONE:
+            points[..., joint, :] = points[..., parent, :]
+        else:
+            points[..., joint, :] = skeleton.tips(poses)[..., bones[parent], :]
     return points
 
 
@@ -61,15 +74,20 @@ class _Fit:
     """The joints' axes in one reference pose, worked out from the pelvis outwards."""
 
     def __init__(self, skeleton: Skeleton, bones: tuple[int, ...], pose: Array, motion: Array | None) -> None:
-        self.skeleton, self.bones, self.motion = skeleton, bones, motion
-        self.at, self.turn = joint_points(skeleton, bones, pose), rotation_of(pose[list(bones)])
+        self.skeleton = skeleton
+        self.bones = bones
+        self.motion = motion
+        self.points = joint_points(skeleton, bones, pose)
+        self.rotations = rotation_of(pose[list(bones)])
         self.axes = np.tile(np.eye(3), (len(HUMAN), 1, 1))
-        self.hips, self.shoulders = self.at[_LEGS][:, 0], self.at[_ARMS][:, 0]
+        self.hips = self.points[_LEGS][:, 0]
+        self.shoulders = self.points[_ARMS][:, 0]
 
     def torso(self) -> None:
         """Whatever curve the spine has in the reference pose is its neutral one."""
         up = self.shoulders.mean(0) - self.hips.mean(0)
-        pelvis, chest = (frame(pair[0] - pair[1], up) for pair in (self.hips, self.shoulders))
+        pelvis = frame(self.hips[0] - self.hips[1], up)
+        chest = frame(self.shoulders[0] - self.shoulders[1], up)
         self.axes[:] = chest
         for step, name in enumerate(("pelvis", *SPINE)):
             self.axes[HUMAN.index(name)] = slerp(pelvis, chest, step / len(SPINE))
@@ -77,11 +95,12 @@ class _Fit:
     def straighten_torso(self) -> None:
         """A mean pose may stoop or look up, so each bone of the spine is aimed at the next instead."""
         spine = [j for j in (_PELVIS, *map(HUMAN.index, SPINE), _NECK, _HEAD) if self.bones[j] != NO_BONE]
-        points = [self.hips.mean(0), *self.at[spine[1:]]]
+        points = [self.hips.mean(0), *self.points[spine[1:]]]
         torso = length(self.shoulders.mean(0) - points[0])
         for index, joint in enumerate(spine):
-            short = torso * (0.45 if joint == _PELVIS else 0.12)  # the first bone may sit well behind the hips
-            ahead = [p - points[index] for p in points[index + 1 :] if length(p - points[index]) > short]
+            shortest = torso * (_SHORTEST_PELVIS_AIM if joint == _PELVIS else _SHORTEST_AIM)
+            offsets = [point - points[index] for point in points[index + 1 :]]
+            ahead = [offset for offset in offsets if length(offset) > shortest]
             if ahead:
                 self.axes[joint] = _aimed(self.axes[joint], Y, ahead[0])
         for side in SIDES:
@@ -93,46 +112,61 @@ class _Fit:
         parent = HUMAN.parents[joint]
         if self.motion is None or NO_BONE in (self.bones[joint], self.bones[parent]):
             return estimate
-        own, above = rotation_of(self.skeleton.rest[[self.bones[joint], self.bones[parent]]])
-        axes = self.turn[joint] @ own.T @ above @ self.turn[parent].T @ self.axes[parent]
+        rest, parent_rest = rotation_of(self.skeleton.rest[[self.bones[joint], self.bones[parent]]])
+        axes = self.rotations[joint] @ rest.T @ parent_rest @ self.rotations[parent].T @ self.axes[parent]
         if toward is not None:
-            axes = _aimed(axes, _OFFSETS[toward], self.at[toward] - self.at[joint])
-        return axes if degrees_apart(axes, estimate) < 75 else estimate
+            axes = _aimed(axes, _OFFSETS[toward], self.points[toward] - self.points[joint])
+        return axes if degrees_apart(axes, estimate) < _REST_AGREES else estimate
 
     def _hinge(self, joints: list[int]) -> tuple[Array, float]:
         """The axis that a limb is seen to bend about, and from 0 to 1 how clearly."""
-        points, turn = self.at[None, joints], self.turn[None, joints[0]]
-        if self.motion is not None:
+        upper = joints[0]
+        if self.motion is None:
+            points = self.points[None, joints]
+            rotations = self.rotations[None, upper]
+            faint, clear = _BENDS_IN_POSE
+        else:
             points = joint_points(self.skeleton, self.bones, self.motion)[:, joints]
-            turn = rotation_of(self.motion[:, self.bones[joints[0]]])
-        upper, lower = np.moveaxis(unit(np.diff(points, axis=1)), 1, 0)
-        faint, clear = (_FAINT_BEND, _CLEAR_BEND) if self.motion is None else (5.0, _FAINT_BEND)
-        weights = np.clip((degrees_between(upper, lower) - faint) / (clear - faint), 0, 1)
-        seen = (transposed(turn) @ np.cross(upper, lower)[..., None])[..., 0]
-        return self.turn[joints[0]] @ (weights @ seen), float(weights.max())
+            rotations = rotation_of(self.motion[:, self.bones[upper]])
+            faint, clear = _BENDS_IN_MOTION
+        upper_direction = unit(points[:, 1] - points[:, 0])
+        lower_direction = unit(points[:, 2] - points[:, 1])
+        bends = degrees_between(upper_direction, lower_direction)
+        weights = np.clip((bends - faint) / (clear - faint), 0, 1)
+        normals = np.cross(upper_direction, lower_direction)
+        in_upper_bone = (transposed(rotations) @ normals[..., None])[..., 0]
+        return self.rotations[upper] @ (weights @ in_upper_bone), float(weights.max())
 
     def limb(self, joints: list[int], bends_toward: Array) -> None:
         upper, middle, end = joints
-        along, direction = unit(_OFFSETS[middle]), self.at[middle] - self.at[upper]
-        axes = _aimed(self.axes[HUMAN.parents[upper]], along, direction)
+        standard_direction = unit(_OFFSETS[middle])
+        standard_hinge = np.cross(standard_direction, bends_toward)
+        direction = self.points[middle] - self.points[upper]
+        axes = _aimed(self.axes[HUMAN.parents[upper]], standard_direction, direction)
+
         hinge, clarity = self._hinge(joints)
-        bends_about = np.cross(along, bends_toward)
         one_pose = self.motion is None or len(self.motion) == 1
-        if one_pose and joints in _LEGS and hinge @ axes @ bends_about < 0:
+        if one_pose and joints in _LEGS and hinge @ axes @ standard_hinge < 0:
             hinge = -hinge  # that knee is bent backwards
         if clarity > 0 and length(np.cross(hinge, direction)) > 0:
-            axes = slerp(axes, frame(hinge, direction) @ frame(bends_about, along).T, clarity)
+            from_hinge = frame(hinge, direction) @ frame(standard_hinge, standard_direction).T
+            axes = slerp(axes, from_hinge, clarity)
+
+        lower_axes = _aimed(axes, standard_direction, self.points[end] - self.points[middle])
         self.axes[upper] = axes
-        self.axes[middle] = self._as_at_rest(middle, _aimed(axes, along, self.at[end] - self.at[middle]), end)
+        self.axes[middle] = self._as_at_rest(middle, lower_axes, toward=end)
         self.axes[end] = self._as_at_rest(end, self.axes[middle])
 
     def foot(self, side: str) -> None:
         hip, knee, ankle, toe = limb(side, (*LEG, "foot"))
-        leg, foot = self.at[hip] - self.at[ankle], self.at[toe] - self.at[ankle]
-        if self.motion is None and degrees_between(leg, self.at[knee] - self.at[ankle]) < 20:
+        leg = self.points[hip] - self.points[ankle]
+        shin = self.points[knee] - self.points[ankle]
+        foot = self.points[toe] - self.points[ankle]
+        if self.motion is None and degrees_between(leg, shin) < _STRAIGHT_LEG:
             self.axes[ankle] = frame(self.axes[ankle] @ X, leg)  # standing, with the sole flat
+        has_toe = self.bones[toe] != NO_BONE and length(foot) > _SHORTEST_FOOT * length(leg)
         pitch = degrees_between(self.axes[ankle] @ _OFFSETS[toe], foot)
-        if self.bones[toe] != NO_BONE and length(foot) > 0.1 * length(leg) and pitch > 40:
+        if has_toe and pitch > _POINTED_FOOT:
             self.axes[ankle] = _aimed(self.axes[ankle], _OFFSETS[toe], foot)
         self.axes[toe] = self._as_at_rest(toe, self.axes[ankle])
 
@@ -144,7 +178,7 @@ class _Fit:
             self.limb(leg, -Z)
             self.limb(arm, Z)
             self.foot(side)
-        return transposed(self.turn) @ self.axes
+        return transposed(self.rotations) @ self.axes
 
 
 def calibrate(
@@ -162,6 +196,7 @@ def calibrate(
     else:
         fit = _Fit(skeleton, bones, skeleton.mean_pose(motion), motion)
     up = unit(fit.shoulders.mean(0) - fit.hips.mean(0))
-    if min(length(np.cross(unit(pair[0] - pair[1]), up)) for pair in (fit.hips, fit.shoulders)) < 0.5:
+    sines = [length(np.cross(unit(left - right), up)) for left, right in (fit.hips, fit.shoulders)]
+    if min(sines) < _LEAST_TORSO_SINE:
         raise NrdfError("its hips and shoulders do not form a torso. Stand it upright, then calibrate it")
     return fit.solve()

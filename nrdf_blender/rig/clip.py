@@ -12,7 +12,8 @@ from ..geometry.matrices import Array, length
 from .binding import JointBinding
 from .skeleton import Skeleton
 
-_ROUNDING = 2e-5
+_ROUNDING = 2e-5  # of a value's size; single precision, after a chain of products
+_LEAST_LOCATION_SIZE = 5  # typical bones' lengths; a location near zero is rounded like its neighbours
 _CHUNK = 1000  # frames; long takes are worked on in parts, to bound memory
 
 
@@ -43,29 +44,42 @@ class Clip:
 
     def joints(self) -> tuple[Array, Array]:
         """The poses (frames, joints, 3, 3), and the joints' places in the rig's space (frames, joints, 3)."""
-        binding, parts = self.binding, []
-        for rig_poses in map(self.rig_poses, self.chunks()):
-            parts.append((binding.pose_of(rig_poses), binding.points(rig_poses)))
-        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        poses = []
+        points = []
+        for chunk in self.chunks():
+            rig_poses = self.rig_poses(chunk)
+            poses.append(self.binding.pose_of(rig_poses))
+            points.append(self.binding.points(rig_poses))
+        return np.concatenate(poses), np.concatenate(points)
 
     def posed(self, poses: Array, hips: Array | None = None) -> "Clip":
-        """With the mapped bones turned into `poses`, and the point between the hips moved to `hips`."""
-        binding, local = self.binding, self.local.copy()
+        """With the mapped bones rotated into `poses`, and the point between the hips moved to `hips`."""
+        binding = self.binding
+        local = self.local.copy()
         for chunk in self.chunks():
             posed = binding.posed(self.rig_poses(chunk), poses[chunk])
             if hips is not None:
                 shift = hips[chunk] - binding.points(posed)[:, binding.centre].mean(1)
-                posed[..., :3, 3] += shift[:, None] * binding.skeleton.under[:, self.root, None]
+                carried = binding.skeleton.under[:, self.root]
+                locations = posed[..., :3, 3]
+                locations[:, carried] += shift[:, None]
             local[chunk] = world_to_local(binding.skeleton.parents, posed)
         return dataclasses.replace(self, local=local)
 
 
 def changed_bones(skeleton: Skeleton, before: Array, after: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which bones are turned, and which are moved, by more than rounding between two `Clip.local`."""
-    turned, moved = np.zeros((2, len(skeleton)), bool)
-    size = np.median(length(skeleton.rest_on_parents[:, :3, 3]))
-    for bone in (bone for bone in range(len(skeleton)) if np.isfinite(after[:, bone]).all()):
-        gaps, own = np.abs(after[:, bone, :3] - before[:, bone, :3]), np.abs(after[:, bone, :3])
-        turned[bone] = not (gaps[..., :3] <= _ROUNDING * own[..., :3].max()).all()
-        moved[bone] = not (gaps[..., 3] <= _ROUNDING * max(own[..., 3].max(), 5 * size)).all()
-    return turned, moved
+    """Which bones are rotated, and which are moved, by more than rounding between two `Clip.local`."""
+    rotated = np.zeros(len(skeleton), bool)
+    moved = np.zeros(len(skeleton), bool)
+    typical_length = np.median(length(skeleton.rest_on_parents[:, :3, 3]))
+    for bone in range(len(skeleton)):
+        if not np.isfinite(after[:, bone]).all():
+            continue
+        differences = np.abs(after[:, bone, :3] - before[:, bone, :3])
+        sizes = np.abs(after[:, bone, :3])
+        rotation_tolerance = _ROUNDING * sizes[..., :3].max()
+        location_tolerance = _ROUNDING * max(sizes[..., 3].max(), _LEAST_LOCATION_SIZE * typical_length)
+        # Written with `not`, so that a NaN before counts as a change.
+        rotated[bone] = not (differences[..., :3] <= rotation_tolerance).all()
+        moved[bone] = not (differences[..., 3] <= location_tolerance).all()
+    return rotated, moved

@@ -1,6 +1,5 @@
 """Decides which of a rig's bones stands for each of the 22 joints."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +11,23 @@ from .facing import left_first
 from .limbs import NO_BONE, LimbPair, find_limbs
 from .names import hint
 from .skeleton import Skeleton
+from .torso import choose_spine, find_head, find_pelvis
 
 MAX_BONES = 10_000
 REQUIRED = ("pelvis", *(f"{side}_{part}" for part in (*LEG[:2], *ARM[:2]) for side in SIDES))
-_WORST_FIT, _DOUBTFUL_FIT = 2.0, 0.8
+
+# In the units of the scores of `find_limbs` and `left_first`.
+_WORST_FIT = 2.0
+_DOUBTFUL_FIT = 0.8
 _CLEAR_LEAD = 0.15
+_DOUBTFUL_FACING = 0.8
+_CERTAIN_FACING = 2.5
+
+_PARALLEL = 0.75  # the least cosine between the lines of the hips and the shoulders
+_ACROSS = 0.4  # the largest cosine between either and the torso
+_LEVEL_TORSO = 0.5  # the largest cosine between a quadruped's torso and its legs
+_SAME_WAY = 45  # degrees
+_UNNAMED_WEIGHT = 2  # of a bone's length; a fitting name adds to it, and another part's takes from it
 
 
 class NotHumanoid(NrdfError):
@@ -34,104 +45,49 @@ class BoneMap:
 
 def _square(legs: Array, arms: Array) -> bool:
     """Whether the hips and shoulders lie side by side across the torso. Points are (2, 3, 3)."""
-    hips, shoulders = unit(legs[0, 0] - legs[1, 0]), unit(arms[0, 0] - arms[1, 0])
+    hips = unit(legs[0, 0] - legs[1, 0])
+    shoulders = unit(arms[0, 0] - arms[1, 0])
     up = unit(arms[:, 0].mean(0) - legs[:, 0].mean(0))
-    return bool(abs(hips @ shoulders) > 0.75 and max(abs(hips @ up), abs(shoulders @ up)) < 0.4)
+    are_parallel = abs(hips @ shoulders) > _PARALLEL
+    are_across = max(abs(hips @ up), abs(shoulders @ up)) < _ACROSS
+    return bool(are_parallel and are_across)
 
 
 def stands_like_a_body(legs: Array, arms: Array) -> bool:
     """False for a degenerate pose, such as one with its bones along an axis. Points are (2, 3, 3)."""
     thighs = unit(legs[:, 1] - legs[:, 0])
     down = legs[:, 0].mean(0) - arms[:, 0].mean(0)
-    return _square(legs, arms) and bool(degrees_between(thighs.sum(0), down) < 45)
+    return _square(legs, arms) and bool(degrees_between(thighs.sum(0), down) < _SAME_WAY)
 
 
 def _on_all_fours(legs: LimbPair, arms: LimbPair) -> bool:
     hind, fore = ((pair.points[:, 2] - pair.points[:, 0]).sum(0) for pair in (legs, arms))
-    level = abs(unit(hind + fore) @ unit(arms.centre - legs.centre)) < 0.5
-    return _square(legs.points, arms.points) and bool(level and degrees_between(hind, fore) < 45)
+    level = abs(unit(hind + fore) @ unit(arms.centre - legs.centre)) < _LEVEL_TORSO
+    return _square(legs.points, arms.points) and bool(level and degrees_between(hind, fore) < _SAME_WAY)
 
 
-def _pelvis(skeleton: Skeleton, at: Array, legs: LimbPair) -> int:
-    """The bone that carries both thighs, or its parent where thighs hang from the spine (Biped)."""
-    fork = skeleton.common_ancestor(*legs.bones[:, 0])
-    if fork == NO_BONE or (above := skeleton.parents[fork]) == NO_BONE:
-        return fork
-    off, off_above = length(at[[fork, above]] - legs.centre) / legs.length
-    named = "pelvis" in hint(skeleton.names[fork]).parts
-    return above if off_above < 0.03 and off > off_above + 0.03 and not named else fork
+def _name_weight(skeleton: Skeleton, bone: int, part: str) -> float:
+    return _UNNAMED_WEIGHT + hint(skeleton.names[bone]).support(part)
 
 
-def _head(skeleton: Skeleton, at: Array, fork: int, legs: LimbPair, arms: LimbPair) -> int:
-    """The bone a little above the shoulders, on the midline, that carries the face if there is one."""
-    free = skeleton.under[:, fork].copy()
-    for root in (*arms.bones[:, 0], *legs.bones[:, 0]):
-        free &= ~skeleton.under[:, root] & ~skeleton.under[root]
-    torso = arms.centre - legs.centre
-    best, best_score = NO_BONE, -np.inf
-    for bone in np.flatnonzero(free):
-        offset = (at[bone] - arms.centre) / length(torso)
-        height, aside = offset @ unit(torso), abs(offset @ unit(arms.across))
-        if height < -0.1 or aside > 0.2:
-            continue
-        score = -2 * abs(height - 0.3) - 4 * aside - length(offset - height * unit(torso))
-        score += 0.6 * hint(skeleton.names[bone]).support("head") + 0.5 * (len(skeleton.children[bone]) > 1)
-        path = skeleton.path(fork, bone)[:-1]
-        score -= 0.25 * (not path and len(skeleton.children[bone]) == 1)  # more likely the neck
-        score -= 0.6 * any(len(skeleton.children[b]) > 1 for b in path[1:])
-        if score > best_score:
-            best, best_score = int(bone), score
-    return best if best == NO_BONE else _top_of_neck(skeleton, at, best, fork, legs, torso)
-
-
-def _top_of_neck(skeleton: Skeleton, at: Array, bone: int, fork: int, legs: LimbPair, torso: Array) -> int:
-    """A bone with only a short step up from it is still neck, and one on its parent's spot is face."""
-    toe = _toe(skeleton, at, legs.bones[0, 2])
-    marks_ends = toe != NO_BONE and len(skeleton.children[toe]) == 1
-
-    def support(bone: int) -> float:
-        return hint(skeleton.names[bone]).support("head")
-
-    while len(below := skeleton.children[bone]) == 1 and support(bone) < 1 and support(below[0]) >= 0:
-        step = at[below[0]] - at[bone]
-        short = 0.01 < length(step) / length(torso) < 0.2 and degrees_between(step, torso) < 50
-        if not short or marks_ends and not skeleton.children[below[0]]:
-            break
-        bone = below[0]
-    while (above := skeleton.parents[bone]) != fork and support(bone) < 1 and support(above) >= 0:
-        if length(at[bone] - at[above]) > 0.01 * length(torso):
-            break
-        bone = above
-    return bone
-
-
-def _spine(at: Array, bones: list[int], legs: LimbPair, arms: LimbPair) -> list[int]:
-    """Three joints for any number of bones. The chest is always the last."""
-    if len(bones) < 3:
-        return [bones[0] if len(bones) == 2 else NO_BONE, NO_BONE, bones[-1] if bones else NO_BONE]
-    heights = length(at[bones[:-1]] - legs.centre) / length(arms.centre - legs.centre)
-    low, middle = min(
-        itertools.combinations(range(len(heights)), 2),
-        key=lambda pair: abs(heights[pair[0]] - 0.25) + abs(heights[pair[1]] - 0.5),
-    )
-    return [bones[low], bones[middle], bones[-1]]
-
-
-def _longest(skeleton: Skeleton, at: Array, path: list[int], part: str) -> int:
-    """Of the bones before the last on a path, the one that spans the most."""
-    spans = length(np.diff(at[path], axis=0))
-    scores = [span * (2 + hint(skeleton.names[b]).support(part)) for b, span in zip(path, spans, strict=False)]
+def _collar(skeleton: Skeleton, heads: Array, chest: int, upper_arm: int) -> int:
+    """Of the bones between the two, the one that spans the most."""
+    path = skeleton.path(chest, upper_arm)
+    spans = length(np.diff(heads[path], axis=0))
+    scores = [span * _name_weight(skeleton, bone, "collar") for bone, span in zip(path, spans, strict=False)]
     return path[int(np.argmax(scores))] if scores else NO_BONE
 
 
-def _toe(skeleton: Skeleton, at: Array, ankle: int) -> int:
-    below = skeleton.children[ankle] if ankle != NO_BONE else []
+def _toe(skeleton: Skeleton, heads: Array, ankle: int) -> int:
+    """The ankle's child whose branch reaches furthest."""
+    if ankle == NO_BONE:
+        return NO_BONE
 
-    def reach(bone: int) -> float:
-        far = length(at[skeleton.under[:, bone]] - at[ankle]).max()
-        return far * (2 + hint(skeleton.names[bone]).support("foot"))
+    def score(bone: int) -> float:
+        reach = length(heads[skeleton.under[:, bone]] - heads[ankle]).max()
+        return reach * _name_weight(skeleton, bone, "foot")
 
-    return max(below, key=reach, default=NO_BONE)
+    return max(skeleton.children[ankle], key=score, default=NO_BONE)
 
 
 def _with_named_hands(skeleton: Skeleton, arms: LimbPair) -> list[list[int]]:
@@ -142,28 +98,37 @@ def _with_named_hands(skeleton: Skeleton, arms: LimbPair) -> list[list[int]]:
         return [bone for bone in path if hint(skeleton.names[bone]).support("wrist") > 0]
 
     limbs = arms.bones.tolist()
-    ends = [named(middle, end) for _, middle, end in limbs]
-    return [[*own[:2], found[-1]] for own, found in zip(limbs, ends, strict=True)] if all(ends) else limbs
+    wrists = [named(middle, end) for _, middle, end in limbs]
+    if not all(wrists):
+        return limbs
+    return [[upper, middle, found[-1]] for (upper, middle, _), found in zip(limbs, wrists, strict=True)]
 
 
-def _joints(skeleton: Skeleton, at: Array, legs: LimbPair, arms: LimbPair) -> list[int]:
-    bones = [NO_BONE] * len(HUMAN)
-    hip_fork, fork = (skeleton.common_ancestor(*pair.bones[:, 0]) for pair in (legs, arms))
-    if NO_BONE in (hip_fork, fork):
+def _joints(skeleton: Skeleton, heads: Array, legs: LimbPair, arms: LimbPair) -> list[int]:
+    hip_fork = skeleton.common_ancestor(*legs.bones[:, 0])
+    arm_fork = skeleton.common_ancestor(*arms.bones[:, 0])
+    if NO_BONE in (hip_fork, arm_fork):
         raise NotHumanoid(("pelvis",) if hip_fork == NO_BONE else SPINE, ": no bone joins its limbs")
-    spine = skeleton.path(hip_fork, fork)
-    head = _head(skeleton, at, fork, legs, arms)
-    neck = skeleton.path(fork, head)[:-1] if head != NO_BONE else []
-    torso = arms.centre - legs.centre
-    if not neck and len(spine) > 2 and (at[fork] - arms.centre) @ torso > 0:
+    toes = [_toe(skeleton, heads, ankle) for ankle in legs.bones[:, 2]]
+    has_end_bones = toes[0] != NO_BONE and len(skeleton.children[toes[0]]) == 1
+
+    spine = skeleton.path(hip_fork, arm_fork)
+    head = find_head(skeleton, heads, arm_fork, legs, arms, has_end_bones)
+    neck = skeleton.path(arm_fork, head)[:-1] if head != NO_BONE else []
+    fork_is_above_shoulders = (heads[arm_fork] - arms.centre) @ (arms.centre - legs.centre) > 0
+    if not neck and len(spine) > 2 and fork_is_above_shoulders:
         neck = [spine.pop()]  # the collarbones hang from the neck (Biped)
-    named = {"pelvis": _pelvis(skeleton, at, legs), "head": head, "neck": neck[0] if neck else NO_BONE}
-    for name, bone in (named | dict(zip(SPINE, _spine(at, spine, legs, arms), strict=True))).items():
+
+    bones = [NO_BONE] * len(HUMAN)
+    bones[HUMAN.index("pelvis")] = find_pelvis(skeleton, heads, legs)
+    bones[HUMAN.index("neck")] = neck[0] if neck else NO_BONE
+    bones[HUMAN.index("head")] = head
+    for name, bone in zip(SPINE, choose_spine(heads, spine, legs, arms), strict=True):
         bones[HUMAN.index(name)] = bone
-    for side, leg, arm in zip(SIDES, legs.bones, _with_named_hands(skeleton, arms), strict=True):
-        collar = _longest(skeleton, at, skeleton.path(fork, arm[0]), "collar")
-        found = (*leg, _toe(skeleton, at, leg[2]), collar, *arm)
-        for joint, bone in zip(limb(side, (*LEG, "foot", "collar", *ARM)), found, strict=True):
+    for side, leg, toe, arm in zip(SIDES, legs.bones, toes, _with_named_hands(skeleton, arms), strict=True):
+        collar = _collar(skeleton, heads, arm_fork, arm[0])
+        joints = limb(side, (*LEG, "foot", "collar", *ARM))
+        for joint, bone in zip(joints, (*leg, toe, collar, *arm), strict=True):
             bones[joint] = int(bone)
     return bones
 
@@ -191,7 +156,7 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
     doubts = {
         "its proportions are unusual": found.misfit > _DOUBTFUL_FIT,
         "other bones look almost as much like its limbs": found.lead < _CLEAR_LEAD,
-        "nothing shows clearly which way it faces": evidence < 0.8,
+        "nothing shows clearly which way it faces": evidence < _DOUBTFUL_FACING,
         "no head was found": bones[HUMAN.index("head")] == NO_BONE,
         "some limb bones are named as other parts": any(
             hint(skeleton.names[pair.bones[0, column]]).support(parts[column]) < 0
@@ -199,7 +164,7 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
             for column in (0, 1)
         ),
     }
-    settled = bool(upright) and evidence > 2.5
+    settled = bool(upright) and evidence > _CERTAIN_FACING
     return BoneMap(tuple(bones), tuple(text for text, holds in doubts.items() if holds), settled)
 
 
@@ -208,7 +173,8 @@ def check_map(skeleton: Skeleton, bones: tuple[int, ...]) -> None:
     if missing := tuple(name for name in REQUIRED if bones[HUMAN.index(name)] == NO_BONE):
         raise NotHumanoid(missing)
     for joint, bone in enumerate(bones):
-        name, parent = HUMAN.names[joint], HUMAN.parents[joint]
+        name = HUMAN.names[joint]
+        parent = HUMAN.parents[joint]
         if bone != NO_BONE and bones.index(bone) != joint:
             raise NrdfError(f'"{skeleton.names[bone]}" is both {HUMAN.names[bones.index(bone)]} and {name}')
         if NO_BONE not in (bone, bones[parent]) and parent > 0 and skeleton.under[bones[parent], bone]:
