@@ -25,11 +25,12 @@ class NRDF_Preferences(AddonPreferences):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.use_property_split = True
+        layout.use_property_decorate = False
         layout.prop(self, "device")
         if key := users_key(context):
             layout.prop(key, "type", text="Pie Menu", full_event=True)
         column = layout.box().column(align=True)
-        for line in (*(diagnosis.last or diagnosis.versions()), *[backend.failure] * (not diagnosis.last)):
+        for line in diagnosis.last or (*diagnosis.versions(), backend.failure):
             paragraph(column, context, line)
         layout.operator("nrdf.self_test", icon="COPYDOWN")

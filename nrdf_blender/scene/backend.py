@@ -56,15 +56,14 @@ def _saying_so() -> Iterator[None]:
 def load(path: Path | None = None, quietly: bool = False) -> "Prior":
     """Call this before importing anything that needs torch. A handler may not draw, and does it quietly."""
     global failure
-    if (path := path or shipped()) not in _priors:
-        with (
-            contextlib.nullcontext()
-            if quietly or _priors or bpy.app.background or not bpy.context.window
-            else _saying_so()
-        ):
+    path = path or shipped()
+    if path not in _priors:
+        can_draw = not quietly and not bpy.app.background and bpy.context.window
+        with _saying_so() if can_draw and not is_loaded() else contextlib.nullcontext():
             try:
                 from ..priors.devices import Prior
             except (ImportError, OSError) as error:
                 raise NrdfError(explain(error)) from error
-        _priors[path], failure = Prior(path), ""
+        _priors[path] = Prior(path)
+        failure = ""
     return _priors[path]

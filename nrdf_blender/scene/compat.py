@@ -47,7 +47,8 @@ def bone_curves(action: Action, armature: Object) -> list[FCurve]:
     else:
         lists = [bag.fcurves for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
     bones = {bone.path_from_id() for bone in armature.pose.bones}
-    return max(([c for c in own if c.data_path.rpartition(".")[0] in bones] for own in lists), key=len, default=[])
+    by_slot = [[curve for curve in curves if curve.data_path.rpartition(".")[0] in bones] for curves in lists]
+    return max(by_slot, key=len, default=[])
 
 
 def find_fcurve(owner: ID, path: str, index: int) -> FCurve | None:

@@ -11,7 +11,9 @@ _SOLID = ("MESH", "CURVE", "FONT", "SURFACE")
 
 def skinned_to(mesh: Object) -> Object | None:
     rigs = [m.object for m in mesh.modifiers if m.type == "ARMATURE" and m.object]
-    return rigs[0] if rigs else mesh.parent if mesh.parent and mesh.parent_type == "ARMATURE" else None
+    if rigs:
+        return rigs[0]
+    return mesh.parent if mesh.parent_type == "ARMATURE" else None
 
 
 def worn_by(mesh: Object) -> Object | None:

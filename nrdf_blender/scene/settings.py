@@ -39,7 +39,8 @@ class NRDF_Repair(PropertyGroup):
 def _go_to_repair(settings: "NRDF_Settings", context: Context) -> None:
     """The frame goes to its start, and its bone becomes the selected one."""
     if 0 <= settings.active_repair < len(settings.repairs):
-        repair, armature = settings.repairs[settings.active_repair], settings.id_data
+        repair = settings.repairs[settings.active_repair]
+        armature = settings.id_data
         context.scene.frame_set(round(repair.first))
         if armature.mode == "POSE" and repair.bone in armature.pose.bones:
             for bone in armature.pose.bones:
@@ -124,7 +125,7 @@ def _keep_overrides(*_: Any) -> None:
         override = obj.override_library
         if override.reference:
             override.reference.nrdf.as_pointer()  # asking for it makes it
-            for whole in [own for own in override.properties if own.rna_path == "nrdf"]:
+            for whole in [entry for entry in override.properties if entry.rna_path == "nrdf"]:
                 override.properties.remove(whole)
             override.operations_update()
 

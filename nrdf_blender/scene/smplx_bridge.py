@@ -18,7 +18,8 @@ _KINDS = {23: "smpl", 51: "smplh", 54: "smplx"}  # by the model's NUM_JOINTS
 
 
 def _link(armature: Object, model: Any, betas: Any) -> SmplLink:
-    if (kind := _KINDS.get(getattr(model, "NUM_JOINTS", 0))) is None:
+    kind = _KINDS.get(getattr(model, "NUM_JOINTS", 0))
+    if kind is None:
         raise NrdfError(
             f"Expected a SMPL, SMPL-H or SMPL-X model of the smplx package, not {type(model).__name__}"
         )

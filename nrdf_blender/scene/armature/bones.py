@@ -10,6 +10,9 @@ from mathutils import Matrix
 from ...geometry.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
 from ...rig.skeleton import Skeleton
 
+_SHORTEST_BONE = 0.01  # of the skeleton's size
+_STUB_LENGTH = 3  # times the shortest, for a bone that has nothing to point at
+
 
 def floats(items: Any, attribute: str, *shape: int) -> Array:
     """One attribute of every item in a Blender collection, (items, *shape)."""
@@ -53,24 +56,28 @@ def activate(context: Context, obj: Object) -> None:
 def link(context: Context, obj: Object) -> Object:
     """Put a new object in the active collection, or in the scene's if that one is hidden or linked."""
     layer = context.view_layer.active_layer_collection
-    fit = layer.is_visible and not layer.collection.library and not layer.collection.override_library
-    (layer.collection if fit else context.scene.collection).objects.link(obj)
+    is_usable = layer.is_visible and not layer.collection.library and not layer.collection.override_library
+    collection = layer.collection if is_usable else context.scene.collection
+    collection.objects.link(obj)
     return obj
 
 
 def pointing_at_children(skeleton: Skeleton) -> Skeleton:
     """The same joints, with each bone's Y axis toward its tail or its most central child."""
-    heads, tips = skeleton.rest[:, :3, 3], skeleton.tips(skeleton.rest)
-    shortest = 0.01 * np.ptp(heads, axis=0).max() or 1.0
-    turns, lengths = [], []
-    for bone, below in enumerate(skeleton.children):
+    heads = skeleton.rest[:, :3, 3]
+    tips = skeleton.tips(skeleton.rest)
+    shortest = _SHORTEST_BONE * np.ptp(heads, axis=0).max() or 1.0
+    spans = []
+    for bone, children in enumerate(skeleton.children):
         span = tips[bone] - heads[bone]
-        if below and length(span) < shortest:
-            span = min(heads[below] - heads[bone], key=lambda offset: abs(offset[0]))
-        span = span if length(span) >= shortest else 3 * shortest * rotation_of(skeleton.rest[bone]) @ Y
-        turns.append(swing(Y, span))
-        lengths.append([length(span)])
-    return Skeleton(skeleton.names, skeleton.parents, transform(np.array(turns), heads), np.array(lengths) * Y)
+        if children and length(span) < shortest:
+            span = min(heads[children] - heads[bone], key=lambda offset: abs(offset[0]))
+        if not length(span) >= shortest:
+            span = _STUB_LENGTH * shortest * rotation_of(skeleton.rest[bone]) @ Y
+        spans.append(span)
+    rotations = np.array([swing(Y, span) for span in spans])
+    tails = np.array([length(span) * Y for span in spans])
+    return Skeleton(skeleton.names, skeleton.parents, transform(rotations, heads), tails)
 
 
 def add_armature(context: Context, name: str, skeleton: Skeleton) -> Object:

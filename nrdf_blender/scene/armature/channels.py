@@ -33,7 +33,8 @@ def rotation_to_values(mode: str, rotation: Quaternion, near: Sequence[float]) -
         if abs(math.sin(angle / 2)) < 1e-6 and any(near[1:]):
             axis = Vector(near[1:])
         elif axis.dot(Vector(near[1:])) < 0:
-            axis, angle = -axis, -angle
+            axis = -axis
+            angle = -angle
         return (angle + math.tau * round((near[0] - angle) / math.tau), *axis)
     return tuple(rotation.to_matrix().to_euler(mode, Euler(near, mode)))
 

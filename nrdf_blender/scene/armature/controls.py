@@ -11,7 +11,11 @@ from ...rig.limbs import NO_BONE
 from .channels import rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
+_ACTIVE_INFLUENCE = 0.5  # a constraint with no more is taken to be off
+_ADULT_LEG = 0.82  # metres
+_SAME_PLACE = 0.01  # of a leg's or a bone's length
 _NEAR = 0.06  # of a leg's length
+_FARTHEST_CONTROL = 0.4  # of a leg's length; one that is further from a joint belongs to another
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,11 @@ class IkLimb:
 
 @dataclass
 class Controls:
-    turners: dict[int, PoseBone] = field(default_factory=dict)  # the bone whose rotation turns each joint
+    rotators: dict[int, PoseBone] = field(default_factory=dict)  # the bone whose rotation sets each joint's
     follows: dict[int, int | None] = field(default_factory=dict)  # the joint that carries that bone along
     limbs: list[IkLimb] = field(default_factory=list)
     stand_ins: dict[int, PoseBone] = field(default_factory=dict)  # read in place of a bone that tweaks bend
-    locked: dict[int, PoseBone] = field(default_factory=dict)  # controls that would turn a joint
+    locked: dict[int, PoseBone] = field(default_factory=dict)  # controls that would rotate a joint
     root: PoseBone | None = None  # moves the whole body
 
     def of(self, joint: int) -> list[PoseBone]:
@@ -38,7 +42,7 @@ class Controls:
         for ik in self.limbs:
             if joint in ik.joints[:2]:
                 return [ik.target, *filter(None, [ik.pole])]
-        return [self.turners[joint]] if joint in self.turners else []
+        return [self.rotators[joint]] if joint in self.rotators else []
 
     def movers(self) -> list[PoseBone]:
         """The controls that work by their location: the root, and IK targets and poles."""
@@ -47,13 +51,13 @@ class Controls:
 
     def channels(self) -> list[tuple[str, str]]:
         """Every (bone, property) that posing may write."""
-        used = {*self.turners.values(), self.root}
+        used = {*self.rotators.values(), self.root}
         used |= {bone for ik in self.limbs for bone in (ik.target, ik.pole, *ik.chain)}
         return sorted((bone.name, name) for bone in used if bone for name in ("location", rotation_property(bone)))
 
 
 def _active(bone: PoseBone) -> list[Constraint]:
-    return [c for c in bone.constraints if c.enabled and c.is_valid and c.influence > 0.5]
+    return [c for c in bone.constraints if c.enabled and c.is_valid and c.influence > _ACTIVE_INFLUENCE]
 
 
 def _subtarget(armature: Object, target: Object | None, name: str) -> PoseBone | None:
@@ -67,7 +71,7 @@ def _overrider(bone: PoseBone) -> Constraint | None:
             return constraint
         if constraint.type in _TRACKING and constraint.head_tail == 1:  # lies along the bone that it tracks
             other = _subtarget(bone.id_data, constraint.target, constraint.subtarget)
-            if other and (other.bone.head_local - bone.bone.head_local).length < 0.01 * other.bone.length:
+            if other and (other.bone.head_local - bone.bone.head_local).length < _SAME_PLACE * other.bone.length:
                 return constraint
     return None
 
@@ -79,130 +83,181 @@ def _sources(bone: PoseBone | None) -> Iterator[PoseBone]:
         seen.add(bone.name)
         yield bone
         constraint = _overrider(bone)
-        # In local space, a mechanism bone adds a turn to its parent's, and a deforming bone mimics its control.
+        # In local space, a mechanism bone adds to its parent's rotation, and a deforming one mimics its control.
         if constraint and (constraint.owner_space != "LOCAL" or bone.bone.use_deform):
             bone = _subtarget(bone.id_data, constraint.target, constraint.subtarget)
         else:
             bone = bone.parent if bone.bone.use_inherit_rotation else None
 
 
-def _can_turn(bone: PoseBone) -> bool:
+def _can_rotate(bone: PoseBone) -> bool:
     return not all(bone.lock_rotation) and not _overrider(bone)
 
 
 def _ik_chains(armature: Object) -> dict[str, tuple[Constraint, list[PoseBone]]]:
+    """For each bone that an IK constraint moves: that constraint, and its chain from the tip up."""
     chains: dict[str, tuple[Constraint, list[PoseBone]]] = {}
     for bone in armature.pose.bones:
-        for constraint in _active(bone) if bone.constraints else ():
+        if not bone.constraints:
+            continue
+        for constraint in _active(bone):
             if constraint.type == "IK" and constraint.target:
-                chain = [bone, *bone.parent_recursive][not constraint.use_tail :][: constraint.chain_count or None]
+                chain = [bone, *bone.parent_recursive] if constraint.use_tail else bone.parent_recursive
+                if constraint.chain_count:
+                    chain = chain[: constraint.chain_count]
                 chains |= {link.name: (constraint, chain) for link in chain}
     return chains
 
 
+def _distance(a: PoseBone, b: PoseBone) -> float:
+    """Between their heads, at rest."""
+    return (a.bone.head_local - b.bone.head_local).length
+
+
+def _can_shift(bone: PoseBone) -> bool:
+    return not all(bone.lock_location) and not _overrider(bone)
+
+
 class _Search:
     def __init__(self, armature: Object, binding: JointBinding) -> None:
-        self.armature, self.binding, self.found = armature, binding, Controls()
+        self.armature = armature
+        self.binding = binding
+        self.found = Controls()
         self.bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in binding.mapped}
         self.sources = {joint: list(_sources(bone)) for joint, bone in self.bones.items()}
         self.chains = _ik_chains(armature)
-        self.leg = 0.82 * binding.metre
-        self.owners: dict[str, int] = {}  # the joint that each control or IK bone moves
+        self.leg = _ADULT_LEG * binding.metre
+        self.claimed: dict[str, int] = {}  # the joint that each control or IK bone moves
 
     def _near(self, a: PoseBone, b: PoseBone) -> bool:
-        return (a.bone.head_local - b.bone.head_local).length < _NEAR * self.leg
+        return _distance(a, b) < _NEAR * self.leg
 
     def _is_tweaked(self, joint: int) -> bool:
         return any(c.type in _TRACKING for bone in self.sources[joint][:2] for c in _active(bone))
 
     def _with_widget(self, bone: PoseBone) -> PoseBone:
         """A bare bone under a widget at the same place is the rigger's; the widget is the animator's."""
-        above = bone.parent
-        if not bone.custom_shape and above and above.custom_shape and above.name not in self.owners:
-            return above if _can_turn(above) and self._near(above, bone) and not above.bone.use_deform else bone
+        parent = bone.parent
+        if bone.custom_shape or not parent or not parent.custom_shape or parent.name in self.claimed:
+            return bone
+        if _can_rotate(parent) and self._near(parent, bone) and not parent.bone.use_deform:
+            return parent
         return bone
 
     def _handle(self, target: Object | None, name: str) -> PoseBone | None:
         """The control that carries an IK target or pole."""
         point = _subtarget(self.armature, target, name)
-        free = [b for b in _sources(point) if point and not all(b.lock_location) and self._near(b, point)]
-        free = [b for b in free if not _overrider(b)]
-        return next((b for b in free if b.custom_shape), free[0] if free else None)
+        if point is None:
+            return None
+        free = [bone for bone in _sources(point) if self._near(bone, point) and _can_shift(bone)]
+        widgets = [bone for bone in free if bone.custom_shape]
+        return next(iter(widgets or free), None)
 
-    def ik_limb(self, joints: list[int]) -> None:
-        for bone in self.sources[joints[1]]:
+    def _ik_bone(self, joint: int) -> PoseBone | None:
+        """The bone of an IK chain that a joint takes its rotation from, unless an FK control comes first."""
+        for bone in self.sources[joint]:
             if bone.name in self.chains:
-                break
-            if _can_turn(bone) and (sum(bone.lock_rotation) < 2 or bone == self.bones[joints[1]]):
-                return
+                return bone
+            if _can_rotate(bone) and (sum(bone.lock_rotation) < 2 or bone == self.bones[joint]):
+                return None
+        return None
+
+    def _claim(self, joint: int, bone: PoseBone) -> None:
+        self.claimed[bone.name] = joint
+        if _can_rotate(bone):
+            self.found.rotators[joint] = bone
         else:
-            return
-        constraint, chain = self.chains[bone.name]
-        self.owners |= {link.name: joints[chain.index(link) <= chain.index(bone)] for link in chain}
-        if target := self._handle(constraint.target, constraint.subtarget):
-            pole = self._handle(constraint.pole_target, constraint.pole_subtarget)
-            self.found.limbs.append(IkLimb(joints, constraint, chain, bone, target, pole))
-            if target in self.sources.get(joints[2], ()):
-                self.claim(joints[2], target)
+            self.found.locked[joint] = bone
 
-    def claim(self, joint: int, bone: PoseBone) -> None:
-        self.owners[bone.name] = joint
-        (self.found.turners if _can_turn(bone) else self.found.locked)[joint] = bone
+    def find_ik_limb(self, joints: list[int]) -> None:
+        upper, middle, end = joints
+        middle_bone = self._ik_bone(middle)
+        if middle_bone is None:
+            return
+        constraint, chain = self.chains[middle_bone.name]
+        lower_links = chain.index(middle_bone) + 1
+        self.claimed |= {link.name: middle for link in chain[:lower_links]}
+        self.claimed |= {link.name: upper for link in chain[lower_links:]}
+        target = self._handle(constraint.target, constraint.subtarget)
+        if target is None:
+            return
+        pole = self._handle(constraint.pole_target, constraint.pole_subtarget)
+        self.found.limbs.append(IkLimb(joints, constraint, chain, middle_bone, target, pole))
+        if target in self.sources.get(end, ()):
+            self._claim(end, target)
 
-    def turner(self, joint: int) -> None:
-        own = self.bones[joint]
-        if joint in self.owners.values() or own.name in self.chains:
+    def _could_control(self, bone: PoseBone, joint: int) -> bool:
+        if _overrider(bone) or bone.name in self.claimed or bone.name in self.chains:
+            return False
+        is_for_posing = bool(bone.custom_shape) or _can_rotate(bone)
+        return is_for_posing and _distance(bone, self.bones[joint]) < _FARTHEST_CONTROL * self.leg
+
+    def find_rotator(self, joint: int) -> None:
+        bone = self.bones[joint]
+        if joint in self.claimed.values() or bone.name in self.chains:
             return
-        if not _overrider(own) and (own.parent is None or own.parent.bone.use_deform or own.custom_shape):
-            self.claim(joint, own if own.bone.use_deform else self._with_widget(own))
+        is_posed_directly = bone.parent is None or bone.parent.bone.use_deform or bone.custom_shape
+        if is_posed_directly and not _overrider(bone):
+            self._claim(joint, bone if bone.bone.use_deform else self._with_widget(bone))
             return
-        # Tweak bones turn about one axis only, and controls far from the joint belong to another.
-        reach = 0.4 * self.leg
-        free = [
-            bone
-            for bone in self.sources[joint]
-            if not _overrider(bone) and bone.name not in self.owners and bone.name not in self.chains
-            if (bone.custom_shape or _can_turn(bone))
-            and (bone.bone.head_local - own.bone.head_local).length < reach
-        ]
+        candidates = [source for source in self.sources[joint] if self._could_control(source, joint)]
+        if not candidates:
+            return
         if not self.binding.tree.children(joint):  # a hand's tweak control rides on its main one, at the same spot
-            free = [bone for bone in free if bone.custom_shape and self._near(bone, own)][-1:] or free
-        if free:
-            whole = (bone for bone in free if sum(bone.lock_rotation) != 2 or not self._is_tweaked(joint))
-            self.claim(joint, self._with_widget(next(whole, free[0])))
+            widgets = [source for source in candidates if source.custom_shape and self._near(source, bone)]
+            candidates = widgets[-1:] or candidates
+        if self._is_tweaked(joint):  # tweak bones rotate about one axis only
+            candidates = [source for source in candidates if sum(source.lock_rotation) != 2] or candidates
+        self._claim(joint, self._with_widget(candidates[0]))
 
-    def stand_in(self, joint: int) -> None:
+    def find_stand_in(self, joint: int) -> None:
         """Bones that stretch between tweak controls lose twist, so the bone that they follow is read."""
-        sources, below = self.sources[joint], self.binding.tree.children(joint)
         if not self._is_tweaked(joint):
             return
-        if self.binding.tree.opposites[joint] == joint:
-            reader = self.found.turners.get(joint) or self.found.locked.get(joint)
-        elif below and self.binding.bones[below[0]] != NO_BONE:
-            end = self.bones[below[0]].bone.head_local
-            spanning = (b for b in sources if (b.bone.tail_local - end).length < 0.01 * self.leg)
-            reader = next((b for b in spanning if self._near(b, sources[0])), None)
-        else:
-            reader = None
-        if reader and reader != sources[0]:
-            self.found.stand_ins[joint] = reader
+        bone = self.bones[joint]
+        children = self.binding.tree.children(joint)
+        is_on_midline = self.binding.tree.opposites[joint] == joint
+        stand_in = None
+        if is_on_midline:
+            stand_in = self.found.rotators.get(joint) or self.found.locked.get(joint)
+        elif children and self.binding.bones[children[0]] != NO_BONE:
+            end = self.bones[children[0]].bone.head_local
+            spanning = (
+                b for b in self.sources[joint] if (b.bone.tail_local - end).length < _SAME_PLACE * self.leg
+            )
+            stand_in = next((source for source in spanning if self._near(source, bone)), None)
+        if stand_in and stand_in != bone:
+            self.found.stand_ins[joint] = stand_in
+
+    def _carrying_joint(self, joint: int, control: PoseBone) -> int | None:
+        """The nearest other joint whose control takes this one along."""
+        for source in list(_sources(control))[1:]:
+            if self.claimed.get(source.name, joint) != joint:
+                return self.claimed[source.name]
+        return None
+
+    def _root(self) -> PoseBone | None:
+        """The lowest bone that shifts both the pelvis and the chest."""
+        chest = self.binding.mapped_parent(limb("left", ("collar",))[0]) if self.binding.is_human else 0
+        for bone in self.sources[0]:
+            if bone in self.sources[chest] and _can_shift(bone) and not bone.bone.use_connect:
+                pelvis = self.found.rotators.get(0)
+                return pelvis if pelvis is not None and pelvis == bone.parent else bone
+        return None
 
     def run(self, is_part: bool) -> Controls:
-        for side in SIDES if self.binding.is_human else ():
-            for parts in (LEG, ARM):
-                self.ik_limb(limb(side, parts))
-        for joint in self.binding.mapped[is_part:]:
-            self.turner(joint)
-            self.stand_in(joint)
-        for joint, control in self.found.turners.items():
-            above = (self.owners.get(bone.name) for bone in list(_sources(control))[1:])
-            self.found.follows[joint] = next((j for j in above if j is not None and j != joint), None)
-        upper = self.binding.mapped_parent(limb("left", ("collar",))[0]) if self.binding.is_human else 0
-        chest = [] if is_part else self.sources[upper]
-        shared = (b for b in self.sources[0] if b in chest and not _overrider(b) and not all(b.lock_location))
-        if root := next((bone for bone in shared if not bone.bone.use_connect), None):
-            pelvis = self.found.turners.get(0)
-            self.found.root = pelvis if pelvis is not None and pelvis == root.parent else root
+        if self.binding.is_human:
+            for side in SIDES:
+                self.find_ik_limb(limb(side, LEG))
+                self.find_ik_limb(limb(side, ARM))
+        joints = self.binding.mapped[1:] if is_part else self.binding.mapped
+        for joint in joints:
+            self.find_rotator(joint)
+            self.find_stand_in(joint)
+        for joint, control in self.found.rotators.items():
+            self.found.follows[joint] = self._carrying_joint(joint, control)
+        if not is_part:
+            self.found.root = self._root()
         return self.found
 
 

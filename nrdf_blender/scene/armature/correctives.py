@@ -18,6 +18,9 @@ from ..selection import skinned_to
 from .bones import read_rig_pose
 
 _NAME = re.compile(r"pose(\d+)$", re.IGNORECASE)
+_KEYS_PER_JOINT = 9
+_LOWEST_VALUE = -2  # of an entry of a rotation less the identity
+_ROUND_OFF = 1e-6
 
 
 def is_corrective(key: ShapeKey) -> bool:
@@ -37,7 +40,8 @@ def corrective_keys(context: Context, armature: Object) -> dict[Object, list[Sha
 
 def joint_rotations(binding: JointBinding, axes: Array, rig_poses: Array, names: tuple[str, ...]) -> Array:
     """SMPL's rotation for each named joint, (..., joints, 3, 3); the identity where the rig lacks it."""
-    skeleton, named = binding.skeleton, smpl.named_bones(binding.skeleton)
+    skeleton = binding.skeleton
+    named = smpl.named_bones(binding.skeleton)
     rig_poses = np.where(usable(rig_poses)[..., None, None], rig_poses, skeleton.rest)
     world = axes.T @ rotation_of(rig_poses) @ transposed(rotation_of(skeleton.rest)) @ axes
     bones = [named.get(name, 0) for name in names]
@@ -47,23 +51,25 @@ def joint_rotations(binding: JointBinding, axes: Array, rig_poses: Array, names:
 
 def values_for(binding: JointBinding, rig_poses: Array, count: int) -> Array | None:
     """The values of `count` keys, (..., count), or None if that is no layout that we know."""
-    axes, model = smpl.native_axes(binding), smpl.model_with(count // 9 + 1)
-    if axes is None or model is None or count % 9:
+    axes = smpl.native_axes(binding)
+    model = smpl.model_with(count // _KEYS_PER_JOINT + 1)
+    if axes is None or model is None or count % _KEYS_PER_JOINT:
         return None
     rotations = joint_rotations(binding, axes, rig_poses, smpl.JOINTS[model][1:])
     return (rotations - np.eye(3)).reshape(*rig_poses.shape[:-3], count)
 
 
 def allow_full_range(key: ShapeKey) -> None:
-    if key.slider_min > -2:
-        key.slider_min = -2
+    if key.slider_min > _LOWEST_VALUE:
+        key.slider_min = _LOWEST_VALUE
 
 
 def _ask_its_add_on(context: Context, mesh: Object, y_up: bool) -> None:
     name = "set_pose_correctives" if y_up else "smplx_set_poseshapes"
     layer = context.view_layer
     if name in dir(bpy.ops.object) and mesh.name in layer.objects:
-        active, layer.objects.active = layer.objects.active, mesh
+        active = layer.objects.active
+        layer.objects.active = mesh
         try:
             if getattr(bpy.ops.object, name).poll():
                 getattr(bpy.ops.object, name)()
@@ -72,17 +78,18 @@ def _ask_its_add_on(context: Context, mesh: Object, y_up: bool) -> None:
 
 
 def update(context: Context, armature: Object, binding: JointBinding) -> None:
-    if (axes := smpl.native_axes(binding)) is None:
+    axes = smpl.native_axes(binding)
+    if axes is None:
         return
     keying = context.scene.tool_settings.use_keyframe_insert_auto
     for mesh, keys in corrective_keys(context, armature).items():
         values = values_for(binding, read_rig_pose(armature, binding.skeleton), len(keys))
         if values is None:
-            _ask_its_add_on(context, mesh, bool((axes @ Y)[1]))
+            _ask_its_add_on(context, mesh, y_up=bool((axes @ Y)[1]))
             continue
         animated = mesh.data.shape_keys.animation_data and mesh.data.shape_keys.animation_data.action
         for key, value in zip(keys, values.tolist(), strict=True):
-            if abs(key.value - value) > 1e-6:
+            if abs(key.value - value) > _ROUND_OFF:
                 allow_full_range(key)
                 key.value = value
                 if keying and animated:

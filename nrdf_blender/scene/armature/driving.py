@@ -1,10 +1,11 @@
 """Moves a rig's controls until its joints are where they should be.
 
-Each round turns and shifts the controls by the error that is left, and lets Blender evaluate the rig. A
+Each round rotates and shifts the controls by the error that is left, and lets Blender evaluate the rig. A
 plain rig is exact after one round. Blended and stretchy mechanisms take a few.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from bpy.types import Context, PoseBone
@@ -29,147 +30,192 @@ from . import channels
 from .controls import Controls, IkLimb
 
 MAX_ROUNDS = 10
-_EXACT_DEGREES, _EXACT_SHARE = 0.02, 1e-4  # nearer than this is not written; the share is of a thigh's length
-_SAME = np.eye(3)
+_EXACT_DEGREES = 0.02  # a smaller error is not written
+_EXACT_DISTANCE = 4e-5  # metres of an adult; the same
+_SWIVEL_DISTANCE = 8e-3  # metres of an adult; a limb with no pole is swivelled once its end is this near
+_LEAST_PROGRESS = 0.05  # share of the error that a write must change, or the control is stuck
+_HINGE_WEIGHT = 0.1  # of the joint's hinge axis against the bend that is seen, in a limb's plane
+_BACKWARD_BEND = -0.02  # the sine of the bend about the hinge
+_IDENTITY = np.eye(3)
 Change = tuple[str, str]  # a bone, and one of its properties
+Values = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Joints:
+    """In the armature's space."""
+
+    points: Array  # (joints, 3)
+    rotations: Array  # (joints, 3, 3), of their bones
 
 
 def _unconstrained(bone: PoseBone, matrix: Matrix, invert: bool = False) -> Matrix:
-    """From a bone's channels to the armature's space, or back, with its own constraints left out."""
-    above = (
-        {"parent_matrix": bone.parent.matrix, "parent_matrix_local": bone.parent.bone.matrix_local}
-        if bone.parent
-        else {}
-    )
-    return bone.bone.convert_local_to_pose(matrix, bone.bone.matrix_local, invert=invert, **above)
+    """From a bone's channels to the armature's space, or back, with its constraints left out."""
+    parent = {}
+    if bone.parent:
+        parent = {"parent_matrix": bone.parent.matrix, "parent_matrix_local": bone.parent.bone.matrix_local}
+    return bone.bone.convert_local_to_pose(matrix, bone.bone.matrix_local, invert=invert, **parent)
 
 
 def _rotation(matrix: Matrix) -> Array:
     return rotation_of(np.array(matrix, float))
 
 
+def _tip_without_ik(ik: IkLimb) -> Vector:
+    """Where the chain would end if IK were off."""
+    top = ik.chain[-1]
+    matrix = _unconstrained(top, top.matrix_basis)
+    for link in reversed(ik.chain[:-1]):
+        matrix = matrix @ link.parent.bone.matrix_local.inverted() @ link.bone.matrix_local @ link.matrix_basis
+    return matrix @ Vector((0, ik.chain[0].bone.length, 0))
+
+
 class Driver:
+    """For one pose. `read` gives the rig's evaluated pose."""
+
     def __init__(
         self, context: Context, binding: JointBinding, controls: Controls, read: Callable[[], Array]
     ) -> None:
-        self.context, self.binding, self.controls, self.read = context, binding, controls, read
-        self.before: dict[Change, tuple[float, ...]] = {}  # the values that were there
-        self._moved = False
-        self._last: dict[Change, tuple[Array, tuple[float, ...]]] = {}
+        self.context = context
+        self.binding = binding
+        self.controls = controls
+        self.read = read
+        self.before: dict[Change, Values] = {}  # the values that were there
+        self._needs_update = False
+        self._last_write: dict[Change, tuple[Array, Values]] = {}  # the error and the values before it
         self._stuck: set[Change] = set()
-        self._exact = _EXACT_SHARE * 0.4 * binding.metre
 
     def _apply(self, bone: PoseBone, name: str, error: Array, write: Callable[[], None]) -> None:
         """Write, unless the last write left the error as it was: a lock or a limit is in the way."""
-        key, values = (bone.name, name), tuple(getattr(bone, name))
-        if key in self._stuck:
+        change = bone.name, name
+        if change in self._stuck:
             return
-        self.before.setdefault(key, values)
-        if key in self._last and np.linalg.norm(error - self._last[key][0]) < 0.05 * np.linalg.norm(error):
-            self._stuck.add(key)
-            setattr(bone, name, self._last[key][1])
-        else:
-            self._last[key] = error, values
-            write()
-        self._moved = True
+        values = tuple(getattr(bone, name))
+        self.before.setdefault(change, values)
+        self._needs_update = True
+        if change in self._last_write:
+            last_error, last_values = self._last_write[change]
+            if np.linalg.norm(error - last_error) < _LEAST_PROGRESS * np.linalg.norm(error):
+                self._stuck.add(change)
+                setattr(bone, name, last_values)
+                return
+        self._last_write[change] = error, values
+        write()
 
-    def _turn(self, bone: PoseBone, change: Array) -> None:
-        """By a rotation in the bone's own axes."""
-        if degrees_apart(change, _SAME) > _EXACT_DEGREES:
-            rotation = channels.get_rotation(bone) @ Matrix(change).to_quaternion()
+    def _rotate(self, bone: PoseBone, delta: Array) -> None:
+        """By a rotation in the bone's axes."""
+        if degrees_apart(delta, _IDENTITY) > _EXACT_DEGREES:
+            rotation = channels.get_rotation(bone) @ Matrix(delta).to_quaternion()
             name = channels.rotation_property(bone)
-            self._apply(bone, name, change - _SAME, lambda: channels.set_rotation(bone, rotation))
+            self._apply(bone, name, delta - _IDENTITY, lambda: channels.set_rotation(bone, rotation))
 
     def _shift(self, bone: PoseBone, offset: Array) -> None:
         """By an offset in the armature's space."""
-        if length(offset) > self._exact:
+        if length(offset) > _EXACT_DISTANCE * self.binding.metre:
             free = _unconstrained(bone, bone.matrix_basis)
             free.translation += free.to_3x3() @ bone.matrix.to_3x3().inverted_safe() @ Vector(offset)
             location = _unconstrained(bone, free, invert=True).translation
             self._apply(bone, "location", offset, lambda: channels.set_location(bone, location))
 
-    def _limb_frame(self, joints: list[int], points: Array, turns: Array) -> tuple[Array, bool]:
-        """Axes along the limb's reach and its hinge, and whether it bends backwards."""
-        upper, middle, end = points[joints]
-        bends_toward = -Z if joints[0] in HIPS else Z
-        hinge = (
-            turns[joints[0]]
-            @ self.binding.axes[joints[0]]
-            @ unit(cross(self.binding.tree.offsets[joints[1]], bends_toward))
-        )
+    def _limb_frame(self, ik: IkLimb, joints: _Joints) -> tuple[Array, bool]:
+        """Axes with X along the limb's hinge and Y from its root to its end, and whether it bends backwards."""
+        upper_joint, middle_joint, _ = ik.joints
+        upper, middle, end = joints.points[ik.joints]
+        bends_toward = -Z if upper_joint in HIPS else Z
+        standard_hinge = unit(cross(self.binding.tree.offsets[middle_joint], bends_toward))
+        hinge = joints.rotations[upper_joint] @ self.binding.axes[upper_joint] @ standard_hinge
         bend = cross(unit(middle - upper), unit(end - middle))
-        plane = 0.1 * hinge + np.copysign(length(bend), bend @ hinge) * bend  # a slight bend shows little
-        return frame(plane, end - upper), bool(bend @ hinge < -0.02)
+        bend_about_hinge = bend @ hinge
+        # A slight bend says little about the limb's plane, so it counts by its square.
+        normal = _HINGE_WEIGHT * hinge + np.copysign(length(bend), bend_about_hinge) * bend
+        return frame(normal, end - upper), bool(bend_about_hinge < _BACKWARD_BEND)
 
-    def _ik(self, ik: IkLimb, now: tuple[Array, Array], goal: tuple[Array, Array], errors: Array) -> None:
-        (upper, middle, end), at, to = ik.joints, now[0], goal[0]
-        (axes, backwards), (goal_axes, goal_backwards) = (
-            self._limb_frame(ik.joints, *state) for state in (now, goal)
-        )
-        swivel = goal_axes @ axes.T
-        if (away := length(to[end] - at[end])) > self._exact:
-            point = np.array(ik.target.id_data.pose.bones[ik.constraint.subtarget].head)
-            self._shift(ik.target, to[end] - at[end] + np.array(ik.chain[0].tail) - point)
-        if backwards and not goal_backwards and not all(ik.middle.lock_rotation):
-            start = errors[upper] @ _rotation(_unconstrained(ik.middle, ik.middle.matrix_basis))
-            self._turn(ik.middle, start.T @ errors[middle] @ _rotation(ik.middle.matrix))  # IK bends as it starts
+    def _unbend(self, ik: IkLimb, errors: Array) -> None:
+        """Blender's IK bends a limb the way that it starts out, so the middle bone is set to start out right."""
+        upper, middle, _ = ik.joints
+        start = errors[upper] @ _rotation(_unconstrained(ik.middle, ik.middle.matrix_basis))
+        self._rotate(ik.middle, start.T @ errors[middle] @ _rotation(ik.middle.matrix))
+
+    def _swivel_without_pole(self, ik: IkLimb, axes: Array, goal_axes: Array) -> None:
+        """Such a limb swivels with its first bone."""
+        top = ik.chain[-1]
+        twist = swing(axes[:, 1], goal_axes[:, 1]).T @ (goal_axes @ axes.T)
+        sine = axes[:, 2] @ twist @ axes @ -X
+        cosine = axes[:, 0] @ twist @ axes @ X
+        if sum(top.lock_rotation) < 2:
+            axis = _unconstrained(top, top.matrix_basis).inverted_safe() @ _tip_without_ik(ik)
+        else:
+            axis = Vector((0, 1, 0))
+        self._rotate(top, np.array(Matrix.Rotation(np.arctan2(sine, cosine), 3, axis.normalized())))
+
+    def _correct_limb(self, ik: IkLimb, now: _Joints, goal: _Joints, errors: Array) -> None:
+        upper, _, end = ik.joints
+        axes, is_backwards = self._limb_frame(ik, now)
+        goal_axes, goal_is_backwards = self._limb_frame(ik, goal)
+        end_error = goal.points[end] - now.points[end]
+        distance = length(end_error)
+        if distance > _EXACT_DISTANCE * self.binding.metre:
+            aim = np.array(ik.target.id_data.pose.bones[ik.constraint.subtarget].head)
+            tip = np.array(ik.chain[0].tail)
+            self._shift(ik.target, end_error + tip - aim)
+
+        if is_backwards and not goal_is_backwards and not all(ik.middle.lock_rotation):
+            self._unbend(ik, errors)
         elif ik.pole:
             pole = np.array(ik.pole.head, float)
-            self._shift(ik.pole, to[upper] + swivel @ (pole - at[upper]) - pole)
-        elif away < 200 * self._exact and not all(ik.chain[-1].lock_rotation):
-            top = ik.chain[-1]  # with no pole, the limb swivels with its first bone
-            twist = swing(axes[:, 1], goal_axes[:, 1]).T @ swivel
-            angle = np.arctan2(axes[:, 2] @ twist @ axes @ -X, axes[:, 0] @ twist @ axes @ X)
-            start = _unconstrained(top, top.matrix_basis)
-            reach = (
-                start.inverted_safe() @ self._start_of_tip(ik) if sum(top.lock_rotation) < 2 else Vector((0, 1, 0))
-            )
-            self._turn(top, np.array(Matrix.Rotation(angle, 3, reach.normalized())))
+            goal_pole = goal.points[upper] + goal_axes @ axes.T @ (pole - now.points[upper])
+            self._shift(ik.pole, goal_pole - pole)
+        elif distance < _SWIVEL_DISTANCE * self.binding.metre and not all(ik.chain[-1].lock_rotation):
+            self._swivel_without_pole(ik, axes, goal_axes)
 
-    @staticmethod
-    def _start_of_tip(ik: IkLimb) -> Vector:
-        """Where the chain would end if IK were off."""
-        matrix = _unconstrained(ik.chain[-1], ik.chain[-1].matrix_basis)
-        for link in ik.chain[-2::-1]:
-            matrix = matrix @ link.parent.bone.matrix_local.inverted() @ link.bone.matrix_local @ link.matrix_basis
-        return matrix @ Vector((0, ik.chain[0].bone.length, 0))
+    def _correct_rotations(self, errors: Array) -> None:
+        """Each control takes the part of its joint's error that the one which carries it does not."""
+        for joint, control in self.controls.rotators.items():
+            carrier = self.controls.follows[joint]
+            error = errors[joint] if carrier is None else errors[carrier].T @ errors[joint]
+            if degrees_apart(error, _IDENTITY) > _EXACT_DEGREES:
+                axes = _rotation(control.matrix)
+                self._rotate(control, axes.T @ error @ axes)
 
-    def _state(self, rig_pose: Array) -> tuple[Array, Array]:
-        points = self.binding.points(rig_pose)
-        return points, rotation_of(rig_pose[list(self.binding.bones)])
+    def _joints(self, rig_pose: Array) -> _Joints:
+        return _Joints(self.binding.points(rig_pose), rotation_of(rig_pose[list(self.binding.bones)]))
+
+    def _centre(self, points: Array) -> Array:
+        return points[self.binding.centre].mean(0)
 
     def _evaluate(self) -> bool:
-        moved, self._moved = self._moved, False
-        if moved:
-            self.context.view_layer.update()
-        return moved
+        """Returns whether anything had been written."""
+        if not self._needs_update:
+            return False
+        self._needs_update = False
+        self.context.view_layer.update()
+        return True
 
-    def drive(self, pose: Array, hips: Array | None = None) -> dict[Change, tuple[float, ...]]:
+    def drive(self, pose: Array, hips: Array | None = None) -> dict[Change, Values]:
         """Take the pose, with the point between the hips at `hips` or where it is. Returns the old values."""
-        rig_pose, root = self.read(), self.controls.root
-        points, turns = self._state(rig_pose)
-        goal_turns = self.binding.rotations_for(pose)
-        goal_points = self._state(self.binding.posed(rig_pose, pose))[0] if self.controls.limbs else points
-        centre = points[self.binding.centre].mean(0) if hips is None else hips
-        goal_points = goal_points + centre - goal_points[self.binding.centre].mean(0)
+        root = self.controls.root
+        rig_pose = self.read()
+        now = self._joints(rig_pose)
+        centre = self._centre(now.points) if hips is None else hips
+        points = now.points
+        if self.controls.limbs:  # only they need the joints' places
+            points = self.binding.points(self.binding.posed(rig_pose, pose))
+        goal = _Joints(points + centre - self._centre(points), self.binding.rotations_for(pose))
+
         if root and hips is not None:
-            own = _rotation(root.matrix)
-            self._turn(root, own.T @ goal_turns[0] @ turns[0].T @ own)
-            self._last.clear()
+            axes = _rotation(root.matrix)
+            self._rotate(root, axes.T @ goal.rotations[0] @ now.rotations[0].T @ axes)
+            self._last_write.clear()
             self._evaluate()
+
         for _ in range(MAX_ROUNDS):
-            points, turns = self._state(self.read())
-            errors = goal_turns @ transposed(turns)
-            for joint, control in self.controls.turners.items():
-                carrier = self.controls.follows[joint]
-                own_error = errors[joint] if carrier is None else errors[carrier].T @ errors[joint]
-                if degrees_apart(own_error, _SAME) > _EXACT_DEGREES:
-                    own = _rotation(control.matrix)
-                    self._turn(control, own.T @ own_error @ own)
+            now = self._joints(self.read())
+            errors = goal.rotations @ transposed(now.rotations)
+            self._correct_rotations(errors)
             for ik in self.controls.limbs:
-                self._ik(ik, (points, turns), (goal_points, goal_turns), errors)
+                self._correct_limb(ik, now, goal, errors)
             if root:
-                self._shift(root, centre - points[self.binding.centre].mean(0))
+                self._shift(root, centre - self._centre(now.points))
             if not self._evaluate():
                 break
         return self.before

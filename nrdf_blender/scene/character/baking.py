@@ -18,6 +18,8 @@ from ..armature.driving import Change
 from .character import Character
 from .clips import Tracks, is_plain, new_clip
 
+_CHUNK = 1000  # frames that are sampled at once, to bound memory
+
 
 def _start(character: Character, title: str) -> None:
     """The old action's curves carry over, but for those that would move the body out of the new motion."""
@@ -26,30 +28,25 @@ def _start(character: Character, title: str) -> None:
 
 
 def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
-    binding, skeleton, clip = (
-        character.binding,
-        character.binding.skeleton,
-        new_clip(character, frames, poses, hips),
-    )
-    root, local, from_rest = clip.root, clip.local, np.linalg.inv(skeleton.rest_on_parents)
+    binding = character.binding
+    skeleton = binding.skeleton
+    clip = new_clip(character, frames, poses, hips)
+    from_rest = np.linalg.inv(skeleton.rest_on_parents)
     _start(character, title)
-    for bone in sorted({root, *(binding.bones[joint] for joint in binding.mapped)}):
-        write_basis(
-            character.armature.pose.bones[skeleton.names[bone]],
-            frames,
-            from_rest[bone] @ local[:, bone],
-            bone == root,
-        )
+    for index in sorted({clip.root, *(binding.bones[joint] for joint in binding.mapped)}):
+        bone = character.armature.pose.bones[skeleton.names[index]]
+        write_basis(bone, frames, from_rest[index] @ clip.local[:, index], with_location=index == clip.root)
 
 
 def _bake_through_controls(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """Each frame starts from the one before, which keeps the curves continuous."""
-    controls, bones = character.controls, character.armature.pose.bones
+    controls = character.controls
+    bones = character.armature.pose.bones
     rows: dict[Change, list[tuple[float, ...]]] = {key: [] for key in controls.channels()}
-    driven = {(bone.name, channels.rotation_property(bone)) for bone in controls.turners.values()}
-    movers = (controls.root, *(bone for ik in controls.limbs for bone in (ik.target, ik.pole)))
-    driven |= {(bone.name, "location") for bone in movers if bone}
-    changed, manager = set(), character.context.window_manager
+    driven = {(bone.name, channels.rotation_property(bone)) for bone in controls.rotators.values()}
+    driven |= {(bone.name, "location") for bone in controls.movers()}
+    changed = set()
+    manager = character.context.window_manager
     manager.progress_begin(0, len(frames))
     for index, (pose, place) in enumerate(zip(poses, hips, strict=True)):
         changed.update(character.write(pose, place))
@@ -66,26 +63,38 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
 def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space."""
     check_not_tweaking(character.armature)
-    (_bake_plain if is_plain(character) else _bake_through_controls)(character, title, frames, poses, hips)
+    if is_plain(character):
+        _bake_plain(character, title, frames, poses, hips)
+    else:
+        _bake_through_controls(character, title, frames, poses, hips)
+
+
+def _corrective_values(character: Character, frames: Array, key_count: int) -> Array | None:
+    """(frames, keys) for the assigned action, or None if that is no layout that we know."""
+    armature = character.armature
+    binding = character.calibrated
+    curves = curves_of(armature)
+    parts = []
+    for chunk in np.array_split(frames, 1 + len(frames) // _CHUNK):
+        values = correctives.values_for(
+            binding, sample_action(armature, curves, binding.skeleton, chunk), key_count
+        )
+        if values is None:
+            return None
+        parts.append(values)
+    return np.concatenate(parts)
 
 
 def key_correctives(character: Character, name: str, frames: Array) -> None:
-    armature, binding = character.armature, character.calibrated
-    for mesh, shapes in correctives.corrective_keys(character.context, armature).items():
-        chunks = np.array_split(frames, 1 + len(frames) // 1000)
-        values = [
-            correctives.values_for(
-                binding, sample_action(armature, curves_of(armature), binding.skeleton, c), len(shapes)
-            )
-            for c in chunks
-        ]
-        if values[0] is not None and not mesh.data.shape_keys.library:
-            start_action(
-                mesh.data.shape_keys, f"{name} Correctives", {key.path_from_id("value") for key in shapes}
-            )
-            for key, column in zip(shapes, np.concatenate(values).T, strict=True):  # type: ignore[arg-type]
-                correctives.allow_full_range(key)
-                write_curves(key, "value", frames, column[:, None])
+    for mesh, shape_keys in correctives.corrective_keys(character.context, character.armature).items():
+        values = _corrective_values(character, frames, len(shape_keys))
+        if values is None or mesh.data.shape_keys.library:
+            continue
+        paths = {key.path_from_id("value") for key in shape_keys}
+        start_action(mesh.data.shape_keys, f"{name} Correctives", replacing=paths)
+        for key, column in zip(shape_keys, values.T, strict=True):
+            correctives.allow_full_range(key)
+            write_curves(key, "value", frames, column[:, None])
 
 
 def refresh(character: Character) -> None:

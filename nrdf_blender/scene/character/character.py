@@ -1,5 +1,6 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,27 +24,46 @@ if TYPE_CHECKING:
     from ...priors.devices import Prior
     from ...priors.field import JointField
 
+_COLLAPSED = 0.05  # of a bone's length at rest
+_SHORTEST_LIMB = 0.1  # metres of an adult; a shorter bone may be squashed
+
+
+def _bad_bone(bone: PoseBone, cause: str) -> NrdfError:
+    return NrdfError(f'Bone "{bone.name}" has {cause}. Clear its transform and try again')
+
+
+def _check_values(bones: Iterable[PoseBone]) -> None:
+    for bone in bones:
+        if cause := channels.bad_value(bone):
+            raise _bad_bone(bone, cause)
+
 
 class Character:
     """Made for one operation, and never kept: Blender's data does not survive undo."""
 
     def __init__(self, context: Context, armature: Object, hand: JointBinding | None = None) -> None:
         """With `hand`, it is only that hand of the armature."""
-        self.context, self.armature, self.is_hand = context, armature, hand is not None
+        self.context = context
+        self.armature = armature
+        self.is_hand = hand is not None
         if hand is None:
             context.view_layer.update()
         mapping = Mapping(hand.skeleton, {}, (), hand) if hand else mapping_for(armature)
         if mapping.binding is None:
-            offer = [f'. The prior "{name}" suits it: pick that under Prior' for name in suiting(armature)[:1]]
-            raise NrdfError("".join([f'"{armature.name}": {mapping.problem}', *offer]))
-        self.mapping, self.calibrated = mapping, mapping.binding
+            message = f'"{armature.name}": {mapping.problem}'
+            if others := suiting(armature):
+                message += f'. The prior "{others[0]}" suits it: pick that under Prior'
+            raise NrdfError(message)
+        self.mapping = mapping
+        self.calibrated = mapping.binding
         self.binding = mapping.for_take or mapping.binding
         self.controls = find_controls(armature, self.binding, self.is_hand)
 
     @staticmethod
     def human(context: Context, armature: Object) -> "Character":
         """For the tools that know no other body."""
-        if not (character := Character(context, armature)).binding.is_human:
+        character = Character(context, armature)
+        if not character.binding.is_human:
             raise NrdfError(
                 f'This tool is for humans, and "{armature.name}" uses the prior "{armature.nrdf.prior}"'
             )
@@ -51,16 +71,19 @@ class Character:
 
     def hands(self, wanted: bool = True) -> list["Character"]:
         """Those that have fingers, with no bad value in them."""
-        hands = [
-            Character(self.context, self.armature, hand) for hand in (hands_of(self.binding) if wanted else ())
-        ]
+        if not wanted:
+            return []
+        hands = [Character(self.context, self.armature, hand) for hand in hands_of(self.binding)]
         return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
 
     def unreadable_fingers(self) -> str:
         """Why `hands` leaves one out, if it does."""
-        names = (hand.bone_name(joint) for hand in hands_of(self.binding) for joint in hand.mapped[1:])
-        bad = ((name, cause) for name in names if (cause := channels.bad_value(self.armature.pose.bones[name])))
-        return next((f'Bone "{name}" has {cause}, so that hand was left out' for name, cause in bad), "")
+        for hand in hands_of(self.binding):
+            for joint in hand.mapped[1:]:
+                name = hand.bone_name(joint)
+                if cause := channels.bad_value(self.armature.pose.bones[name]):
+                    return f'Bone "{name}" has {cause}, so that hand was left out'
+        return ""
 
     def undriven(self) -> str:
         stuck = [self.bone(joint).name for joint in sorted({*self.binding.mapped} - self.movable())]
@@ -69,19 +92,22 @@ class Character:
     def collapsed(self) -> str:
         """Names a limb with no length, which its rotations do not show."""
         binding = self.binding
-        posed, at_rest = (
-            length(own - own[list(binding.tree.parents)])[binding.mapped[1:]]
-            for own in (self.points(), binding.points(binding.skeleton.rest))
-        )
-        if not (short := (posed < 0.05 * at_rest) & (at_rest > 0.1 * binding.metre)).any():
+        joints = binding.mapped[1:]
+        parents = [binding.tree.parents[joint] for joint in joints]
+        points = self.points()
+        rest_points = binding.points(binding.skeleton.rest)
+        lengths = length(points[joints] - points[parents])
+        rest_lengths = length(rest_points[joints] - rest_points[parents])
+        is_collapsed = (lengths < _COLLAPSED * rest_lengths) & (rest_lengths > _SHORTEST_LIMB * binding.metre)
+        if not is_collapsed.any():
             return ""
-        name = binding.bone_name(binding.mapped[1 + short.argmax()])
+        name = binding.bone_name(joints[is_collapsed.argmax()])
         return f'Bone "{name}" has been moved onto the joint above it. Clear its location and try again'
 
     def prior(self) -> "Prior":
-        return backend.load(
-            shipped("hand") if self.is_hand else library.path_of(library.prior_name(self.armature))
-        )
+        if self.is_hand:
+            return backend.load(shipped("hand"))
+        return backend.load(library.path_of(library.prior_name(self.armature)))
 
     def field(self) -> "JointField":
         return self.prior().ready(preferences.device())
@@ -95,12 +121,11 @@ class Character:
 
     def line(self) -> set[PoseBone]:
         """The joints' bones and controls, and every bone above them. For a hand, only its fingers'."""
-        bones = [
-            b for joint in self.binding.mapped[self.is_hand :] for b in (self.bone(joint), *self.handles(joint))
-        ]
-        return (
-            set(bones) if self.is_hand else {above for bone in bones for above in (bone, *bone.parent_recursive)}
-        )
+        joints = self.binding.mapped[1:] if self.is_hand else self.binding.mapped
+        bones = {bone for joint in joints for bone in (self.bone(joint), *self.handles(joint))}
+        if self.is_hand:
+            return bones
+        return bones | {ancestor for bone in bones for ancestor in bone.parent_recursive}
 
     def selected(self) -> set[int]:
         mapped = self.binding.mapped
@@ -113,29 +138,24 @@ class Character:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
         skeleton = self.binding.skeleton
         pose = read_rig_pose(self.armature, skeleton)
-        for joint, reader in self.controls.stand_ins.items():
+        for joint, stand_in in self.controls.stand_ins.items():
             bone = self.binding.bones[joint]
-            pose[bone] = np.array(reader.matrix @ reader.bone.matrix_local.inverted()) @ skeleton.rest[bone]
-        sound = usable(pose)
-        if bad := [joint for joint in self.binding.mapped if not sound[self.binding.bones[joint]]]:
-            causes = ((bone.name, channels.bad_value(bone)) for bone in self.armature.pose.bones)
-            self._refuse(*next((c for c in causes if c[1]), (self.bone(bad[0]).name, "no valid transform")))
-        return np.where(sound[:, None, None], pose, skeleton.rest)
+            pose[bone] = np.array(stand_in.matrix @ stand_in.bone.matrix_local.inverted()) @ skeleton.rest[bone]
+        is_valid = usable(pose)
+        for joint in self.binding.mapped:
+            if not is_valid[self.binding.bones[joint]]:
+                _check_values(self.armature.pose.bones)  # to name the bone that causes it, if one does
+                raise _bad_bone(self.bone(joint), "no valid transform")
+        return np.where(is_valid[:, None, None], pose, skeleton.rest)
 
     def deformations(self) -> Array:
         """Each bone's transform from rest."""
         return self.rig_pose() @ np.linalg.inv(self.binding.skeleton.rest)
 
-    @staticmethod
-    def _refuse(name: str, cause: str) -> None:
-        raise NrdfError(f'Bone "{name}" has {cause}. Clear its transform and try again')
-
     def read(self) -> Array:
         """The pose, (joints, 3, 3). Raises `NrdfError` if a bone that it depends on holds a bad value."""
         for joint in self.binding.mapped:
-            for bone in (self.bone(joint), *self.controls.of(joint)):
-                if cause := channels.bad_value(bone):
-                    self._refuse(bone.name, cause)
+            _check_values([self.bone(joint), *self.controls.of(joint)])
         return self.binding.pose_of(self.rig_pose())
 
     def points(self) -> Array:
@@ -148,9 +168,11 @@ class Character:
         The body stays where it is, unless `hips` places the point between them in the armature's space;
         then the root's rotation is taken from `pose` too.
         """
-        now, movable = self.read(), self.movable()
+        now = self.read()
+        movable = self.movable()
         keep = [joint for joint in range(1, len(pose)) if self.binding.carrier(joint) not in movable]
-        keep += [0] * (hips is None)
+        if hips is None:
+            keep.append(0)
         pose = pose.copy()
         pose[keep] = now[keep]
         before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips)

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from bpy.types import Object, Scene
+from bpy.types import Object, PoseBone, Scene
 
 from ...body.kinematics import world_to_local
 from ...errors import NrdfError
@@ -41,8 +41,10 @@ def go_to(scene: Scene, frame: float) -> None:
 @contextlib.contextmanager
 def visiting_frames(character: Character) -> Iterator[Scene]:
     """Afterwards the frame is the same, and so is any posing that was not keyed."""
-    scene, armature = character.context.scene, character.armature
-    now, unkeyed = scene.frame_current_final, channels.snapshot(armature)
+    scene = character.context.scene
+    armature = character.armature
+    now = scene.frame_current_final
+    unkeyed = channels.snapshot(armature)
     try:
         yield scene
     finally:
@@ -62,17 +64,21 @@ def check_writable(armature: Object) -> None:
 def is_plain(character: Character) -> bool:
     """Whether every joint is a free bone that simply hangs from its parent."""
     bones = [character.bone(joint) for joint in character.binding.mapped]
-    line = {above for bone in bones for above in (bone, *bone.parent_recursive)}
     root = character.controls.root
-    return (
-        root is not None
-        and not any(root.lock_location)
-        and all(b.bone.use_local_location or b != root and not any(b.location) for b in line)
-        and all(b.name in character.binding.skeleton.names and b.bone.use_inherit_rotation for b in line)
-        and not any(bone.constraints for bone in line)
-        and not any(any(bone.lock_rotation) for bone in bones)
-        and not character.controls.limbs
-    )
+    if root is None or any(root.lock_location) or character.controls.limbs:
+        return False
+    if any(any(bone.lock_rotation) for bone in bones):
+        return False
+    ancestors = {ancestor for bone in bones for ancestor in bone.parent_recursive}
+    for bone in ancestors.union(bones):
+        if bone.constraints or not bone.bone.use_inherit_rotation:
+            return False
+        if bone.name not in character.binding.skeleton.names:
+            return False
+        is_shifted = bone == root or any(bone.location)
+        if is_shifted and not bone.bone.use_local_location:
+            return False
+    return True
 
 
 def _curves_tell_all(character: Character) -> bool:
@@ -85,37 +91,47 @@ def _may_move(obj: Object | None) -> bool:
         return False
     if obj.constraints or obj.parent_type == "BONE" or playing_strips(obj):
         return True
-    own = (c for c in compat.fcurves(obj) if c.data_path.removeprefix("delta_") in channels.TRANSFORM)
-    return any(len(c.keyframe_points) > 1 for c in own) or _may_move(obj.parent)
+    curves = (c for c in compat.fcurves(obj) if c.data_path.removeprefix("delta_") in channels.TRANSFORM)
+    return any(len(curve.keyframe_points) > 1 for curve in curves) or _may_move(obj.parent)
+
+
+def _evaluated_local(character: Character) -> Array | float:
+    """Each bone on its parent as Blender shows it now, or NaN if a joint has no valid transform."""
+    binding = character.binding
+    joint_bones = read_rig_pose(character.armature, binding.skeleton)[list(binding.bones)]
+    if not usable(joint_bones).all():
+        return np.nan
+    return world_to_local(binding.skeleton.parents, character.rig_pose())
 
 
 def read_clip(character: Character, frames: Array) -> Work[Clip]:
-    armature, skeleton, scene = character.armature, character.binding.skeleton, character.context.scene
+    armature = character.armature
+    skeleton = character.binding.skeleton
+    scene = character.context.scene
     local = np.empty((len(frames), len(skeleton), 4, 4), np.float32)
-    placement, direct = (
-        np.tile(np.array(armature.matrix_world, float), (len(frames), 1, 1)),
-        _curves_tell_all(character),
-    )
-    if direct:
-        curves, rest = curves_of(armature), skeleton.rest_on_parents
+    placement = np.tile(np.array(armature.matrix_world, float), (len(frames), 1, 1))
+    from_curves = _curves_tell_all(character)
+    if from_curves:
+        curves = curves_of(armature)
+        rest = skeleton.rest_on_parents
         for bone, name in enumerate(skeleton.names):
             local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
             yield 0.0
-    if not direct or _may_move(armature):
+    if not from_curves or _may_move(armature):
         with visiting_frames(character):
             for index, frame in enumerate(frames):
                 go_to(scene, frame)
                 placement[index] = armature.matrix_world
-                if not direct:
-                    sound = usable(read_rig_pose(armature, skeleton)[list(character.binding.bones)]).all()
-                    local[index] = world_to_local(skeleton.parents, character.rig_pose()) if sound else np.nan
+                if not from_curves:
+                    local[index] = _evaluated_local(character)
                 yield index / len(frames)
     local[~usable(local)] = np.nan
-    return Clip(character.binding, frames / scene_rate(scene), local, placement, _carrier(character))
+    return Clip(character.binding, frames / scene_rate(scene), local, placement, _root_bone(character))
 
 
-def _carrier(character: Character) -> int:
-    root, names = character.controls.root, character.binding.skeleton.names
+def _root_bone(character: Character) -> int:
+    root = character.controls.root
+    names = character.binding.skeleton.names
     return names.index(root.name) if root and root.name in names else 0
 
 
@@ -123,61 +139,87 @@ def new_clip(character: Character, frames: Array, poses: Array, hips: Array) -> 
     """The character in other poses, with the point between its hips at `hips`. Other bones are as they are now."""
     now = world_to_local(character.binding.skeleton.parents, character.rig_pose())
     placement = np.broadcast_to(np.array(character.armature.matrix_world, float), (len(frames), 4, 4))
-    times, local = frames / scene_rate(character.context.scene), np.broadcast_to(now, (len(frames), *now.shape))
-    return Clip(character.binding, times, local, placement, _carrier(character)).posed(poses, hips)
+    times = frames / scene_rate(character.context.scene)
+    local = np.broadcast_to(now, (len(frames), *now.shape))
+    return Clip(character.binding, times, local, placement, _root_bone(character)).posed(poses, hips)
 
 
 def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Tracks:
-    skeleton, tracks = character.binding.skeleton, {}
-    curves, from_rest = (
-        curves_of(character.armature),
-        np.linalg.inv(skeleton.rest_on_parents),
-    )
-    turned, moved = changed_bones(skeleton, before.local, after.local)
-    for index in np.flatnonzero(turned | moved):
-        name = skeleton.names[index]
-        bone, basis = character.armature.pose.bones[name], from_rest[index] @ after.local[:, index]
-        if turned[index] and (not any(bone.lock_rotation) or not np.isfinite(before.local[:, index]).all()):
-            own = channels.rotation_property(bone)
-            near = np.nan_to_num(values_at(curves, bone, own, frames[:1])[0])
-            tracks[name, own] = (
-                frames,
-                rotation_channels.rotations_to_values(bone.rotation_mode, rotation_of(basis), near),
-            )
+    skeleton = character.binding.skeleton
+    curves = curves_of(character.armature)
+    from_rest = np.linalg.inv(skeleton.rest_on_parents)
+    rotated, moved = changed_bones(skeleton, before.local, after.local)
+    tracks = {}
+    for index in np.flatnonzero(rotated | moved):
+        bone = character.armature.pose.bones[skeleton.names[index]]
+        basis = from_rest[index] @ after.local[:, index]
+        had_dropouts = not np.isfinite(before.local[:, index]).all()
+        if rotated[index] and (had_dropouts or not any(bone.lock_rotation)):
+            name = channels.rotation_property(bone)
+            first_values = np.nan_to_num(values_at(curves, bone, name, frames[:1])[0])
+            values = rotation_channels.rotations_to_values(bone.rotation_mode, rotation_of(basis), first_values)
+            tracks[bone.name, name] = frames, values
         if moved[index] and not bone.bone.use_connect:
-            tracks[name, "location"] = frames, basis[:, :3, 3]
+            tracks[bone.name, "location"] = frames, basis[:, :3, 3]
     return tracks
 
 
+def _changed_hands(character: Character, before: Clip, after: Clip) -> dict[Character, Array]:
+    """Those whose fingers differ between the clips, with their poses in the second."""
+    rotated, _ = changed_bones(character.binding.skeleton, before.local, after.local)
+    hands = {}
+    for hand in character.hands():
+        finger_bones = [bone for bone in hand.binding.bones[1:] if bone >= 0]
+        if rotated[finger_bones].any():
+            hands[hand], _ = dataclasses.replace(after, binding=hand.binding).joints()
+    return hands
+
+
+def _replace_bad_values(character: Character, valid: channels.Snapshot) -> bool:
+    """Driving cannot start from NaN. Returns whether there were any."""
+    bad = [bone.name for bone in character.armature.pose.bones if channels.bad_value(bone)]
+    if bad:
+        channels.restore(character.armature, {name: valid[name] for name in bad})
+        character.context.view_layer.update()
+    return bool(bad)
+
+
+def _continuous(bone: PoseBone, name: str, values: Array) -> Array:
+    """The same rotations with no sign flip or full turn, where no lock forbids that."""
+    if name == "location" or any(bone.lock_rotation):
+        return values
+    rotations = rotation_channels.values_to_rotations(bone.rotation_mode, values)
+    return rotation_channels.rotations_to_values(bone.rotation_mode, rotations, values[0])
+
+
 def _driven_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
-    (poses, points), bones = after.joints(), character.armature.pose.bones
-    turned = changed_bones(character.binding.skeleton, before.local, after.local)[0]
-    hands = [hand for hand in character.hands() if turned[[b for b in hand.binding.bones[1:] if b >= 0]].any()]
-    fingers = [dataclasses.replace(after, binding=hand.binding).joints()[0] for hand in hands]
-    rows: dict[Change, dict[float, tuple[float, ...]]] = {}
-    changed, sound = set(), channels.snapshot(character.armature)
+    armature = character.armature
+    bones = armature.pose.bones
+    poses, points = after.joints()
+    hands = _changed_hands(character, before, after)
+    rows: dict[Change, dict[float, tuple[float, ...]]] = {}  # each control's values, by frame
+    changed = set()
+    valid = channels.snapshot(armature)
     with visiting_frames(character) as scene:
         for index, frame in enumerate(frames):
             go_to(scene, frame)
-            if bad := [bone.name for bone in bones if channels.bad_value(bone)]:
-                channels.restore(character.armature, {name: sound[name] for name in bad})
-                character.context.view_layer.update()
-            character.controls = find_controls(character.armature, character.binding)  # FK and IK may switch
-            changed.update(character.write(poses[index], points[index, character.binding.centre].mean(0), False))
-            for hand, own in zip(hands, fingers, strict=True):
-                changed.update(hand.write(own[index], with_correctives=False))
-            for bone, name in (key for part in (character, *hands) for key in part.controls.channels()):
-                rows.setdefault((bone, name), {})[frame] = tuple(getattr(bones[bone], name))
-            sound = channels.snapshot(character.armature) if bad or index == 0 else sound
+            had_bad_values = _replace_bad_values(character, valid)
+            character.controls = find_controls(armature, character.binding)  # FK and IK may switch
+            hips = points[index, character.binding.centre].mean(0)
+            changed.update(character.write(poses[index], hips, with_correctives=False))
+            for hand, hand_poses in hands.items():
+                changed.update(hand.write(hand_poses[index], with_correctives=False))
+            for part in (character, *hands):
+                for bone_name, name in part.controls.channels():
+                    rows.setdefault((bone_name, name), {})[frame] = tuple(getattr(bones[bone_name], name))
+            if had_bad_values or index == 0:
+                valid = channels.snapshot(armature)
             yield index / len(frames)
     tracks = {}
-    for bone, name in sorted(changed):
-        values, mode = np.array(list(rows[bone, name].values())), bones[bone].rotation_mode
-        if name != "location" and not any(bones[bone].lock_rotation):
-            values = rotation_channels.rotations_to_values(
-                mode, rotation_channels.values_to_rotations(mode, values), values[0]
-            )
-        tracks[bone, name] = np.array(list(rows[bone, name])), values
+    for bone_name, name in sorted(changed):
+        by_frame = rows[bone_name, name]
+        values = _continuous(bones[bone_name], name, np.array(list(by_frame.values())))
+        tracks[bone_name, name] = np.array(list(by_frame)), values
     return tracks
 
 

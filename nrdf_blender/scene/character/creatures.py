@@ -10,7 +10,9 @@ from ...body.human import HUMAN
 from ...body.tree import JointTree
 from ...errors import NrdfError
 from ...formats.bone_map import StoredMap
+from ...geometry.matrices import Array
 from ...rig.creatures import fit_tree
+from ...rig.skeleton import Skeleton
 from .. import library
 from ..armature.bones import read_skeleton, up_of
 from ..caches import cleared_on_exit
@@ -20,20 +22,27 @@ _CACHED = 64
 _cache: dict[Hashable, Mapping] = cleared_on_exit({})
 
 
+def _fit(armature: Object, whole: Skeleton, tree: JointTree, up: Array) -> Mapping:
+    up_axis = np.round(up / np.abs(up).max() * 0.501)  # only the largest components round to 1
+    for skeleton in skeletons_of(armature, whole, StoredMap()):
+        try:
+            binding = fit_tree(tree, skeleton, up_axis)
+        except NrdfError as error:
+            problem = f"the prior is for another skeleton: {error}"
+        else:
+            bones = {tree.names[joint]: binding.bone_name(joint) for joint in binding.mapped}
+            return Mapping(skeleton, bones, (), binding)
+    return Mapping(skeleton, {}, (), None, problem)
+
+
 def _fitted(armature: Object, tree: JointTree) -> Mapping:
-    whole, up = read_skeleton(armature), up_of(armature)
-    if (key := (tree, whole.names, whole.parents, whole.rest.tobytes(), int(np.abs(up).argmax()))) not in _cache:
+    whole = read_skeleton(armature)
+    up = up_of(armature)
+    key = tree, whole.names, whole.parents, whole.rest.tobytes(), int(np.abs(up).argmax())
+    if key not in _cache:
         if len(_cache) >= _CACHED:
             _cache.clear()
-        for skeleton in skeletons_of(armature, whole, StoredMap()):
-            try:
-                found = fit_tree(tree, skeleton, np.round(up / np.abs(up).max() * 0.501))
-                _cache[key] = Mapping(
-                    skeleton, {tree.names[j]: found.bone_name(j) for j in found.mapped}, (), found
-                )
-                break
-            except NrdfError as error:
-                _cache[key] = Mapping(skeleton, {}, (), None, f"the prior is for another skeleton: {error}")
+        _cache[key] = _fit(armature, whole, tree, up)
     return _cache[key]
 
 
@@ -45,9 +54,10 @@ def mapping_for(armature: Object, name: str | None = None) -> Mapping:
 
 
 def suiting(armature: Object) -> list[str]:
-    """The user's own come first."""
+    """The priors that fit the armature. The user's come first."""
     names = []
     for name in (*library.own_priors(), *library.OURS):
         with contextlib.suppress(NrdfError):
-            names += [name] * bool(mapping_for(armature, name).binding)
+            if mapping_for(armature, name).binding:
+                names.append(name)
     return names

@@ -20,11 +20,13 @@ from ...rig.hinges import with_knees_of
 from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
-from ..animation.actions import is_baked, main_take, playing_strips, sample_action
+from ..animation.actions import Curves, is_baked, main_take, playing_strips, sample_action
 from ..armature.bones import floats, read_rig_pose, read_skeleton
 from ..caches import cleared_on_exit
 
 _CACHED_RIGS = 32
+_STORED_DECIMALS = 6
+_NO_ROTATION = [0, 0, 0, 1]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def stored_map(armature: Object) -> StoredMap:
 
 def humanoid_bones(armature: Object) -> dict[str, str]:
     """Every joint's bone. Raises `NrdfError` if not one was found or chosen."""
-    if not any((mapping := mapping_of(armature)).bones.values()):
+    mapping = mapping_of(armature)
+    if not any(mapping.bones.values()):
         raise NrdfError(f'"{armature.name}": {mapping.problem}')
     return mapping.bones
 
@@ -74,14 +77,16 @@ def present_rotations(armature: Object) -> tuple[dict[str, list[float]], Array]:
     pose = read_rig_pose(armature, skeleton)
     if bad := np.flatnonzero(~usable(pose)).tolist():
         raise NrdfError(f'Bone "{skeleton.names[bad[0]]}" has no valid transform. Clear it and try again')
-    rest, posed = (world_to_local(skeleton.parents, rotation_of(m)) for m in (skeleton.rest, pose))
-    turns = matrix_to_quat(transposed(rest) @ posed).round(6).tolist()
-    return {name: turn for name, turn in zip(skeleton.names, turns, strict=True) if any(turn[:3])}, pose
+    rest = world_to_local(skeleton.parents, rotation_of(skeleton.rest))
+    posed = world_to_local(skeleton.parents, rotation_of(pose))
+    quaternions = matrix_to_quat(transposed(rest) @ posed).round(_STORED_DECIMALS).tolist()
+    rotations = {name: quat for name, quat in zip(skeleton.names, quaternions, strict=True) if any(quat[:3])}
+    return rotations, pose
 
 
-def _neutral_pose(skeleton: Skeleton, turns: dict[str, list[float]]) -> Array:
-    basis = quat_to_matrix(np.array([turns.get(name, [0, 0, 0, 1]) for name in skeleton.names], float))
-    local = skeleton.rest_on_parents @ transform(basis, (0, 0, 0))
+def _neutral_pose(skeleton: Skeleton, rotations: dict[str, list[float]]) -> Array:
+    quaternions = np.array([rotations.get(name, _NO_ROTATION) for name in skeleton.names], float)
+    local = skeleton.rest_on_parents @ transform(quat_to_matrix(quaternions), (0, 0, 0))
     return local_to_world(skeleton.parents, local)
 
 
@@ -90,66 +95,108 @@ def skeletons_of(armature: Object, whole: Skeleton, stored: StoredMap) -> list[S
     deforms = floats(armature.data.bones, "use_deform") > 0
     if deforms.all() or not deforms.any() or not any(bone.constraints for bone in armature.pose.bones):
         return [whole]
-    inner = deform_skeleton(whole, deforms)
-    return [whole] if set(stored.bones.values()) & set(whole.names) - set(inner.names) else [inner, whole]
+    deforming = deform_skeleton(whole, deforms)
+    other_bones = set(whole.names) - set(deforming.names)
+    if other_bones.intersection(stored.bones.values()):
+        return [whole]
+    return [deforming, whole]
 
 
-def _find(armature: Object, skeleton: Skeleton, neutral: Array | None) -> tuple[BoneMap, Array | None, str]:
-    """The automatic map, the motion if that was needed, and why there is no map."""
+@dataclass(frozen=True)
+class _Automatic:
+    bone_map: BoneMap
+    motion: Array | None = None  # if the rest pose was not enough
+    problem: str = ""  # why no bone was found
+
+
+def _find(armature: Object, skeleton: Skeleton, neutral: Array | None) -> _Automatic:
     with contextlib.suppress(NrdfError):
-        if (found := map_bones(skeleton)).settled:
-            return found, None, ""
+        at_rest = map_bones(skeleton)
+        if at_rest.settled:
+            return _Automatic(at_rest)
     motion = _motion(armature, skeleton) if neutral is None else neutral[None]
     try:
-        return map_bones(skeleton, motion), motion, ""
+        return _Automatic(map_bones(skeleton, motion), motion)
     except NrdfError as error:
-        return BoneMap((NO_BONE,) * len(HUMAN)), motion, str(error)
+        return _Automatic(BoneMap((NO_BONE,) * len(HUMAN)), motion, str(error))
+
+
+def _corrected(found: BoneMap, chosen: dict[str, int]) -> tuple[int, ...]:
+    """A bone that the user has given to one joint is taken from any other."""
+    bones = []
+    for joint, bone in zip(HUMAN.names, found.bones, strict=True):
+        if joint in chosen:
+            bones.append(chosen[joint])
+        elif bone in chosen.values():
+            bones.append(NO_BONE)
+        else:
+            bones.append(bone)
+    return tuple(bones)
+
+
+def _with_knees_of_take(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
+    knees = [binding.bones[limb(side, LEG)[1]] for side in SIDES]
+    left_knee = armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))]
+    if not is_baked(left_knee, curves):
+        return None
+    legs = _motion(armature, binding.skeleton, knees)
+    return None if legs is None else with_knees_of(binding, legs)
 
 
 def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     neutral = None if stored.neutral is None else _neutral_pose(skeleton, stored.neutral)
-    found, motion, problem = _find(armature, skeleton, neutral)
-    index = {name: bone for bone, name in enumerate(skeleton.names)} | {"": NO_BONE}
-    chosen = {joint: index[name] for joint, name in stored.bones.items() if name in index}
-    free = [NO_BONE if bone in chosen.values() else bone for bone in found.bones]
-    bones = tuple(chosen.get(joint, bone) for joint, bone in zip(HUMAN.names, free, strict=True))
+    automatic = _find(armature, skeleton, neutral)
+    index_of = {name: bone for bone, name in enumerate(skeleton.names)} | {"": NO_BONE}
+    chosen = {joint: index_of[name] for joint, name in stored.bones.items() if name in index_of}
+    bones = _corrected(automatic.bone_map, chosen)
     names = {joint: skeleton.names[b] if b != NO_BONE else "" for joint, b in zip(HUMAN.names, bones, strict=True)}
-    doubts = [] if len(chosen) == len(HUMAN) else list(found.doubts)
-    if gone := [name for name in stored.bones.values() if name not in index]:
+
+    doubts = [] if len(chosen) == len(HUMAN) else list(automatic.bone_map.doubts)
+    if gone := [name for name in stored.bones.values() if name not in index_of]:
         doubts.append(f"the stored map names bones that are gone: {', '.join(gone)}")
+    if automatic.problem and not chosen:
+        return Mapping(skeleton, names, tuple(doubts), None, automatic.problem)
     try:
-        if problem and not chosen:
-            raise NrdfError(problem)
         check_map(skeleton, bones)
-        binding = JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, motion, neutral))
+        binding = JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, automatic.motion, neutral))
     except NrdfError as error:
         return Mapping(skeleton, names, tuple(doubts), None, str(error))
-    for_take, from_motion = None, neutral is None and not is_upright(skeleton, bones, skeleton.rest)
-    curves = main_take(armature)[1]
+    if neutral is not None:
+        return Mapping(skeleton, names, tuple(doubts), binding)
+
+    _, curves = main_take(armature)
+    from_motion = not is_upright(skeleton, bones, skeleton.rest)
     if from_motion:
         source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    if neutral is None and is_baked(armature.pose.bones[names["left_knee"]], curves):
-        legs = _motion(armature, skeleton, [bones[limb(side, LEG)[1]] for side in SIDES])
-        for_take = None if legs is None else with_knees_of(binding, legs)
-    return Mapping(skeleton, names, tuple(doubts), binding, "", for_take, from_motion)
+    for_take = _with_knees_of_take(armature, binding, curves)
+    return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
+
+
+def _cache_key(armature: Object, whole: Skeleton, stored: StoredMap) -> Hashable:
+    """Everything that a mapping depends on."""
+    deforms = floats(armature.data.bones, "use_deform")
+    shape = whole.names, whole.parents, whole.rest.tobytes(), deforms.tobytes()
+    action = armature.animation_data and armature.animation_data.action
+    strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
+    return armature.session_uid, shape, stored.to_text(), action and action.session_uid, strips
 
 
 def mapping_of(armature: Object) -> Mapping:
     """Raises `NrdfError` only for a stored map that cannot be read."""
-    whole, stored = read_skeleton(armature), stored_map(armature)
-    action = armature.animation_data and armature.animation_data.action
-    shape = (whole.names, whole.parents, whole.rest.tobytes(), floats(armature.data.bones, "use_deform").tobytes())
-    strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
-    key: Hashable = (armature.session_uid, shape, stored.to_text(), action and action.session_uid, strips)
+    whole = read_skeleton(armature)
+    stored = stored_map(armature)
+    key = _cache_key(armature, whole, stored)
     failed_key = (key, read_rig_pose(armature, whole).tobytes())  # another pose may show more of a degenerate rig
-    if key not in _cache and failed_key not in _cache:
-        for skeleton in skeletons_of(armature, whole, stored):
-            if (mapping := _fit(armature, skeleton, stored)).binding:
-                break
-        _cache[key if mapping.binding else failed_key] = mapping
-        if len(_cache) > _CACHED_RIGS:
-            _cache.popitem(last=False)
-    key = key if key in _cache else failed_key
-    _cache.move_to_end(key)
-    return _cache[key]
+    for known in (key, failed_key):
+        if known in _cache:
+            _cache.move_to_end(known)
+            return _cache[known]
+    for skeleton in skeletons_of(armature, whole, stored):
+        mapping = _fit(armature, skeleton, stored)
+        if mapping.binding:
+            break
+    _cache[key if mapping.binding else failed_key] = mapping
+    if len(_cache) > _CACHED_RIGS:
+        _cache.popitem(last=False)
+    return mapping

@@ -44,47 +44,53 @@ class Shapes:
 
 
 def _fit(character: Character, objects: list[Object]) -> Shapes:
-    binding, rest = character.calibrated, character.binding.skeleton.rest
-    frames, metre = body_of(binding, rest).start.frames, binding.metre
+    binding = character.calibrated
+    rest = character.binding.skeleton.rest
+    frames = body_of(binding, rest).start.frames
+    metre = binding.metre
     mesh = skins.read_skin(character, objects) if objects else None
     if mesh is None or not len(mesh.triangles):
         mesh = default_mesh(binding, metre) if binding.is_human else tubes(binding)
     skin = Skin(
         Surface(mesh, carriers(binding), metre), collision_pairs(binding.tree).separated, mesh_data.overlap
     )
-    at_rest = SkinCollider(skin, frames, np.tile(np.eye(4), (len(rest), 1, 1))).probe(
-        frames, np.ones(len(frames), bool)
-    )
+    undeformed = np.tile(np.eye(4), (len(rest), 1, 1))
+    every_joint = np.ones(len(frames), bool)
+    at_rest = SkinCollider(skin, frames, undeformed).probe(frames, every_joint)
     return Shapes(skin, np.linalg.inv(rest), at_rest.crossings if objects else frozenset())
 
 
 def shapes_of(character: Character) -> Shapes:
     """From the character's meshes, or from default proportions."""
-    armature, binding = character.armature, character.calibrated
+    armature = character.armature
+    binding = character.calibrated
     objects = skins.meshes_of(character.context, armature)
-    rig = binding.bones, binding.skeleton.names, binding.skeleton.rest.tobytes(), not objects and binding
+    default_skin_for = None if objects else binding  # that one depends on the calibration too
+    rig = binding.bones, binding.skeleton.names, binding.skeleton.rest.tobytes(), default_skin_for
     stamp = rig, *(skins.stamp_of(armature, obj) for obj in objects)
     return mesh_data.cached(armature.session_uid, stamp, lambda: _fit(character, objects))
 
 
-def own_shapes(character: Character) -> Shapes | None:
+def mesh_shapes(character: Character) -> Shapes | None:
     """None for a rig with no mesh, where default proportions would find overlaps in good mocap."""
     return shapes_of(character) if skins.meshes_of(character.context, character.armature) else None
 
 
 def posed_bodies_of(character: Character) -> Callable[[int, Array], PosedBody] | None:
     """For taking each rig pose of a motion out of the character's own mesh, if it has one."""
-    shapes, binding = own_shapes(character), character.binding
+    shapes = mesh_shapes(character)
+    binding = character.binding
     return None if shapes is None else lambda _, rig_pose: shapes.posed_body(binding, rig_pose)
 
 
 def present_posed_body(character: Character, of_obstacles: bool = False) -> PosedBody | None:
     """For taking the present pose out of itself and of the obstacles.
 
-    A rig with no mesh needs two: its cores against each other, and then its default skin `of_obstacles`.
+    A rig with no mesh needs two: its capsules against each other, and then its default skin `of_obstacles`.
     """
-    rig_pose, obstacles = character.rig_pose(), obstacles_of(character.context, character.armature)
-    if shapes := own_shapes(character):
+    rig_pose = character.rig_pose()
+    obstacles = obstacles_of(character.context, character.armature)
+    if shapes := mesh_shapes(character):
         return None if of_obstacles else shapes.posed_body(character.binding, rig_pose, obstacles)
     if not of_obstacles:
         body = body_of(character.binding, rig_pose)

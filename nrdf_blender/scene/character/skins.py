@@ -13,16 +13,18 @@ from ..meshes import mesh_data
 from ..selection import skinned_to, worn_by
 from .character import Character
 
-_SAMPLED_WEIGHTS = 100
+_SAMPLED_WEIGHTS = 100  # vertices
+_FALLBACK_WEIGHT = 1e-9  # it counts only where a vertex has no other
+_LEAST_WEIGHT = 1e-4
+_SINGULAR = 1e-12  # a determinant
 
 
 def meshes_of(context: Context, armature: Object) -> list[Object]:
     """Those that it deforms, or else the parts that hang from its bones. Hidden ones count only if all are."""
-    own = [
-        o for o in context.scene.objects if o.type == "MESH" and worn_by(o) == armature and len(o.data.polygons)
-    ]
-    own = [obj for obj in own if skinned_to(obj)] or own
-    return [obj for obj in own if obj.visible_get()] or own
+    meshes = [obj for obj in context.scene.objects if obj.type == "MESH"]
+    worn = [obj for obj in meshes if worn_by(obj) == armature and len(obj.data.polygons)]
+    body = [obj for obj in worn if skinned_to(obj)] or worn
+    return [obj for obj in body if obj.visible_get()] or body
 
 
 def _shape_values(obj: Object) -> tuple[float, ...]:
@@ -30,7 +32,7 @@ def _shape_values(obj: Object) -> tuple[float, ...]:
     keys = obj.data.shape_keys
     if keys is None or keys.animation_data:
         return ()
-    return tuple(round(key.value * (not key.mute), 2) for key in keys.key_blocks if not is_corrective(key))
+    return tuple(0.0 if key.mute else round(key.value, 2) for key in keys.key_blocks if not is_corrective(key))
 
 
 def _modifiers(obj: Object) -> tuple[str, ...]:
@@ -47,30 +49,42 @@ def stamp_of(armature: Object, obj: Object) -> Hashable:
     return obj.data.session_uid, shape, tuple(obj.vertex_groups.keys()), weights, tuple(np.round(place, 3).ravel())
 
 
-def _weights(character: Character, obj: Object, mesh: Mesh) -> sparse.csr_matrix:
-    """A vertex that no bone of the body moves goes with the mesh's parent bone, or the pelvis."""
-    skeleton, count = character.binding.skeleton, len(mesh.vertices)
-    index = {name: bone for bone, name in enumerate(skeleton.names)}
+def _fallback_bone(character: Character, obj: Object, index_of: dict[str, int]) -> int:
+    """For vertices that no bone of the body moves: the mesh's parent bone or one above it, or the pelvis."""
     holder = character.armature.data.bones.get(obj.parent_bone) if obj.parent_type == "BONE" else None
-    above = (index[b.name] for b in ([holder, *holder.parent_recursive] if holder else ()) if b.name in index)
-    entries = [
-        np.column_stack([np.arange(count), np.tile((next(above, character.binding.bones[0]), 1e-9), (count, 1))])
-    ]
-    bones = {group.index: index[group.name] for group in obj.vertex_groups if group.name in index}
+    if holder:
+        for bone in (holder, *holder.parent_recursive):
+            if bone.name in index_of:
+                return index_of[bone.name]
+    return character.binding.bones[0]
+
+
+def _weights(character: Character, obj: Object, mesh: Mesh) -> sparse.csr_matrix:
+    """(vertices, bones), with rows that sum to 1."""
+    count = len(mesh.vertices)
+    index_of = {name: bone for bone, name in enumerate(character.binding.skeleton.names)}
+    fallback = _fallback_bone(character, obj, index_of)
+    entries = np.column_stack([np.arange(count), np.full(count, fallback), np.full(count, _FALLBACK_WEIGHT)])
     if skinned_to(obj):
-        own = [(v.index, bones[g.group], g.weight) for v in mesh.vertices for g in v.groups if g.group in bones]
-        entries.append(np.reshape(own, (-1, 3)))
-    table = np.concatenate(entries)
-    weights = sparse.csr_matrix((table[:, 2], table[:, :2].T.astype(int)), (count, len(index)))
+        bone_of = {group.index: index_of[group.name] for group in obj.vertex_groups if group.name in index_of}
+        painted = [
+            (vertex.index, bone_of[entry.group], entry.weight)
+            for vertex in mesh.vertices
+            for entry in vertex.groups
+            if entry.group in bone_of
+        ]
+        entries = np.concatenate([entries, np.reshape(painted, (-1, 3))])
+    vertices, bones, values = entries.T
+    weights = sparse.csr_matrix((values, (vertices.astype(int), bones.astype(int))), (count, len(index_of)))
     weights = sparse.csr_matrix(weights.multiply(1 / weights.sum(1)))
-    weights.data[weights.data < 1e-4] = 0
+    weights.data[weights.data < _LEAST_WEIGHT] = 0
     weights.eliminate_zeros()
     return weights
 
 
 def _unposed(vertices: Array, weights: sparse.csr_matrix, deformations: Array) -> Array:
     blends = (weights @ deformations.reshape(-1, 16)).reshape(-1, 4, 4)
-    blends[np.abs(np.linalg.det(blends)) < 1e-12] = np.eye(4)
+    blends[np.abs(np.linalg.det(blends)) < _SINGULAR] = np.eye(4)
     return np.linalg.solve(blends[:, :3, :3], (vertices - blends[:, :3, 3])[..., None])[..., 0]
 
 

@@ -17,7 +17,8 @@ def material(name: str, colour: tuple[float, ...]) -> Material:
     """The material of this name, made if it is not there."""
     if (found := bpy.data.materials.get(name)) is None:
         found = bpy.data.materials.new(name)
-        found.diffuse_color, found.roughness = colour, 0.5
+        found.diffuse_color = colour
+        found.roughness = 0.5
         for node in found.node_tree.nodes if found.node_tree else ():
             if node.type == "BSDF_PRINCIPLED":
                 node.inputs[0].default_value = colour
@@ -28,7 +29,8 @@ def add_figure(context: Context, name: str, figure: Figure) -> Object:
     """Add a Y-up figure standing upright in Blender, and return its armature, which is active."""
     upright = dataclasses.replace(figure.skeleton, rest=transform(Y_UP_TO_Z_UP, (0, 0, 0)) @ figure.skeleton.rest)
     armature = add_armature(context, name, pointing_at_children(upright))
-    armature.show_in_front, armature.data.display_type = True, "STICK"
+    armature.show_in_front = True
+    armature.data.display_type = "STICK"
     mesh = bpy.data.meshes.new(f"{name} Body")
     mesh.from_pydata((figure.vertices @ Y_UP_TO_Z_UP.T).tolist(), [], figure.faces)
     mesh.shade_smooth()

@@ -21,15 +21,19 @@ _cache: OrderedDict[Hashable, tuple[Hashable, Any]] = cleared_on_exit(OrderedDic
 _CACHED = 500
 
 
+def _drop_deleted_objects() -> None:
+    """An owner that is a number is an object's session_uid. A character's shapes are large, and go with it."""
+    owners = {owner for owner in _cache if isinstance(owner, int)}
+    for deleted in owners - {obj.session_uid for obj in bpy.data.objects}:
+        del _cache[deleted]
+
+
 def cached(owner: Hashable, stamp: Hashable, make: Callable[[], T]) -> T:
     """One thing for each owner, made again when its stamp changes."""
     if owner not in _cache or _cache[owner][0] != stamp:
         _cache[owner] = stamp, make()
-        if isinstance(owner, int):  # an object's session_uid. A character's shapes are large, and must go with it
-            for gone in {key for key in _cache if isinstance(key, int)} - {
-                o.session_uid for o in bpy.data.objects
-            }:
-                del _cache[gone]
+        if isinstance(owner, int):
+            _drop_deleted_objects()
     _cache.move_to_end(owner)
     if len(_cache) > _CACHED:
         _cache.popitem(last=False)
@@ -50,10 +54,12 @@ def triangles_of(mesh: Mesh, matrix: Array) -> Triangles:
     """Transformed, still facing outward, and without those that have a corner that is not a number."""
     corners = np.empty(3 * len(mesh.loop_triangles), np.int32)
     mesh.loop_triangles.foreach_get("vertices", corners)
-    triangles = corners.reshape(-1, 3)[:, :: -1 if np.linalg.det(matrix) < 0 else 1].astype(np.intp)
+    triangles = corners.reshape(-1, 3).astype(np.intp)
+    if np.linalg.det(matrix) < 0:
+        triangles = triangles[:, ::-1]
     vertices = floats(mesh.vertices, "co", 3) @ matrix[:3, :3].T + matrix[:3, 3]
-    sound = np.isfinite(vertices).all(1)
-    return np.where(sound[:, None], vertices, 0), triangles[sound[triangles].all(1)]
+    is_finite = np.isfinite(vertices).all(1)
+    return np.where(is_finite[:, None], vertices, 0), triangles[is_finite[triangles].all(1)]
 
 
 def tree_of(triangles: Triangles) -> BVHTree:
@@ -67,8 +73,9 @@ def tree_of(triangles: Triangles) -> BVHTree:
 
 
 def overlap(a: Triangles, b: Triangles) -> Indices:
-    (own, own_part), (other, other_part) = within_reach(a, b)
-    if not len(own) or not len(other):
+    """The pairs of triangles that cross, (pairs, 2)."""
+    (indices_a, near_a), (indices_b, near_b) = within_reach(a, b)
+    if not len(indices_a) or not len(indices_b):
         return np.zeros((0, 2), int)
-    hits = np.array(tree_of(own_part).overlap(tree_of(other_part)), int).reshape(-1, 2)
-    return np.stack([own[hits[:, 0]], other[hits[:, 1]]], 1)
+    hits = np.array(tree_of(near_a).overlap(tree_of(near_b)), int).reshape(-1, 2)
+    return np.stack([indices_a[hits[:, 0]], indices_b[hits[:, 1]]], 1)

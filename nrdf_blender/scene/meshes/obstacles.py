@@ -14,44 +14,63 @@ from . import mesh_data
 
 
 class _Shape:
-    """A mesh at its size, but neither turned nor moved, so that moving it costs nothing."""
+    """A mesh at its size, but neither rotated nor moved, so that moving it costs nothing."""
 
     def __init__(self, mesh: Mesh, stretch: Array) -> None:
         vertices, triangles = mesh_data.triangles_of(mesh, transform(stretch, (0, 0, 0)))
-        self.tree, self.low, self.high = mesh_data.tree_of((vertices, triangles)), vertices.min(0), vertices.max(0)
+        self.tree = mesh_data.tree_of((vertices, triangles))
+        self.low = vertices.min(0)
+        self.high = vertices.max(0)
 
 
 class _Placed:
-    def __init__(self, shape: _Shape, turn: Array, place: Array) -> None:
-        self.shape, self.turn, self.place = shape, turn, place
-        self.sphere = np.append(turn @ (shape.low + shape.high) / 2 + place, length(shape.high - shape.low) / 2)
+    """A shape as an `Obstacle`. Queries are taken into the shape's space, and answers back."""
+
+    def __init__(self, shape: _Shape, rotation: Array, location: Array) -> None:
+        self.shape = shape
+        self.rotation = rotation
+        self.location = location
+        centre = rotation @ (shape.low + shape.high) / 2 + location
+        radius = length(shape.high - shape.low) / 2
+        self.sphere = np.append(centre, radius)
 
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
-        shape, points = self.shape, (points - self.place) @ self.turn
-        boxed = np.flatnonzero(((points > shape.low - within) & (points < shape.high + within)).all(1))
-        hits = [shape.tree.find_nearest(point, within) for point in points[boxed].tolist()]
-        near = np.array([hit[2] is not None for hit in hits], bool)
-        found = np.array([hit[0][:] + hit[1][:] for hit in hits if hit[2] is not None]).reshape(-1, 2, 3)
-        return boxed[near], found[:, 0] @ self.turn.T + self.place, found[:, 1] @ self.turn.T
+        shape = self.shape
+        points = (points - self.location) @ self.rotation
+        in_box = np.flatnonzero(((points > shape.low - within) & (points < shape.high + within)).all(1))
+        hits = [shape.tree.find_nearest(point, within) for point in points[in_box].tolist()]
+        is_near = np.array([face is not None for _, _, face, _ in hits], bool)
+        found = [point[:] + normal[:] for point, normal, face, _ in hits if face is not None]
+        nearest, normals = np.array(found).reshape(-1, 2, 3).swapaxes(0, 1)
+        return in_box[is_near], nearest @ self.rotation.T + self.location, normals @ self.rotation.T
 
     def crossed(self, triangles: Triangles) -> Indices:
-        own = (triangles[0] - self.place) @ self.turn, triangles[1]
-        corners = own[0][own[1]]
-        boxed = np.flatnonzero(((corners.max(1) >= self.shape.low) & (corners.min(1) <= self.shape.high)).all(1))
-        hits = mesh_data.tree_of(part_of(own, boxed)).overlap(self.shape.tree) if len(boxed) else []
-        return boxed[[hit for hit, _ in hits]]
+        shape = self.shape
+        vertices, faces = triangles
+        vertices = (vertices - self.location) @ self.rotation
+        corners = vertices[faces]
+        in_box = np.flatnonzero(((corners.max(1) >= shape.low) & (corners.min(1) <= shape.high)).all(1))
+        if not len(in_box):
+            return in_box
+        hits = mesh_data.tree_of(part_of((vertices, faces), in_box)).overlap(shape.tree)
+        return in_box[[hit for hit, _ in hits]]
 
 
 def _placed(mesh: Mesh, content: Hashable, matrix: Array) -> Obstacle:
-    left, sizes, right = np.linalg.svd(matrix[:3, :3])
-    stretch = right.T * sizes @ right
-    key = content, f"{sizes[0]:.4g}", tuple((stretch / (sizes[0] or 1)).round(4).ravel())
-    return _Placed(mesh_data.cached(key, None, lambda: _Shape(mesh, stretch)), left @ right, matrix[:3, 3])
+    """By the polar decomposition: the stretch goes into the cached shape, and the rotation stays outside."""
+    left, scales, right = np.linalg.svd(matrix[:3, :3])
+    stretch = right.T * scales @ right
+    size = scales[0]
+    proportions = stretch / (size or 1)
+    key = content, f"{size:.4g}", tuple(proportions.round(4).ravel())
+    shape = mesh_data.cached(key, None, lambda: _Shape(mesh, stretch))
+    return _Placed(shape, left @ right, matrix[:3, 3])
 
 
 def _meshes(context: Context, armature: Object) -> Iterator[tuple[Mesh, Matrix]]:
     """As they are shown, and then every mesh that they instance."""
-    objects, graph = obstacle_objects(armature), context.evaluated_depsgraph_get()
+    objects = obstacle_objects(armature)
+    graph = context.evaluated_depsgraph_get()
     yield from ((obj.evaluated_get(graph).data, obj.matrix_world) for obj in objects if obj.type == "MESH")
     if any(obj.type != "MESH" or obj.modifiers or obj.is_instancer for obj in objects):
         for instance in graph.object_instances:
