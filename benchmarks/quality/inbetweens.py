@@ -41,4 +41,4 @@ def measure(options: Namespace) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run(parser_for_takes(__doc__, count=12), measure)
+    run(parser_for_takes(__doc__, count=30), measure)

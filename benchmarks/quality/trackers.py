@@ -60,7 +60,7 @@ def try_take(path: Path, size: float) -> Errors:
     character.cm_per_unit /= size
     truth = character.motion(take.frames)
     trackers = add_trackers(character, take.frames)
-    character.rest()
+    # The take stays assigned until the new action replaces it: a rig with no usable rest pose is mapped from it.
     names = {role: tracker.name for role, tracker in trackers.items()}
     bpy.ops.nrdf.animate_from_trackers(**names, frame_start=1, frame_end=take.frames[-1])
     errors = distance(character.motion(take.frames), truth)
@@ -90,4 +90,4 @@ def measure(options: Namespace) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run(parser_for_takes(__doc__, count=6), measure)
+    run(parser_for_takes(__doc__, count=12), measure)
