@@ -12,17 +12,23 @@ from .network import Network
 from .weights import N, load_network, shipped
 
 T = TypeVar("T")
+_CACHED_NETWORKS = 12
+_MAX_MESSAGE_LENGTH = 100  # characters
 
 
-@functools.lru_cache(12)
+@functools.lru_cache(_CACHED_NETWORKS)
 def _read(path: Path, kind: Any, device: str, stamp: object) -> Network:
+    """`stamp` is only a part of the cache's key."""
     return load_network(path, kind).to(device)
 
 
 def kept(path: Path, kind: type[N], device: str = "cpu") -> N:
     """A weight file, loaded on first use and again whenever it changes."""
-    status = path.stat() if path.is_file() else None
-    return cast(N, _read(path, kind, device, status and (status.st_size, status.st_mtime_ns)))  # type: ignore[arg-type]
+    stamp = None
+    if path.is_file():
+        status = path.stat()
+        stamp = (status.st_size, status.st_mtime_ns)
+    return cast(N, _read(path, kind, device, stamp))  # type: ignore[arg-type]
 
 
 def beside(field: JointField, name: str, kind: type[N]) -> N:
@@ -36,7 +42,8 @@ def forget() -> None:
 
 class Prior:
     def __init__(self, path: Path) -> None:
-        self.path, self._cuda_failure = path, ""
+        self.path = path
+        self._cuda_failure = ""
 
     def check(self) -> None:
         """Raises `NrdfError` if the file cannot be used."""
@@ -44,15 +51,23 @@ class Prior:
 
     def ready(self, preference: str = "AUTO") -> JointField:
         """The field on a device that has just been seen to work, for work that cannot be started again."""
-        return self.run(lambda field: (field.verdict(field.mean[None]), field)[1], preference)[0]
+
+        def try_out(field: JointField) -> JointField:
+            field.verdict(field.mean[None])
+            return field
+
+        field, _ = self.run(try_out, preference)
+        return field
 
     def run(self, work: Callable[[JointField], T], preference: str = "AUTO") -> tuple[T, str]:
         """The result of `work` on AUTO, CPU or CUDA, and a note if it had to leave CUDA."""
-        wanted = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())
-        if wanted and not self._cuda_failure:
+        wants_cuda = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())
+        if not wants_cuda:
+            return work(kept(self.path, JointField)), ""
+        if not self._cuda_failure:
             try:
                 return work(kept(self.path, JointField, "cuda")), ""
             except (RuntimeError, AssertionError) as error:  # a torch built without CUDA asserts
-                self._cuda_failure = (str(error) or repr(error)).splitlines()[0][:100]
-        note = f"CUDA failed, so the CPU was used: {self._cuda_failure}" if wanted else ""
-        return work(kept(self.path, JointField)), note
+                message = str(error) or repr(error)
+                self._cuda_failure = message.splitlines()[0][:_MAX_MESSAGE_LENGTH]
+        return work(kept(self.path, JointField)), f"CUDA failed, so the CPU was used: {self._cuda_failure}"

@@ -1,5 +1,7 @@
 """Pose-NDF's hierarchical encoder, and the layer with weights for each joint that it is made of."""
 
+from itertools import pairwise
+
 import torch
 from torch import Tensor, nn
 
@@ -19,29 +21,30 @@ class JointLinear(nn.Module):
 
 
 class HierarchicalEncoder(nn.Module):
-    """A two-layer network a joint, fed with its rotation and its parent's code. The root is left out."""
+    """A two-layer network a joint: `code = f(rotation, parent's code)` (Pose-NDF, Eq. 3).
+
+    The root is left out, and its code is zero. All joints of one depth are computed at once.
+    """
 
     def __init__(self, tree: JointTree, inputs: int, hidden: int, code: int, activation: nn.Module) -> None:
         super().__init__()
-        self.code = code
-        levels = tree.levels
-        self.rows = [[joint - 1 for joint in level] for level in levels[1:]]
-        self.above = [
-            [upper.index(tree.parents[joint]) for joint in level]
-            for upper, level in zip(levels, levels[1:], strict=False)
-        ]
-        flat = [row for rows in self.rows for row in rows]
-        self.order = sorted(range(len(flat)), key=flat.__getitem__)
-        self.layers = nn.ModuleList(
-            nn.Sequential(
-                JointLinear(len(r), inputs + code, hidden), activation, JointLinear(len(r), hidden, code)
-            )
-            for r in self.rows
-        )
+        self.code_size = code
+        self.level_rows: list[list[int]] = []  # for each depth, its joints' rows in the input
+        self.level_parents: list[list[int]] = []  # and their parents' rows in the depth above
+        self.layers = nn.ModuleList()
+        for parent_level, level in pairwise(tree.levels):
+            self.level_rows.append([joint - 1 for joint in level])
+            self.level_parents.append([parent_level.index(tree.parents[joint]) for joint in level])
+            first = JointLinear(len(level), inputs + code, hidden)
+            second = JointLinear(len(level), hidden, code)
+            self.layers.append(nn.Sequential(first, activation, second))
+        level_order = [row for rows in self.level_rows for row in rows]
+        self.joint_order = [level_order.index(row) for row in range(len(level_order))]
 
     def forward(self, rotations: Tensor) -> Tensor:
         """(joints - 1, poses, inputs) to (joints - 1, poses, code)."""
-        codes = [rotations.new_zeros(1, rotations.shape[1], self.code)]
-        for rows, above, layer in zip(self.rows, self.above, self.layers, strict=True):
-            codes.append(layer(torch.cat([rotations[rows], codes[-1][above].to(rotations.dtype)], -1)))
-        return torch.cat(codes[1:])[self.order]
+        codes = [rotations.new_zeros(1, rotations.shape[1], self.code_size)]
+        for rows, parents, layer in zip(self.level_rows, self.level_parents, self.layers, strict=True):
+            parent_codes = codes[-1][parents].to(rotations.dtype)
+            codes.append(layer(torch.cat([rotations[rows], parent_codes], -1)))
+        return torch.cat(codes[1:])[self.joint_order]

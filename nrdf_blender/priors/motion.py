@@ -1,22 +1,43 @@
 """InPose's motion prior: a diffusion transformer over windows of global 6D joint rotations.
 
-Each frame is turned about the vertical to a smooth heading, so a window does not depend on where it starts.
+Each frame is rotated about the vertical to a smooth heading, so a window does not depend on where it starts.
 """
 
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import layer_norm, pad, silu
+from torch.nn.functional import conv1d, layer_norm, pad, silu
 
 from ..body.tree import JointTree
 from ..geometry import quaternions as q
 from .network import Dense, Network
 
-RATE, WINDOW = 15, 32  # frames a second, and frames
+RATE = 15  # frames a second
+WINDOW = 32  # frames
 SPREAD = 0.35  # of a 6D value about its mean; noise levels are in these
-_BLOCKS, _HEADS, _LEVEL = 4, 6, 64
-_STEADY = 4  # frames over which the heading is smoothed
+
+_BLOCKS = 4
+_LEVEL_FEATURES = 64  # of the embedded noise level
+_LEVEL_FREQUENCIES = 8  # sines and cosines of its logarithm
+_LEVEL_BASE_FREQUENCY = 0.25  # radians for each unit of that logarithm
+_TRAVEL_FEATURES = 9
+_GIVEN_FEATURES = 13  # for each joint: its 6D rotation, the change of that, and whether it is known
+# Each attention head starts by looking somewhere else: at a neighbour, a step away, or everywhere.
+_HEAD_OFFSETS = (-1, 1, -4, 4, 0, 0)  # frames
+_HEAD_FALLOFFS = (1.5, 1.5, 0.5, 0.5, 0.3, 0.05)  # logits a frame
+_HEADS = len(_HEAD_OFFSETS)
+_POSITION_BIAS_GAIN = 4
+
+_HEADING_SMOOTHING = 4  # frames: the standard deviation of a Gaussian
+_HEADING_TAIL = 1e-3  # the weight of a heavy tail on that Gaussian, which bridges long gaps
+
+# These bring the inputs to about unit size. The weights were trained with them.
+_YAW_RATE_SCALE = 8  # for each radian a frame
+_VELOCITY_SCALE = 2
+_HEIGHT_SCALE = 4  # for each metre
+_USUAL_HEAD_HEIGHT = 1.4  # metres
+_ROTATION_CHANGE_SCALE = 3
 
 
 class Given(NamedTuple):
@@ -27,83 +48,133 @@ class Given(NamedTuple):
     travel: Tensor  # (windows, frames, 9): see `travel_of`
 
 
-def steady_heading(turns: Tensor, known: Tensor) -> Tensor:
+def steady_heading(quats: Tensor, known: Tensor) -> Tensor:
     """A smooth heading (windows, frames) from one joint's quaternions, bridging frames that are not `known`."""
-    y, w = turns[..., 1], turns[..., 3]
-    reach = torch.arange(-WINDOW, WINDOW + 1, device=turns.device) / _STEADY
-    kernel = (torch.exp(-(reach**2) / 2) + 1e-3 / (1 + reach**2))[None, None]
-    sin, cos = (
-        nn.functional.conv1d((part * known)[:, None], kernel, padding=WINDOW)[:, 0]
-        for part in (2 * y * w, w * w - y * y)
-    )
-    return torch.atan2(sin, cos)
+    lags = torch.arange(-WINDOW, WINDOW + 1, device=quats.device) / _HEADING_SMOOTHING
+    kernel = torch.exp(-(lags**2) / 2) + _HEADING_TAIL / (1 + lags**2)
+
+    def smoothed(values: Tensor) -> Tensor:
+        return conv1d((values * known)[:, None], kernel[None, None], padding=WINDOW)[:, 0]
+
+    # The sine and cosine of the twist about the vertical. Both fade where the joint is upside down.
+    y = quats[..., 1]
+    w = quats[..., 3]
+    return torch.atan2(smoothed(2 * y * w), smoothed(w * w - y * y))
 
 
-def _slope(values: Tensor) -> Tensor:
+def _change_per_frame(values: Tensor) -> Tensor:
     return torch.gradient(values, dim=1)[0]
 
 
 def travel_of(heading: Tensor, head: Tensor, has_path: Tensor, has_floor: Tensor) -> Tensor:
-    """The rate of turn, and the head's velocity, acceleration and height.
+    """(windows, frames, 9): the yaw rate, the head's velocity, acceleration and height, and which are known.
 
-    `head` (windows, frames, 3) is in legs of 0.82, so it tells nothing of the body's size.
+    `head` (windows, frames, 3) is in metres of a body with legs of 0.82 m, so it tells nothing of the
+    real body's size. `has_path` and `has_floor` are (windows,).
     """
-    turn = _slope(heading.sin()) * heading.cos() - _slope(heading.cos()) * heading.sin()
-    back, path = q.about_y(-heading), has_path[:, None, None]
-    velocity = q.rotate(back, _slope(head)) * RATE
-    push = q.rotate(back, pad(head.diff(2, 1), (0, 0, 1, 1))) * RATE**2 / 2
-    height = 4 * (head[..., 1:2] - 1.4) * has_floor[:, None, None]
-    state = (has_path.float() + has_floor - 1)[:, None, None].expand_as(height)
-    return torch.cat([8 * turn[..., None], 2 * velocity.asinh() * path, push.asinh() * path, height, state], -1)
+    sin = heading.sin()
+    cos = heading.cos()
+    yaw_rate = _change_per_frame(sin) * cos - _change_per_frame(cos) * sin
+
+    to_heading = q.about_y(-heading)
+    velocity = q.rotate(to_heading, _change_per_frame(head)) * RATE
+    second_difference = pad(head.diff(n=2, dim=1), (0, 0, 1, 1))
+    half_acceleration = q.rotate(to_heading, second_difference) * RATE**2 / 2
+    height = head[..., 1:2] - _USUAL_HEAD_HEIGHT
+
+    path_mask = has_path.float()[:, None, None]
+    floor_mask = has_floor.float()[:, None, None]
+    availability = path_mask + floor_mask - 1  # -1 with neither, and 1 with both
+    features = [
+        _YAW_RATE_SCALE * yaw_rate[..., None],
+        _VELOCITY_SCALE * velocity.asinh() * path_mask,
+        half_acceleration.asinh() * path_mask,
+        _HEIGHT_SCALE * height * floor_mask,
+        availability.expand_as(height),
+    ]
+    return torch.cat(features, -1)
+
+
+def _adaptive_norm(tokens: Tensor, gain: Tensor, shift: Tensor) -> Tensor:
+    return torch.addcmul(shift, layer_norm(tokens, tokens.shape[-1:]), 1 + gain)
 
 
 class _Block(nn.Module):
+    """Self-attention over frames and a feed-forward layer, each after a norm that the noise level modulates."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.modulate = Dense(_LEVEL, 4 * width, 0.1)
-        self.ask, self.answer = Dense(width, 3 * width), Dense(width, width, 0.3)
-        self.up, self.down = Dense(width, 3 * width), Dense(3 * width, width, 0.3)
-        self.nearness = nn.Parameter(torch.zeros(_HEADS, 2 * WINDOW - 1))
+        self.modulate = Dense(_LEVEL_FEATURES, 4 * width, gain=0.1)
+        self.ask = Dense(width, 3 * width)  # to queries, keys and values
+        self.answer = Dense(width, width, gain=0.3)  # the attention's output projection
+        self.up = Dense(width, 3 * width)
+        self.down = Dense(3 * width, width, gain=0.3)
+        self.nearness = nn.Parameter(torch.zeros(_HEADS, 2 * WINDOW - 1))  # a learned bias for each lag
+
+    def _position_bias(self, tokens: Tensor) -> Tensor:
+        """(heads, frames, frames)."""
+        frames = torch.arange(tokens.shape[1], device=tokens.device)
+        lags = frames - frames[:, None]
+        offsets = tokens.new_tensor(_HEAD_OFFSETS)[:, None, None]
+        falloffs = tokens.new_tensor(_HEAD_FALLOFFS)[:, None, None]
+        learned = _POSITION_BIAS_GAIN * self.nearness[:, lags + WINDOW - 1]
+        return learned - falloffs * (lags - offsets).abs()
 
     def forward(self, tokens: Tensor, level: Tensor) -> Tensor:
-        gain, shift, second_gain, second_shift = self.modulate(level)[:, None].chunk(4, -1)
-        frames = torch.arange(tokens.shape[1], device=tokens.device)
-        apart = frames - frames[:, None]
-        # Each head starts by looking a different way: at a neighbour, a step away, or everywhere.
-        at, fall = tokens.new_tensor([[-1, 1, -4, 4, 0, 0], [1.5, 1.5, 0.5, 0.5, 0.3, 0.05]])[..., None, None]
-        bias = 4 * self.nearness[:, apart + WINDOW - 1] - fall * (apart - at).abs()
-        asked = self.ask(torch.addcmul(shift, layer_norm(tokens, tokens.shape[-1:]), 1 + gain))
-        queries, keys, values = asked.unflatten(-1, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
-        heard = (queries @ keys.transpose(-1, -2) * keys.shape[-1] ** -0.5 + bias).softmax(-1) @ values
-        tokens = tokens + self.answer(heard.transpose(1, 2).flatten(2))
-        normed = torch.addcmul(second_shift, layer_norm(tokens, tokens.shape[-1:]), 1 + second_gain)
-        return tokens + self.down(silu(self.up(normed)))
+        """`tokens` is (windows, frames, width), and `level` (windows, features) is the embedded noise level."""
+        attention_gain, attention_shift, feed_gain, feed_shift = self.modulate(level)[:, None].chunk(4, -1)
+
+        projected = self.ask(_adaptive_norm(tokens, attention_gain, attention_shift))
+        queries, keys, values = projected.unflatten(-1, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
+        logits = queries @ keys.transpose(-1, -2) * keys.shape[-1] ** -0.5 + self._position_bias(tokens)
+        attended = logits.softmax(-1) @ values
+        tokens = tokens + self.answer(attended.transpose(1, 2).flatten(2))
+
+        hidden = silu(self.up(_adaptive_norm(tokens, feed_gain, feed_shift)))
+        return tokens + self.down(hidden)
 
 
 class MotionPrior(Network):
-    mean: Tensor
+    """The denoiser, conditioned on known rotations (InPose, Section 3.2).
+
+    The paper's predicts the noise, from which its Eq. 4 gives the clean motion. Ours predicts that motion
+    itself. It takes any set of known joints, and also the head's travel with the body's size divided out.
+    """
+
+    mean: Tensor  # (joints, 6)
 
     def __init__(self, tree: JointTree, width: int = 192) -> None:
         super().__init__(tree, width)
         self.register_buffer("mean", torch.zeros(len(tree), 6))
-        self.level = nn.Sequential(Dense(16, _LEVEL), nn.SiLU())
-        self.noisy, self.given, self.travel = (
-            Dense(6 * len(tree), width),
-            Dense(13 * len(tree), width, 2),
-            Dense(9, width),
-        )
+        # These four embed the inputs of the same names.
+        self.level = nn.Sequential(Dense(2 * _LEVEL_FREQUENCIES, _LEVEL_FEATURES), nn.SiLU())
+        self.noisy = Dense(6 * len(tree), width)
+        self.given = Dense(_GIVEN_FEATURES * len(tree), width, gain=2)
+        self.travel = Dense(_TRAVEL_FEATURES, width)
         self.blocks = nn.ModuleList(_Block(width) for _ in range(_BLOCKS))
-        self.out = nn.Sequential(nn.LayerNorm(width), Dense(width, 6 * len(tree), 0.3))
+        self.out = nn.Sequential(nn.LayerNorm(width), Dense(width, 6 * len(tree), gain=0.3))
+
+    def _embed_level(self, sigma: Tensor) -> Tensor:
+        harmonics = torch.arange(1, _LEVEL_FREQUENCIES + 1, device=sigma.device)
+        phases = sigma.log()[:, None] * harmonics * _LEVEL_BASE_FREQUENCY
+        return self.level(torch.cat([phases.sin(), phases.cos()], 1))
+
+    def _embed_given(self, given: Given) -> Tensor:
+        known = given.known[..., None]
+        rotations = (given.rotations - self.mean) * known / SPREAD
+        known_in_both = known[:, 1:] & known[:, :-1]
+        changes = _ROTATION_CHANGE_SCALE * rotations.diff(dim=1) * known_in_both
+        changes = pad(changes, (0, 0, 0, 0, 1, 0))  # none in the first frame
+        return self.given(torch.cat([rotations, changes, known], -1).flatten(2))
 
     def forward(self, noisy: Tensor, sigma: Tensor, given: Given) -> Tensor:
         """The clean motion (windows, frames, joints, 6), from one with noise of `SPREAD * sigma`, (windows,)."""
-        phases = sigma.log()[:, None] * torch.arange(1, 9, device=sigma.device) / 4
-        level, known = self.level(torch.cat([phases.sin(), phases.cos()], 1)), given.known[..., None]
-        turns = (given.rotations - self.mean) * known / SPREAD
-        speeds = pad(3 * turns.diff(dim=1) * (known[:, 1:] & known[:, :-1]), (0, 0, 0, 0, 1, 0))
-        scaled = (noisy - self.mean).flatten(2) / (SPREAD * (1 + sigma**2).sqrt()[:, None, None])
-        tokens = self.noisy(scaled) + self.given(torch.cat([turns, speeds, known], -1).flatten(2))
-        tokens = tokens + self.travel(given.travel)
+        noisy_spread = SPREAD * (1 + sigma**2).sqrt()[:, None, None]
+        normalised = (noisy - self.mean).flatten(2) / noisy_spread
+        tokens = self.noisy(normalised) + self._embed_given(given) + self.travel(given.travel)
+
+        level = self._embed_level(sigma)
         for block in self.blocks:
             tokens = block(tokens, level)
-        return torch.where(known, given.rotations, self.mean + SPREAD * self.out(tokens).unflatten(-1, (-1, 6)))
+        denoised = self.mean + SPREAD * self.out(tokens).unflatten(-1, (-1, 6))
+        return torch.where(given.known[..., None], given.rotations, denoised)

@@ -1,4 +1,8 @@
-"""What all our networks share. None of them draws from torch's global generator."""
+"""What all our networks share. None of them draws from torch's global generator.
+
+The names of a network's layers are the keys of its weight file, so they cannot change. The order in which
+the layers are made fixes the random numbers that each starts from.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -15,7 +19,8 @@ class Dense(nn.Module):
     def __init__(self, inputs: int, outputs: int, gain: float = 1.0, mask: Tensor | None = None) -> None:
         super().__init__()
         self.gain = gain
-        self.weight, self.bias = nn.Parameter(torch.zeros(inputs, outputs)), nn.Parameter(torch.zeros(outputs))
+        self.weight = nn.Parameter(torch.zeros(inputs, outputs))
+        self.bias = nn.Parameter(torch.zeros(outputs))
         self.register_buffer("mask", mask, persistent=False)
 
     def forward(self, features: Tensor) -> Tensor:
@@ -26,7 +31,9 @@ class Dense(nn.Module):
 class Residual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.inner = nn.Sequential(nn.LayerNorm(width), Dense(width, width), nn.SiLU(), Dense(width, width, 0.5))
+        self.inner = nn.Sequential(
+            nn.LayerNorm(width), Dense(width, width), nn.SiLU(), Dense(width, width, gain=0.5)
+        )
 
     def forward(self, features: Tensor) -> Tensor:
         return features + self.inner(features)
@@ -35,7 +42,8 @@ class Residual(nn.Module):
 class Network(nn.Module):
     def __init__(self, tree: JointTree, width: int) -> None:
         super().__init__()
-        self.tree, self.width = tree, width
+        self.tree = tree
+        self.width = width
 
     @property
     def device(self) -> torch.device:
@@ -44,5 +52,6 @@ class Network(nn.Module):
     def initialise(self, random: torch.Generator) -> None:
         for module in self.modules():
             if isinstance(module, JointLinear | Dense):
-                spread = getattr(module, "gain", 1) * module.weight.shape[-2] ** -0.5
-                nn.init.normal_(module.weight, std=spread, generator=random)
+                gain = getattr(module, "gain", 1)
+                fan_in = module.weight.shape[-2]
+                nn.init.normal_(module.weight, std=gain * fan_in**-0.5, generator=random)

@@ -13,12 +13,17 @@ from .weights import MAX_BYTES
 
 FORMAT_VERSION = 1
 _KEY = f"seeds/{FORMAT_VERSION}"
+_NORM_TOLERANCE = 0.01  # of a quaternion that was stored in half precision
 
 
 def save_seeds(poses: Tensor, path: Path) -> None:
     """`poses` is (poses, joints, 4). The root's is its tilt from upright, with no turn about the vertical."""
     with replacing(path) as scratch:
         scratch.write_bytes(safetensors.torch.save({_KEY: poses.half().contiguous()}))
+
+
+def _are_unit(quats: Tensor) -> bool:
+    return bool(((quats.norm(dim=-1) - 1).abs() < _NORM_TOLERANCE).all())
 
 
 def load_seeds(path: Path, joints: int) -> Tensor:
@@ -28,6 +33,7 @@ def load_seeds(path: Path, joints: int) -> Tensor:
         poses = safetensors.torch.load(read_bytes(path, MAX_BYTES))[_KEY].float()
     except (safetensors.SafetensorError, KeyError) as error:
         raise NrdfError(f"The seed poses are damaged, or from a newer version: {path}") from error
-    if poses.shape[1:] != (joints, 4) or not len(poses) or not ((poses.norm(dim=-1) - 1).abs() < 0.01).all():
+    fits_tree = poses.shape[1:] == (joints, 4) and len(poses) > 0
+    if not fits_tree or not _are_unit(poses):
         raise NrdfError(f"The seed poses are damaged, or for another skeleton: {path}")
     return torch.nn.functional.normalize(poses, dim=-1)

@@ -61,10 +61,10 @@ def load_network(path: Path, kind: type[N]) -> N:
     except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise damaged(path, error) from error
     if not isinstance(network, kind):
-        wanted = (
-            "a prior with a distance for each joint (--recipe joints)" if kind is JointField else kind.__name__
-        )
-        raise NrdfError(f"{path.name}: it holds a {type(network).__name__}, and {wanted} is needed")
+        needed = kind.__name__
+        if kind is JointField:
+            needed = "a prior with a distance for each joint (--recipe joints)"
+        raise NrdfError(f"{path.name}: it holds a {type(network).__name__}, and {needed} is needed")
     return network
 
 
