@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--steps", type=_positive, help="default: the recipe's own")
     add("--batch", type=_positive, help="poses or windows a step (default: the recipe's own)")
-    add("--poses", type=_positive, default=1_500_000, help="most poses after widening (default: %(default)s)")
+    add("--poses", type=_positive, default=1_500_000, help="most poses after augmentation (default: %(default)s)")
     add("--seed", type=int, default=0)
     add("--device", choices=("auto", "cpu", "cuda"), default="auto")
     add("--work", type=Path, help="folder for the corpus, its report and checkpoints (default: OUT with .work)")
@@ -54,18 +54,18 @@ def _report(work: Path, report: str) -> None:
     print(report, flush=True)
 
 
-def _teach(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
-    from ..training.data.dataset import read_lessons
-    from ..training.fine_tuning import teach
+def _fine_tune(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
+    from ..training.data.dataset import read_dataset
+    from ..training.fine_tuning import fine_tune
 
-    dataset = read_lessons(options.paths, options.recipe, options.z_up, options.own_skeleton)
+    dataset = read_dataset(options.paths, options.recipe, options.z_up, options.own_skeleton)
     _report(work, dataset.report)
     with (work / "progress").open("wb", buffering=0) as file:  # its size is the percentage done
-        field, marks = teach(
+        field, scores = fine_tune(
             dataset, settings, device, work, lambda done: file.write(b"." * (int(100 * done) - file.tell()))
         )
-    print(marks)
-    return field, {"verdict": str(marks)}
+    print(scores)
+    return field, {"verdict": str(scores)}
 
 
 def _train(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
@@ -110,10 +110,10 @@ def run(options: argparse.Namespace) -> None:
     device = torch.device("cuda" if options.device != "cpu" and torch.cuda.is_available() else "cpu")
     steps, batch = BUDGETS[options.recipe]
     settings = Settings(options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63)
-    way = _teach if options.recipe in ("hand", "quadruped", "own") else _train
+    train = _fine_tune if options.recipe in ("hand", "quadruped", "own") else _train
     torch.set_flush_denormal(True)  # sharp softplus layers are full of them, and slow for it
     try:
-        network, notes = way(options, settings, device, options.work or options.out.with_suffix(".work"))
+        network, notes = train(options, settings, device, options.work or options.out.with_suffix(".work"))
     finally:
         torch.set_flush_denormal(False)
     save_network(network, options.out, dataclasses.asdict(settings) | notes)

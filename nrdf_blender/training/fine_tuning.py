@@ -18,82 +18,127 @@ from ..priors.seeds import load_seeds
 from ..priors.weights import load_network, shipped
 from ..solvers.pose.snap import margins, snap
 from .data import samplers
-from .data.augmentation import widen, widen_any
+from .data.augmentation import augment_any, augment_human
 from .data.corpus import Corpus, rarity_of
 from .data.dataset import Dataset
-from .data.hands import widen_hands
+from .data.hands import augment_hands
 from .field_trainer import Trainer
 from .loop import Settings
 from .seeds import central_poses
 
-_SIZE, _SEEDS = 60_000, 400
-_FIRST_PART = 0.7  # of the steps, after which it is judged, and then also learns the poses that were held out
+_CORPUS_SIZE = 60_000  # poses, after augmentation
+_TAKE_LENGTH_EXPONENT = -0.3  # a pose's weight goes with this power of its take's length
+_SEED_COUNT = 400  # poses
+_MAX_UNCLUSTERED_SEEDS = 2000  # poses; up to this many are all kept as seeds
+_FIRST_STAGE = 0.7  # of the steps, after which it is scored, and then also learns the poses that were held out
+_HELD_OUT_EVERY = 5  # takes, or parts of a take
+_HELD_OUT_RANGE = (0.05, 0.35)  # fractions of all poses, that whole takes must come to
+
+_MAX_SCORED_POSES = 500
+_FAULTS_PER_POSE = 4
+_MAX_SCORED_MARGIN = 2  # radians; a joint with a wider margin is never judged
+_MIN_SCORED_FAULT = 1.5  # radians
+_UNMOVED_ANGLE = 0.01  # radians
+_GOOD_REPAIRED = 0.75
+_GOOD_KEPT = 0.95
 
 
-class Marks(NamedTuple):
-    repaired: float  # the share of joints turned far off that come at least half-way back
-    kept: float  # the share of sound joints that are left alone
+class Scores(NamedTuple):
+    repaired: float  # the fraction of joints rotated far off that come at least half-way back
+    kept: float  # the fraction of sound joints that are left alone
 
     def __str__(self) -> str:
         found = f"In poses that it had not seen, it repairs {self.repaired:.0%} of broken joints"
         found += f" and leaves {self.kept:.0%} of sound ones alone"
-        if self.kept < 0.95:
+        if self.kept < _GOOD_KEPT:
             return f"{found}. It needs more data: add actions that show the rest of the range"
-        return f"{found}. {'It needs more steps' if self.repaired < 0.75 else 'That is good enough to work with'}"
+        if self.repaired < _GOOD_REPAIRED:
+            return f"{found}. It needs more steps"
+        return f"{found}. That is good enough to work with"
 
 
-def marks_of(field: JointField, poses: Tensor) -> Marks:
-    poses, random = poses[:: 1 + len(poses) // 500].repeat(4, 1, 1), torch.Generator().manual_seed(0)
-    judged, chosen = margins(field).cpu() < 2, samplers.choose_joints(poses, torch.ones(len(poses)), random)
+def evaluate(field: JointField, poses: Tensor) -> Scores:
+    """Snaps sound `poses` (poses, joints, 4), both as they are and with one joint broken."""
+
+    def snapped(poses: Tensor) -> Tensor:
+        return snap(field, poses.to(field.device))[0].cpu()
+
+    random = torch.Generator().manual_seed(0)
+    poses = poses[:: 1 + len(poses) // _MAX_SCORED_POSES].repeat(_FAULTS_PER_POSE, 1, 1)
+    is_judged = margins(field).cpu() < _MAX_SCORED_MARGIN
+    chosen = samplers.choose_joints(poses, torch.ones(len(poses)), random)
     broken = samplers.faults(field.tree, poses, chosen, random)
-    sound, snapped = (snap(field, own.to(field.device))[0].cpu() for own in (poses, broken))
-    far = (damage := q.angle(broken, poses)) > 1.5 / judged
-    repaired = (q.angle(snapped, poses) < damage / 2)[far]
-    kept = (q.angle(sound, poses) < 0.01)[:, 1:][:, judged[1:]]
-    return Marks(float(repaired.sum() / max(1, len(repaired))), float(kept.float().mean()))
+
+    damage = q.angle(broken, poses)
+    is_far_off = is_judged & (damage > _MIN_SCORED_FAULT)
+    is_repaired = (q.angle(snapped(broken), poses) < damage / 2)[is_far_off]
+    is_unmoved = q.angle(snapped(poses), poses) < _UNMOVED_ANGLE
+    is_kept = is_unmoved[:, 1:][:, is_judged[1:]]
+    return Scores(float(is_repaired.sum() / max(1, len(is_repaired))), float(is_kept.float().mean()))
 
 
 def _split(takes: list[Tensor]) -> tuple[list[Tensor], Tensor]:
-    """One take in five is held out, if they are a small part of the whole; else the end of each."""
-    held, total = takes[2::5], sum(map(len, takes))
-    if 0.05 * total <= sum(map(len, held)) <= 0.35 * total:
-        return [take for index, take in enumerate(takes) if index % 5 != 2], torch.cat(held)
-    ends = torch.cat([take[len(take) - len(take) // 5 :] for take in takes])
-    return [take[: len(take) - len(take) // 5] for take in takes], ends if len(ends) else takes[-1]
+    """Takes to train on, and held-out poses: whole takes if they are a small part, or else each one's end."""
+    held_out = range(_HELD_OUT_EVERY // 2, len(takes), _HELD_OUT_EVERY)
+    held_out_count = sum(len(takes[index]) for index in held_out)
+    total = sum(map(len, takes))
+    low, high = _HELD_OUT_RANGE
+    if low * total <= held_out_count <= high * total:
+        training = [take for index, take in enumerate(takes) if index not in held_out]
+        return training, torch.cat([takes[index] for index in held_out])
+
+    training = [take[: len(take) - len(take) // _HELD_OUT_EVERY] for take in takes]
+    ends = torch.cat([take[len(start) :] for take, start in zip(takes, training, strict=True)])
+    if not len(ends):  # every take is too short to have an end
+        return training, takes[-1]
+    return training, ends
 
 
-def _widened(tree: JointTree, takes: list[Tensor], random: torch.Generator) -> Tensor:
+def _augmented(tree: JointTree, takes: list[Tensor], random: torch.Generator) -> Tensor:
+    """Poses to train on, (poses, joints, 4). Rare poses and short takes are weighted up."""
     poses = torch.cat(takes)
-    weights = rarity_of(poses, random) * torch.cat([torch.full((len(own),), len(own) ** -0.3) for own in takes])
-    drawn = poses[torch.multinomial(weights, _SIZE, replacement=True, generator=random)]
+    take_weights = torch.cat([torch.full((len(take),), len(take) ** _TAKE_LENGTH_EXPONENT) for take in takes])
+    weights = rarity_of(poses, random) * take_weights
+    drawn = poses[torch.multinomial(weights, _CORPUS_SIZE, replacement=True, generator=random)]
+    if tree == HAND:
+        return augment_hands(drawn, random)
     if tree != HUMAN:
-        return widen_hands(drawn, random) if tree == HAND else widen_any(tree, drawn, random)
-    # Ordinary poses stay in, so that it widens its range and does not forget it.
-    known = load_seeds(shipped("body-seeds"), len(HUMAN))
-    known = widen(known[torch.randint(len(known), (_SIZE,), generator=random)], random)
-    return torch.cat([widen_any(tree, drawn[: _SIZE // 2], random), known])
+        return augment_any(tree, drawn, random)
+
+    # Ordinary poses stay in, so that it extends its range and does not forget it.
+    seeds = load_seeds(shipped("body-seeds"), len(HUMAN))
+    ordinary = seeds[torch.randint(len(seeds), (_CORPUS_SIZE,), generator=random)]
+    ordinary = augment_human(ordinary, random)
+    return torch.cat([augment_any(tree, drawn[: _CORPUS_SIZE // 2], random), ordinary])
 
 
-def teach(
+def fine_tune(
     dataset: Dataset, settings: Settings, device: torch.device, work: Path, on_step: Callable[[float], object]
-) -> tuple[JointField, Marks]:
-    """A humanoid starts from the shipped prior."""
-    tree, random = dataset.tree, torch.Generator().manual_seed(settings.seed)
-    (some, held_out), every = _split(dataset.takes), torch.cat(dataset.takes)
-    fingerprint = hashlib.sha256(repr(tree).encode() + every.numpy().tobytes()).hexdigest()
+) -> tuple[JointField, Scores]:
+    """A humanoid starts from the shipped prior, and any other tree from nothing."""
+    tree = dataset.tree
+    random = torch.Generator().manual_seed(settings.seed)
+    training_takes, held_out = _split(dataset.takes)
+    all_poses = torch.cat(dataset.takes)
+    fingerprint = hashlib.sha256(repr(tree).encode() + all_poses.numpy().tobytes()).hexdigest()
 
-    def part(takes: list[Tensor], start: JointField | None, done: float, share: float) -> JointField:
-        own = dataclasses.replace(settings, steps=max(1, round(share * settings.steps)))
-        trainer = Trainer(
-            tree, Corpus(_widened(tree, takes, random), held_out, "", fingerprint), own, device, start
-        )
-        trainer.resume(checkpoint := work / f"{settings.recipe}-{done:g}.checkpoint")
-        trainer.run(checkpoint, lambda progress: on_step(done + share * progress), quietly=done > 0)
+    def train_stage(takes: list[Tensor], start: JointField | None, done: float, fraction: float) -> JointField:
+        """Takes a `fraction` of all the steps, after the fraction that is `done`."""
+        stage_settings = dataclasses.replace(settings, steps=max(1, round(fraction * settings.steps)))
+        corpus = Corpus(_augmented(tree, takes, random), held_out, "", fingerprint)
+        trainer = Trainer(tree, corpus, stage_settings, device, start)
+        checkpoint = work / f"{settings.recipe}-{done:g}.checkpoint"
+        trainer.resume(checkpoint)
+        trainer.run(checkpoint, lambda progress: on_step(done + fraction * progress), quietly=done > 0)
         assert isinstance(trainer.field, JointField)
         return trainer.field
 
-    field = part(some, load_network(shipped(), JointField) if tree == HUMAN else None, 0, _FIRST_PART)
-    marks, field = marks_of(field, held_out), part(dataset.takes, field, _FIRST_PART, 1 - _FIRST_PART)
-    many = len(every) > 5 * _SEEDS
-    field.seeds = central_poses(tree, every, torch.arange(len(every)), _SEEDS, random) if many else every
-    return field, marks
+    start = load_network(shipped(), JointField) if tree == HUMAN else None
+    field = train_stage(training_takes, start, done=0, fraction=_FIRST_STAGE)
+    scores = evaluate(field, held_out)
+    field = train_stage(dataset.takes, field, done=_FIRST_STAGE, fraction=1 - _FIRST_STAGE)
+
+    field.seeds = all_poses
+    if len(all_poses) > _MAX_UNCLUSTERED_SEEDS:
+        field.seeds = central_poses(tree, all_poses, torch.arange(len(all_poses)), _SEED_COUNT, random)
+    return field, scores

@@ -7,12 +7,12 @@ from ..body.human import HUMAN, LIMBS
 from ..body.proportions import SCALED, SPREAD
 from ..geometry import quaternions as q
 from ..priors.pose_flow import Hints, PoseFlow
-from .data.augmentation import widen
+from .data.augmentation import augment_human
 from .data.motions import Motions, from_hips, lowest
 from .loop import Loop, Settings
 
 _BLUR = 0.015  # radians of noise on every axis, since a joint that never moves has no density
-_WIDENED = 0.25
+_AUGMENTED_FRACTION = 0.25
 _HEAD = HUMAN.index("head")
 
 
@@ -71,7 +71,8 @@ class FlowTrainer(Loop):
         poses[:, 0] = q.without_heading(poses[:, 0])
         gaps = torch.cat([lowest(from_hips(chunk)) for chunk in poses.split(50_000)]) + hips[:, 1]
         if not aside:
-            poses[: int(_WIDENED * count)] = widen(poses[: int(_WIDENED * count)], random)
+            augmented_count = int(_AUGMENTED_FRACTION * count)
+            poses[:augmented_count] = augment_human(poses[:augmented_count], random)
         return poses, gaps.clamp(min=0)
 
     def _judged(self, poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor, Tensor]:

@@ -103,7 +103,7 @@ class Recipe:
     field: Callable[[JointTree], Field]
     loss: Callable[[Field, Batch], Tensor]
     learning_rate: float
-    projection: str  # the method of `solvers.projection` that goes with it
+    projection: str  # the method of `solvers.pose.projection` that goes with it
 
 
 RECIPES = {

@@ -11,7 +11,7 @@ from nrdf_blender.priors.weights import load_field
 from nrdf_blender.solvers.pose.projection import at_distance
 from nrdf_blender.training.data import labels, samplers
 from nrdf_blender.training.data.anatomy import broken_joints, mirrored
-from nrdf_blender.training.data.augmentation import widen
+from nrdf_blender.training.data.augmentation import augment_human
 from nrdf_blender.training.data.corpus import Corpus, build_corpus, cached_corpus
 from nrdf_blender.training.data.takes import sound_poses
 from nrdf_blender.training.field_trainer import Trainer, validation_error
@@ -59,8 +59,8 @@ def test_a_joints_excess_is_its_angle_past_the_data():
     assert excess.sum() == pytest.approx(float(excess[0, knee]), abs=1e-4)
 
 
-def test_widened_poses_are_new_and_human():
-    wide = widen(WALK.repeat(8, 1, 1), seeded())
+def test_augmented_poses_are_new_and_human():
+    wide = augment_human(WALK.repeat(8, 1, 1), seeded())
     assert not broken_joints(wide).any() and torch.equal(mirrored(mirrored(wide)), wide)
     collar = q.log(wide[:, HUMAN.index("left_collar")]).norm(dim=-1)
     assert (collar > 0.1).float().mean() > 0.1  # the walk's collars never move

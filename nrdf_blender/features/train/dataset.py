@@ -16,7 +16,7 @@ from ...scene.animation.actions import Curves, sample_action, values_at
 from ...scene.armature import channels
 from ...scene.armature.bones import read_rig_pose, read_skeleton, up_of
 from ...scene.character.mapping import mapping_of, skeletons_of
-from ...training.data.dataset import MOST_FRAMES, Dataset, own_tree, poses_of
+from ...training.data.dataset import MAX_FRAMES, Dataset, own_tree, poses_of
 
 _MOST_EVALUATED_FRAMES = 100  # of an action on a rig with constraints, where each takes an update of the scene
 
@@ -55,7 +55,7 @@ def _rig_poses(context: Context, armature: Object, skeleton: Skeleton, action: A
     if any(bone.constraints for bone in armature.pose.bones):
         frames = _spread_over(action, _MOST_EVALUATED_FRAMES)
         return np.array(list(_evaluated_poses(context, armature, skeleton, curves, frames)))
-    return sample_action(armature, curves, skeleton, _spread_over(action, MOST_FRAMES))
+    return sample_action(armature, curves, skeleton, _spread_over(action, MAX_FRAMES))
 
 
 def dataset_of(context: Context, armature: Object, names: list[str], own_skeleton: bool) -> Dataset:

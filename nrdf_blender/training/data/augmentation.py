@@ -26,51 +26,73 @@ _REACHES = (
     ((0.9, 0.1, -0.2), (0, 0.75, -0.65)),  # about to throw
     ((-0.4, -0.2, 0.9), (-0.8, 0.2, -0.55)),  # on the other shoulder
 )
+_REACH_NOISE = 0.13  # on each coordinate of those directions
+_MIN_ELBOW_COSINE = -0.8  # an elbow bends no further than 143 degrees
+_MIRROR = torch.tensor([1, -1, -1, 1])  # times a quaternion, gives it for the other side
 
 
-class Widener:
+class Augmenter:
+    """Random changes to poses (poses, joints, 4), each made with some probability. Angles are in radians."""
+
     def __init__(self, tree: JointTree, poses: Tensor, random: torch.Generator) -> None:
-        self.tree, self.poses, self.random = tree, poses.clone(), random
+        self.tree = tree
+        self.poses = poses.clone()
+        self.random = random
 
-    def chance(self, share: float) -> Tensor:
-        return torch.rand(len(self.poses), 1, generator=self.random) < share
+    def chance(self, probability: float) -> Tensor:
+        return torch.rand(len(self.poses), 1, generator=self.random) < probability
 
-    def uniform(self, low: float, high: float, share: float) -> Tensor:
-        """(poses, 1), drawn for a share of the poses and zero for the others."""
-        return (low + (high - low) * torch.rand(len(self.poses), 1, generator=self.random)) * self.chance(share)
+    def uniform(self, low: float, high: float, probability: float) -> Tensor:
+        """(poses, 1), drawn with that probability, and otherwise zero."""
+        values = low + (high - low) * torch.rand(len(self.poses), 1, generator=self.random)
+        return values * self.chance(probability)
 
-    def mix(self, joints: list[int], share: float) -> None:
+    def mix(self, joints: list[int], probability: float) -> None:
         """Take some joints from other poses."""
         others = self.poses[:, joints][torch.randperm(len(self.poses), generator=self.random)]
-        self.poses[:, joints] = torch.where(self.chance(share)[..., None], others, self.poses[:, joints])
+        self.poses[:, joints] = torch.where(self.chance(probability)[..., None], others, self.poses[:, joints])
 
-    def hand_up(self, joint: int, rotvecs: Tensor) -> None:
-        """Turn a joint's parent and turn the joint back, so that it stays as it was in the world."""
+    def blend(self, joints: list[int], low: float, high: float, probability: float) -> None:
+        """Move some joints a fraction of the way toward another pose, or away from it if that is negative."""
+        rotations = self.poses[:, joints]
+        others = rotations[torch.randperm(len(rotations), generator=self.random)]
+        joint_factors = torch.rand(len(rotations), len(joints), 1, generator=self.random) + 0.5
+        fractions = self.uniform(low, high, probability)[..., None]
+        self.poses[:, joints] = q.turned(rotations, q.difference(rotations, others) * joint_factors * fractions)
+
+    def shift_to_parent(self, joint: int, rotvecs: Tensor) -> None:
+        """Rotate a joint's parent and rotate the joint back, so that it stays as it was in the world."""
         parent = self.tree.parents[joint]
         self.poses[:, parent] = q.turned(self.poses[:, parent], rotvecs)
         for child in self.tree.children(parent):
             self.poses[:, child] = q.product(q.exp(-rotvecs), self.poses[:, child])
 
-    def exaggerate(self, joints: list[int], most: float, share: float) -> None:
-        extra = self.uniform(0, most, share)[..., None]
+    def exaggerate(self, joints: list[int], limit: float, probability: float) -> None:
+        extra = self.uniform(0, limit, probability)[..., None]
         self.poses[:, joints] = q.exp(q.log(self.poses[:, joints]) * (1 + extra))
 
-    def nudge(self, joint: int, most: float, share: float) -> None:
+    def nudge(self, joint: int, limit: float, probability: float) -> None:
         axis = normalize(torch.randn(len(self.poses), 3, generator=self.random), dim=-1)
-        self.poses[:, joint] = q.turned(self.poses[:, joint], axis * self.uniform(0, most, share))
+        self.poses[:, joint] = q.turned(self.poses[:, joint], axis * self.uniform(0, limit, probability))
 
 
-class _HumanWidener(Widener):
-    def reach(self, side: str, share: float) -> None:
+class _HumanAugmenter(Augmenter):
+    def reach(self, side: str, probability: float) -> None:
         shoulder, elbow, _ = limb(side, ARM)
-        rows = self.chance(share)[:, 0].nonzero()[:, 0]
-        bones = torch.tensor(_REACHES)[torch.randint(len(_REACHES), (len(rows),), generator=self.random)]
-        upper, lower = normalize(bones + 0.13 * torch.randn(bones.shape, generator=self.random), dim=-1).unbind(1)
+        rows = self.chance(probability)[:, 0].nonzero()[:, 0]
+        chosen = torch.randint(len(_REACHES), (len(rows),), generator=self.random)
+        directions = torch.tensor(_REACHES)[chosen]
+        noise = _REACH_NOISE * torch.randn(directions.shape, generator=self.random)
+        upper, lower = normalize(directions + noise, dim=-1).unbind(1)
+
         hinge = normalize(torch.linalg.cross(lower, upper), dim=-1)
-        turn = q.nearest_to_matrix(torch.stack([upper, hinge, torch.linalg.cross(upper, hinge)], -1))
-        bend = q.exp(-_Y * (upper * lower).sum(-1, keepdim=True).clamp(-0.8, 1).acos())
-        mirror = torch.tensor([1, 1, 1, 1] if side == "left" else [1, -1, -1, 1])
-        self.poses[rows, shoulder], self.poses[rows, elbow] = turn * mirror, bend * mirror
+        shoulder_axes = torch.stack([upper, hinge, torch.linalg.cross(upper, hinge)], -1)
+        elbow_angle = (upper * lower).sum(-1, keepdim=True).clamp(_MIN_ELBOW_COSINE, 1).acos()
+        self.poses[rows, shoulder] = q.nearest_to_matrix(shoulder_axes)
+        self.poses[rows, elbow] = q.exp(-_Y * elbow_angle)
+        if side == "right":
+            self.poses[rows, shoulder] *= _MIRROR
+            self.poses[rows, elbow] *= _MIRROR
 
     def arm(self, side: str) -> None:
         collar, shoulder, elbow, wrist = limb(side, ("collar", *ARM))
@@ -82,15 +104,19 @@ class _HumanWidener(Widener):
         self.nudge(wrist, 0.8, 0.1)
         self.reach(side, 0.04)
         # Collarbones take from none to a third of the arm's swing.
-        self.hand_up(shoulder, -q.log(self.poses[:, collar]) * self.uniform(0.5, 1, 0.2))
-        self.hand_up(shoulder, q.swing_twist(self.poses[:, shoulder], _X)[0] * self.uniform(0, 0.33, 0.35))
+        self.shift_to_parent(shoulder, -q.log(self.poses[:, collar]) * self.uniform(0.5, 1, 0.2))
+        self.shift_to_parent(shoulder, q.swing_twist(self.poses[:, shoulder], _X)[0] * self.uniform(0, 0.33, 0.35))
         # Twist sits in the upper arm, the forearm or the hand, as the rigger pleased.
         hinge = q.swing_twist(self.poses[:, elbow], _X)[0]
         tilt = torch.atan2(-hinge[:, 2:] * hinge[:, 1:2].sign(), hinge[:, 1:2].abs() + 0.1)
-        self.hand_up(elbow, -_X * tilt * self.uniform(0.7, 1, 0.4))
-        self.hand_up(elbow, _X * self.uniform(-0.9, 0.9, 0.2))
-        self.hand_up(wrist, _X * q.swing_twist(self.poses[:, wrist], _X)[1][:, None] * self.uniform(0, 1, 0.3))
-        self.hand_up(wrist, -_X * q.swing_twist(self.poses[:, elbow], _X)[1][:, None] * self.uniform(0, 1, 0.3))
+        self.shift_to_parent(elbow, -_X * tilt * self.uniform(0.7, 1, 0.4))
+        self.shift_to_parent(elbow, _X * self.uniform(-0.9, 0.9, 0.2))
+        self.shift_to_parent(
+            wrist, _X * q.swing_twist(self.poses[:, wrist], _X)[1][:, None] * self.uniform(0, 1, 0.3)
+        )
+        self.shift_to_parent(
+            wrist, -_X * q.swing_twist(self.poses[:, elbow], _X)[1][:, None] * self.uniform(0, 1, 0.3)
+        )
         self.poses[:, elbow] = q.turned(self.poses[:, elbow], _X * self.uniform(-1, 1, 0.1))
 
     def leg(self, side: str) -> None:
@@ -102,7 +128,7 @@ class _HumanWidener(Widener):
         self.poses[:, ankle] = q.turned(self.poses[:, ankle], _X * self.uniform(0, 0.8, 0.1))  # pointed toes
         self.nudge(hip, 0.6, 0.1)
         # Many rigs leave the thigh untwisted, and turn the knee like a ball joint.
-        self.hand_up(knee, _Y * self.uniform(-0.55, 0.55, 0.15))
+        self.shift_to_parent(knee, _Y * self.uniform(-0.55, 0.55, 0.15))
         self.poses[:, knee] = q.turned(self.poses[:, knee], _Y * self.uniform(-0.5, 0.5, 0.08))
 
     def trunk(self) -> None:
@@ -111,8 +137,8 @@ class _HumanWidener(Widener):
         self.exaggerate(_TRUNK[3:], 0.5, 0.2)
         self.poses[:, _TRUNK[4]] = q.turned(self.poses[:, _TRUNK[4]], _Y * self.uniform(-1, 1, 0.1))
         for parent, joint in ((_TRUNK[0], _TRUNK[1]), (_TRUNK[1], _TRUNK[2]), (_TRUNK[3], _TRUNK[4])):
-            self.hand_up(joint, q.log(self.poses[:, joint]) * self.uniform(0, 1, 0.25))
-            self.hand_up(joint, -q.log(self.poses[:, parent]) * self.uniform(0, 1, 0.25))
+            self.shift_to_parent(joint, q.log(self.poses[:, joint]) * self.uniform(0, 1, 0.25))
+            self.shift_to_parent(joint, -q.log(self.poses[:, parent]) * self.uniform(0, 1, 0.25))
 
     def shift_neutrals(self) -> None:
         degrees = torch.tensor([_NEUTRAL_SPREAD.get(name.split("_")[-1], 0) for name in HUMAN.names])
@@ -120,35 +146,34 @@ class _HumanWidener(Widener):
         self.poses = q.turned(self.poses, noise * self.uniform(0.5, 1.5, 0.3)[..., None])
 
 
-def widen(poses: Tensor, random: torch.Generator) -> Tensor:
+def augment_human(poses: Tensor, random: torch.Generator) -> Tensor:
     """One new pose for each of (poses, joints, 4). Where that is no longer human, the old one, or its mirror."""
     flip = torch.rand(len(poses), 1, 1, generator=random) < 0.5
     poses = torch.where(flip, mirrored(poses), poses)
-    widener = _HumanWidener(HUMAN, poses, random)
+    augmenter = _HumanAugmenter(HUMAN, poses, random)
     for side in SIDES:
-        widener.arm(side)
-        widener.leg(side)
-    widener.trunk()
-    widener.shift_neutrals()
-    changed = widener.chance(0.8) & ~broken_joints(widener.poses).any(-1, keepdim=True)
-    return torch.where(changed[..., None], normalize(widener.poses, dim=-1), poses)
+        augmenter.arm(side)
+        augmenter.leg(side)
+    augmenter.trunk()
+    augmenter.shift_neutrals()
+    changed = augmenter.chance(0.8) & ~broken_joints(augmenter.poses).any(-1, keepdim=True)
+    return torch.where(changed[..., None], normalize(augmenter.poses, dim=-1), poses)
 
 
-def widen_any(tree: JointTree, poses: Tensor, random: torch.Generator) -> Tensor:
+def augment_any(tree: JointTree, poses: Tensor, random: torch.Generator) -> Tensor:
     """The same with no anatomy to go by: poses are mirrored, and their branches blended, mixed and exaggerated."""
-    widener = Widener(tree, poses, random)
-    if partners := mirror_partners(tree):
-        widener.poses = torch.where(
-            widener.chance(0.5)[..., None], poses[:, partners] * torch.tensor([1, -1, -1, 1]), poses
-        )
-    for run in tree.branches:
-        widener.mix(run, 0.4)
-        for _ in range(2):  # toward another pose, or a little away from it
-            own = widener.poses[:, run]
-            way = q.difference(own, own[torch.randperm(len(own), generator=random)])
-            each = torch.rand(len(own), len(run), 1, generator=random) + 0.5
-            widener.poses[:, run] = q.turned(own, way * each * widener.uniform(-0.2, 0.6, 0.35)[..., None])
-        for joint in run:
-            widener.mix([joint], 0.1)
-            widener.nudge(joint, 0.6 if joint == run[0] else 0.25, 0.3)
-    return torch.where(widener.chance(0.85)[..., None], normalize(widener.poses, dim=-1), poses)
+    augmenter = Augmenter(tree, poses, random)
+    partners = mirror_partners(tree)
+    if partners:
+        flip = augmenter.chance(0.5)[..., None]
+        augmenter.poses = torch.where(flip, poses[:, partners] * _MIRROR, poses)
+    for branch in tree.branches:
+        augmenter.mix(branch, probability=0.4)
+        for _ in range(2):
+            augmenter.blend(branch, -0.2, 0.6, probability=0.35)
+        for joint in branch:
+            augmenter.mix([joint], probability=0.1)
+            max_angle = 0.6 if joint == branch[0] else 0.25
+            augmenter.nudge(joint, max_angle, probability=0.3)
+    changed = augmenter.chance(0.85)
+    return torch.where(changed[..., None], normalize(augmenter.poses, dim=-1), poses)

@@ -17,10 +17,10 @@ from torch import Tensor
 from ...errors import NrdfError
 from ...formats.files import replacing
 from ...formats.progress import with_bar
-from .augmentation import widen
+from .augmentation import augment_human
 from .takes import sound_poses
 
-RECIPE_VERSION = 3  # raise it when filtering or widening changes, so that caches are made again
+RECIPE_VERSION = 3  # raise it when filtering or augmentation changes, so that caches are made again
 MIN_POSES = 20
 C = TypeVar("C")
 _SOURCE_POWER = 0.35  # a source's share grows as this power of its size, which weights small ones up
@@ -31,7 +31,7 @@ _SUFFIXES = (".bvh", ".npz", ".smpl")
 
 @dataclass(frozen=True)
 class Corpus:
-    train: Tensor  # (poses, joints, 4): mirrored and widened
+    train: Tensor  # (poses, joints, 4): mirrored and augmented
     validation: Tensor  # as captured, from subjects that `train` does not have
     report: str
     fingerprint: str
@@ -105,7 +105,7 @@ def _draw(takes: dict[Path, Tensor], size: int, random: torch.Generator) -> Tens
     weights = torch.cat([rarity / rarity.sum() * len(rarity) ** _SOURCE_POWER for rarity in rarities])
     poses = torch.cat(sources)
     drawn = torch.multinomial(weights, min(size, 50 * len(poses)), replacement=True, generator=random)
-    return torch.cat([widen(poses[chunk], random) for chunk in drawn.split(_CHUNK)])
+    return torch.cat([augment_human(poses[chunk], random) for chunk in drawn.split(_CHUNK)])
 
 
 def _report(counts: dict[Path, Counter[str]], skipped: list[str]) -> str:
@@ -134,7 +134,7 @@ def build_corpus(paths: Sequence[Path], size: int, seed: int, fingerprint: str =
         raise NrdfError(f"Too few distinct poses to train on: {total}, and {MIN_POSES} are needed\n{report}")
     train, validation = _split(takes)
     drawn = _draw(train, size, torch.Generator().manual_seed(seed))
-    report += f"\n{total - len(validation):,} poses widened to {len(drawn):,}; {len(validation):,} set aside"
+    report += f"\n{total - len(validation):,} poses augmented to {len(drawn):,}; {len(validation):,} set aside"
     return Corpus(drawn, validation, report, fingerprint)
 
 

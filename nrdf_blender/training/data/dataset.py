@@ -31,7 +31,7 @@ from .corpus import MIN_POSES, find_takes
 from .hands import read_hands
 from .takes import distinct
 
-MOST_FRAMES = 2000  # of one take; a longer one is thinned
+MAX_FRAMES = 2000  # of one take; a longer one is thinned
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Dataset:
     report: str = ""
 
     def __post_init__(self) -> None:
-        if (count := sum(map(len, self.takes))) < MIN_POSES:
+        count = sum(map(len, self.takes))
+        if count < MIN_POSES:
             raise NrdfError(
                 f"Too few distinct poses to train on: {count}, and {MIN_POSES} are needed\n{self.report}".strip()
             )
@@ -80,8 +81,9 @@ def _motions(paths: Sequence[Path], skipped: list[str]) -> Iterator[tuple[str, S
             if path.suffix.lower() not in READERS:
                 raise NrdfError(f"{path.name}: not a motion file")
             for take in READERS[path.suffix.lower()](path).takes:
-                local = take.local[:: 1 + len(take.local) // MOST_FRAMES].astype(float)
-                if len(local := local[usable(local).all(1)]):
+                local = take.local[:: 1 + len(take.local) // MAX_FRAMES].astype(float)
+                local = local[usable(local).all(1)]
+                if len(local):
                     yield path.name, take.skeleton, local_to_world(take.skeleton.parents, local)
         except NrdfError as error:
             skipped.append(f"skipped {error}")
@@ -98,26 +100,47 @@ def _own_tree(takes: list[tuple[str, Skeleton, Array]], up: Array, own_skeleton:
     return own_tree(takes[0][1], [motion for _, own, motion in takes if own.names == takes[0][1].names], up)
 
 
-def read_lessons(paths: Sequence[Path], recipe: str, z_up: bool = False, own_skeleton: bool = False) -> Dataset:
+def read_dataset(paths: Sequence[Path], recipe: str, z_up: bool = False, own_skeleton: bool = False) -> Dataset:
     """A file that cannot be used is named in the report, and the others go on."""
     if len(paths) == 1 and paths[0].suffix == ".lessons":
         return Dataset.load(paths[0])
-    found, lines, up = [], [], Z if z_up else Y  # type: ignore[var-annotated]
-    takes = [] if recipe == "hand" else list(_motions(paths, lines))
-    tree = {"hand": HAND, "quadruped": QUADRUPED}.get(recipe) or (
-        _own_tree(takes, up, own_skeleton) if takes else None
-    )
-    for path in find_takes(paths) if recipe == "hand" else ():
+    up = Z if z_up else Y
+    report: list[str] = []
+    if recipe == "hand":
+        tree = HAND
+        takes = _hand_takes(paths, report)
+    else:
+        motions = list(_motions(paths, report))
+        creature = None
+        if recipe == "quadruped":
+            creature = QUADRUPED
+        elif motions:
+            creature = _own_tree(motions, up, own_skeleton)
+        tree = creature or HUMAN
+        takes = _body_takes(motions, creature, up, report)
+    report.append(f"{sum(map(len, takes)):,} distinct poses in {len(takes):,} takes")
+    return Dataset(tree, [take for take in takes if len(take)], "\n".join(report))
+
+
+def _hand_takes(paths: Sequence[Path], skipped: list[str]) -> list[Tensor]:
+    takes = []
+    for path in find_takes(paths):
         try:
-            found.append(read_hands(path))
+            takes.append(read_hands(path))
         except NrdfError as error:
-            lines.append(f"skipped {error}")
-    for name, skeleton, motion in takes:
+            skipped.append(f"skipped {error}")
+    return takes
+
+
+def _body_takes(
+    motions: list[tuple[str, Skeleton, Array]], creature: JointTree | None, up: Array, skipped: list[str]
+) -> list[Tensor]:
+    """The motions' poses on the joints of `creature`, or with none, of the shipped body."""
+    takes = []
+    for name, skeleton, motion in motions:
         try:
-            found.append(
-                poses_of(fit_tree(tree, skeleton, up) if tree else fit_human(skeleton, motion), motion, up)
-            )
+            binding = fit_tree(creature, skeleton, up) if creature else fit_human(skeleton, motion)
+            takes.append(poses_of(binding, motion, up))
         except NrdfError as error:
-            lines.append(f"skipped {name}: {error}")
-    lines.append(f"{sum(map(len, found)):,} distinct poses in {len(found):,} takes")
-    return Dataset(tree or HUMAN, [take for take in found if len(take)], "\n".join(lines))
+            skipped.append(f"skipped {name}: {error}")
+    return takes

@@ -1,4 +1,4 @@
-"""Hand poses from tracked keypoints and from takes with fingers, filtered and widened."""
+"""Hand poses from tracked keypoints and from takes with fingers, filtered and augmented."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from ...geometry import quaternions as q
 from ...geometry.matrices import Array, matrix_to_quat
 from ...rig.binding import fit_human
 from ...rig.hands import finger_axes, hands_of, palm_axes
-from .augmentation import Widener
+from .augmentation import Augmenter
 from .takes import distinct, in_chunks, open_take
 
 _X, _Y, _Z = torch.eye(3)
@@ -28,6 +28,7 @@ _THUMB = (
     ((-20, 150), (-85, 30), (-85, 35)), ((-45, 45), (-45, 65), (-95, 20)), ((-50, 70), (-30, 65), (-105, 28)),
 )  # fmt: skip
 _LIMITS = torch.tensor(_THUMB + _FINGER * 4)
+_MAX_POSES = 4000  # of one file of keypoints; more are thinned
 
 
 def is_human(poses: Tensor) -> Tensor:
@@ -54,11 +55,9 @@ def _from_keypoints(path: Path) -> list[Array]:
     rows = np.flatnonzero(np.isin(sides, ["L", "R"]) & apart & np.isfinite(points).all((1, 2)))
     if not len(rows):
         raise NrdfError(f'{path.name}: no pose has a "side" of L or R')
-    return [
-        np.array(
-            [pose_from_keypoints(points[r].astype(float), sides[r] == "R") for r in rows[:: 1 + len(rows) // 4000]]
-        )
-    ]
+    rows = rows[:: 1 + len(rows) // _MAX_POSES]
+    poses = [pose_from_keypoints(points[row].astype(float), sides[row] == "R") for row in rows]
+    return [np.array(poses)]
 
 
 def read_hands(path: Path) -> Tensor:
@@ -78,20 +77,37 @@ def read_hands(path: Path) -> Tensor:
     return poses[distinct(poses)]
 
 
-def widen_hands(poses: Tensor, random: torch.Generator) -> Tensor:
+def augment_hands(poses: Tensor, random: torch.Generator) -> Tensor:
     """Trackers see neither a tight fist nor fingers that move alone, and rigs disagree on the thumb's axes."""
-    widener = Widener(HAND, poses, random)
-    for finger, run in enumerate(HAND.branches):
-        widener.mix(run, 0.35)
-        widener.exaggerate(run[finger == 0 :], 0.5, 0.3)
-        for joint in run:
-            widener.mix([joint], 0.2)
-            curl, spread = widener.uniform(-0.7, 0.3, 0.25), widener.uniform(-0.3, 0.3, 0.3 * (joint == run[0]))
-            widener.poses[:, joint] = q.product(q.exp(spread * _Y), q.turned(widener.poses[:, joint], curl * _Z))
-            widener.nudge(joint, 0.7 if joint == 1 else 0.35 if finger == 0 or joint == run[0] else 0.12, 0.3)
-        widener.hand_up(run[1], _X * widener.uniform(-1, 1, 0.4) * (0.7 if finger == 0 else 0.2))
-        widener.poses[:, run] = torch.where(
-            widener.chance(0.04)[..., None], q.exp(torch.zeros(3)), widener.poses[:, run]
-        )
-    kept = torch.nn.functional.pad(is_human(widener.poses).repeat_interleave(3, 1), (1, 0)) & widener.chance(0.9)
-    return torch.where(kept[..., None], normalize(widener.poses, dim=-1), poses)
+    augmenter = Augmenter(HAND, poses, random)
+    for finger, branch in enumerate(HAND.branches):
+        is_thumb = finger == 0
+        augmenter.mix(branch, probability=0.35)
+        augmenter.exaggerate(branch[1:] if is_thumb else branch, 0.5, probability=0.3)
+        for joint in branch:
+            _augment_joint(augmenter, joint, is_thumb, is_knuckle=joint == branch[0])
+
+        max_twist = 0.7 if is_thumb else 0.2
+        augmenter.shift_to_parent(branch[1], _X * augmenter.uniform(-1, 1, probability=0.4) * max_twist)
+        straighten = augmenter.chance(0.04)[..., None]
+        augmenter.poses[:, branch] = torch.where(straighten, q.exp(torch.zeros(3)), augmenter.poses[:, branch])
+
+    is_sound = is_human(augmenter.poses).repeat_interleave(3, 1)  # for each joint but the wrist
+    changed = torch.nn.functional.pad(is_sound, (1, 0)) & augmenter.chance(0.9)
+    return torch.where(changed[..., None], normalize(augmenter.poses, dim=-1), poses)
+
+
+def _augment_joint(augmenter: Augmenter, joint: int, is_thumb: bool, is_knuckle: bool) -> None:
+    augmenter.mix([joint], probability=0.2)
+    curl = augmenter.uniform(-0.7, 0.3, probability=0.25)
+    spread = augmenter.uniform(-0.3, 0.3, probability=0.3 if is_knuckle else 0)
+    curled = q.turned(augmenter.poses[:, joint], curl * _Z)
+    augmenter.poses[:, joint] = q.product(q.exp(spread * _Y), curled)
+
+    if is_thumb and is_knuckle:
+        max_angle = 0.7
+    elif is_thumb or is_knuckle:
+        max_angle = 0.35
+    else:
+        max_angle = 0.12
+    augmenter.nudge(joint, max_angle, probability=0.3)
