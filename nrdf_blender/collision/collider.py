@@ -24,7 +24,7 @@ class Proximities:
 
 
 class Probe(NamedTuple):
-    contacts: list[Proximities]
+    proximities: list[Proximities]
     crossings: Crossings
 
 
