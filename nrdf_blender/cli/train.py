@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # Each recipe's steps and batch.
 BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
-    "flow": (10_000, 256), "motion": (14_000, 24), "timing": (7_000, 256),
+    "flow": (10_000, 256), "motion": (14_000, 24), "timing": (7_000, 256), "contacts": (6_000, 24),
     "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
 }  # fmt: skip
 _Trained = tuple["Network", dict[str, object]]
@@ -70,6 +70,7 @@ def _fine_tune(options: argparse.Namespace, settings: "Settings", device: "torch
 
 def _train(options: argparse.Namespace, settings: "Settings", device: "torch.device", work: Path) -> _Trained:
     from ..body.human import HUMAN
+    from ..training.contact_trainer import ContactTrainer
     from ..training.data.corpus import cached_corpus
     from ..training.data.motions import cached_motions
     from ..training.field_trainer import Trainer
@@ -79,7 +80,8 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
     from ..training.timing_trainer import TimingTrainer
 
     trainer: Loop
-    if kind := {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer}.get(options.recipe):
+    on_motion = {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer, "contacts": ContactTrainer}
+    if kind := on_motion.get(options.recipe):
         motions = cached_motions(options.paths, work / "motions.safetensors")
         trainer, report = kind(motions, settings, device), motions.report
     else:

@@ -14,6 +14,7 @@ from ..errors import NrdfError
 from ..formats.files import read_bytes, replacing
 from ..formats.prior_header import FORMAT_VERSION, MAX_BYTES, damaged, read_header
 from ..formats.prior_header import shipped as shipped
+from .contacts import ContactNetwork
 from .field import Field, JointField, ScalarField
 from .motion import MotionPrior
 from .network import Network
@@ -22,6 +23,7 @@ from .timing import Timing
 
 _KINDS: dict[str, type[Network]] = {
     "joint": JointField, "scalar": ScalarField, "flow": PoseFlow, "motion": MotionPrior, "timing": Timing,
+    "contacts": ContactNetwork,
 }  # fmt: skip
 N = TypeVar("N", bound=Network)
 
