@@ -17,11 +17,13 @@ from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import local_to_world
 from nrdf_blender.body.proportions import SCALED
 from nrdf_blender.geometry.matrices import Array, degrees_apart, length, quat_to_matrix, transform
+from nrdf_blender.priors.contacts import ContactNetwork
+from nrdf_blender.priors.devices import kept
 from nrdf_blender.priors.motion import MotionPrior
 from nrdf_blender.priors.weights import load_network, shipped
 from nrdf_blender.solvers.curves.smoothing import Smoother
 from nrdf_blender.solvers.motion.clean.trackers import steadied
-from nrdf_blender.solvers.motion.clean.tracks import Turns
+from nrdf_blender.solvers.motion.clean.tracks import RotationTrack
 from nrdf_blender.solvers.motion.tracked_feet import with_planted_feet
 from nrdf_blender.solvers.motion.trackers import HEAD, Evidence, Tracker, track
 from nrdf_blender.training.data.corpus import find_takes
@@ -59,7 +61,9 @@ def rebuilt(
     evidence = Evidence(*(name in ways for name in ("path", "floor", "guidance", "exact")))
     motion = finish(track(prior, offsets, [steadied(t, times) for t in trackers], times, evidence))
     if "stepping" in ways:
-        motion = with_planted_feet(motion, np.array([0.08, 0.02]), [0, 1])
+        motion = with_planted_feet(
+            kept(shipped("body-contacts"), ContactNetwork), motion, np.array([0.08, 0.02]), [0, 1]
+        )
     return motion.poses, motion.points
 
 
@@ -91,7 +95,9 @@ def dropouts(prior: MotionPrior, takes: list[tuple[Array, Array]]) -> None:
                 times, lost, curved = np.arange(len(poses)) / RATE, np.zeros(poses.shape[:2], bool), poses.copy()
                 lost[(gap := slice(start, start + round(seconds * RATE))), joints] = True
                 for joint in joints:
-                    (own := Turns(Smoother(times), times, poses[:, joint], ~lost[:, joint])).drop(lost[:, joint])
+                    (own := RotationTrack(Smoother(times), times, poses[:, joint], ~lost[:, joint])).drop(
+                        lost[:, joint]
+                    )
                     curved[:, joint] = own.data
                 guesses = curved, refilled(prior, curved, times, lost)
                 scores.append(

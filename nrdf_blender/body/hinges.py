@@ -20,6 +20,13 @@ def flexion(pose: Array, joint: int) -> Array:
     return np.copysign(angle, axis @ HINGES[joint])
 
 
+def backward_bend(pose: Array, joint: int) -> Array:
+    """How far a knee or an elbow is bent the wrong way, in radians. Zero where it is bent more to the side."""
+    upper = BONE_DIRECTIONS[joint]
+    axis = unit(cross(upper, pose[..., joint, :, :] @ upper))
+    return np.where(axis @ HINGES[joint] < -np.sqrt(0.5), -flexion(pose, joint), 0)
+
+
 def hinge_axis(pose: Array, joint: int) -> Array:
     """The axis of flexion in the joint's own frame, (..., 3)."""
     return transposed(pose[..., joint, :, :]) @ HINGES[joint]

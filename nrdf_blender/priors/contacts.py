@@ -21,8 +21,8 @@ CONTACT_JOINTS = {
     name: HUMAN.index(joint)
     for name, joint in {
         "left_heel": "left_ankle", "right_heel": "right_ankle", "left_toe": "left_foot", "right_toe": "right_foot",
-        "left_hand": "left_wrist", "right_hand": "right_wrist", "left_knee": "left_knee", "right_knee": "right_knee",
-        "seat": "pelvis",
+        "left_hand": "left_wrist", "right_hand": "right_wrist", "left_knee": "left_knee",
+        "right_knee": "right_knee", "seat": "pelvis",
     }.items()
 }  # fmt: skip
 _POINTS = list(CONTACT_JOINTS.values())[:-1]
@@ -85,7 +85,7 @@ class _Block(nn.Module):
 
 
 class ContactNetwork(Network):
-    def __init__(self, tree: JointTree, width: int = 96) -> None:
+    def __init__(self, tree: JointTree, width: int = 80) -> None:
         super().__init__(tree, width)
         self.layers = nn.Sequential(
             Dense(_FEATURES, width),

@@ -8,11 +8,11 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from ..body.human import HUMAN
 from ..priors.contacts import RATE, ContactNetwork, Reading
-from .data.contacts import airborne_labels, damaged_points, draw_damage, planted_labels, stands_firmly
+from .data.contacts import airborne_labels, damaged_points, draw_damage, footwork_weights, planted_labels
 from .data.motions import Motions, from_hips
 from .loop import Loop, Settings
 
-_WINDOWS = (36, 64, 96, 96)  # frames; many takes are short
+_WINDOWS = (28, 48, 72, 96)  # frames; many takes are short
 _WRONG = 0.025  # metres a second; a root that is off by more, on average, is wrong
 _BUILD_SPREAD = 0.006  # metres by which a rig's joints differ from the performer's
 _VELOCITY_WEIGHT = 6.0
@@ -34,7 +34,7 @@ class ContactTrainer(Loop):
     def __init__(self, motions: Motions, settings: Settings, device: torch.device) -> None:
         self.contacts = ContactNetwork(HUMAN)
         super().__init__(self.contacts, motions.fingerprint, settings, device)
-        self.motions = dataclasses.replace(motions, weights=motions.weights * (stands_firmly(motions) + 1e-6))
+        self.motions = dataclasses.replace(motions, weights=motions.weights * footwork_weights(motions))
         longest = max(2, int(motions.left.max()) + 1)
         self.windows = [min(frames, longest) for frames in _WINDOWS]
         self.starts = {frames: self.motions.starts(frames - 1, False, self.random(0)) for frames in self.windows}

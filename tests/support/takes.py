@@ -3,7 +3,7 @@
 import numpy as np
 
 from nrdf_blender.body.human import HUMAN
-from nrdf_blender.geometry.matrices import rotvec_to_matrix, transform
+from nrdf_blender.geometry.matrices import Y_UP_TO_Z_UP, rotvec_to_matrix, transform
 from nrdf_blender.rig.clip import Clip
 from nrdf_blender.rig.smpl import average_body
 from poses import pose_from
@@ -33,7 +33,8 @@ def clip_from(poses, root, fps=30):
     binding = average_body()
     local = transform(poses, binding.skeleton.rest_on_parents[:, :3, 3])
     local[:, 0, :3, 3] = root
-    return Clip(binding, np.arange(len(poses)) / fps, local, np.tile(np.eye(4), (len(poses), 1, 1)), 0)
+    placement = np.tile(transform(Y_UP_TO_Z_UP, np.zeros(3)), (len(poses), 1, 1))
+    return Clip(binding, np.arange(len(poses)) / fps, local, placement, 0)
 
 
 def with_fault(poses, joint, frames, degrees):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import torch
@@ -7,7 +9,8 @@ from nrdf_blender.body.tree import JointTree
 from nrdf_blender.cli import main
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.geometry.matrices import matrix_to_quat
-from nrdf_blender.priors.weights import load_field
+from nrdf_blender.priors.contacts import ContactNetwork
+from nrdf_blender.priors.weights import load_field, load_network
 from nrdf_blender.solvers.pose.projection import at_distance
 from nrdf_blender.training.data import labels, samplers
 from nrdf_blender.training.data.anatomy import broken_joints, mirrored
@@ -124,6 +127,16 @@ def test_train_command_writes_weights_and_resumes(takes, tmp_path, capsys):
     assert main(command) == 0 and "Resuming at step 3" in capsys.readouterr().out
     assert (tmp_path / "p.safetensors").read_bytes() == weights
     assert load_field(tmp_path / "p.safetensors").tree == HUMAN
+
+
+def test_the_contact_network_learns_from_a_walk(takes, tmp_path, capsys):
+    out = tmp_path / "c.safetensors"
+    assert (
+        main(["train", str(takes), "--recipe", "contacts", "--out", str(out), "--steps", "30", "--batch", "4"])
+        == 0
+    )
+    assert float(re.search(r"([\d.]+)% of held-out heels", capsys.readouterr().out)[1]) > 70
+    assert load_network(out, ContactNetwork)(torch.randn(2, 9, 22, 3)).planted.shape == (2, 8, 9)
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ class Character:
         self.set_pose([Matrix() for _ in self.armature.pose.bones])
 
     def turn(self, joint: str, rotation: Quaternion) -> None:
-        """Turns a bone about its head, by a rotation in the world's axes."""
+        """Turn a bone about its head, by a rotation in the world's axes."""
         orientation = self.orientation(joint)
         local = orientation.inverted() @ rotation @ orientation
         self.bone(joint).matrix_basis @= local.to_matrix().to_4x4()

@@ -7,6 +7,7 @@ from bpy.types import Object
 from ...body.human import HIPS
 from ...formats.takes import check_size
 from ...geometry.matrices import Array, Y
+from ...priors.contacts import ContactNetwork
 from ...priors.devices import beside
 from ...priors.motion import MotionPrior
 from ...rig.clip import Clip
@@ -54,7 +55,8 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
     motion = yield from part_of(work, 0.1, 0.6)
     soles = None if floor is None else sole_heights(room.offsets)
     untracked = [side for side, foot in enumerate(motion.feet) if foot not in objects]
-    motion = with_planted_feet(motion, soles, untracked).shifted(origin[None])
+    network = beside(field, "body-contacts", ContactNetwork)
+    motion = with_planted_feet(network, motion, soles, untracked).shifted(origin[None])
 
     clip = _clip_of(character, room, motion, frames)
     clip, _ = yield from part_of(

@@ -1,4 +1,7 @@
-"""Contacts: which joints of a motion are planted, and when. `foot_lock` holds them."""
+"""Contacts: which joints of a motion are planted, and when. `foot_lock` holds them.
+
+A human's are read from its poses, in `reading`. Speed finds a creature's, and confirms those under a sound root.
+"""
 
 from dataclasses import dataclass
 
@@ -27,6 +30,11 @@ class Contacts:
         if joint not in self.joints:
             return np.zeros(len(self.planted))
         return self.planted[:, self.joints.index(joint)]
+
+
+def sharpened(planted: Array) -> Array:
+    """A contact that is more likely than not is held in full."""
+    return np.clip(2 * planted - 0.3, 0, 1)
 
 
 def toe_of(motion: Motion, foot: int) -> int | None:

@@ -6,16 +6,16 @@ A flat foot keeps its position and its orientation. When the heel lifts, the toe
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
 from ...body.kinematics import local_to_world
 from ...geometry.matrices import Array, Mask, apply, length, matrix_to_rotvec, rotvec_to_matrix, transposed
+from ..curves.banded import Term, fit_curve
 from .contacts import Contacts, toe_of
 from .legs import LegCosts, fit_legs
 from .motion import Motion
 
-_HOLD = 4.0  # seconds over which a planted foot resists its slip
+_HOLD = 20.0  # seconds over which a planted foot resists its slip
 _EASE = 0.1  # seconds over which a correction fades once the foot is free
 _STRAIN_SMOOTHING = 0.3  # seconds
 _YIELDING_ROUNDS = 6
@@ -27,24 +27,22 @@ _NOTHING = 1e-4  # metres
 @dataclass(frozen=True, eq=False)
 class Lock:
     costs: LegCosts
-    max_shift: float = np.inf  # metres; a foot that would have to move further was meant to slide, and may
+    # Metres, for all steps or for each. A foot that would have to move further was meant to slide, and may.
+    max_shift: Array | float = np.inf
     fade: float = 0.04  # seconds over which the grip comes and goes, or the foot would start with a jolt
     strength: float = 1.0
     pinned: Mask | None = None  # (frames, legs): where a leg may not change
 
 
-def _correction(slip: Array, grip: Array, step: float, max_size: float, pinned: Mask) -> Array:
+def _correction(slip: Array, grip: Array, step: float, max_size: Array | float, pinned: Mask) -> Array:
     """The least smooth correction (frames, 3) that cancels `slip` (frames - 1, 3) where there is `grip`.
 
     It minimises `|c|^2 + ease |c'|^2 + hold |c' + slip|^2`, a banded system.
     """
     holds = (_HOLD / step) ** 2 * grip**4
-    ease = (_EASE / step) ** 2
+    small_and_smooth = [Term(0, np.where(pinned, _PINNED_WEIGHT, 1)), Term(1, (_EASE / step) ** 2)]
     for _ in range(_YIELDING_ROUNDS):
-        links = holds + ease
-        diagonal = np.where(pinned, _PINNED_WEIGHT, 1) + np.append(links, 0) + np.append(0, links)
-        pulls = np.diff(np.pad(holds[:, None] * slip, ((1, 1), (0, 0))), axis=0)
-        correction = solveh_banded([diagonal, np.append(-links, 0)], pulls, lower=True, check_finite=False)
+        correction = fit_curve(len(pinned), 3, [*small_and_smooth, Term(1, holds, -slip)])
         strain = gaussian_filter1d(length(correction[1:]), _STRAIN_SMOOTHING / step) / max_size
         if strain.max() < 1:
             break

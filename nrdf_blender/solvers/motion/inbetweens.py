@@ -10,16 +10,19 @@ from ...body.kinematics import local_to_world
 from ...collision.pairs import collision_pairs
 from ...geometry.matrices import Array, Mask, degrees_apart, length, matrix_to_rotvec, rotvec_to_matrix, unit
 from ...geometry.quaternions import difference
+from ...priors.contacts import ContactNetwork
+from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.tensors import to_torch
 from ...rig.clip import Clip
 from ...work import Work, part_of
 from ..curves.smoothing import Smoother
-from .contacts import Contacts, toe_of
+from .contacts import Contacts, sharpened, toe_of
 from .depenetration import PosedBodyAt, depenetrate_clip
 from .foot_lock import Lock, lock_feet
 from .legs import HELD, LegCosts
 from .motion import Motion, World, legs_of
+from .reading import read_poses
 
 _ROUNDS = 8
 _ALLOWED = 0.5  # of a joint's margin, beyond what its keys have
@@ -30,6 +33,7 @@ _PINNED_WEIGHT, _SOUND_WEIGHT = 1e6, 0.1  # of a frame, where one that is at fau
 _FAR = np.radians(90)  # a joint that turns further between two keys may be meant to go the other way round
 _BATCH = 2000  # poses
 _SAME_PLACE, _SAME_DEGREES = 0.015, 20  # metres and degrees by which a planted foot may differ between two keys
+_MEANT_SLIDE = 0.35  # metres a second
 _LEG_COST, _ROOT_COST = 2.5e-5, 0.06
 
 
@@ -116,7 +120,15 @@ def _contacts_between_keys(motion: Motion, keyed: Mask) -> Contacts:
     return Contacts(list(planted), np.stack(list(planted.values()), 1))
 
 
-def plant_feet(clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
+def _with_read_contacts(field: JointField, motion: Motion, keyed: Contacts) -> Contacts:
+    """A human's foot that moves from one key to the next is also held while its pose says that it stands."""
+    read = read_poses(beside(field, "body-contacts", ContactNetwork), motion).contacts
+    speeds = length(np.diff(motion.points[:, keyed.joints], axis=0)) / np.diff(motion.times)[:, None]
+    stands = np.stack([sharpened(read.of(joint)) for joint in keyed.joints], 1) * (speeds < _MEANT_SLIDE)
+    return Contacts(keyed.joints, np.maximum(keyed.planted, stands))
+
+
+def plant_feet(field: JointField, clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
     legs = legs_of(clip.binding)
     if not legs:
         return clip
@@ -128,9 +140,10 @@ def plant_feet(clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
     world = World(clip)
     with_root = clip.root >= 0
     costs = LegCosts(np.where(keyed, HELD, _LEG_COST), np.where(with_root & ~pinned[:, 0], _ROOT_COST, HELD))
-    locked = lock_feet(
-        world.motion, _contacts_between_keys(world.motion, keyed), Lock(costs, fade=0, pinned=keyed)
-    )
+    contacts = _contacts_between_keys(world.motion, keyed)
+    if clip.binding.is_human and len(clip) > 2:
+        contacts = _with_read_contacts(field, world.motion, contacts)
+    locked = lock_feet(world.motion, contacts, Lock(costs, fade=0, pinned=keyed))
     return clip if locked is world.motion else world.clip(locked, with_root)
 
 
@@ -145,7 +158,7 @@ def humanise(
     if relaxed is not poses:
         clip = clip.posed(relaxed)
     yield 0.1
-    clip = plant_feet(clip, pinned, movable)
+    clip = plant_feet(field, clip, pinned, movable)
 
     chains = np.array(collision_pairs(field.tree).limbs, int).reshape(-1, 3)
     pinned_limbs = (pinned[:, chains] & np.isin(chains, list(movable))).any(2)

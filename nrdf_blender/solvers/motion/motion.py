@@ -38,6 +38,11 @@ class Motion:
     def body(self, frames: slice | np.ndarray) -> Articulation:
         return Articulation(self.tree, self.poses[frames], self.points[frames])
 
+    def turned(self, rotation: Array, centre: Array) -> "Motion":
+        poses = self.poses.copy()
+        poses[:, 0] = rotation @ poses[:, 0]
+        return dataclasses.replace(self, poses=poses, points=(self.points - centre) @ rotation.T + centre)
+
     def shifted(self, shifts: Array) -> "Motion":
         """The whole body moved by (frames, 3)."""
         return dataclasses.replace(self, points=self.points + shifts[:, None])

@@ -6,13 +6,14 @@ from scipy.ndimage import gaussian_filter1d
 from ...body.human import HUMAN
 from ...body.kinematics import local_to_world
 from ...geometry.matrices import Array, Y
-from .contacts import Contacts, contacts_from_speed
+from ...priors.contacts import ContactNetwork
+from .contacts import Contacts, sharpened
 from .foot_lock import Lock, lock_feet
 from .legs import HELD, LegCosts, fit_legs
 from .motion import Motion
+from .reading import read_poses
 
 _LEAST_FRAMES = 9
-_FOOT_ERROR = 0.13  # metres by which generated feet are off
 _MAX_SHIFT = 0.11  # metres
 _LEG_COST = 2.5e-3
 _HOVER = 0.06  # metres; feet that are both further up are in the air
@@ -33,14 +34,14 @@ def _onto_floor(motion: Motion, soles: Array, sides: list[int], costs: LegCosts)
     return fit_legs(motion, ankles, local_to_world(HUMAN.parents, motion.poses)[:, motion.feet], costs)
 
 
-def with_planted_feet(motion: Motion, soles: Array | None, sides: list[int]) -> Motion:
+def with_planted_feet(network: ContactNetwork, motion: Motion, soles: Array | None, sides: list[int]) -> Motion:
     """`soles` is the height of a standing ankle and toe, if there is a floor. Only the legs of `sides` change."""
     if len(motion) < _LEAST_FRAMES or not sides:
         return motion
     costs = LegCosts(np.where(np.isin((0, 1), sides), _LEG_COST, HELD))
     if soles is not None:
         motion = _onto_floor(motion, soles, sides, costs)
-    found = contacts_from_speed(motion, _FOOT_ERROR)
+    found = read_poses(network, motion).contacts
     feet = [motion.feet[side] for side in sides]
     is_free = [joint in feet or HUMAN.parents[joint] in feet for joint in found.joints]
-    return lock_feet(motion, Contacts(found.joints, found.planted * is_free), Lock(costs, _MAX_SHIFT))
+    return lock_feet(motion, Contacts(found.joints, sharpened(found.planted) * is_free), Lock(costs, _MAX_SHIFT))

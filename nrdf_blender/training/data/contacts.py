@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
-from torch.nn.functional import avg_pool1d, conv1d
+from torch.nn.functional import avg_pool1d, conv1d, pad
 
 from ...body.human import HIPS, HUMAN
 from ...body.masses import MASSES
@@ -21,6 +21,7 @@ _HIGHEST = torch.tensor([0.4, 0.4, 0.3, 0.3, 0.16, 0.16, 0.14, 0.14, 0.25])
 _FALLING = -5.5  # metres a second squared
 _ON_THE_FLOOR = 0.04  # metres
 _TRUSTED_SLIP = 0.45  # of the speed limit
+_IDLE, _BUSIEST = 0.1, 3.0  # metres a second of the feet, for which a window counts least and most
 _CHUNK = 50_000  # frames
 
 
@@ -45,17 +46,25 @@ def airborne_labels(points: Tensor, planted: Tensor) -> Tensor:
     return ((steady < _FALLING) & (planted.amax(-1) < 0.2)).float()
 
 
-def stands_firmly(motions: Motions) -> Tensor:
-    """For each frame, whether its take has still feet. One that was retargeted may skate, and teaches nothing."""
+def footwork_weights(motions: Motions) -> Tensor:
+    """How much the window that starts at each frame can teach, (frames,).
+
+    Most capture is standing, so busy feet count for more. A take whose feet never rest was retargeted, and skates.
+    """
     slips = []
+    speeds = []
     for first in range(0, len(motions.poses), _CHUNK):
         frames = torch.arange(first, first + _CHUNK + 1).clamp(max=len(motions.poses) - 1)
         points = from_hips(motions.poses[frames], motions.offsets[frames].float()) + motions.hips[frames, None]
         is_down = lowest(points[1:]) < _ON_THE_FLOOR
         slips.append(torch.where(is_down, _slips(points)[:, :_FEET].amin(-1), torch.nan))
+        speeds.append(RATE * points[:, _JOINTS[:_FEET]].diff(dim=0).norm(dim=-1).mean(-1))
+    count = len(motions.poses)
     lengths = (motions.left == 0).nonzero()[:, 0].diff(prepend=torch.tensor([-1]))
-    pieces = torch.cat(slips)[: len(motions.poses)].split(lengths.tolist())
-    return torch.stack([piece.nanmedian() < _TRUSTED_SLIP for piece in pieces]).repeat_interleave(lengths)
+    pieces = torch.cat(slips)[:count].split(lengths.tolist())
+    stands = torch.stack([piece.nanquantile(0.25) < _TRUSTED_SLIP for piece in pieces]).repeat_interleave(lengths)
+    ahead = pad(torch.cat(speeds)[:count].clamp(max=_BUSIEST), (0, RATE - 1))
+    return stands * (_IDLE + avg_pool1d(ahead[None], RATE, 1)[0]) + 1e-6
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""The mocap cleaner. `cleaner` runs the stages; each other module is one of them."""
+"""The mocap cleaner. `cleaner` divides a take, `stages` runs the stages in order, and most other files are one."""

@@ -6,30 +6,27 @@ from ....geometry.matrices import Array, length
 from ...curves.runs import runs
 from ...curves.smoothing import Smoother
 from ..trackers import Tracker
-from .bones import SHIN
-from .tracks import Track, Turns
+from .tracks import SHIN, RotationTrack, Track
 
 _LONGEST_BRIDGE = 0.3  # seconds; a longer dropout is left to the motion prior
-_QUIET = 0.004  # radians, or lengths of a shin
-_SHARPNESS = 0.2  # of a frame's move; that much roughness is motion, and no noise
 
 
 def steadied(tracker: Tracker, times: Array) -> Tracker:
     """Its jumps and dropouts are bridged, and its noise is taken out."""
     smoother = Smoother(times)
     positions = Track(smoother, times, tracker.points / SHIN, tracker.seen)
-    rotations = Turns(smoother, times, tracker.rotations, tracker.seen)
+    rotations = RotationTrack(smoother, times, tracker.rotations, tracker.seen)
     lost = ~tracker.seen
     for track in (positions, rotations):
-        lost = lost | np.any(track.glitches(np.zeros_like(lost)), axis=0)
+        lost = lost | np.any(track.glitches(), axis=0)
     positions.drop(lost)
     rotations.drop(lost)
 
-    position_noise = SHIN * positions.noise()
+    position_noise = SHIN * float(length(positions.noise()).mean())
     for track in (positions, rotations):
-        mean_step = length(track.between(track.data[:-1], track.data[1:])).sum() / len(times)
-        if track.noise() > _QUIET + _SHARPNESS * mean_step:
-            track.data = track.denoised(np.inf, 1)
+        noise = track.noise()
+        if noise.any():
+            track.data = track.denoised(noise)
 
     seen = np.ones_like(lost)
     for first, last in runs(lost):

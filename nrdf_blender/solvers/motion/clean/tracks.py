@@ -1,4 +1,4 @@
-"""One bone's rotation or position over a take, with how far each sample is believed."""
+"""One bone's rotation or position over a take, with which samples are believed."""
 
 import numpy as np
 
@@ -11,95 +11,129 @@ from ....geometry.matrices import (
     matrix_to_quat,
     matrix_to_rotvec,
     quat_to_matrix,
+    slerp,
     transposed,
     unit,
 )
 from ...curves.smoothing import Smoother
-from .glitches import find_detours, find_frozen, find_jumps
+from .glitches import find_detours, find_frozen, find_jumps, find_spikes
+from .noise import local_noise
 
+SHIN = 0.4  # metres; positions are measured in these, which makes them weigh like radians
 _LONGEST_STEP = 0.11  # seconds; sparser keys are poses, and show nothing of noise
+_LEAST_SAMPLES = 9
+_DENSE_SHARE = 0.8  # of the steps
+_FIXED_WEIGHT = 1e4
+
+
+def is_dense(times: Array) -> bool:
+    """Whether the samples are a recording, and not an animator's key poses."""
+    return len(times) >= _LEAST_SAMPLES and (np.diff(times) < _LONGEST_STEP).mean() >= _DENSE_SHARE
+
+
+def _last_sound(sound: Mask) -> Indices:
+    """For each frame, the latest sound one, or else the first."""
+    return np.maximum.accumulate(np.where(sound, np.arange(len(sound)), sound.argmax()))
 
 
 class Track:
-    """Positions (frames, 3). Lengths are in shins, which makes them weigh like radians."""
+    """Positions (frames, 3), in shins."""
 
     def __init__(self, smoother: Smoother, times: Array, data: Array, sound: Mask) -> None:
-        self.smoother, self.times, self.sound = smoother, times, sound.copy()
-        self.data = data[np.maximum.accumulate(np.where(sound, np.arange(len(sound)), sound.argmax()))]
-        self.is_dense = smoother.step < _LONGEST_STEP and len(times) > 8
+        self.smoother = smoother
+        self.times = times
+        self.sound = sound.copy()
+        self.data = data[_last_sound(sound)]
+        self.is_dense = is_dense(times)
 
-    def _vectors(self, data: Array) -> Array:
-        return data
+    def _vectors(self) -> Array:
+        return self.data
 
-    def _restored(self, vectors: Array) -> Array:
+    def _from_vectors(self, vectors: Array) -> Array:
         return vectors
 
     def between(self, start: Array, end: Array) -> Array:
         return end - start
 
-    def glitches(self, doubtful: Mask) -> tuple[Mask, Mask]:
-        """The samples that are a detour, and those that are frozen."""
-        detours, frozen = np.zeros((2, len(self.times)), bool)
+    def blended(self, start: Array, end: Array, share: float) -> Array:
+        return start + share * (end - start)
+
+    def glitches(self, doubtful: Mask | None = None) -> tuple[Mask, Mask]:
+        """The samples that are a detour, and those that are frozen. `doubtful` ones are dropped more readily."""
+        detours = np.zeros(len(self.times), bool)
+        frozen = np.zeros(len(self.times), bool)
         known = np.flatnonzero(self.sound)
-        if self.is_dense and len(known) > 8:
-            data, times = self.data[known], self.times[known]
-            steps = self.between(data[:-1], data[1:])
-            jumps = find_jumps(
-                steps * (self.smoother.step / np.diff(times)).clip(max=1)[:, None], self.smoother.step
-            )
+        if not self.is_dense or len(known) < _LEAST_SAMPLES:
+            return detours, frozen
+        data = self.data[known]
+        times = self.times[known]
+        steps = self.between(data[:-1], data[1:])
+        even_steps = steps * (self.smoother.step / np.diff(times)).clip(max=1)[:, None]
 
-            def gap(frame: int, others: Indices) -> Array:
-                return length(self.between(data[others], data[frame])) if len(others) else np.zeros(0)
+        def gap(frame: int, others: Indices) -> Array:
+            return length(self.between(data[others], data[frame])) if len(others) else np.zeros(0)
 
-            if jumps.any():
-                frozen[known] = find_frozen(steps, jumps, times)
-                detours[known] = find_detours(jumps, times, gap, (doubtful | frozen)[known])
+        detours[known] = find_spikes(even_steps, self.smoother.step)
+        jumps = find_jumps(even_steps, self.smoother.step)
+        if jumps.any():
+            frozen[known] = find_frozen(steps, jumps, times)
+            cheap = frozen if doubtful is None else frozen | doubtful
+            detours[known] |= find_detours(jumps, times, gap, cheap[known])
         return detours & ~frozen, frozen
 
-    def drop(self, frames: Mask) -> Array:
-        """Refill samples from their neighbours. Returns how far each one moved."""
-        if (self.sound & ~frames).any():
-            self.sound &= ~frames
+    def drop(self, frames: Mask, share: float = 1) -> Array:
+        """Refill samples from their neighbours, or go `share` of the way there. Returns how far each was off."""
         before = self.data
-        if not self.sound.all():
-            self.data = self._restored(self.smoother.fill(self._vectors(self.data), self.sound))
-        return length(self.between(before, self.data))
+        sound = self.sound & ~frames
+        if not sound.any():
+            return np.zeros(len(before))
+        was_sound, self.sound = self.sound, sound
+        if not sound.all():
+            self.data = self._from_vectors(self.smoother.fill(self._vectors(), sound))
+        distances = length(self.between(before, self.data))
+        if share < 1:
+            self.data = self.blended(before, self.data, share)
+            self.sound = was_sound
+        return distances
 
-    def _channels(self) -> tuple[Array, Array]:
-        """Along its principal axes, so that a hinge's two still axes are smoothed apart from its moving one."""
-        vectors = self._vectors(self.data)
-        axes = np.linalg.eigh(np.cov(vectors.T))[1]
-        return vectors @ axes, axes
+    def _principal_axes(self, vectors: Array) -> Array:
+        """So that a hinge's two still axes are smoothed apart from its moving one."""
+        return np.linalg.eigh(np.cov(vectors.T))[1]
 
-    def noise(self) -> float:
-        return float(length(self.smoother.noise(self._channels()[0], self.sound))) if self.is_dense else 0.0
+    def noise(self, always: bool = False) -> Array:
+        """As `local_noise` gives it, along the track's principal axes."""
+        vectors = self._vectors()
+        if not self.is_dense:
+            return np.zeros_like(vectors)
+        return local_noise(self.smoother, vectors @ self._principal_axes(vectors), self.sound, always)
 
-    def denoised(self, highest: float, strength: float) -> Array:
-        channels, axes = self._channels()
-        noise = self.smoother.noise(channels, self.sound)
-        noise = np.maximum(noise, 0.5 * noise.max())
-        return self._restored(self.smoother.denoise(channels, 1.0 * self.sound, noise, highest, strength) @ axes.T)
+    def denoised(self, noise: Array, highest: float = np.inf, strength: float = 1) -> Array:
+        vectors = self._vectors()
+        axes = self._principal_axes(vectors)
+        smoothed = self.smoother.denoise(vectors @ axes, self.sound.astype(float), noise, highest, strength)
+        return self._from_vectors(smoothed @ axes.T)
 
 
-class Turns(Track):
+class RotationTrack(Track):
     """Rotations (frames, 3, 3), worked on as quaternions of length 2, whose differences are radians."""
 
-    def _vectors(self, data: Array) -> Array:
-        quats = matrix_to_quat(data)
+    def _vectors(self) -> Array:
+        quats = matrix_to_quat(self.data)
         quats[self.sound] = continuous_quaternions(quats[self.sound], quats[0])
-        last_sound = np.maximum.accumulate(np.where(self.sound, np.arange(len(quats)), self.sound.argmax()))
-        return 2 * quats * np.where((quats * quats[last_sound]).sum(-1, keepdims=True) < 0, -1, 1)
+        agrees = (quats * quats[_last_sound(self.sound)]).sum(-1, keepdims=True) >= 0
+        return 2 * np.where(agrees, quats, -quats)
 
-    def _restored(self, vectors: Array) -> Array:
+    def _from_vectors(self, vectors: Array) -> Array:
         return quat_to_matrix(unit(vectors) + (0, 0, 0, 1e-12))
 
     def between(self, start: Array, end: Array) -> Array:
         return matrix_to_rotvec(end @ transposed(start))
 
+    def blended(self, start: Array, end: Array, share: float) -> Array:
+        return slerp(start, end, share)
+
     def relax(self, weights: Array, frames: Mask, hertz: float) -> None:
         """Smooth some frames, which are believed by their weights, between the others, which stay."""
-        smoother = self.smoother
-        vectors = smoother.solve(
-            self._vectors(self.data), np.where(frames, weights, 1e4), (2, smoother.stiffness(hertz, 2))
-        )
-        self.data = np.where(frames[:, None, None], self._restored(vectors), self.data)
+        smoothness = (2, self.smoother.stiffness(hertz, 2))
+        vectors = self.smoother.solve(self._vectors(), np.where(frames, weights, _FIXED_WEIGHT), smoothness)
+        self.data = np.where(frames[:, None, None], self._from_vectors(vectors), self.data)

@@ -1,0 +1,192 @@
+"""When Clean moves the root: only where the contacts contradict its path, and not where that may be meant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+
+from ....body.human import HIPS
+from ....geometry.matrices import Array, Mask, length
+from ...curves.runs import runs
+from ..motion import Motion
+from ..reading import PoseReading
+from ..root_path import (
+    LEVEL,
+    Slope,
+    anchored,
+    find_slope,
+    footfalls,
+    free_shift,
+    height_shift,
+    heights_of,
+    stair_levels,
+)
+from .findings import Findings, Repair
+from .piece import Piece
+
+_VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
+# For each kind of evidence, the values between which the correction fades in.
+_WRONGNESS = (0.5, 0.7)  # as the network finds it
+_DRIFT_SPEED = (0.05, 0.075)  # metres a second
+_FLOAT_HEIGHT = (0.009, 0.014)  # metres
+_ROLL = 0.035  # of the body's speed, by which a real foot rolls on
+_FLOAT_SPEED = (0.015, 0.022)  # metres a second
+_BOBBING_SPEED = (0.007, 0.012)  # metres a second
+_BOBBING_SMOOTHING, _BOBBING_SECONDS = 0.05, 8.0  # seconds: against noise, and over which it is judged
+_DRIFT_SMOOTHING = 0.2  # seconds
+_SPEED_A_NOISE, _DOUBT_A_NOISE = 3.0, 8.0  # what each metre of the feet's noise explains of the first two
+_MAX_NOISE = 0.02  # metres
+_STEADY_SECONDS = 3.0  # over which steps and travel are compared
+_DELIBERATE_SPEED, _DELIBERATE_SHARE = 0.25, 0.6  # metres a second, and of the faster: no error is that large
+_SHORTEST = 1.0  # seconds; a shorter take shows too little of its steps
+_LONGEST_FLIGHT = 1.2  # seconds
+_FADE = 0.15  # seconds
+_WORTH_TELLING = 0.02  # metres
+
+
+@dataclass(frozen=True, eq=False)
+class RootResult:
+    motion: Motion
+    distrust: Array  # (frames - 1,): from 0 to 1, how far the root's own path was given up
+    kept_sliding: Mask  # (frames - 1,): where the feet slide by intent
+
+
+def _report(rows: list[Repair], kind: str, bone: str, steps: Mask) -> None:
+    rows += [Repair(kind, bone, first, last + 1) for first, last in runs(steps)]
+
+
+def deliberate(motion: Motion, shift: Array) -> tuple[Mask, Mask]:
+    """The steps in which the body steadily walks on the spot, and those in which it slides."""
+    window = max(1, round(_STEADY_SECONDS / motion.step))
+
+    def steady_speed(path: Array) -> Array:
+        velocity = np.diff(path[:, LEVEL], axis=0) / np.diff(motion.times)[:, None]
+        return length(uniform_filter1d(velocity, window, axis=0, mode="reflect"))
+
+    hips = motion.points[:, HIPS].mean(1)
+    travelled, stepped, mismatch = steady_speed(hips), steady_speed(hips + shift), steady_speed(shift)
+    is_meant = (mismatch > _DELIBERATE_SPEED) & (mismatch > _DELIBERATE_SHARE * np.maximum(travelled, stepped))
+    return is_meant & (travelled < stepped), is_meant & (travelled >= stepped)
+
+
+def _unsupported(motion: Motion, reading: PoseReading) -> Mask:
+    free = reading.contacts.planted.max(1) < 0.5
+    for first, last in runs(free):
+        free[first : last + 1] = motion.times[last + 1] - motion.times[first] > _LONGEST_FLIGHT
+    return free
+
+
+def _ramp(values: Array, limits: tuple[float, float]) -> Array:
+    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+
+
+def _bobbing(motion: Motion, reading: PoseReading) -> Array:
+    """Metres a second at which the stillest planted point usually rises or sinks. A sound one does not."""
+    heights = motion.points[:, reading.contacts.joints, 1]
+    rises = gaussian_filter1d(np.diff(heights, axis=0), _BOBBING_SMOOTHING / motion.step, axis=0)
+    speeds = np.abs(rises) / motion.step
+    stillest = np.where(reading.contacts.planted > 0.5, speeds, np.inf).min(1)
+    supported = np.flatnonzero(np.isfinite(stillest))
+    if not len(supported):
+        return np.zeros(len(stillest))
+    window = min(len(supported), round(_BOBBING_SECONDS / motion.step))
+    usual = median_filter(stillest[supported], window, mode="reflect")
+    smoothed = gaussian_filter1d(usual, _VERDICT_SMOOTHING / motion.step)
+    return np.interp(np.arange(len(stillest)), supported, smoothed)
+
+
+def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, noise: float) -> Array:
+    """From 0 to 1, (frames - 1, 2): along the floor, and in height.
+
+    The root is wrong where the network finds it so, or where the contacts ask for more than their own error.
+    """
+
+    def overall(values: Array) -> Array:
+        return gaussian_filter1d(values, _VERDICT_SMOOTHING / motion.step, axis=0, mode="reflect")
+
+    by_network = _ramp(overall(reading.root_is_wrong) - _DOUBT_A_NOISE * min(noise, _MAX_NOISE), _WRONGNESS)
+    slip = np.diff(felt, axis=0) / np.diff(motion.times)[:, None]
+    slip = gaussian_filter1d(slip, _DRIFT_SMOOTHING / motion.step, axis=0)
+    travel = length(np.diff(motion.points[:, 0, LEVEL], axis=0)) / np.diff(motion.times)
+    drifts = _ramp(overall(length(slip[:, LEVEL]) - _ROLL * travel) - _SPEED_A_NOISE * noise, _DRIFT_SPEED)
+    floats = _ramp(overall(np.abs(shift[1:, 1])) - noise, _FLOAT_HEIGHT)
+    floats *= _ramp(overall(np.abs(slip[:, 1])), _FLOAT_SPEED)  # feet that are still at several heights are meant
+    distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
+    distrust[:, 1] *= _ramp(_bobbing(motion, reading), _BOBBING_SPEED)
+    return distrust
+
+
+def _on_its_floors(motion: Motion, reading: PoseReading, shift: Array) -> tuple[Array, bool]:
+    """The shift in height that puts each footfall on its floor, and whether there is more than one."""
+    seen = footfalls(motion, reading.contacts)
+    if not seen:
+        return np.zeros(len(motion)), False
+    felt = footfalls(motion.shifted(shift), reading.contacts)
+    slopes = find_slope(motion, seen), find_slope(motion, felt)
+    is_ramp = all(slope is not None and not slope.is_the_cameras for slope in slopes)
+    levels = heights_of(felt) if is_ramp else stair_levels(motion, seen, felt)
+    return height_shift(motion, reading, seen, levels), bool(levels.any())
+
+
+def camera_tilt(motion: Motion, reading: PoseReading) -> Slope | None:
+    stepped = motion.shifted(free_shift(motion, reading))
+    seen = find_slope(motion, footfalls(motion, reading.contacts))
+    felt = find_slope(stepped, footfalls(stepped, reading.contacts))
+    agree = seen is not None and felt is not None and seen.is_the_cameras and felt.is_the_cameras
+    return seen if agree else None
+
+
+def _gated(shift: Array, gate: Array | Mask) -> Array:
+    """The sum of those of its steps that the gate lets through."""
+    return np.pad((gate[:, None] * np.diff(shift, axis=0)).cumsum(0), ((1, 0), (0, 0)))
+
+
+def correct_root(
+    motion: Motion,
+    reading: PoseReading,
+    piece: Piece,
+    mode: str,
+    strength: float,
+    noise: float,
+    findings: Findings,
+) -> RootResult:
+    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move. `noise` is the feet's, in metres."""
+    bone = piece.clip.binding.bone_name(0)
+    felt = free_shift(motion, reading)
+    on_the_spot, sliding = deliberate(motion, felt)
+    unsupported = _unsupported(motion, reading)
+    shift = free_shift(motion, reading, tethered=mode != "SOLVE")
+    shift[:, 1], climbs = _on_its_floors(motion, reading, felt)
+    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading, felt, shift, noise)
+    meant = np.zeros_like(sliding) if mode == "SOLVE" else on_the_spot | sliding
+    is_wrong = (distrust[:, 0] > 0.5) & ~meant & ~unsupported
+    is_off = length(np.ptp(_gated(shift[:, LEVEL], is_wrong), axis=0)) > _WORTH_TELLING
+
+    is_doubtful = piece.is_keyed or np.ptp(motion.times) < _SHORTEST
+    if mode != "KEEP":
+        _report(findings.left, "on_the_spot", bone, on_the_spot & meant)
+        _report(findings.left, "slide", bone, sliding & meant)
+        _report(findings.left, "unsupported", bone, unsupported)
+    if mode in ("KEEP", "FIXED") or (mode == "AUTO" and is_doubtful):
+        if mode != "KEEP" and is_off:
+            _report(findings.left, "fixed_root" if mode == "FIXED" else "keyed", bone, is_wrong)
+        return RootResult(motion, np.zeros(len(motion) - 1), meant)
+
+    allowed = gaussian_filter1d(1.0 - (meant | unsupported), _FADE / motion.step)
+    distrust = distrust * allowed[:, None]
+    if climbs:
+        findings.left.append(Repair("levels", bone, 0, len(motion) - 1))
+    by_frame = np.append(distrust[:, 1], distrust[-1, 1])
+    shift[:, 1] *= by_frame
+    shift[:, LEVEL] = _gated(shift[:, LEVEL], distrust[:, 0])
+
+    fixed = piece.anchored.copy()
+    if piece.is_in_place_loop and mode == "AUTO":
+        fixed[[0, -1]] = True
+    shift = strength * anchored(shift, fixed)
+    for kind, axes, column in (("drift", LEVEL, 0), ("float", [1], 1)):
+        for first, last in runs(distrust[:, column] > 0.05):
+            size = float(length(np.ptp(shift[first : last + 2, axes], axis=0)))
+            if size > _WORTH_TELLING / 2:
+                findings.repairs.append(Repair(kind, bone, first, last + 1, 100 * size))
+    return RootResult(motion.shifted(shift), distrust.max(1), meant)
