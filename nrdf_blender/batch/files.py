@@ -25,7 +25,8 @@ from .takes import clean_take
 def _write(job: Job, out: Path, file: MotionFile, data: bytes) -> None:
     target = out / job.name
     for name in file.companions:
-        source, copy = job.source.parent / name, target.parent / name
+        source = job.source.parent / name
+        copy = target.parent / name
         if not (copy.exists() and copy.samefile(source)):
             with replacing(copy) as scratch:
                 shutil.copyfile(source, scratch)
@@ -34,24 +35,31 @@ def _write(job: Job, out: Path, file: MotionFile, data: bytes) -> None:
 
 
 def _clean(field: JointField, job: Job) -> Work[Result]:
-    if (reader := READERS.get(job.source.suffix.lower())) is None:
+    reader = READERS.get(job.source.suffix.lower())
+    if reader is None:
         raise NrdfError(f"{job.source.name}: not a motion file; the kinds are {', '.join(SUFFIXES)}")
     file = reader(job.source)
     companions = [name.as_posix() for name in file.companions]
-    stamp, cleaned, takes, refusal = records.stamp(job, job.source, companions), [], [], None
+    stamp = records.stamp(job, job.source, companions)
+
+    cleaned = []
+    summaries = []
+    first_refusal = None
     for index, take in enumerate(file.takes):
         try:
             work = clean_take(field, take, job.settings)
             local, summary = yield from part_of(work, index / len(file.takes), (index + 1) / len(file.takes))
-            takes.append(summary)
+            summaries.append(summary)
         except NotHumanoid as error:  # a prop or a horse beside the performer stays as it is
-            local, refusal = take.local, refusal or error
+            local = take.local
+            first_refusal = first_refusal or error
         except NrdfError as error:
             raise NrdfError(f"{job.source.name}: {error}") from None
         cleaned.append(local)
-    if not takes:
-        raise NrdfError(f"{job.source.name}: {refusal}")
-    result = {"file": job.name, "error": None, "takes": takes}
+    if not summaries:
+        raise NrdfError(f"{job.source.name}: {first_refusal}")
+
+    result = {"file": job.name, "error": None, "takes": summaries}
     if job.out is not None:
         _write(job, job.out, file, file.written(cleaned))
         records.save(job, job.out, stamp, companions, result)

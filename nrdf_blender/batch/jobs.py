@@ -27,60 +27,99 @@ class Job:
     settings: Settings
 
 
-def _under(folder: Path, out: Path | None) -> list[Path]:
+def _has_records(folder: Path) -> bool:
+    """Whether it is the output of an earlier run."""
+    return (folder / RECORDS).is_dir()
+
+
+def _motion_files_under(folder: Path, out: Path | None) -> list[Path]:
     """Hidden files and folders, and the results of earlier runs, are passed over."""
 
     def refuse(error: OSError) -> None:
         raise NrdfError(f"{error.filename}: cannot be read ({error.strerror})")
 
+    def is_searched(path: Path) -> bool:
+        return not path.name.startswith(".") and path.resolve() != out and not _has_records(path)
+
     found = []
     for top, folders, files in os.walk(folder, onerror=refuse):
-        inner = ((name, Path(top, name)) for name in folders if not name.startswith("."))
-        folders[:] = sorted(
-            name for name, path in inner if path.resolve() != out and not (path / RECORDS).is_dir()
-        )
-        found += [Path(top, n) for n in sorted(files) if n.lower().endswith(SUFFIXES) and not n.startswith(".")]
+        folders[:] = sorted(name for name in folders if is_searched(Path(top, name)))
+        for name in sorted(files):
+            if name.lower().endswith(SUFFIXES) and not name.startswith("."):
+                found.append(Path(top, name))
     return found
 
 
 def _identity(path: Path) -> object:
+    """Equal for two paths of the same file."""
     try:
-        return (status := path.stat()).st_dev, status.st_ino or str(path.resolve())
+        status = path.stat()
+        return status.st_dev, status.st_ino or str(path.resolve())
     except OSError:
         return str(path)
 
 
-def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Job]:
-    """A folder's tree is repeated in `out`. Where two names would clash, the paths' own folders are kept too."""
+def _holds_inputs(out: Path, path: Path) -> bool:
+    """Whether the output folder lies under an input, with takes that no run of ours wrote."""
+    if not out.is_dir() or path.resolve() not in out.parents or _has_records(out):
+        return False
+    return bool(_motion_files_under(out, None))
+
+
+def _named_sources(paths: Sequence[Path], out: Path | None) -> dict[Path, str]:
+    """Each motion file, with its place under the path by which it was first found."""
     names: dict[Path, str] = {}
-    out = out and out.resolve()
-    for path in (Path(os.path.abspath(path)) for path in paths):
+    for given in paths:
+        path = Path(os.path.abspath(given))
         if not os.path.exists(path):
             raise NrdfError(f"{path}: no such file or folder")
-        top = path if path.is_dir() else path.parent
-        if (
-            out
-            and out.is_dir()
-            and path.resolve() in out.parents
-            and not (out / RECORDS).is_dir()
-            and _under(out, None)
-        ):
+        if out is not None and _holds_inputs(out, path):
             raise NrdfError(f"{out} is among the inputs, and has takes of its own. Choose another output folder")
-        for source in _under(path, out) if path.is_dir() else [path]:
-            names.setdefault(source, source.relative_to(top).as_posix())
+        if path.is_dir():
+            for source in _motion_files_under(path, out):
+                names.setdefault(source, source.relative_to(path).as_posix())
+        else:
+            names.setdefault(path, path.name)
+    return names
+
+
+def _may_clash(names: dict[Path, str]) -> bool:
+    if len(set(names.values())) < len(names):
+        return True
+    # A .gltf brings files along, whose names we do not know yet. So two folders of them must not become one.
+    source_folders: dict[str, set[Path]] = {}
+    for source, name in names.items():
+        if source.suffix.lower() == ".gltf":
+            output_folder, _, _ = name.rpartition("/")
+            source_folders.setdefault(output_folder, set()).add(source.parent)
+    return any(len(folders) > 1 for folders in source_folders.values())
+
+
+def _named_from_common_folder(sources: list[Path]) -> dict[Path, str]:
+    if len({source.anchor for source in sources}) > 1:
+        raise NrdfError("Files of the same name are on different drives. Clean each drive by itself")
+    top = Path(os.path.commonpath(sources))
+    return {source: source.relative_to(top).as_posix() for source in sources}
+
+
+def _check_output(out: Path, names: dict[Path, str]) -> None:
+    if out.exists() and not out.is_dir():
+        raise NrdfError(f"{out}: the output must be a folder")
+    inputs = {_identity(source) for source in names}
+    for name in names.values():
+        if _identity(out / name) in inputs:
+            raise NrdfError(f"{out / name} is an input, and would be overwritten. Choose another output folder")
+
+
+def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Job]:
+    """A folder's tree is repeated in `out`. Where two names would clash, the paths' own folders are kept too."""
+    if out is not None:
+        out = out.resolve()
+    names = _named_sources(paths, out)
     if not names:
         raise NrdfError(f"No motion files ({', '.join(SUFFIXES)}) in {', '.join(map(str, paths))}")
-    # A .gltf brings files along, whose names we do not know yet.
-    homes = {(name.rpartition("/")[0], s.parent) for s, name in names.items() if s.suffix.lower() == ".gltf"}
-    if len(set(names.values())) < len(names) or len(dict(homes)) < len(homes):
-        if len({source.anchor for source in names}) > 1:
-            raise NrdfError("Files of the same name are on different drives. Clean each drive by itself")
-        top = Path(os.path.commonpath(list(names)))
-        names = {source: source.relative_to(top).as_posix() for source in names}
+    if _may_clash(names):
+        names = _named_from_common_folder(list(names))
     if out is not None:
-        if out.exists() and not out.is_dir():
-            raise NrdfError(f"{out}: the output must be a folder")
-        inputs = set(map(_identity, names))
-        if clash := next((name for name in names.values() if _identity(out / name) in inputs), None):
-            raise NrdfError(f"{out / clash} is an input, and would be overwritten. Choose another output folder")
+        _check_output(out, names)
     return [Job(source, name, out, settings) for source, name in names.items()]

@@ -14,6 +14,8 @@ from ..paths import PACKAGE
 from .jobs import RECORDS, Job
 
 Result = dict[str, Any]  # one file's part of the report
+_NAME_DIGITS = 32  # of the hash that names a record
+_SCRATCH_PATTERN = ".part[0-9]*-" + 8 * "[0-9a-f]" + "*"  # as `replacing` names them
 
 
 def _digest(path: Path) -> str:
@@ -35,8 +37,9 @@ def _version() -> str:
     return hashlib.sha256("".join(map(_digest, sorted(own))).encode()).hexdigest()
 
 
-def _place(job: Job, out: Path) -> Path:
-    return out / RECORDS / f"{hashlib.sha256(job.name.encode(errors='backslashreplace')).hexdigest()[:32]}.json"
+def _record_path(job: Job, out: Path) -> Path:
+    digest = hashlib.sha256(job.name.encode(errors="backslashreplace")).hexdigest()
+    return out / RECORDS / f"{digest[:_NAME_DIGITS]}.json"
 
 
 def stamp(job: Job, main: Path, companions: Iterable[str]) -> str:
@@ -50,7 +53,7 @@ def finished(job: Job) -> Result | None:
     if job.out is None:
         return None
     try:
-        record = json.loads(_place(job, job.out).read_bytes())
+        record = json.loads(_record_path(job, job.out).read_bytes())
         now = [stamp(job, path, record["companions"]) for path in (job.source, job.out / job.name)]
         return record["result"] if record["stamps"] == now else None
     except (OSError, ValueError, LookupError, TypeError):
@@ -59,7 +62,7 @@ def finished(job: Job) -> Result | None:
 
 def save(job: Job, out: Path, source_stamp: str, companions: list[str], result: Result) -> None:
     stamps = [source_stamp, stamp(job, out / job.name, companions)]
-    with replacing(_place(job, out)) as scratch:
+    with replacing(_record_path(job, out)) as scratch:
         scratch.write_text(json.dumps({"stamps": stamps, "companions": companions, "result": result}))
 
 
@@ -68,7 +71,7 @@ def prepare(out: Path, jobs: list[Job]) -> None:
     try:
         (out / RECORDS).mkdir(parents=True, exist_ok=True)
         for folder in {out, out / RECORDS, *((out / job.name).parent for job in jobs)}:
-            for scratch in folder.glob(f".part[0-9]*-{'[0-9a-f]' * 8}*"):
+            for scratch in folder.glob(_SCRATCH_PATTERN):
                 scratch.unlink(missing_ok=True)
     except OSError as error:
         raise NrdfError(f"{out}: cannot be written ({error.strerror})") from error

@@ -10,10 +10,13 @@ from ..formats.files import replacing
 from ..solvers.motion.clean.findings import KINDS, describe
 from .records import Result
 
-FORMAT, VERSION = "nrdf-clean-report", 1
+FORMAT = "nrdf-clean-report"
+VERSION = 1
 PAGE = "report.html"
-_LISTED = 500  # repairs of one take on the page
-_WIDTH, _HEIGHT = 900, 90
+_LISTED = 500  # rows of one table on the page
+_WIDTH, _HEIGHT = 900, 90  # of a plot, in pixels
+_MARGIN = 2  # pixels above and below a curve
+_LEAST_TOP = 0.1  # of a plot's scale, in its own unit
 _STYLE = """
 body { font: 15px system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
 section { border-top: 1px solid #ccc; overflow-wrap: anywhere } h2 { font-size: 1.1em }
@@ -26,16 +29,19 @@ td, th { padding: 0 2em 0 0; text-align: left }
 
 def worst_first(results: list[Result]) -> list[Result]:
     def badness(result: Result) -> tuple[bool, float, str]:
-        return not result["error"], -max((take["moved_cm"] for take in result["takes"]), default=0), result["file"]
+        most_moved = max((take["moved_cm"] for take in result["takes"]), default=0)
+        return not result["error"], -most_moved, result["file"]
 
     return sorted(results, key=badness)
 
 
+def _without_plots(result: Result) -> Result:
+    takes = [{key: value for key, value in take.items() if key != "plots"} for take in result["takes"]]
+    return result | {"takes": takes}
+
+
 def as_json(results: list[Result]) -> str:
-    files = [
-        r | {"takes": [{k: v for k, v in take.items() if k != "plots"} for take in r["takes"]]}
-        for r in worst_first(results)
-    ]
+    files = [_without_plots(result) for result in worst_first(results)]
     return json.dumps({"format": FORMAT, "version": VERSION, "files": files}, indent=1) + "\n"
 
 
@@ -45,12 +51,31 @@ def printable(text: str) -> str:
 
 
 def _title(result: Result, take: dict[str, Any]) -> str:
-    return printable(result["file"] + (f" ({take['name']})" if take["name"] else ""))
+    if take["name"]:
+        return printable(f"{result['file']} ({take['name']})")
+    return printable(result["file"])
 
 
 def _counts(take: dict[str, Any]) -> str:
     counts = Counter(KINDS[repair["kind"]][0].lower() for repair in take["repairs"])
-    return ", ".join(f"{name}: {count}" for name, count in counts.most_common()) or "no faults"
+    repaired = ", ".join(f"{name}: {count}" for name, count in counts.most_common())
+    if take["left"]:
+        return f"{repaired or 'no repairs'}; found but left: {len(take['left'])}"
+    return repaired or "no faults"
+
+
+def what_was_left(results: list[Result]) -> str:
+    """A count and the first reason, or "" if nothing was."""
+    left = [(result, take, row) for result in results for take in result["takes"] for row in take["left"]]
+    if not left:
+        return ""
+    result, take, first = left[0]
+    return f"Found but left: {len(left):,}. The first, in {_title(result, take)}: {first['reason']}"
+
+
+def _line(row: dict[str, Any], lead: str = "") -> str:
+    frames = f"{row['first']}-{row['last']}"
+    return f"  {frames:>13}  {printable(row['bone'])}: {lead}{describe(row['kind'], row['size'])}"
 
 
 def as_text(results: list[Result]) -> str:
@@ -58,11 +83,8 @@ def as_text(results: list[Result]) -> str:
     for result in worst_first(results):
         for take in result["takes"]:
             lines.append(f"{_title(result, take)}: {take['frames']:,} frames; {_counts(take)}")
-            for repair in take["repairs"]:
-                frames = f"{repair['first']}-{repair['last']}"
-                lines.append(
-                    f"  {frames:>13}  {printable(repair['bone'])}: {describe(repair['kind'], repair['size'])}"
-                )
+            lines += [_line(repair) for repair in take["repairs"]]
+            lines += [_line(left, "left as it is: ") for left in take["left"]]
     return "\n".join(lines)
 
 
@@ -70,50 +92,65 @@ def _html(text: str) -> str:
     return escape(printable(text))
 
 
+def _polyline(name: str, curve: list[float], top: float) -> str:
+    step = _WIDTH / max(len(curve) - 1, 1)
+    points = []
+    for index, value in enumerate(curve):
+        x = index * step
+        y = _HEIGHT - _MARGIN - (_HEIGHT - 2 * _MARGIN) * value / top
+        points.append(f"{x:.0f},{y:.1f}")
+    return f'<polyline class="{name}" points="{" ".join(points)}"/>'
+
+
 def _plot(caption: str, unit: str, curves: dict[str, list[float]]) -> str:
-    top, lines = max([0.1, *(value for curve in curves.values() for value in curve)]), ""
-    for name, curve in curves.items():
-        step = _WIDTH / max(len(curve) - 1, 1)
-        points = " ".join(
-            f"{i * step:.0f},{_HEIGHT - 2 - (_HEIGHT - 4) * v / top:.1f}" for i, v in enumerate(curve)
-        )
-        lines += f'<polyline class="{name}" points="{points}"/>'
+    values = [value for curve in curves.values() for value in curve]
+    top = max([_LEAST_TOP, *values])
+    lines = "".join(_polyline(name, curve, top) for name, curve in curves.items())
     picture = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img">{lines}</svg>'
     return f"<figure><figcaption>{caption}, from 0 to {top:.1f} {unit}</figcaption>{picture}</figure>"
 
 
+def _table(title: str, heading: str, rows: list[dict[str, Any]], is_open: bool = False) -> str:
+    if not rows:
+        return ""
+    table = f"<tr><th>Frames<th>Bone<th>{heading}"
+    for row in rows[:_LISTED]:
+        what = _html(describe(row["kind"], row["size"]))
+        table += f"<tr><td>{row['first']}&ndash;{row['last']}<td>{_html(row['bone'])}<td>{what}"
+    more = f"<p>and {len(rows) - _LISTED:,} more, in report.json" if len(rows) > _LISTED else ""
+    tag = "<details open>" if is_open else "<details>"
+    return f"{tag}<summary>{title}</summary><table>{table}</table>{more}</details>"
+
+
 def _section(result: Result, take: dict[str, Any]) -> str:
-    plots, repairs = take["plots"], take["repairs"]
-    rows = "".join(
-        f"<tr><td>{r['first']}&ndash;{r['last']}<td>{_html(r['bone'])}<td>{describe(r['kind'], r['size'])}"
-        for r in repairs[:_LISTED]
-    )
-    more = f"<p>and {len(repairs) - _LISTED:,} more, in report.json" if len(repairs) > _LISTED else ""
+    plots = take["plots"]
     shake = 'Acceleration of the joints <b class="before">before</b> and <b class="after">after</b>'
     return (
         f"<section><h2>{escape(_title(result, take))}</h2>"
         f"<p>{take['frames']:,} frames. Joints moved {take['moved_cm']:.2f} cm on average; {_counts(take)}."
         + _plot(shake, "cm/frame²", {"before": plots["before"], "after": plots["after"]})
         + _plot("The furthest that a joint was moved", "cm", {"moved": plots["moved"]})
-        + (
-            f"<details><summary>Repairs</summary><table><tr><th>Frames<th>Bone<th>Fault{rows}</table>{more}</details>"
-            if rows
-            else ""
-        )
+        + _table("Repairs", "Fault", take["repairs"])
+        + _table("Found but left", "What and why", take["left"], is_open=True)
         + "</section>"
     )
+
+
+def _failure_section(result: Result) -> str:
+    return f'<section><h2>{_html(result["file"])}</h2><p class="error">{_html(result["error"])}</section>'
 
 
 def as_page(results: list[Result]) -> str:
     failed = [result for result in worst_first(results) if result["error"]]
     takes = [(result, take) for result in worst_first(results) for take in result["takes"]]
+    takes.sort(key=lambda pair: -pair[1]["moved_cm"])
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>Cleaning report</title>',
         f"<style>{_STYLE}</style>",
         f"<h1>Cleaning report</h1><p>{len(results) - len(failed)} of {len(results)} files were cleaned. "
         "The worst takes come first, time runs from left to right, and distances are on an adult.",
-        *(f'<section><h2>{_html(r["file"])}</h2><p class="error">{_html(r["error"])}</section>' for r in failed),
-        *(_section(*pair) for pair in sorted(takes, key=lambda pair: -pair[1]["moved_cm"])),
+        *(_failure_section(result) for result in failed),
+        *(_section(result, take) for result, take in takes),
     ]
     return "\n".join(parts) + "\n"
 

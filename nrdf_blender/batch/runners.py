@@ -17,7 +17,8 @@ from .records import Result, failure
 
 TRIES = 3  # workers that a file may take down before it is given up
 _DIED = f"a worker died on it {TRIES} times. It may need more memory"
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
 # As an extension the package is bl_ext.REPOSITORY.nrdf_blender, whose first two parts only Blender can import.
 _START = """
 import importlib, sys, types
@@ -53,22 +54,32 @@ def serve(pipe: Connection) -> None:
             return
 
 
+def _start_worker() -> tuple[Connection, BaseProcess]:
+    """A process that runs `serve`, and our end of its pipe."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    variables = {"module": __name__, "folder": str(PACKAGE.parent), "pipe": theirs}
+    process = context.Process(target=exec, args=(_START, variables), daemon=True)
+    process.start()
+    theirs.close()
+    return ours, process
+
+
 def on_cores(jobs: list[Job], count: int) -> Iterator[Result]:
     """A pool of the standard library loses every running job when one worker dies, so each has its own pipe."""
-    context, waiting, deaths = multiprocessing.get_context("spawn"), deque(jobs), Counter[Job]()
+    waiting = deque(jobs)
+    deaths: Counter[Job] = Counter()
     workers: dict[Connection, BaseProcess] = {}
-    known = {"module": __name__, "folder": str(PACKAGE.parent)}
     busy: dict[Connection, Job] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                if (pipe := next((pipe for pipe in workers if pipe not in busy), None)) is None:
-                    pipe, theirs = context.Pipe()
-                    workers[pipe] = context.Process(
-                        target=exec, args=(_START, known | {"pipe": theirs}), daemon=True
-                    )
-                    workers[pipe].start()
-                    theirs.close()
+                idle = [pipe for pipe in workers if pipe not in busy]
+                if idle:
+                    pipe = idle[0]
+                else:
+                    pipe, process = _start_worker()
+                    workers[pipe] = process
                 busy[pipe] = waiting.popleft()
                 with contextlib.suppress(OSError):  # it has died, which the next read shows
                     pipe.send(busy[pipe])
@@ -115,10 +126,8 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
             except KilledWorker:
                 result = failure(job, f"{job.source.name}: {_DIED}")
             except Exception as error:  # whatever a machine that we cannot see may raise
-                result = failure(
-                    job,
-                    f"{job.source.name}: the cluster failed on it ({type(error).__name__}: {str(error)[:200]})",
-                )
+                cause = f"{type(error).__name__}: {str(error)[:200]}"
+                result = failure(job, f"{job.source.name}: the cluster failed on it ({cause})")
             if not result["error"] and job.out is not None and not (job.out / job.name).exists():
                 result = failure(job, f"{job.source.name}: the worker does not share the folder {job.out}")
             yield result

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from ..errors import NrdfError
 from . import clean, demo, inspect, train
 
+_INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("nrdf", description="Pose priors for Blender.")
@@ -30,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         print("nrdf: stopped", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

@@ -1,22 +1,25 @@
 """What `nrdf clean` and `nrdf inspect` share: their flags, and running with a progress bar."""
 
 import argparse
-import dataclasses
+import functools
 import os
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..batch import records, report, runners
 from ..batch.jobs import Job, Settings
 from ..batch.records import Result
 from ..formats.progress import say, with_bar
-from ..solvers.motion.clean.findings import STAGES, Strengths
+from ..solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
+
+_MAX_JOBS = 1024
 
 
 def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) > 1024:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 1024")
+    if not text.isdecimal() or int(text) > _MAX_JOBS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {_MAX_JOBS}")
     return int(text)
 
 
@@ -27,17 +30,21 @@ def _frames(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def _strength(text: str, most: float) -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or float(text) > most:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {most:g}")
+    return float(text)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF, GLB, .npz or .smpl files, or folders")
     for name, (_, what, most) in STAGES.items():
-
-        def strength(text: str, most: float = most) -> float:
-            if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or float(text) > most:
-                raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {most:g}")
-            return float(text)
-
+        strength = functools.partial(_strength, most=most)
         add(f"--{name}", type=strength, default=1.0, metavar="S", help=f"{what}. 0 is off (default: 1)")
+    modes = [mode.lower() for mode in ROOT_MODES]
+    meanings = ". ".join(f"{mode.lower()}: {what}" for mode, (_, what) in ROOT_MODES.items())
+    add("--root", type=str.lower, choices=modes, default="auto", help=f"{meanings} (default: auto)")
     add("--frames", type=_frames, metavar="FIRST-LAST", help="only these frames, counted from 1")
     add("--bone", action="append", default=[], metavar="NAME", help="only this bone; may be repeated")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -46,25 +53,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
-    strengths = Strengths(**{field.name: getattr(options, field.name) for field in dataclasses.fields(Strengths)})
+    strengths = Strengths(**{name: getattr(options, name) for name in STAGES}, root=options.root.upper())
     return Settings(strengths, options.frames, tuple(sorted(options.bone)))
+
+
+def _run(jobs: list[Job], options: argparse.Namespace) -> Iterator[Result]:
+    if options.scheduler and jobs:
+        return runners.on_cluster(jobs, options.scheduler)
+    workers = options.jobs or os.cpu_count() or 1
+    if workers > 1:
+        return runners.on_cores(jobs, workers)
+    return map(runners.work, jobs)
+
+
+def _say_failure(result: Result) -> None:
+    """The message starts with the file's name, so only its folder is put in front."""
+    folder, _, _ = result["file"].rpartition("/")
+    message = f"{folder}/{result['error']}" if folder else result["error"]
+    say(report.printable(f"nrdf: {message}"), sys.stderr)
 
 
 def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
     """Each bad file is named on standard error as it is met."""
-    earlier = [records.finished(job) for job in jobs]
-    results, left = (
-        [done for done in earlier if done],
-        [job for job, done in zip(jobs, earlier, strict=True) if not done],
-    )
-    count = options.jobs or os.cpu_count() or 1
-    if options.scheduler and left:
-        running = runners.on_cluster(left, options.scheduler)
-    else:
-        running = runners.on_cores(left, count) if count > 1 else map(runners.work, left)
-    for result in with_bar(running, "Files", len(jobs), len(results)):
+    results = []
+    unfinished = []
+    for job in jobs:
+        if earlier := records.finished(job):
+            results.append(earlier)
+        else:
+            unfinished.append(job)
+    for result in with_bar(_run(unfinished, options), "Files", len(jobs), len(results)):
         results.append(result)
         if result["error"]:
-            folder = result["file"].rpartition("/")[0]
-            say(report.printable(f"nrdf: {folder + '/' if folder else ''}{result['error']}"), sys.stderr)
+            _say_failure(result)
     return results
+
+
+def exit_status(results: list[Result]) -> int:
+    return 1 if any(result["error"] for result in results) else 0

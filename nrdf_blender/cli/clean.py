@@ -19,6 +19,8 @@ def run(options: argparse.Namespace) -> int:
     results = shared.run_jobs(jobs, options)
     records.prepare(options.out, jobs)  # a worker may have died in the middle of a file
     report.write(options.out, results)
-    failed = sum(bool(result["error"]) for result in results)
-    print(f"Cleaned {len(results) - failed} of {len(results)} files. The report is {options.out / report.PAGE}")
-    return int(failed > 0)
+    cleaned = [result for result in results if not result["error"]]
+    print(f"Cleaned {len(cleaned)} of {len(results)} files. The report is {options.out / report.PAGE}")
+    if left := report.what_was_left(results):
+        print(left)
+    return shared.exit_status(results)

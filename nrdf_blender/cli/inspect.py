@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    results = shared.run_jobs(plan(options.paths, None, shared.settings_of(options)), options)
-    print((report.as_json if options.json else report.as_text)(results).rstrip())
-    return int(any(result["error"] for result in results))
+    jobs = plan(options.paths, None, shared.settings_of(options))
+    results = shared.run_jobs(jobs, options)
+    text = report.as_json(results) if options.json else report.as_text(results)
+    print(text.rstrip())
+    return shared.exit_status(results)

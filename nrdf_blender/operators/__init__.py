@@ -19,9 +19,11 @@ from .bake_targets import NRDF_OT_bake_targets
 from .breakdown import NRDF_OT_breakdown
 from .calibrate import NRDF_OT_calibrate
 from .check_pose import NRDF_OT_check_pose
+from .clean_again import NRDF_OT_clean_again
 from .clean_folder import NRDF_OT_clean_folder
 from .clean_mocap import NRDF_OT_clean_mocap
 from .compare_clean import NRDF_OT_compare_clean
+from .edit_contacts import NRDF_OT_add_contact, NRDF_OT_remove_contact
 from .export_smpl import NRDF_OT_export_smpl
 from .generate_gallery import NRDF_OT_generate_gallery
 from .generate_pose import NRDF_OT_generate_pose
@@ -54,7 +56,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_suggest_pose, NRDF_OT_complete_pose, NRDF_OT_add_reference, NRDF_OT_pose_from_reference,
         NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
         NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
-        NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior,
+        NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior, NRDF_OT_clean_again,
+        NRDF_OT_add_contact, NRDF_OT_remove_contact,
     )
 )  # fmt: skip
 

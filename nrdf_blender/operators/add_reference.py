@@ -24,7 +24,8 @@ class NRDF_OT_add_reference(OnArmature, ImportHelper):
         from ..scene.armature.bones import activate
         from ..scene.character.character import Character
 
-        with Reference.on_trial(Generator(Character.human(context, active_armature(context)))) as reference:
+        character = Character.human(context, active_armature(context))
+        with Reference.on_trial(Generator(character)) as reference:
             if self.filepath:
                 reference.show(load_picture(chosen_path(self.filepath)))
             reference.add_markers()

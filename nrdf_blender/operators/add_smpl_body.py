@@ -7,6 +7,8 @@ from bpy_extras.io_utils import ImportHelper
 from ..errors import NrdfError
 from .base import Reporting, chosen_path
 
+_MAX_BETA = 100  # standard deviations
+
 
 class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
     bl_idname = "nrdf.add_smpl_body"
@@ -15,7 +17,13 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
 
     filter_glob: StringProperty(default="*.npz;*.pkl", options={"HIDDEN"})  # type: ignore[valid-type]
     betas: FloatVectorProperty(  # type: ignore[valid-type]
-        name="Shape", description="The first ten shape values", size=10, min=-100, max=100, soft_min=-3, soft_max=3
+        name="Shape",
+        description="The first ten shape values",
+        size=10,
+        min=-_MAX_BETA,
+        max=_MAX_BETA,
+        soft_min=-3,
+        soft_max=3,
     )
     shape_file: StringProperty(  # type: ignore[valid-type]
         name="Shape From",
@@ -30,8 +38,12 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
 
         path = chosen_path(self.filepath)
         model = read_model(path)
-        betas = list(read_motion(chosen_path(self.shape_file)).betas if self.shape_file else self.betas)
-        if not all(abs(value) <= 100 for value in betas):
-            raise NrdfError(f"{self.shape_file}: its shape has values that are not numbers, or are past 100")
+        betas = list(self.betas)
+        if self.shape_file:
+            betas = list(read_motion(chosen_path(self.shape_file)).betas)
+        if not all(abs(value) <= _MAX_BETA for value in betas):
+            raise NrdfError(
+                f"{self.shape_file}: its shape has values that are not numbers, or are past {_MAX_BETA}"
+            )
         armature = add_smpl_body(context, path.stem, model, betas, gender_of(path))
         armature.location = context.scene.cursor.location

@@ -23,7 +23,8 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
     )
 
     def work(self, context: Context) -> Work[None]:
-        _, folder = backend.load(), chosen_path(self.directory)
+        backend.load()
+        folder = chosen_path(self.directory)
         from ..features.generate.generator import Generator
         from ..features.reference.from_keypoints import lift_action
         from ..scene.character.character import Character

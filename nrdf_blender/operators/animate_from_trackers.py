@@ -13,8 +13,13 @@ from .lengthy import Lengthy
 
 
 class _Tracked:
+    """A property for each role, which names its tracker. Blender reads properties from the annotations."""
+
     __annotations__ = {
-        **{role: StringProperty(name=own[0], options={"SKIP_SAVE", "HIDDEN"}) for role, own in TRACKERS.items()},
+        **{
+            role: StringProperty(name=label, options={"SKIP_SAVE", "HIDDEN"})
+            for role, (label, _) in TRACKERS.items()
+        },
         "scale": FloatProperty(
             name="Scale", description="Multiplies the trackers' positions, about the world's origin",
             default=1, min=1e-6, max=1e6, soft_min=0.01, soft_max=100,
@@ -34,16 +39,19 @@ class NRDF_OT_animate_from_trackers(Lengthy, OnArmature, _Tracked):
     frame_end: IntProperty(name="End", options={"SKIP_SAVE"})  # type: ignore[valid-type]
 
     def work(self, context: Context) -> Work[None]:
-        (first, last), _ = frame_range(self, context), backend.load()
+        first, last = frame_range(self, context)
+        backend.load()
         import numpy as np
 
         from ..features.trackers.animate import animate
         from ..features.trackers.devices import find_trackers
         from ..scene.character.character import Character
 
-        character, frames = Character.human(context, active_armature(context)), np.arange(first, last + 1.0)
+        character = Character.human(context, active_armature(context))
+        frames = np.arange(first, last + 1.0)
         with live.paused():
-            notes = yield from animate(character, find_trackers(character, self.names()), frames, self.scale)
+            trackers = find_trackers(character, self.names())
+            notes = yield from animate(character, trackers, frames, self.scale)
         self.report({"WARNING" if notes else "INFO"}, ". ".join([f"Keyed frames {first} to {last}", *notes]))
 
 
@@ -71,7 +79,9 @@ class NRDF_OT_calibrate_trackers(OnArmature, _Tracked):
         if self.pose == "NONE":
             for obj in objects.values():
                 obj.nrdf.property_unset("tracker_offset")
+            verb = "Reset"
         else:
             Room(character).calibrate(objects, self.pose == "T", self.scale)
+            verb = "Calibrated"
         remember(character.armature, objects)
-        self.report({"INFO"}, f"{'Reset' if self.pose == 'NONE' else 'Calibrated'} {len(objects)} trackers")
+        self.report({"INFO"}, f"{verb} {len(objects)} trackers")

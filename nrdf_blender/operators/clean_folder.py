@@ -9,6 +9,8 @@ from .base import chosen_path
 from .lengthy import OnFolder
 from .stages import Stages
 
+_NAMED_ERRORS = 3  # the report has the others
+
 
 class NRDF_OT_clean_folder(OnFolder, Stages):
     bl_idname = "nrdf.clean_folder"
@@ -27,17 +29,24 @@ class NRDF_OT_clean_folder(OnFolder, Stages):
 
         folder = chosen_path(self.directory)
         out = chosen_path(self.out) if self.out else folder / "cleaned"
-        jobs, results = plan([folder], out, Settings(self.strengths())), []
+        jobs = plan([folder], out, Settings(self.strengths()))
         field = backend.load().ready(preferences.device())
-        from ..batch.files import clean_file
+        from ..batch.files import clean_file  # it needs torch, whose absence `load` explains
 
         records.prepare(out, jobs)
+        share = 1 / len(jobs)
+        results = []
         for index, job in enumerate(jobs):
-            yield index / len(jobs)
-            work = part_of(clean_file(field, job), index / len(jobs), (index + 1) / len(jobs))
-            results.append(records.finished(job) or (yield from work))
+            yield index * share
+            result = records.finished(job)
+            if result is None:
+                result = yield from part_of(clean_file(field, job), index * share, (index + 1) * share)
+            results.append(result)
         report.write(out, results)
         context.window_manager.nrdf_report = str(out / report.PAGE)
+
         errors = [result["error"] for result in results if result["error"]]
-        outcome = f"Cleaned {len(jobs) - len(errors)} of {len(jobs)} files into {out}"
-        self.report({"WARNING" if errors else "INFO"}, ". ".join([outcome, *errors[:3]]))
+        sentences = [f"Cleaned {len(jobs) - len(errors)} of {len(jobs)} files into {out}", *errors[:_NAMED_ERRORS]]
+        if left := report.what_was_left(results):
+            sentences.append(left)
+        self.report({"WARNING" if errors else "INFO"}, ". ".join(sentences))

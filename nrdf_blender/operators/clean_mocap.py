@@ -3,11 +3,13 @@
 import math
 
 from bpy.props import BoolProperty, IntProperty
-from bpy.types import Context
+from bpy.types import Context, Object
 
 from ..errors import NrdfError
+from ..features.clean.options import Options
+from ..features.clean.outcome import outcome_of
 from ..features.reach import live
-from ..scene import backend
+from ..scene import backend, compat
 from ..scene.selection import selected_armatures
 from ..work import Work, part_of
 from .base import Fingers, OnArmature
@@ -24,40 +26,45 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages, Fingers):
     frame_start: IntProperty(name="Start", description="Unset, the take's first", options={"SKIP_SAVE"})  # type: ignore[valid-type]
     frame_end: IntProperty(name="End", description="Unset, the take's last", options={"SKIP_SAVE"})  # type: ignore[valid-type]
 
-    def _within(self) -> tuple[float, float]:
-        given = self.properties.is_property_set
-        return self.frame_start if given("frame_start") else -math.inf, self.frame_end if given(
-            "frame_end"
-        ) else math.inf
+    def _given(self, name: str) -> int | None:
+        return getattr(self, name) if self.properties.is_property_set(name) else None
+
+    def _options(self, armature: Object) -> Options:
+        selected = None
+        if self.only_selected:
+            selected = tuple(bone.name for bone in armature.pose.bones if compat.is_selected(bone))
+        start = self._given("frame_start")
+        end = self._given("frame_end")
+        return Options(self.strengths(), start, end, self.fingers, selected)
+
+    def _show_range(self, first: float, last: float) -> None:
+        """In the redo panel."""
+        if self._given("frame_start") is None:
+            self.frame_start = math.floor(first)
+        if self._given("frame_end") is None:
+            self.frame_end = math.ceil(last)
 
     def work(self, context: Context) -> Work[None]:
         backend.load()
         from ..features.clean.clean import apply, clean_action
-        from ..scene.character.character import Character
 
-        armatures, done, problems = selected_armatures(context), [], []
+        armatures = selected_armatures(context)
+        share = 1 / len(armatures)
+        done = []
+        problems = []
         with live.paused():
             for index, armature in enumerate(armatures):
+                cleaning = clean_action(context, armature, self._options(armature))
                 try:
-                    character = Character(context, armature)
-                    work = clean_action(
-                        character, self.strengths(), self.only_selected, self._within(), self.fingers
-                    )
-                    done.append(
-                        (
-                            character,
-                            (yield from part_of(work, index / len(armatures), (index + 1) / len(armatures))),
-                        )
-                    )
+                    cleaned = yield from part_of(cleaning, index * share, (index + 1) * share)
+                    done.append(cleaned)
                 except NrdfError as error:
                     problems.append(str(error))
             if not done:
                 raise NrdfError(". ".join(problems))
-            for character, cleaned in done:
-                apply(character, cleaned)
-        if self._within()[0] == -math.inf:  # so that the redo panel shows the range
-            self.frame_start = math.floor(min(cleaned.frames[0] for _, cleaned in done))
-        if self._within()[1] == math.inf:
-            self.frame_end = math.ceil(max(cleaned.frames[-1] for _, cleaned in done))
-        outcomes = [f'"{character.armature.name}": {len(cleaned.repairs)} repairs' for character, cleaned in done]
+            for cleaned in done:
+                apply(cleaned)
+
+        self._show_range(min(own.frames[0] for own in done), max(own.frames[-1] for own in done))
+        outcomes = [outcome_of(own.character.armature.name, own.findings) for own in done]
         self.report({"WARNING" if problems else "INFO"}, ". ".join([*outcomes, *problems]))

@@ -52,6 +52,7 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
             warnings.append(f"The file gives no frame rate, so {DEFAULT_RATE:g} was used")
         if keyed < len(motion):
             warnings.append(f"{len(motion) - keyed} frames hold values that are not numbers, and got no key")
-        warnings += filter(None, [character.undriven()])
+        if undriven := character.undriven():
+            warnings.append(undriven)
         outcome = f'Put {keyed} frames ({up} up) on "{character.armature.name}"'
         self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

@@ -4,7 +4,7 @@ import time
 
 import bpy
 from bpy.props import StringProperty
-from bpy.types import Context, Event
+from bpy.types import Context, Event, Header
 
 from ..errors import NrdfError
 from ..scene import backend
@@ -12,6 +12,7 @@ from ..work import Work, finish
 from .base import Reporting
 
 _SLICE = 0.05  # seconds of work between two redraws
+_TICK = 0.01  # seconds between two timer events
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "TIMER")
 
 
@@ -29,9 +30,23 @@ class Lengthy(Reporting):
 
     def start(self, context: Context) -> set[str]:
         self._work = self.work(bpy.context)  # an operator's own context does not outlive the call
-        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        self._timer = context.window_manager.event_timer_add(_TICK, window=context.window)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
+
+    def _work_a_slice(self) -> float:
+        """The share that is done. Raises `StopIteration` once all is."""
+        deadline = time.monotonic() + _SLICE
+        share = next(self._work)
+        while time.monotonic() < deadline:
+            share = next(self._work)
+        return share
+
+    def _show_progress(self, context: Context, share: float) -> None:
+        def draw(header: Header, _: Context) -> None:
+            header.layout.progress(factor=share, text=f"{self.bl_label}: {share:.0%}. Esc stops")
+
+        context.workspace.status_text_set(draw)
 
     def modal(self, context: Context, event: Event) -> set[str]:
         """Only the view can be moved meanwhile, so that nothing changes under the work."""
@@ -41,16 +56,9 @@ class Lengthy(Reporting):
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH" if event.type.startswith(_NAVIGATION) else "RUNNING_MODAL"}
-        outcome, until = "CANCELLED", time.monotonic() + _SLICE
+        outcome = "CANCELLED"
         try:
-            share = next(self._work)
-            while time.monotonic() < until:
-                share = next(self._work)
-            context.workspace.status_text_set(
-                lambda header, _: header.layout.progress(
-                    factor=share, text=f"{self.bl_label}: {share:.0%}. Esc stops"
-                )
-            )
+            self._show_progress(context, self._work_a_slice())
             outcome = "RUNNING_MODAL"
         except StopIteration:
             outcome = "FINISHED"
@@ -70,8 +78,9 @@ class Lengthy(Reporting):
         context.window_manager.event_timer_remove(self._timer)
         if context.workspace:
             context.workspace.status_text_set(None)
-        for area in context.screen.areas if context.screen else ():
-            area.tag_redraw()
+        if context.screen:
+            for area in context.screen.areas:
+                area.tag_redraw()
 
 
 class OnFolder(Lengthy):
@@ -86,5 +95,7 @@ class OnFolder(Lengthy):
         return {"RUNNING_MODAL"}
 
     def execute(self, context: Context) -> set[str]:
-        browsing, self._browsing = self._browsing, False
-        return self.start(context) if browsing else super().execute(context)
+        if not self._browsing:
+            return super().execute(context)
+        self._browsing = False
+        return self.start(context)

@@ -13,18 +13,20 @@ from .base import chosen_path, report_posed
 from .ideas import Alternatives
 
 PERSON = "Which of several people, counted from the largest"
-_POOR = 0.06  # metres
+_POOR_FIT = 0.06  # metres from the markers
 
 
 class _Lifting(Alternatives):
     def _pose(self, context: Context, keypoints: str = "", person: int = 1) -> None:
-        _, armature, note = backend.load(), active_armature(context), ""
+        backend.load()
+        armature = active_armature(context)
         from ..features.generate.generator import Generator
         from ..features.reference.camera import Reference
         from ..features.reference.from_keypoints import lift_pose
         from ..scene.character.character import Character
         from ..solvers.pose.from_keypoints import check_view
 
+        note = ""
         with live.paused(), Reference.on_trial(Generator(Character.human(context, armature))) as reference:
             if keypoints:
                 picture = read_keypoints(chosen_path(keypoints))
@@ -32,14 +34,17 @@ class _Lifting(Alternatives):
                 frame = reference.size(picture.size, [points])
                 check_view(reference.view_of(points, *frame))
                 reference.put_markers(points, *frame)
-                note = f". This is person {person} of {len(picture.people)}" * (len(picture.people) > 1)
-            ideas, off = lift_pose(reference, self.seed, self.count)
+                if len(picture.people) > 1:
+                    note = f". This is person {person} of {len(picture.people)}"
+            ideas, distance = lift_pose(reference, self.seed, self.count)
             reference.generator.offer(ideas)
             changed = reference.generator.apply(ideas[0])
-        warnings = [f"It is {100 * off:.0f} cm from the markers. Check their left and right"] * (off > _POOR)
-        report_posed(
-            self, armature, changed, f"Applied the first of {len(ideas)} poses in the gallery{note}", warnings
-        )
+
+        warnings = []
+        if distance > _POOR_FIT:
+            warnings.append(f"It is {100 * distance:.0f} cm from the markers. Check their left and right")
+        outcome = f"Applied the first of {len(ideas)} poses in the gallery{note}"
+        report_posed(self, armature, changed, outcome, warnings)
 
 
 class NRDF_OT_pose_from_reference(_Lifting):

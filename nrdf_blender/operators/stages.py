@@ -1,17 +1,31 @@
-"""The strength of each stage of the cleaner, as options of an operator."""
+"""The strength of each stage of the cleaner, and what it does with the root, as options of an operator."""
 
-from bpy.props import FloatProperty
+from typing import Any
 
-from ..solvers.motion.clean.findings import STAGES, Strengths
+from bpy.props import EnumProperty, FloatProperty
+
+from ..solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
+
+_DECIMALS = 4  # so that a 32-bit strength equals the same one from the command line
+
+
+def _properties() -> dict[str, Any]:
+    properties = {}
+    for name, (label, what, most) in STAGES.items():
+        description = f"{what}. 0 is off"
+        properties[name] = FloatProperty(
+            name=label, description=description, default=1, min=0, max=most, subtype="FACTOR"
+        )
+    modes = [(mode, label, what) for mode, (label, what) in ROOT_MODES.items()]
+    properties["root"] = EnumProperty(
+        name="Root", description="What the Feet stage does with the root's path", items=modes, default="AUTO"
+    )
+    return properties
 
 
 class Stages:
-    __annotations__ = {
-        name: FloatProperty(
-            name=label, description=f"{what}. 0 is off", default=1, min=0, max=most, subtype="FACTOR"
-        )
-        for name, (label, what, most) in STAGES.items()
-    }
+    __annotations__ = _properties()
 
-    def strengths(self) -> Strengths:
-        return Strengths(**{name: round(getattr(self, name), 4) for name in STAGES})
+    def strengths(self: Any) -> Strengths:
+        stages = {name: round(getattr(self, name), _DECIMALS) for name in STAGES}
+        return Strengths(**stages, root=self.root)

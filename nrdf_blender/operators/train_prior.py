@@ -61,8 +61,10 @@ class NRDF_OT_train_prior(OnArmature):
         from ..features.train.dataset import dataset_of
 
         def prepare(work: Path) -> list[str]:
-            source = chosen_path(self.folder).resolve() if self.folder else work / "own.lessons"
-            if not self.folder:
+            if self.folder:
+                source = chosen_path(self.folder).resolve()
+            else:
+                source = work / "own.dataset"
                 names = [action.name for action in self.actions if action.use]
                 dataset_of(context, armature, names, self.own_skeleton).save(source)
             arguments = [str(source)]

@@ -5,6 +5,7 @@ import bpy
 from . import menus, overlay
 from .bone_map import NRDF_PT_bone_map
 from .clean import NRDF_PT_clean, NRDF_UL_repairs
+from .contacts import NRDF_PT_contacts, NRDF_UL_contacts
 from .generate import NRDF_PT_gallery, NRDF_PT_generate, NRDF_PT_reference
 from .inbetween import NRDF_PT_inbetween
 from .pose import NRDF_PT_pose
@@ -18,7 +19,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_Preferences, NRDF_MT_add_target, menus.NRDF_MT_tools, menus.NRDF_MT_pie, NRDF_UL_repairs,
         NRDF_MT_priors, NRDF_UL_actions, NRDF_PT_pose, NRDF_PT_reach, NRDF_PT_reach_settings, NRDF_PT_generate,
         NRDF_PT_reference, NRDF_PT_gallery, NRDF_PT_inbetween, NRDF_PT_clean, NRDF_PT_trackers, NRDF_PT_priors,
-        NRDF_PT_bone_map,
+        NRDF_PT_bone_map, NRDF_UL_contacts, NRDF_PT_contacts,
     )
 )  # fmt: skip
 

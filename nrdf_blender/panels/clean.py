@@ -1,4 +1,4 @@
-"""The Clean panel: the buttons, and what the last cleaning repaired."""
+"""The Clean panel: the buttons, and what the last cleaning repaired and left."""
 
 import contextlib
 from typing import Any
@@ -8,37 +8,67 @@ from bpy.types import Context, Object, UILayout, UIList
 from ..errors import NrdfError
 from ..features.clean.comparison import shown
 from ..scene.selection import active_armature
-from ..solvers.motion.clean.findings import KINDS, describe
+from ..solvers.motion.clean.findings import KINDS, LEFT, describe
 from .base import SidebarPanel, paragraph
+
+_MOST_ROWS = 5
+_FRAME_COLUMN = 0.18  # of a row's width
+_BONE_COLUMN = 0.45  # of the rest
 
 
 class NRDF_UL_repairs(UIList):
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: Any, icon: int, owner: Any, name: str
     ) -> None:
-        row = layout.split(factor=0.18)
+        row = layout.split(factor=_FRAME_COLUMN)
         row.label(text=f"{item.first:.0f}")
-        row = row.split(factor=0.45)
+        if item.kind in LEFT:
+            row.label(text=LEFT[item.kind][0])
+            return
+        row = row.split(factor=_BONE_COLUMN)
         row.label(text=item.bone.rpartition(":")[2], translate=False)
-        row.label(text=KINDS[item.kind][0])
+        row.label(text=KINDS[item.kind][0] if item.kind in KINDS else item.kind)
 
 
-def _draw_repairs(layout: UILayout, context: Context, armature: Object) -> None:
-    if not (now := shown(armature)):
+def _in_words(finding: Any) -> str:
+    is_known = finding.kind in KINDS or finding.kind in LEFT
+    what = describe(finding.kind, finding.size) if is_known else finding.kind
+    return f"{finding.bone}, frames {finding.first:.0f} to {finding.last:.0f}: {what}"
+
+
+def _draw_list(layout: UILayout, settings: Any, name: str, active_name: str) -> None:
+    rows = min(len(getattr(settings, name)), _MOST_ROWS)
+    layout.template_list("NRDF_UL_repairs", name, settings, name, settings, active_name, rows=rows)
+
+
+def _draw_repairs(layout: UILayout, context: Context, settings: Any) -> None:
+    if not settings.repairs:
+        layout.label(text="Nothing was repaired" if settings.left else "Nothing needed repair", icon="CHECKMARK")
         return
-    layout.operator(
-        "nrdf.compare_clean", text=f"Showing {now.title()}", icon="ARROW_LEFTRIGHT", depress=now == "AFTER"
-    )
-    if armature.nrdf.repairs:
-        layout.template_list(
-            "NRDF_UL_repairs", "", armature.nrdf, "repairs", armature.nrdf, "active_repair", rows=5
-        )
-        if 0 <= armature.nrdf.active_repair < len(armature.nrdf.repairs):
-            item = armature.nrdf.repairs[armature.nrdf.active_repair]
-            text = f"{item.bone}, frames {item.first:.0f} to {item.last:.0f}: {describe(item.kind, item.size)}"
-            paragraph(layout, context, text)
-    else:
-        layout.label(text="Nothing needed repair", icon="CHECKMARK")
+    layout.label(text=f"Repaired: {len(settings.repairs):,}")
+    _draw_list(layout, settings, "repairs", "active_repair")
+    if 0 <= settings.active_repair < len(settings.repairs):
+        paragraph(layout, context, _in_words(settings.repairs[settings.active_repair]))
+
+
+def _draw_left(layout: UILayout, context: Context, settings: Any) -> None:
+    """A reason is always shown: the first, until another is clicked."""
+    if not settings.left:
+        return
+    layout.label(text=f"Found but left: {len(settings.left):,}")
+    _draw_list(layout, settings, "left", "active_left")
+    index = settings.active_left if 0 <= settings.active_left < len(settings.left) else 0
+    paragraph(layout, context, _in_words(settings.left[index]))
+
+
+def _draw_last_cleaning(layout: UILayout, context: Context, armature: Object) -> None:
+    now = shown(armature)
+    if not now:
+        return
+    text = f"Showing {now.title()}"
+    layout.operator("nrdf.compare_clean", text=text, icon="ARROW_LEFTRIGHT", depress=now == "AFTER")
+    _draw_repairs(layout, context, armature.nrdf)
+    _draw_left(layout, context, armature.nrdf)
 
 
 class NRDF_PT_clean(SidebarPanel):
@@ -47,9 +77,9 @@ class NRDF_PT_clean(SidebarPanel):
     def draw(self, context: Context) -> None:
         layout = self.layout
         layout.operator("nrdf.clean_mocap", icon="BRUSH_DATA")
-        with contextlib.suppress(NrdfError):  # the Pose panel says why
-            _draw_repairs(layout, context, active_armature(context))
         row = layout.row(align=True)
         row.operator("nrdf.clean_folder", text="Clean Folder...", icon="FILE_FOLDER")
         if report := context.window_manager.nrdf_report:
             row.operator("wm.path_open", text="Report").filepath = report
+        with contextlib.suppress(NrdfError):  # the Pose panel says why
+            _draw_last_cleaning(layout, context, active_armature(context))

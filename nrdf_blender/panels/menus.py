@@ -25,7 +25,7 @@ class NRDF_MT_tools(Menu):
             "generate_pose generate_gallery suggest_pose complete_pose",
             "add_reference pose_from_reference load_keypoints animate_from_keypoints",
             "interpolate_keys remove_inbetweens breakdown",
-            "clean_mocap compare_clean clean_folder",
+            "clean_mocap clean_again compare_clean clean_folder",
             "animate_from_trackers calibrate_trackers",
             "train_prior add_prior",
         )

@@ -40,12 +40,20 @@ def fcurves(owner: ID | NlaStrip) -> list[FCurve]:
     return [curve for curves in _curve_lists(owner) for curve in curves]
 
 
+def _curves_by_slot(action: Action) -> list[Any]:
+    if bpy.app.version < (4, 4):
+        return [action.fcurves]
+    return [bag.fcurves for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
+
+
+def all_fcurves(action: Action) -> list[FCurve]:
+    """Of every slot."""
+    return [curve for curves in _curves_by_slot(action) for curve in curves]
+
+
 def bone_curves(action: Action, armature: Object) -> list[FCurve]:
     """The curves of any action that move this armature's bones, from the slot that has most of them."""
-    if bpy.app.version < (4, 4):
-        lists = [action.fcurves]
-    else:
-        lists = [bag.fcurves for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
+    lists = _curves_by_slot(action)
     bones = {bone.path_from_id() for bone in armature.pose.bones}
     by_slot = [[curve for curve in curves if curve.data_path.rpartition(".")[0] in bones] for curves in lists]
     return max(by_slot, key=len, default=[])

@@ -15,6 +15,7 @@ from bpy.props import (
 )
 from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
+from . import cleaning
 from .compat import select
 
 VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
@@ -36,16 +37,24 @@ class NRDF_Repair(PropertyGroup):
     size: FloatProperty()  # type: ignore[valid-type]
 
 
+def _go_to(armature: Object, rows: Any, index: int, context: Context) -> None:
+    """The frame goes to a finding's start, and its bone becomes the selected one."""
+    if not 0 <= index < len(rows):
+        return
+    finding = rows[index]
+    context.scene.frame_set(round(finding.first))
+    if armature.mode == "POSE" and finding.bone in armature.pose.bones:
+        for bone in armature.pose.bones:
+            select(bone, bone.name == finding.bone)
+        armature.data.bones.active = armature.data.bones[finding.bone]
+
+
 def _go_to_repair(settings: "NRDF_Settings", context: Context) -> None:
-    """The frame goes to its start, and its bone becomes the selected one."""
-    if 0 <= settings.active_repair < len(settings.repairs):
-        repair = settings.repairs[settings.active_repair]
-        armature = settings.id_data
-        context.scene.frame_set(round(repair.first))
-        if armature.mode == "POSE" and repair.bone in armature.pose.bones:
-            for bone in armature.pose.bones:
-                select(bone, bone.name == repair.bone)
-            armature.data.bones.active = armature.data.bones[repair.bone]
+    _go_to(settings.id_data, settings.repairs, settings.active_repair, context)
+
+
+def _go_to_left(settings: "NRDF_Settings", context: Context) -> None:
+    _go_to(settings.id_data, settings.left, settings.active_left, context)
 
 
 class _Trackers:
@@ -116,6 +125,14 @@ class NRDF_Settings(PropertyGroup, _Trackers):
         update=_go_to_repair,
         override=_OVERRIDE,
     )
+    left: CollectionProperty(type=NRDF_Repair, override={*_OVERRIDE, "USE_INSERTION"})  # type: ignore[valid-type]
+    active_left: IntProperty(  # type: ignore[valid-type]
+        name="Found but Left",
+        description="Click to go to this frame",
+        default=-1,
+        update=_go_to_left,
+        override=_OVERRIDE,
+    )
 
 
 @persistent
@@ -144,9 +161,11 @@ def register() -> None:
     bpy.utils.register_class(NRDF_Repair)
     bpy.utils.register_class(NRDF_Settings)
     bpy.types.Object.nrdf = PointerProperty(type=NRDF_Settings, override=_OVERRIDE)
+    cleaning.register()
 
 
 def unregister() -> None:
+    cleaning.unregister()
     bpy.app.handlers.save_pre.remove(_keep_overrides)
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -203,3 +204,31 @@ def test_gltf_files_from_two_folders_keep_their_folders(tmp_path):
     write(tmp_path, {"walk/a.gltf": "", "run/b.gltf": ""})
     jobs = plan([tmp_path / "walk", tmp_path / "run"], tmp_path / "out", Settings())
     assert [job.name for job in jobs] == ["walk/a.gltf", "run/b.gltf"]
+
+
+def test_the_root_option_counts_when_a_run_goes_on(tmp_path):
+    poses, root = performance(60)
+    root[:, 0] += np.linspace(0, 0.24, 60)
+    command = ["clean", write(tmp_path / "in", {"a.bvh": bvh_text(poses, root=100 * root)})]
+    command += ["--out", str(tmp_path / "out")]
+    for mode, is_corrected in (("keep", False), ("solve", True)):
+        assert main([*command, "--root", mode]) == 0
+        (take,) = json.loads((tmp_path / "out/report.json").read_text())["files"][0]["takes"]
+        assert ("drift" in {repair["kind"] for repair in take["repairs"]}) == is_corrected
+    assert {"kind": "left_heel", "first": 1, "last": 60, "use": True} in take["contacts"]
+
+
+def test_every_report_says_what_was_left_and_why(tmp_path, capsys):
+    poses, root = performance(60)
+    root[30:, 0] += 3
+    folder = write(tmp_path / "in", {"a.bvh": bvh_text(poses, root=100 * root)})
+    reason = "Cut. The take jumps here, so each side was cleaned by itself"
+    assert main(["clean", folder, "--out", str(tmp_path / "out")]) == 0
+    assert f"Found but left: 1. The first, in a.bvh: {reason}" in capsys.readouterr().out
+    (take,) = json.loads((tmp_path / "out/report.json").read_text())["files"][0]["takes"]
+    assert take["left"] == [
+        {"kind": "cut", "bone": "pelvis", "first": 31, "last": 31, "size": 0, "reason": reason}
+    ]
+    assert reason in (tmp_path / "out/report.html").read_text("utf-8")
+    assert main(["inspect", folder]) == 0
+    assert f"31-31  pelvis: left as it is: {reason}" in capsys.readouterr().out

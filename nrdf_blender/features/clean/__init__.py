@@ -1,1 +1,1 @@
-"""Clean Mocap, and its comparison of before and after."""
+"""Clean Mocap, the contacts that the animator can overrule, and the comparison of before and after."""

@@ -3,106 +3,111 @@
 from dataclasses import dataclass
 
 import numpy as np
+from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
-from ...scene import compat
-from ...scene.animation import inbetween_record, keys
-from ...scene.animation.actions import curves_of, playing_strips
-from ...scene.armature import channels
+from ...scene.animation import inbetween_record
+from ...scene.animation.actions import curves_of, property_curves
+from ...scene.animation.ranges import Borders
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_writable, is_plain, read_clip, tracks_for
 from ...scene.character.shapes import posed_bodies_of
-from ...solvers.motion.clean.cleaner import clean
-from ...solvers.motion.clean.findings import Repair, Strengths
+from ...solvers.motion.clean.cleaner import Scope, clean
+from ...solvers.motion.clean.findings import ContactSpan, Findings
 from ...work import Work, part_of
-from .comparison import remember
+from . import comparison, record, scope
+from .comparison import Unkeyed
+from .hidden import showing_hidden_bones
+from .options import Options
+from .record import Contact, Recipe
+
+# The shares of the time that have passed when the take is read, and when it is solved.
+_PLAIN_RIG_PROGRESS = (0.05, 0.95)
+_CONTROL_RIG_PROGRESS = (0.15, 0.35)
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    frames: Array
+    character: Character
+    options: Options
+    frames: Array  # of every sample of the take
+    borders: Borders
     tracks: Tracks
-    repairs: list[Repair]
+    findings: Findings
+    contacts: list[Contact]
 
 
-def _key_frames(character: Character, fingers: bool) -> Array:
-    """Every frame on which the action has a key for the body, or for its fingers."""
-    armature, curves = character.armature, curves_of(character.armature)
-    paths = {
-        bone.path_from_id(name)
-        for part in (character, *character.hands(fingers))
-        for bone in part.line()
-        for name in ("location", channels.rotation_property(bone))
-    }
-    times = [keys.points_of(curve)[:, 0] for (path, _), curve in curves.items() if path in paths]
-    if not times:
-        hint = ". Assign the action of its NLA strip first" if playing_strips(armature) else ""
-        raise NrdfError(f'"{armature.name}" has no action with keys on its body{hint}')
-    frames = np.unique(np.concatenate(times))
-    return frames[np.append(True, np.diff(frames) > keys.SAME_FRAME) & np.isfinite(frames)]
+def _contacts_to_spans(contacts: list[Contact], frames: Array) -> list[ContactSpan]:
+    """Each end goes to the nearest sample. A contact that lies outside the take is left out."""
+    spans = []
+    for contact in contacts:
+        if contact.last >= frames[0] and contact.first <= frames[-1]:
+            ends = np.interp([contact.first, contact.last], frames, np.arange(len(frames)))
+            first, last = ends.round().astype(int).tolist()
+            spans.append(ContactSpan(contact.kind, first, last, contact.use, contact.edited))
+    return spans
 
 
-def _free_bones(character: Character, only_selected: bool) -> np.ndarray:
-    binding, bones = character.binding, character.armature.pose.bones
-    free = np.array([not only_selected or compat.is_selected(bones[name]) for name in binding.skeleton.names])
-    wanted = character.selected() if only_selected else set(binding.mapped)
-    if not wanted and not any(hand.selected() for hand in character.hands()):
-        raise NrdfError(
-            f'Only Selected is on, but none of the body\'s bones of "{character.armature.name}" is selected'
-        )
-    free[np.take(binding.bones, binding.mapped)] = np.isin(
-        binding.mapped, list(wanted & {0, *character.movable()})
-    )
-    for hand in character.hands():
-        joints, own = (
-            hand.binding.mapped[1:],
-            hand.movable() & hand.selected() if only_selected else hand.movable(),
-        )
-        free[np.take(hand.binding.bones, joints)] = np.isin(joints, list(own))
-    locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(character.armature).items() if curve.lock}
-    return free & [bones[name].path_from_id() not in locked for name in binding.skeleton.names]
+def _spans_to_contacts(spans: list[ContactSpan], frames: Array) -> list[Contact]:
+    return [Contact(span.name, frames[span.first], frames[span.last], span.use, span.edited) for span in spans]
 
 
-def clean_action(
-    character: Character, strengths: Strengths, only_selected: bool, within: tuple[float, float], fingers: bool
-) -> Work[Cleaned]:
-    """Changes nothing; `apply` does."""
-    check_writable(character.armature)
-    frames, free = _key_frames(character, fingers), _free_bones(character, only_selected)
-    inside = np.flatnonzero((frames > within[0] - keys.SAME_FRAME) & (frames < within[1] + keys.SAME_FRAME))
-    if not len(inside):
-        raise NrdfError(f'"{character.armature.name}" has no keys from frame {within[0]:g} to {within[1]:g}')
-    read, solved = (0.05, 0.95) if is_plain(character) else (0.15, 0.35)
-    posed_body_at = posed_bodies_of(character) if strengths.intersections else None
+def _clean_character(character: Character, options: Options, contacts: list[Contact] | None) -> Work[Cleaned]:
+    frames = scope.key_frames(character, options.fingers)
+    free = scope.free_bones(character, options)
+    span = scope.samples_in_range(character, frames, options)
+    spans = None if contacts is None else _contacts_to_spans(contacts, frames)
+    posed_body_at = posed_bodies_of(character) if options.strengths.intersections else None
+    read, solved = _PLAIN_RIG_PROGRESS if is_plain(character) else _CONTROL_RIG_PROGRESS
     try:
         check_size(len(frames) * len(free))
         before = yield from part_of(read_clip(character, frames), 0, read)
-        after, repairs = yield from part_of(
-            clean(character.field(), before, strengths, free, (inside[0], inside[-1]), posed_body_at, fingers),
-            read,
-            solved,
-        )
+        allowed = Scope(free, span, options.fingers, spans)
+        solving = clean(character.field(), before, options.strengths, allowed, posed_body_at)
+        after, findings = yield from part_of(solving, read, solved)
     except NrdfError as error:
         raise NrdfError(f'"{character.armature.name}": {error}') from None
-    part = slice(inside[0], inside[-1] + 1)
-    tracks = yield from part_of(
-        tracks_for(character, frames[part], before.part(part), after.part(part)), solved, 1
-    )
-    return Cleaned(frames, tracks, repairs)
+
+    inside = slice(span[0], span[1] + 1)
+    driving = tracks_for(character, frames[inside], before.part(inside), after.part(inside))
+    tracks = yield from part_of(driving, solved, 1)
+    if contacts is None:
+        contacts = _spans_to_contacts(findings.contacts, frames)
+    borders = scope.borders_of(frames, span, options)
+    return Cleaned(character, options, frames, borders, tracks, findings, contacts)
 
 
-def apply(character: Character, cleaned: Cleaned) -> None:
-    armature, curves = character.armature, curves_of(character.armature)
-    before, bones = armature.animation_data.action, armature.pose.bones
-    unkeyed = [
-        (b, n, list(getattr(bones[b], n)))
-        for b, n in cleaned.tracks
-        if (bones[b].path_from_id(n), 0) not in curves
-    ]
+def clean_action(
+    context: Context, armature: Object, options: Options, contacts: list[Contact] | None = None
+) -> Work[Cleaned]:
+    """Changes nothing; `apply` does. `contacts` stand in for those that would be found."""
+    check_writable(armature)
+    with showing_hidden_bones(context, armature):
+        return (yield from _clean_character(Character(context, armature), options, contacts))
+
+
+def _unkeyed(armature: Object, tracks: Tracks) -> Unkeyed:
+    """The present values of the properties to which the tracks add a curve."""
+    curves = curves_of(armature)
+    unkeyed = []
+    for bone_name, name in tracks:
+        bone = armature.pose.bones[bone_name]
+        values = list(getattr(bone, name))
+        if len(property_curves(curves, bone, name)) < len(values):
+            unkeyed.append((bone_name, name, values))
+    return unkeyed
+
+
+def apply(cleaned: Cleaned) -> None:
+    """The armature gets a repaired copy of its action."""
+    armature = cleaned.character.armature
+    original = armature.animation_data.action
+    unkeyed = _unkeyed(armature, cleaned.tracks)
     with inbetween_record.keeping(armature):
-        save_tracks(character, "Clean", cleaned.tracks)
-    rows = [(r.kind, r.bone, cleaned.frames[r.first], cleaned.frames[r.last], r.size) for r in cleaned.repairs]
-    remember(armature, before, rows, unkeyed)
+        save_tracks(cleaned.character, "Clean", cleaned.tracks, cleaned.borders)
+    record.write(armature, original, Recipe(cleaned.options, unkeyed), cleaned.contacts)
+    comparison.remember(armature, original, unkeyed)
+    comparison.list_findings(armature, cleaned.findings, cleaned.frames.tolist())

@@ -1,45 +1,84 @@
-"""An armature's last cleaning: what was repaired, and the switch between before and after."""
+"""An armature's last cleaning: what was repaired and left, and the switch between before and after."""
 
+import contextlib
 import json
+from collections.abc import Iterator
+from typing import Any
 
-from bpy.types import Action, Object
+from bpy.types import Action, Context, Object
 
 from ...errors import NrdfError
+from ...scene.armature import channels
+from ...solvers.motion.clean.findings import Findings, Repair
 
-_WHOLE_TAKE = ("jitter", "shake")
+Unkeyed = list[tuple[str, str, list[float]]]  # bone, property and values, where the original has no curve
+
+_WHOLE_TAKE = ("jitter", "shake")  # these are listed last
 
 
-def remember(
-    armature: Object,
-    before: Action,
-    repairs: list[tuple[str, str, float, float, float]],
-    unkeyed: list[tuple[str, str, list[float]]],
-) -> None:
-    """The assigned action is the cleaned one. `unkeyed` holds the old values of channels that only it has."""
-    own = armature.nrdf
-    own.action_before, own.action_after, own.unkeyed = before, armature.animation_data.action, json.dumps(unkeyed)
-    own.repairs.clear()
-    for repair in sorted(repairs, key=lambda repair: repair[0] in _WHOLE_TAKE):
-        row = own.repairs.add()
-        row.kind, row.bone, row.first, row.last, row.size = repair
+def remember(armature: Object, original: Action, unkeyed: Unkeyed) -> None:
+    """The assigned action is the cleaned one."""
+    settings = armature.nrdf
+    settings.action_before = original
+    settings.action_after = armature.animation_data.action
+    settings.unkeyed = json.dumps(unkeyed)
+
+
+def _fill(rows: Any, findings: list[Repair], frames: list[float]) -> None:
+    rows.clear()
+    for finding in findings:
+        row = rows.add()
+        row.kind = finding.kind
+        row.bone = finding.bone
+        row.first = frames[finding.first]
+        row.last = frames[finding.last]
+        row.size = finding.size
+
+
+def list_findings(armature: Object, findings: Findings, frames: list[float]) -> None:
+    """`frames` has the frame of each sample."""
+    _fill(armature.nrdf.repairs, sorted(findings.repairs, key=lambda repair: repair.kind in _WHOLE_TAKE), frames)
+    _fill(armature.nrdf.left, findings.left, frames)
 
 
 def shown(armature: Object) -> str:
     """Either "BEFORE" or "AFTER", or "" if the armature has another action by now."""
-    own, action = armature.nrdf, armature.animation_data and armature.animation_data.action
-    if not (action and own.action_before and own.action_after):
+    settings = armature.nrdf
+    action = armature.animation_data and armature.animation_data.action
+    if not (action and settings.action_before and settings.action_after):
         return ""
-    return {own.action_before: "BEFORE", own.action_after: "AFTER"}.get(action, "")
+    return {settings.action_before: "BEFORE", settings.action_after: "AFTER"}.get(action, "")
 
 
-def switch(armature: Object) -> None:
-    if not (now := shown(armature)):
-        raise NrdfError(f'"{armature.name}" shows no cleaned action, or the one before it is gone')
+def assign(armature: Object, action: Action, unkeyed: Unkeyed) -> None:
+    """Channels that the action does not key would keep the values of the action before, so they get `unkeyed`."""
     if armature.animation_data.use_tweak_mode:
         raise NrdfError(f'"{armature.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
-    own = armature.nrdf
-    armature.animation_data.action = own.action_before if now == "AFTER" else own.action_after
-    for bone, name, values in json.loads(own.unkeyed or "[]"):
+    armature.animation_data.action = action
+    for bone, name, values in unkeyed:
         if bone in armature.pose.bones:
             setattr(armature.pose.bones[bone], name, values)
     armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+
+
+@contextlib.contextmanager
+def playing(context: Context, armature: Object, action: Action, unkeyed: Unkeyed | None = None) -> Iterator[None]:
+    """Afterwards the action is the same as before, and so is any posing that was not keyed."""
+    present = armature.animation_data.action
+    pose = channels.snapshot(armature)
+    assign(armature, action, unkeyed or [])
+    try:
+        yield
+    finally:
+        assign(armature, present, [])
+        context.view_layer.update()
+        channels.restore(armature, pose)
+
+
+def switch(armature: Object) -> None:
+    now = shown(armature)
+    if not now:
+        raise NrdfError(f'"{armature.name}" shows no cleaned action, or the one before it is gone')
+    settings = armature.nrdf
+    other = settings.action_before if now == "AFTER" else settings.action_after
+    assign(armature, other, json.loads(settings.unkeyed or "[]"))

@@ -13,6 +13,7 @@ from ..animation.actions import (
     write_basis,
     write_curves,
 )
+from ..animation.ranges import NO_BORDERS, Borders, set_between
 from ..armature import channels, correctives
 from ..armature.driving import Change
 from .character import Character
@@ -108,12 +109,13 @@ def refresh(character: Character) -> None:
     character.context.view_layer.update()
 
 
-def save_tracks(character: Character, suffix: str, tracks: Tracks) -> None:
-    """Key the tracks in a copy of the action, which is named with `suffix`."""
+def save_tracks(character: Character, suffix: str, tracks: Tracks, borders: Borders = NO_BORDERS) -> None:
+    """Key the tracks in a copy of the action, named with `suffix`. From the borders out, it is the same."""
     armature = character.armature
     old = armature.animation_data and armature.animation_data.action
     start_action(armature, f"{(old or armature).name} {suffix}", ()).use_fake_user = False
-    for (bone, name), (frames, values) in tracks.items():
-        for index, column in enumerate(values.T):
-            keys.set_range(curve_for(armature.pose.bones[bone], name, index), frames, column)
+    for (bone_name, name), (frames, values) in tracks.items():
+        bone = armature.pose.bones[bone_name]
+        for index, present in enumerate(tuple(getattr(bone, name))):
+            set_between(curve_for(bone, name, index), frames, values[:, index], borders, present)
     refresh(character)

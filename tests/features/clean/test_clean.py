@@ -8,7 +8,6 @@ from meshes import Body
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.scene import compat
 from nrdf_blender.scene.animation.actions import curves_of
-from nrdf_blender.scene.character.character import Character
 from poses import bvh_text, pose_from
 from takes import spiked
 
@@ -123,16 +122,30 @@ def test_rigify_is_cleaned_on_its_controls(rigify_file, limbs):
     assert all(rig.pose.bones[curve.group.name].custom_shape for curve in compat.fcurves(rig))
 
 
+@pytest.mark.parametrize(("control", "bone"), [("foot_ik.L", "DEF-foot.L"), ("hand_ik.R", "DEF-hand.R")])
+@pytest.mark.parametrize("metres", [0.05, 0.2])
+def test_a_spike_in_the_location_of_an_ik_control_is_repaired(rigify_file, control, bone, metres):
+    rig = open_rigify(rigify_file, "IK")
+    animate(rig, POSES[:24])
+    frames = range(10, 15)
+    truth = path_of(rig, [bone], frames)
+    curves_of(rig)[f'pose.bones["{control}"].location', 2].keyframe_points[11].co.y += metres
+    assert np.linalg.norm(path_of(rig, [bone], frames) - truth, axis=-1).max() > 0.8 * metres
+    bpy.ops.nrdf.clean_mocap(feet=0)
+    assert np.linalg.norm(path_of(rig, [bone], frames) - truth, axis=-1).max() < 0.01
+    assert 12 in {row.first for row in rig.nrdf.repairs}
+
+
 def test_stopping_half_way_leaves_everything_as_it_was(rigify_file, field):
     from nrdf_blender.features.clean.clean import clean_action
-    from nrdf_blender.solvers.motion.clean.findings import Strengths
+    from nrdf_blender.features.clean.options import Options
 
     rig = open_rigify(rigify_file, "FK")
     animate(rig, DAMAGED[10:30])
     bpy.context.scene.frame_set(3)
     rig.pose.bones["head"].rotation_quaternion = (0.9, 0.1, 0, 0)
     before = keys(rig), channels(rig), len(bpy.data.actions)
-    work = clean_action(Character(bpy.context, rig), Strengths(), False, (1, 20), True)
+    work = clean_action(bpy.context, rig, Options(frame_start=1, frame_end=20))
     assert any(share > 0.7 for share in work)
     work.close()
     assert (keys(rig), channels(rig), len(bpy.data.actions)) == before and bpy.context.scene.frame_current == 3

@@ -1,0 +1,134 @@
+"""What a cleaned action stores: its original, how it was made from that, and its contacts."""
+
+import dataclasses
+import hashlib
+import json
+from array import array
+from dataclasses import dataclass
+from typing import Any
+
+from bpy.types import Action, Object
+
+from ...errors import NrdfError
+from ...scene import compat
+from ...scene.cleaning import LAST_FRAME
+from ...solvers.motion.clean.findings import CONTACTS, ROOT_MODES, STAGES, Strengths
+from .comparison import Unkeyed, shown
+from .options import Options
+
+VERSION = 1
+_CHANNEL_COUNTS = {"location": 3, "rotation_euler": 3, "rotation_quaternion": 4, "rotation_axis_angle": 4}
+# What a checksum reads of each key: the attribute, its type of array, and its length.
+_KEY_FIELDS = (("co", "f", 2), ("handle_left", "f", 2), ("handle_right", "f", 2), ("interpolation", "i", 1))
+
+
+@dataclass(frozen=True)
+class Contact:
+    kind: str  # one of CONTACTS
+    first: float  # frames
+    last: float
+    use: bool = True
+    edited: bool = False
+
+
+@dataclass(frozen=True)
+class Recipe:
+    options: Options
+    unkeyed: Unkeyed
+
+
+def cleaned_action(armature: Object) -> Action | None:
+    """The assigned one, or the one that Compare would switch back to."""
+    action = armature.animation_data and armature.animation_data.action
+    if shown(armature) == "BEFORE":
+        action = armature.nrdf.action_after
+    has_record = action and action.is_property_set("nrdf") and action.nrdf.version != 0
+    return action if has_record else None
+
+
+def readable_action(armature: Object) -> Action:
+    """`cleaned_action`, or `NrdfError` if there is none that this version can read."""
+    action = cleaned_action(armature)
+    if action is None:
+        raise NrdfError(f'"{armature.name}" shows no cleaned action with contacts. Use Clean Mocap first')
+    if action.nrdf.version > VERSION:
+        raise NrdfError(f'The contacts of "{action.name}" are from a newer version of NRDF. Update the add-on')
+    return action
+
+
+def checksum(action: Action) -> str:
+    """Changes with whatever an animator adds to an action or changes in it, but for its name and contacts."""
+    digest = hashlib.sha256()
+    for curve in compat.all_fcurves(action):
+        modifiers = [modifier.type for modifier in curve.modifiers]
+        settings = curve.data_path, curve.array_index, curve.mute, curve.extrapolation, modifiers
+        digest.update(repr(settings).encode())
+        for name, type_code, size in _KEY_FIELDS:
+            values = array(type_code, [0]) * (size * len(curve.keyframe_points))
+            curve.keyframe_points.foreach_get(name, values)
+            digest.update(values)
+    markers = [(marker.name, marker.frame) for marker in action.pose_markers]
+    properties = sorted({*action.keys()} - {"nrdf"})
+    playback = action.use_frame_range, action.use_cyclic, action.frame_start, action.frame_end
+    digest.update(repr((markers, properties, playback, action.asset_data is None)).encode())
+    return digest.hexdigest()
+
+
+def append_contact(action: Action, contact: Contact) -> None:
+    row = action.nrdf.contacts.add()
+    row.kind = contact.kind
+    row.first = contact.first
+    row.last = contact.last
+    row.use = contact.use
+    row.edited = contact.edited  # last, since each of the others sets it
+
+
+def write(armature: Object, original: Action, recipe: Recipe, contacts: list[Contact]) -> None:
+    """Into the assigned action, in place of any record that was copied with the original."""
+    action = armature.animation_data.action
+    action.property_unset("nrdf")
+    for contact in contacts:
+        append_contact(action, contact)
+    stored = action.nrdf
+    stored.version = VERSION
+    stored.original = original
+    stored.recipe = json.dumps(dataclasses.asdict(recipe))
+    stored.edited = False
+    stored.checksum = checksum(action)
+
+
+def read_contacts(action: Action) -> list[Contact]:
+    contacts = []
+    for number, row in enumerate(action.nrdf.contacts, 1):
+        if row.kind not in CONTACTS or not -LAST_FRAME <= row.first <= row.last <= LAST_FRAME:
+            raise NrdfError(f'Contact {number} of "{action.name}" is damaged. Remove it, and add it again')
+        contacts.append(Contact(row.kind, row.first, row.last, row.use, row.edited))
+    return contacts
+
+
+def _parse_options(stored: dict[str, Any]) -> Options:
+    strengths = Strengths(**stored["strengths"])
+    are_in_range = all(0 <= getattr(strengths, name) <= most for name, (_, _, most) in STAGES.items())
+    if not are_in_range or strengths.root not in ROOT_MODES:
+        raise ValueError("strengths")
+    start, end = (
+        None if stored[name] is None else int(float(stored[name])) for name in ("frame_start", "frame_end")
+    )
+    selected = None if stored["selected"] is None else tuple(map(str, stored["selected"]))
+    return Options(strengths, start, end, bool(stored["fingers"]), selected)
+
+
+def _parse_unkeyed(stored: list[Any]) -> Unkeyed:
+    if any(len(values) != _CHANNEL_COUNTS[name] for _, name, values in stored):
+        raise ValueError("channels")
+    return [(str(bone), name, [float(value) for value in values]) for bone, name, values in stored]
+
+
+def read_recipe(action: Action) -> Recipe:
+    try:
+        stored = json.loads(action.nrdf.recipe)
+        return Recipe(_parse_options(stored["options"]), _parse_unkeyed(stored["unkeyed"]))
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+        raise NrdfError(
+            f'The options stored with "{action.name}" are damaged. Use Clean Mocap on the original action'
+        ) from None
