@@ -17,7 +17,7 @@ from ..formats.files import replacing
 from ..formats.progress import say, with_bar
 from ..priors.network import Network
 
-_EVERY = 2000  # steps between two checkpoints
+_EVERY = 1000  # steps between two checkpoints
 
 
 @dataclass(frozen=True)

@@ -18,59 +18,105 @@ from .data.corpus import MIN_POSES, find_takes
 from .data.takes import sound_poses
 
 COUNT = 2000
-_POOL, _NEIGHBOURS, _ROUNDS = 30_000, 30, 8
-_TOUCHING, _OVERHANG = 0.12, 0.16  # metres
+_CHUNK = 5000  # poses whose distances are held at once
+
+_TOUCHING = 0.12  # metres above the lowest joint
+_OVERHANG = 0.16  # metres by which the body's centre may be outside its support
+_SUPPORT_DIRECTIONS = 12
+
+_PEERS = 4000  # poses against which rarity is measured
+_NEIGHBOURS = 30
+_LEAST_SPACING = 1e-3  # metres
+_MOST_SPACING = 2.5  # medians
+_RARITY_POWER = 4
+
+_POOL = 30_000  # poses that are clustered
+_LEAST_POSES_A_CLUSTER = 5  # on average
+_K_MEANS_ROUNDS = 8
 _LEAST_TAKES = 2  # a pose that only one take has may be that take's glitch
 
 
 def _shapes(tree: JointTree, poses: Tensor) -> Tensor:
-    return torch.from_numpy(joint_positions(tree, q.to_matrix(poses).double().numpy())).float().flatten(1)
+    """The joints' positions as one vector a pose, (poses, 3 * joints)."""
+    positions = joint_positions(tree, q.to_matrix(poses).double().numpy())
+    return torch.from_numpy(positions).float().flatten(1)
 
 
 def _nearest(shapes: Tensor, centres: Tensor) -> tuple[Tensor, Tensor]:
-    parts = [torch.cdist(chunk, centres).min(1) for chunk in shapes.split(5000)]
+    """The distance of each shape from its nearest centre, and the index of that centre."""
+    parts = [torch.cdist(chunk, centres).min(1) for chunk in shapes.split(_CHUNK)]
     return torch.cat([part.values for part in parts]), torch.cat([part.indices for part in parts])
 
 
 def _is_supported(shapes: Tensor) -> Tensor:
     """Whether the body's weight is about over what touches the floor, so that it needs no seat, bar or water."""
     points = shapes.unflatten(1, (-1, 3))
-    low = points[..., 1] < points[..., 1].amin(1, keepdim=True) + _TOUCHING
-    turns = torch.linspace(0, 2 * torch.pi, 13)
-    ahead = (points - points.mean(1, keepdim=True))[..., [0, 2]] @ torch.stack([turns.cos(), turns.sin()])
-    return torch.where(low[..., None], ahead, -torch.inf).amax(1).amin(1) > -_OVERHANG
+    heights = points[..., 1]
+    is_touching = heights < heights.amin(1, keepdim=True) + _TOUCHING
+
+    angles = torch.linspace(0, 2 * torch.pi, _SUPPORT_DIRECTIONS + 1)
+    directions = torch.stack([angles.cos(), angles.sin()])
+    from_centre = (points - points.mean(1, keepdim=True))[..., [0, 2]]
+    # How far the support polygon reaches past the centre, in each direction.
+    extents = torch.where(is_touching[..., None], from_centre @ directions, -torch.inf).amax(1)
+    return extents.amin(1) > -_OVERHANG
 
 
 def pick_seeds(paths: Sequence[Path], seed: int, count: int = COUNT) -> Tensor:
-    takes, random = [], torch.Generator().manual_seed(seed)
+    takes = []
     for path in with_bar(find_takes(paths), "Reading takes"):
         with contextlib.suppress(NrdfError):  # the corpus report of a prior names these
-            takes.append(sound_poses(path, with_tilt=True)[0])
-    if sum(map(len, takes)) < MIN_POSES:
-        raise NrdfError(f"Too few distinct poses: {sum(map(len, takes))}, and {MIN_POSES} are needed")
-    poses, sources = torch.cat(takes), torch.cat([torch.full((len(take),), n) for n, take in enumerate(takes)])
-    poses = torch.where(torch.rand(len(poses), 1, 1, generator=random) < 0.5, mirrored(poses), poses)
+            take, _ = sound_poses(path, with_tilt=True)
+            takes.append(take)
+    total = sum(len(take) for take in takes)
+    if total < MIN_POSES:
+        raise NrdfError(f"Too few distinct poses: {total}, and {MIN_POSES} are needed")
+    poses = torch.cat(takes)
+    sources = torch.cat([torch.full((len(take),), index) for index, take in enumerate(takes)])
+
+    random = torch.Generator().manual_seed(seed)
+    is_mirrored = torch.rand(len(poses), 1, 1, generator=random) < 0.5
+    poses = torch.where(is_mirrored, mirrored(poses), poses)
     supported = _is_supported(_shapes(HUMAN, poses))
     if supported.sum() >= MIN_POSES:
-        poses, sources = poses[supported], sources[supported]
+        poses = poses[supported]
+        sources = sources[supported]
     return central_poses(HUMAN, poses, sources, count, random)
 
 
+def _rarity(shapes: Tensor, random: torch.Generator) -> Tensor:
+    """A weight for each shape, which grows with the distance to its k-th nearest neighbour."""
+    peers = shapes[torch.randperm(len(shapes), generator=random)[:_PEERS]]
+    rank = min(_NEIGHBOURS, len(peers))
+    spacing = torch.cat([torch.cdist(chunk, peers).kthvalue(rank).values for chunk in shapes.split(_CHUNK)])
+    return spacing.clamp(_LEAST_SPACING, _MOST_SPACING * float(spacing.median())) ** _RARITY_POWER
+
+
+def _k_means(shapes: Tensor, count: int) -> Tensor:
+    """The centres, from the first shapes on. Each is a member of its own cluster, so none is empty."""
+    centres = shapes[:count].clone()
+    for _ in range(_K_MEANS_ROUNDS):
+        _, clusters = _nearest(shapes, centres)
+        sums = centres.index_add(0, clusters, shapes)
+        sizes = 1 + clusters.bincount(minlength=len(centres))
+        centres = sums / sizes[:, None]
+    return centres
+
+
 def central_poses(tree: JointTree, poses: Tensor, sources: Tensor, count: int, random: torch.Generator) -> Tensor:
-    """Clusters the poses with rare ones weighted up, and takes the most central pose of each cluster."""
+    """Clusters the poses with rare ones weighted up, and takes the most central pose of each cluster.
+
+    `sources` has the index of each pose's take.
+    """
     shapes = _shapes(tree, poses)
-    peers = shapes[torch.randperm(len(shapes), generator=random)[:4000]]
-    spacing = torch.cat(
-        [torch.cdist(c, peers).kthvalue(min(_NEIGHBOURS, len(peers))).values for c in shapes.split(5000)]
-    )
-    weights = spacing.clamp(1e-3, 2.5 * float(spacing.median())) ** 4
-    pool = torch.multinomial(weights, min(_POOL, len(poses)), generator=random)
-    poses, sources, shapes = poses[pool], sources[pool], shapes[pool]
-    centres = shapes[: min(count, len(shapes) // 5)].clone()
-    for _ in range(_ROUNDS):
-        clusters = _nearest(shapes, centres)[1]
-        centres = centres.index_add(0, clusters, shapes) / (1 + clusters.bincount(minlength=len(centres)))[:, None]
-    gaps, clusters = _nearest(shapes, centres)
-    members = [(clusters == cluster).nonzero()[:, 0] for cluster in clusters.unique()]
-    shared = [own for own in members if len(sources[own].unique()) >= _LEAST_TAKES] or members
-    return poses[torch.stack([own[gaps[own].argmin()] for own in shared])]
+    pool = torch.multinomial(_rarity(shapes, random), min(_POOL, len(poses)), generator=random)
+    poses = poses[pool]
+    sources = sources[pool]
+    shapes = shapes[pool]
+
+    centres = _k_means(shapes, min(count, len(shapes) // _LEAST_POSES_A_CLUSTER))
+    distances, assigned = _nearest(shapes, centres)
+    clusters = [(assigned == cluster).nonzero()[:, 0] for cluster in assigned.unique()]
+    shared = [members for members in clusters if len(sources[members].unique()) >= _LEAST_TAKES]
+    central = [members[distances[members].argmin()] for members in shared or clusters]
+    return poses[torch.stack(central)]

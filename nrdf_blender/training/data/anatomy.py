@@ -27,27 +27,45 @@ _LIMITS = {
     "elbow": (_X, (-125, 90), (-165, 12), (-80, 90)),
     "wrist": (_X, (-110, 100), (-60, 55), (-90, 95)),
 }
-_NECK, _HEAD = HUMAN.index("neck"), HUMAN.index("head")
+_NECK = HUMAN.index("neck")
+_HEAD = HUMAN.index("head")
 _SHOULDERS = [HUMAN.index(f"{side}_shoulder") for side in SIDES]
-_MOST_HEAD_TURN = 95
+_MIRROR = (1, -1, -1, 1)  # what a reflection in X does to a quaternion
+
+_MOST_HEAD_TURN = 95  # degrees, of neck and head together
+# Degrees of an arm's swing that count as twist.
+_MOST_BACK_SWING = 25
+_MOST_UP_SWING = 20
+_UP_SWING_START = -25  # about Z, so below the horizontal
+_TWIST_PER_SWING = 2
 
 
 def mirrored(poses: Tensor) -> Tensor:
     """Poses (..., joints, 4) with left and right exchanged."""
-    return poses[..., HUMAN.opposites, :] * poses.new_tensor([1, -1, -1, 1])
+    return poses[..., HUMAN.opposites, :] * poses.new_tensor(_MIRROR)
+
+
+def _apparent_twist(shoulders: Tensor) -> Tensor:
+    """Swinging an arm back or up uses none of its twist, and yet the split counts this many degrees."""
+    twist, back, up = shoulders.unbind(-1)
+    back_swing = back.clamp(0, _MOST_BACK_SWING)
+    up_swing = (up - _UP_SWING_START).clamp(0, _MOST_UP_SWING)
+    return _TWIST_PER_SWING * twist.sign() * torch.where(twist > 0, back_swing, up_swing)
 
 
 def broken_joints(poses: Tensor) -> Tensor:
     """Which joints of (poses, joints, 4) are past their limits."""
     rows = [_LIMITS[part(name)] for name in HUMAN.names]
-    axes, limits = torch.tensor([row[0] for row in rows]), torch.tensor([row[1:] for row in rows])
-    as_left = torch.tensor([[1, -1, -1, 1] if name.startswith("right") else [1] * 4 for name in HUMAN.names])
-    swing, twist = quaternions.swing_twist(poses * as_left, axes)
-    degrees = torch.rad2deg(swing + twist[..., None] * axes)
-    # Swinging an arm back or up uses none of its twist, and yet this split counts some.
-    arm = degrees[:, _SHOULDERS]
-    counted = torch.where(arm[..., 0] > 0, arm[..., 1].clamp(0, 25), (arm[..., 2] + 25).clamp(0, 20))
-    degrees[:, _SHOULDERS, 0] -= 2 * arm[..., 0].sign() * counted
-    broken = ((degrees < limits[..., 0]) | (degrees > limits[..., 1])).any(-1)
-    broken[:, _HEAD] |= (degrees[:, _NECK, 1] + degrees[:, _HEAD, 1]).abs() > _MOST_HEAD_TURN
+    twist_axes = torch.tensor([row[0] for row in rows])
+    lower, upper = torch.tensor([row[1:] for row in rows]).unbind(-1)
+
+    is_right = torch.tensor([name.startswith("right") for name in HUMAN.names])
+    as_left = torch.where(is_right[:, None], poses * poses.new_tensor(_MIRROR), poses)
+    swing, twist = quaternions.swing_twist(as_left, twist_axes)
+    degrees = torch.rad2deg(swing + twist[..., None] * twist_axes)
+    degrees[:, _SHOULDERS, 0] -= _apparent_twist(degrees[:, _SHOULDERS])
+
+    broken = ((degrees < lower) | (degrees > upper)).any(-1)
+    head_turn = degrees[:, _NECK, 1] + degrees[:, _HEAD, 1]
+    broken[:, _HEAD] |= head_turn.abs() > _MOST_HEAD_TURN
     return broken

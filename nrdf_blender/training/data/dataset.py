@@ -102,7 +102,7 @@ def _own_tree(takes: list[tuple[str, Skeleton, Array]], up: Array, own_skeleton:
 
 def read_dataset(paths: Sequence[Path], recipe: str, z_up: bool = False, own_skeleton: bool = False) -> Dataset:
     """A file that cannot be used is named in the report, and the others go on."""
-    if len(paths) == 1 and paths[0].suffix == ".lessons":
+    if len(paths) == 1 and paths[0].suffix == ".dataset":
         return Dataset.load(paths[0])
     up = Z if z_up else Y
     report: list[str] = []
