@@ -164,5 +164,5 @@ def test_feet_that_rest_at_several_heights_under_a_still_root_are_not_floating(r
         return pose_from(**{f"{side}_{name}": turn for side in ("left", "right") for name, turn in legs.items()})
 
     poses = np.array([on_a_stool(lift) for lift in np.interp(np.arange(240), [80, 130], [0, 1])])
-    _, findings = run(poses, np.zeros((240, 3)))
+    _, findings, _ = run(poses, np.zeros((240, 3)))
     assert "float" not in {row.kind for row in findings.repairs}
