@@ -2,11 +2,13 @@
 
 Depenetrating each frame alone would hold a hand at the belly and then pop it to the back. So each interval of
 frames leaves by one exit, the shortest that is clear throughout. This module finds the intervals and puts
-them in order, and `limb_exit` solves each.
+them in order, and `limb_exit` solves each. What is left is tried again in shorter intervals. No frame is ever
+solved alone, and an overlap that has no exit within the limits of `limb_correction` stays.
 """
 
 import functools
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,25 +16,25 @@ from ...collision.pairs import collision_pairs
 from ...collision.posed_body import PosedBody
 from ...geometry.matrices import Array, Indices, Mask
 from ...priors.field import JointField
-from ...work import Work
-from ..pose.depenetration import depenetrate_limb, free_limbs
+from ...work import Work, part_of
+from ..pose.depenetration import free_limbs
 from .limb_exit import LimbInterval, MotionProblem
 
 _MAX_GAP = 0.25  # seconds; penetrating frames that are no further apart belong to one interval
-_MAX_INTERVAL = 1.5  # seconds; a longer one is taken in parts
+_MAX_INTERVALS = (1.5, 0.6, 0.3)  # seconds, in each pass; a longer one is taken in parts
 _SPEED_PADDING = 2  # frames on either side of an interval that count toward the limb's speed
 _CACHED_BODIES = 256  # frames
-_DETECTION_PROGRESS = 0.4  # the fraction of the work that finding the penetrations takes
+_PASS_PROGRESS = (0.4, 0.85, 0.93, 0.98)  # fractions of the work at which the passes start, and the last ends
 
 
-def _intervals(times: Array, frames: Indices) -> list[Indices]:
+def _intervals(times: Array, frames: Indices, max_seconds: float) -> list[Indices]:
     """The penetrating `frames` of a limb, in groups that each leave by one exit."""
     if not len(frames):
         return []
     run_starts = 1 + np.flatnonzero(np.diff(times[frames]) > _MAX_GAP)
     intervals = []
     for run in np.split(frames, run_starts):
-        part_count = 1 + int(np.ptp(times[run]) / _MAX_INTERVAL)
+        part_count = 1 + int(np.ptp(times[run]) / max_seconds)
         intervals += [part for part in np.array_split(run, part_count) if len(part)]
     return intervals
 
@@ -53,24 +55,47 @@ def _still_penetrating(problem: MotionProblem, limb: int, frames: Indices) -> In
     return np.array(found, int)
 
 
-def _solve_interval(problem: MotionProblem, limb: int, frames: Indices, postponed: Indices) -> bool:
-    """Moves the limb in `problem.poses`. Returns whether an exit was found."""
-    interval = LimbInterval(problem, limb, frames, postponed)
-    choice = interval.choose_exit()
-    if choice is None:
-        return False
-    poses = interval.follow_exit(*choice)
-    problem.poses[interval.frames] = poses
+def _solve_interval(problem: MotionProblem, limb: int, frames: Indices) -> None:
+    """Moves the limb in `problem`, if it has an exit."""
+    interval = LimbInterval(problem, limb, frames)
+    depth = interval.depth()
+    if depth is None:
+        return
+    solution = interval.solve(depth)
+    if solution is None:
+        return
+    problem.poses[interval.frames] = solution.poses
+    problem.allowed_moves[interval.frames, limb] = solution.allowed_moves
+    problem.penetrating[frames, limb] = False
+    problem.penetrating[interval.frames, limb] |= solution.colliding
 
-    # What the smooth exit leaves is solved frame by frame.
-    has_moved = (poses != interval.poses).any((1, 2, 3))
-    to_check = interval.frames[interval.must_be_clear & has_moved]
-    for frame in _still_penetrating(problem, limb, to_check):
-        body = problem.posed_body(frame)
-        solved = depenetrate_limb(problem.field, body, problem.poses[frame], limb, problem.movable)
-        if solved is not None:
-            problem.poses[frame] = solved
-    return True
+
+def _solve_pass(problem: MotionProblem, max_seconds: float, tried: set[tuple[int, ...]]) -> Work[None]:
+    """Solves each interval once. `tried` gathers the limb and frames of each, so that none is tried twice."""
+    intervals = []
+    for limb in free_limbs(problem.movable, collision_pairs(problem.field.tree).limbs):
+        for frames in _intervals(problem.times, np.flatnonzero(problem.penetrating[:, limb]), max_seconds):
+            intervals.append((limb, frames))
+    intervals.sort(key=lambda interval: _priority(problem, *interval))
+
+    for done, (limb, frames) in enumerate(intervals):
+        remaining = _still_penetrating(problem, limb, frames)  # an earlier interval may have freed some
+        problem.penetrating[frames, limb] = False
+        problem.penetrating[remaining, limb] = True
+        attempt = (limb, *remaining.tolist())
+        if len(remaining) and attempt not in tried:
+            tried.add(attempt)
+            _solve_interval(problem, limb, remaining)
+        yield done / len(intervals)
+
+
+def _detect(problem: MotionProblem, frames: list[int]) -> Work[None]:
+    """Brings `problem.penetrating` up to date in these frames."""
+    for done, frame in enumerate(frames):
+        stuck = problem.posed_body(frame).stuck(problem.poses[frame])
+        problem.penetrating[frame] = False
+        problem.penetrating[frame, stuck] = ~problem.pinned[frame, stuck]
+        yield done / len(frames)
 
 
 def depenetrate_limbs(
@@ -87,32 +112,27 @@ def depenetrate_limbs(
     `times` is in seconds. Only the frames in `suspects` are looked at, and limbs stay where `pinned`,
     (frames, limbs).
     """
-    posed_body = functools.lru_cache(_CACHED_BODIES)(posed_body)
-    problem = MotionProblem(field, posed_body, poses.copy(), times, movable, pinned)
-
-    penetrating = np.zeros(pinned.shape, bool)
+    problem = MotionProblem(
+        field,
+        functools.lru_cache(_CACHED_BODIES)(posed_body),
+        times,
+        movable,
+        pinned,
+        original=poses,
+        penetrated=np.zeros(pinned.shape, bool),
+        poses=poses.copy(),
+        penetrating=np.zeros(pinned.shape, bool),
+        allowed_moves=np.zeros(pinned.shape),
+    )
     unpinned_suspects = [frame for frame in suspects if not pinned[frame].all()]
-    for done, frame in enumerate(unpinned_suspects):
-        penetrating[frame, posed_body(frame).stuck(poses[frame])] = True
-        yield _DETECTION_PROGRESS * done / len(unpinned_suspects)
-    penetrating &= ~pinned
+    yield from part_of(_detect(problem, unpinned_suspects), 0, _PASS_PROGRESS[0])
+    problem.penetrated[:] = problem.penetrating
 
-    intervals = []
-    for limb in free_limbs(movable, collision_pairs(field.tree).limbs):
-        for frames in _intervals(times, np.flatnonzero(penetrating[:, limb])):
-            intervals.append((limb, frames))
-    intervals.sort(key=lambda interval: _priority(problem, *interval))
-
-    for done, (limb, frames) in enumerate(intervals):
-        penetrating[frames, limb] = False
-        postponed = np.flatnonzero(penetrating[:, limb])
-        remaining = _still_penetrating(problem, limb, frames)  # an earlier interval may have freed some
-        if len(remaining) and not _solve_interval(problem, limb, remaining, postponed):
-            penetrating[remaining, limb] = True
-        yield _DETECTION_PROGRESS + (1 - _DETECTION_PROGRESS) * done / len(intervals)
+    tried: set[tuple[int, ...]] = set()
+    for max_seconds, (start, end) in zip(_MAX_INTERVALS, pairwise(_PASS_PROGRESS), strict=True):
+        yield from part_of(_solve_pass(problem, max_seconds, tried), start, end)
 
     # A limb that found no exit may since have been freed by another.
-    for frame in np.flatnonzero(penetrating.any(1)):
-        penetrating[frame] = False
-        penetrating[frame, posed_body(frame).stuck(problem.poses[frame])] = True
-    return problem.poses, penetrating
+    left = np.flatnonzero(problem.penetrating.any(1)).tolist()
+    yield from part_of(_detect(problem, left), _PASS_PROGRESS[-1], 1)
+    return problem.poses, problem.penetrating

@@ -1,10 +1,11 @@
 """Takes one limb out of the body over one interval of frames, by one exit that fades in and out.
 
 An exit is a direction in the limb's joint space (see `pose.exits`). A distance along it is in metres that the
-limb moves.
+limb moves. The depth of an overlap is the shortest distance that clears its frame, by whichever exit.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...geometry.matrices import Array, Indices, Mask, matrix_to_rotvec, transpo
 from ...priors.field import JointField
 from ..pose.depenetration import depenetrate_limb, no_less_plausible
 from ..pose.exits import LADDER, Exit, exits
+from .limb_correction import CorrectionLimits, ExitPath
+from .overlap_kinds import DEEP, SHALLOW, is_deep, is_tangled
 
 _MIN_FADE = 0.15  # seconds
 _FADE_GROWTH = 0.5  # seconds for each square root of a metre
@@ -24,26 +27,39 @@ _ENVELOPE_DECIMALS = 9  # of a metre; rounding makes the envelope exactly zero b
 _PROBE_COUNT = 7  # frames that are tested inside the interval, and at most as many in its fades
 _FADE_PROBE_RANGE = (0.1, 0.95)  # fractions of the full distance, between which a frame is in a fade
 _IK_EXIT_EXTENSION = 2  # times what the middle frame needs, since other frames may need more
+_MAX_EXITS_FOLLOWED = 3
 
-# Following it. Distances are fractions of the one at which the whole interval is clear.
+# Following it. Distances are fractions of the one at which the probed frames are clear.
 _TRIAL_FRACTIONS = (0.7, 0.45, 0.2)
 _FRACTION_IF_ALL_CLEAR = -0.05  # stands for the next trial in that row
 _SAFETY_FRACTION = 0.3  # added to the first trial that collides
 _RETRY_INCREASE = 0.25
-_MIN_RETRY_FRACTION = 0.6
 _MAX_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class MotionProblem:
-    """A motion that is being depenetrated."""
+    """A motion that is being depenetrated. Its last three arrays change in place as limbs come out."""
 
     field: JointField
     posed_body: Callable[[int], PosedBody]  # at a frame
-    poses: Array  # (frames, joints, 3, 3); changed in place as limbs come out
     times: Array  # (frames,), in seconds
     movable: set[int]  # joints
     pinned: Mask  # (frames, limbs)
+    original: Array  # (frames, joints, 3, 3)
+    penetrated: Mask  # (frames, limbs), in `original`
+    poses: Array  # (frames, joints, 3, 3)
+    penetrating: Mask  # (frames, limbs)
+    allowed_moves: Array  # (frames, limbs): metres from `original`, as the overlaps solved so far have earned
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """For the frames of a `LimbInterval`."""
+
+    poses: Array  # (frames, joints, 3, 3)
+    colliding: Mask  # (frames,): those that should be clear, and are not
+    allowed_moves: Array  # (frames,), in metres
 
 
 def _fade_seconds(distance: Array | float) -> Array:
@@ -56,12 +72,12 @@ class LimbInterval:
     A `frame` counts from the start of the motion, and an `index` from the start of the interval.
     """
 
-    def __init__(self, problem: MotionProblem, limb: int, penetrating: Indices, postponed: Indices) -> None:
-        """`postponed` are frames in which the limb penetrates too, but which another interval will solve."""
+    def __init__(self, problem: MotionProblem, limb: int, penetrating: Indices) -> None:
         times = problem.times
         longest_fade = _fade_seconds(LADDER[-1])
-        first = np.searchsorted(times, times[penetrating[0]] - longest_fade)
-        end = np.searchsorted(times, times[penetrating[-1]] + longest_fade)
+        # One frame more on either side stays as it is, and shows how the correction starts and ends.
+        first = max(0, int(np.searchsorted(times, times[penetrating[0]] - longest_fade)) - 1)
+        end = min(len(times), int(np.searchsorted(times, times[penetrating[-1]] + longest_fade)) + 1)
 
         self.problem = problem
         self.limb = limb
@@ -69,54 +85,110 @@ class LimbInterval:
         self.times = times[first:end]
         self.poses = problem.poses[first:end].copy()
         self.penetrating = penetrating - first
-        self.must_be_clear = ~problem.pinned[first:end, limb] & ~np.isin(self.frames, postponed)
 
-        pin_times = np.concatenate([[-np.inf], times[problem.pinned[:, limb]], [np.inf]])
+        # Where else the limb penetrates is left to other intervals.
+        pinned = problem.pinned[first:end, limb]
+        self.must_be_clear = ~pinned & ~problem.penetrating[first:end, limb]
+        self.must_be_clear[self.penetrating] = True
+
+        pin_times = np.concatenate([[-np.inf], self.times[pinned], [np.inf]])
         next_pin = np.searchsorted(pin_times, self.times).clip(1)
         self._time_since_pin = self.times - pin_times[next_pin - 1]
         self._time_until_pin = pin_times[next_pin] - self.times
 
-    def choose_exit(self) -> tuple[Exit, float] | None:
-        """The exit that clears the probed frames at the shortest distance, and that distance."""
-        candidates = [*self._ik_exits(), *exits(self.problem.field.tree, self.poses, self.limb)]
-        evenly_spaced = np.linspace(0, len(self.penetrating) - 1, _PROBE_COUNT).astype(int)
-        inner_probes = self.penetrating[np.unique(evenly_spaced)].tolist()
+        evenly_spaced = np.linspace(0, len(penetrating) - 1, _PROBE_COUNT).astype(int)
+        self._probes = self.penetrating[np.unique(evenly_spaced)]
+        self._chain = collision_pairs(problem.field.tree).limbs[limb]
+        self._known_clear: dict[tuple[ExitPath, int, float], bool] = {}
 
+        body = problem.posed_body(penetrating[0]).body
+        limb_joints = np.flatnonzero(body.moved_by[:-1, self._chain[0]])
+        self._limits = CorrectionLimits(body, limb_joints, problem.original[first:end], self.times)
+        candidates = [*self._ik_exits(), *exits(problem.field.tree, self.poses, limb)]
+        self._paths = [ExitPath(body, candidate) for candidate in candidates]
+
+    def depth(self) -> float | None:
+        """Of the deepest probed frame, as a distance of `LADDER`. None if some frame has no way out."""
+        middle = self.penetrating.mean()
+        remaining = sorted(self._probes.tolist(), key=lambda index: abs(index - middle))
         for distance in LADDER:
+            paths = self._paths_reaching(distance)
+            while any(self._is_clear(path, remaining[0], distance) for path in paths):
+                remaining.pop(0)
+                if not remaining:
+                    return distance
+        return None
+
+    def solve(self, depth: float) -> Solution | None:
+        """By the shortest exit that is in proportion to `depth`, if there is one."""
+        solution = self._solve_within(depth, SHALLOW.move_for(depth))
+        if solution is None and self._may_go_round():
+            solution = self._solve_within(depth, DEEP.move_for(depth))
+        return solution
+
+    def _may_go_round(self) -> bool:
+        """Not where two limbs are tangled: each stands in the other's way, and would be thrown clear of it."""
+        problem = self.problem
+
+        def holds_in_any(test: Callable[[PosedBody, Array, int], bool], frames: Indices) -> bool:
+            return any(test(problem.posed_body(frame), problem.original[frame], self.limb) for frame in frames)
+
+        penetrated = self.frames[problem.penetrated[self.frames, self.limb]]
+        own = np.intersect1d(penetrated, self.frames[self.penetrating])
+        return holds_in_any(is_deep, own) and not holds_in_any(is_tangled, penetrated)
+
+    def _solve_within(self, depth: float, furthest: float) -> Solution | None:
+        for path, distance in itertools.islice(self._clear_exits(depth, furthest), _MAX_EXITS_FOLLOWED):
+            solution = self._follow_exit(path, distance, furthest)
+            if solution is not None:
+                return solution
+        return None
+
+    def _clear_exits(self, nearest: float, furthest: float) -> Iterator[tuple[ExitPath, float]]:
+        """The exits that clear the probed frames, each with its distance, shortest first."""
+        for distance in LADDER:
+            if not nearest <= distance <= furthest:
+                continue
             required = np.zeros(len(self.times))
             required[self.penetrating] = distance
             envelope = self._envelope(required)
-            probes = [*inner_probes, *self._fade_probes(envelope, distance)]
-            for candidate in candidates:
-                if not candidate.reaches(distance):
-                    continue
-                collision = self._first_collision(candidate, probes, envelope)
+            probes = [*self._probes.tolist(), *self._fade_probes(envelope, distance)]
+            for path in self._paths_reaching(distance):
+                collision = self._first_collision(path, probes, envelope)
                 if collision is not None:
                     # That frame will likely stop the next exit too, so it is tested first.
                     probes.remove(collision)
                     probes.insert(0, collision)
-                elif self._stays_plausible(candidate, inner_probes, distance):
-                    return candidate, distance
-        return None
+                elif self._stays_plausible(path, distance):
+                    yield path, distance
 
-    def follow_exit(self, chosen: Exit, full_distance: float) -> Array:
-        """The poses (frames, joints, 3, 3), with the limb only as far along the exit as each frame needs."""
+    def _follow_exit(self, path: ExitPath, full_distance: float, furthest: float) -> Solution | None:
+        """Takes the limb only as far as each frame needs. None if that breaks the limits, or gains nothing."""
+        allowed_moves = np.maximum(self.problem.allowed_moves[self.frames, self.limb], furthest)
         required = np.zeros(len(self.times))
         for index in self.penetrating:
-            required[index] = self._required_distance(chosen, index, full_distance)
+            required[index] = self._required_distance(path, index, full_distance)
 
-        # A fade may move the limb into something else. Such frames are sent further along.
-        tested = np.zeros(len(self.times))
+        best = None
+        fewest_collisions = len(self.penetrating)
         for _ in range(_MAX_ROUNDS):
             envelope = self._envelope(required)
-            untested = np.flatnonzero(self.must_be_clear & (envelope != tested))
-            colliding = [index for index in untested if not self._is_clear(chosen, index, envelope[index])]
-            if not colliding:
+            is_moved = envelope > 0
+            poses = np.where(is_moved[:, None, None, None], path.along(envelope), self.poses)
+            if not self._limits.allow(poses, allowed_moves):
                 break
-            tested = envelope
+            colliding = np.zeros(len(self.times), bool)
+            for index in np.flatnonzero(self.must_be_clear & is_moved):
+                colliding[index] = not self._is_clear(path, index, envelope[index])
+            if colliding.sum() < fewest_collisions:
+                best = Solution(poses, colliding, allowed_moves)
+                fewest_collisions = int(colliding.sum())
+            if not colliding.any():
+                break
+            # A frame between the probes may need more, and a fade may move the limb into something else.
             increased = envelope[colliding] + _RETRY_INCREASE * full_distance
-            required[colliding] = np.maximum(increased, _MIN_RETRY_FRACTION * full_distance)
-        return np.array([chosen.at(index, distance) for index, distance in enumerate(envelope)])
+            required[colliding] = increased.clip(max=LADDER[-1])
+        return best
 
     def _ik_exits(self) -> list[Exit]:
         """The exit that the collision-free IK finds for the middle frame, if it finds one."""
@@ -127,9 +199,12 @@ class LimbInterval:
         solved = depenetrate_limb(problem.field, body, pose, self.limb, problem.movable)
         if solved is None:
             return []
-        chain = collision_pairs(problem.field.tree).limbs[self.limb]
+        chain = self._chain
         rotvecs = _IK_EXIT_EXTENSION * matrix_to_rotvec(transposed(pose[chain]) @ solved[chain])
         return [Exit(problem.field.tree, self.poses, chain, np.tile(rotvecs, (len(self.poses), 1, 1)))]
+
+    def _paths_reaching(self, distance: float) -> list[ExitPath]:
+        return [path for path in self._paths if path.reaches(self.penetrating, distance)]
 
     def _envelope(self, required: Array) -> Array:
         """Smooth distances (frames,) that are at least `required`, and zero at pinned frames.
@@ -152,22 +227,25 @@ class LimbInterval:
         stride = 1 + len(fading) // _PROBE_COUNT
         return fading[::stride].tolist()
 
-    def _required_distance(self, chosen: Exit, index: int, full_distance: float) -> float:
+    def _required_distance(self, path: ExitPath, index: int, full_distance: float) -> float:
         for fraction in _TRIAL_FRACTIONS:
-            if not self._is_clear(chosen, index, fraction * full_distance):
+            if not self._is_clear(path, index, fraction * full_distance):
                 return full_distance * (fraction + _SAFETY_FRACTION)
         return full_distance * (_FRACTION_IF_ALL_CLEAR + _SAFETY_FRACTION)
 
-    def _is_clear(self, candidate: Exit, index: int, distance: float) -> bool:
-        body = self.problem.posed_body(self.frames[index])
-        return body.is_clear(candidate.at(index, distance), self.limb)
+    def _is_clear(self, path: ExitPath, index: int, distance: float) -> bool:
+        key = (path, index, distance)
+        if key not in self._known_clear:
+            body = self.problem.posed_body(self.frames[index])
+            pose = path.at(np.array([index]), distance)[0]
+            self._known_clear[key] = body.is_clear(pose, self.limb)
+        return self._known_clear[key]
 
-    def _first_collision(self, candidate: Exit, probes: list[int], envelope: Array) -> int | None:
+    def _first_collision(self, path: ExitPath, probes: list[int], envelope: Array) -> int | None:
         for index in probes:
-            if not self._is_clear(candidate, index, envelope[index]):
+            if not self._is_clear(path, index, envelope[index]):
                 return index
         return None
 
-    def _stays_plausible(self, candidate: Exit, probes: list[int], distance: float) -> bool:
-        moved = np.array([candidate.at(index, distance) for index in probes])
-        return no_less_plausible(self.problem.field, self.poses[probes], moved)
+    def _stays_plausible(self, path: ExitPath, distance: float) -> bool:
+        return no_less_plausible(self.problem.field, self.poses[self._probes], path.at(self._probes, distance))
