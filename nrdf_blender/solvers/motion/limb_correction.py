@@ -25,16 +25,21 @@ def _joint_positions(body: Articulation, poses: Array) -> Array:
 
 
 class ExitPath:
-    """An exit that is measured on the character in every frame, so that a distance means the same in all."""
+    """An exit that is measured on the character in every frame, so that none moves further than it is told."""
 
-    def __init__(self, body: Articulation, way_out: Exit) -> None:
+    def __init__(self, body: Articulation, way_out: Exit, penetrating: Indices) -> None:
         self._exit = way_out
         self._every_frame = np.arange(len(way_out.poses))
         turned = self._turned(self._every_frame, np.full(len(way_out.poses), _TRIAL_SHARE))
         shifts = _joint_positions(body, turned) - _joint_positions(body, way_out.poses)
         by_joints = length(shifts).max(1) / _TRIAL_SHARE
         by_skin = _GIRTH * length(way_out.rotvecs).max(1)
-        self._spans = np.maximum(by_joints, by_skin).clip(_MIN_SPAN)
+        spans = np.maximum(by_joints, by_skin).clip(_MIN_SPAN)
+
+        # Where an exit is short, as when the limb points along it, its direction turns fast. It is not stretched.
+        usual_span = np.median(spans[penetrating])
+        self._spans = np.maximum(spans, usual_span)
+        self._longest_span = float(spans[penetrating].max())
 
     def _turned(self, indices: Indices, shares: Array) -> Array:
         chain = self._exit.chain
@@ -43,9 +48,8 @@ class ExitPath:
         poses[:, chain] = poses[:, chain] @ turns
         return poses
 
-    def reaches(self, indices: Indices, distance: float) -> bool:
-        """Whether the exit is that long in any of these frames."""
-        return bool(distance < _OVERSHOOT * self._spans[indices].max())
+    def reaches(self, distance: float) -> bool:
+        return distance < _OVERSHOOT * self._longest_span
 
     def at(self, indices: Indices, distances: Array | float) -> Array:
         """The poses of some frames, (indices, joints, 3, 3), that far along the exit."""
@@ -67,9 +71,24 @@ class CorrectionLimits:
         own_steps = length(np.diff(self._original, axis=0)).max(1)
         self._allowed_steps = _MAX_SPEED * np.diff(times) + _SHARE_OF_OWN_STEP * own_steps
 
-    def allow(self, poses: Array, allowed_moves: Array) -> bool:
-        """Whether no joint is further off than `allowed_moves`, (frames,), and none jumps."""
-        corrections = _joint_positions(self._body, poses)[:, self._joints] - self._original
-        moves = length(corrections).max(1)
-        steps = length(np.diff(corrections, axis=0)).max(1)
-        return bool((moves <= allowed_moves).all() and (steps <= self._allowed_steps).all())
+    def _corrections(self, poses: Array) -> Array:
+        """How each of the limb's joints is displaced, (frames, joints, 3)."""
+        return _joint_positions(self._body, poses)[:, self._joints] - self._original
+
+    def _moves(self, poses: Array) -> Array:
+        return length(self._corrections(poses)).max(1)
+
+    def shortened(self, path: ExitPath, distances: Array, allowed_moves: Array) -> Array:
+        """`distances` along the path, cut back to where the limb is `allowed_moves` off. All are (frames,)."""
+        before = self._moves(path.along(np.zeros_like(distances)))
+        after = self._moves(path.along(distances))
+        room = (allowed_moves - before).clip(0)
+        increase = after - before
+        is_too_far = increase > room
+        shares = np.ones_like(distances)
+        shares[is_too_far] = room[is_too_far] / increase[is_too_far]
+        return shares * distances
+
+    def is_continuous(self, poses: Array) -> bool:
+        steps = length(np.diff(self._corrections(poses), axis=0)).max(1)
+        return bool((steps <= self._allowed_steps).all())

@@ -3,7 +3,7 @@
 Depenetrating each frame alone would hold a hand at the belly and then pop it to the back. So each interval of
 frames leaves by one exit, the shortest that is clear throughout. This module finds the intervals and puts
 them in order, and `limb_exit` solves each. What is left is tried again in shorter intervals. No frame is ever
-solved alone, and an overlap that has no exit within the limits of `limb_correction` stays.
+solved alone, and an overlap that has no exit in proportion to its depth stays.
 """
 
 import functools
@@ -24,7 +24,7 @@ _MAX_GAP = 0.25  # seconds; penetrating frames that are no further apart belong 
 _MAX_INTERVALS = (1.5, 0.6, 0.3)  # seconds, in each pass; a longer one is taken in parts
 _SPEED_PADDING = 2  # frames on either side of an interval that count toward the limb's speed
 _CACHED_BODIES = 256  # frames
-_PASS_PROGRESS = (0.4, 0.85, 0.93, 0.98)  # fractions of the work at which the passes start, and the last ends
+_PASS_PROGRESS = (0.4, 0.8, 0.85, 0.9)  # fractions of the work at which the passes start, and the last ends
 
 
 def _intervals(times: Array, frames: Indices, max_seconds: float) -> list[Indices]:
@@ -51,17 +51,19 @@ def _priority(problem: MotionProblem, limb: int, frames: Indices) -> tuple[bool,
 
 
 def _still_penetrating(problem: MotionProblem, limb: int, frames: Indices) -> Indices:
-    found = [frame for frame in frames if not problem.posed_body(frame).is_clear(problem.poses[frame], limb)]
+    found = []
+    for frame in frames:
+        pose = problem.poses[frame]
+        is_untouched = np.array_equal(pose, problem.original[frame])
+        if is_untouched or not problem.posed_body(frame).is_clear(pose, limb):
+            found.append(frame)
     return np.array(found, int)
 
 
 def _solve_interval(problem: MotionProblem, limb: int, frames: Indices) -> None:
     """Moves the limb in `problem`, if it has an exit."""
     interval = LimbInterval(problem, limb, frames)
-    depth = interval.depth()
-    if depth is None:
-        return
-    solution = interval.solve(depth)
+    solution = interval.solve()
     if solution is None:
         return
     problem.poses[interval.frames] = solution.poses
@@ -132,7 +134,8 @@ def depenetrate_limbs(
     for max_seconds, (start, end) in zip(_MAX_INTERVALS, pairwise(_PASS_PROGRESS), strict=True):
         yield from part_of(_solve_pass(problem, max_seconds, tried), start, end)
 
-    # A limb that found no exit may since have been freed by another.
-    left = np.flatnonzero(problem.penetrating.any(1)).tolist()
-    yield from part_of(_detect(problem, left), _PASS_PROGRESS[-1], 1)
+    # A limb that found no exit may since have been freed by another, and an upper arm may have met a clear hand.
+    has_moved = (problem.poses != poses).any((1, 2, 3))
+    in_doubt = np.flatnonzero(problem.penetrating.any(1) | has_moved).tolist()
+    yield from part_of(_detect(problem, in_doubt), _PASS_PROGRESS[-1], 1)
     return problem.poses, problem.penetrating

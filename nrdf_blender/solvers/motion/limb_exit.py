@@ -39,7 +39,7 @@ _MAX_ROUNDS = 4
 
 @dataclass(frozen=True, eq=False)
 class MotionProblem:
-    """A motion that is being depenetrated. Its last three arrays change in place as limbs come out."""
+    """A motion that is being depenetrated. What follows `penetrated` changes in place as limbs come out."""
 
     field: JointField
     posed_body: Callable[[int], PosedBody]  # at a frame
@@ -66,6 +66,14 @@ def _fade_seconds(distance: Array | float) -> Array:
     return _MIN_FADE + _FADE_GROWTH * np.sqrt(distance)
 
 
+def _ladder(nearest: float, furthest: float) -> list[float]:
+    return [distance for distance in LADDER if nearest <= distance <= furthest]
+
+
+def _reaching(paths: list[ExitPath], distance: float) -> list[ExitPath]:
+    return [path for path in paths if path.reaches(distance)]
+
+
 class LimbInterval:
     """The frames in which one limb penetrates, with enough around them to fade in and out.
 
@@ -74,7 +82,7 @@ class LimbInterval:
 
     def __init__(self, problem: MotionProblem, limb: int, penetrating: Indices) -> None:
         times = problem.times
-        longest_fade = _fade_seconds(LADDER[-1])
+        longest_fade = _fade_seconds(DEEP.max_move)
         # One frame more on either side stays as it is, and shows how the correction starts and ends.
         first = max(0, int(np.searchsorted(times, times[penetrating[0]] - longest_fade)) - 1)
         end = min(len(times), int(np.searchsorted(times, times[penetrating[-1]] + longest_fade)) + 1)
@@ -101,30 +109,29 @@ class LimbInterval:
         self._chain = collision_pairs(problem.field.tree).limbs[limb]
         self._known_clear: dict[tuple[ExitPath, int, float], bool] = {}
 
-        body = problem.posed_body(penetrating[0]).body
-        limb_joints = np.flatnonzero(body.moved_by[:-1, self._chain[0]])
-        self._limits = CorrectionLimits(body, limb_joints, problem.original[first:end], self.times)
-        candidates = [*self._ik_exits(), *exits(problem.field.tree, self.poses, limb)]
-        self._paths = [ExitPath(body, candidate) for candidate in candidates]
+        self._body = problem.posed_body(penetrating[0]).body
+        limb_joints = np.flatnonzero(self._body.moved_by[:-1, self._chain[0]])
+        self._limits = CorrectionLimits(self._body, limb_joints, problem.original[first:end], self.times)
 
-    def depth(self) -> float | None:
-        """Of the deepest probed frame, as a distance of `LADDER`. None if some frame has no way out."""
-        middle = self.penetrating.mean()
-        remaining = sorted(self._probes.tolist(), key=lambda index: abs(index - middle))
-        for distance in LADDER:
-            paths = self._paths_reaching(distance)
-            while any(self._is_clear(path, remaining[0], distance) for path in paths):
-                remaining.pop(0)
-                if not remaining:
-                    return distance
+    def solve(self) -> Solution | None:
+        """By the shortest exit that is in proportion to the overlap's depth, if there is one."""
+        allowance = DEEP if self._may_go_round() else SHALLOW
+        ik_exit = self._ik_exit(allowance.max_move)
+        if ik_exit is None:  # it has tried the other exits too
+            return None
+        candidates = [ik_exit, *exits(self.problem.field.tree, self.poses, self.limb)]
+        paths = [ExitPath(self._body, candidate, self.penetrating) for candidate in candidates]
+        depth = self._depth(paths, allowance.max_move)
+        if depth is None:
+            return None
+
+        furthest = allowance.move_for(depth)
+        clear_exits = self._clear_exits(paths, depth, furthest)
+        for path, distance in itertools.islice(clear_exits, _MAX_EXITS_FOLLOWED):
+            solution = self._follow_exit(path, distance, furthest)
+            if solution is not None:
+                return solution
         return None
-
-    def solve(self, depth: float) -> Solution | None:
-        """By the shortest exit that is in proportion to `depth`, if there is one."""
-        solution = self._solve_within(depth, SHALLOW.move_for(depth))
-        if solution is None and self._may_go_round():
-            solution = self._solve_within(depth, DEEP.move_for(depth))
-        return solution
 
     def _may_go_round(self) -> bool:
         """Not where two limbs are tangled: each stands in the other's way, and would be thrown clear of it."""
@@ -134,26 +141,31 @@ class LimbInterval:
             return any(test(problem.posed_body(frame), problem.original[frame], self.limb) for frame in frames)
 
         penetrated = self.frames[problem.penetrated[self.frames, self.limb]]
-        own = np.intersect1d(penetrated, self.frames[self.penetrating])
-        return holds_in_any(is_deep, own) and not holds_in_any(is_tangled, penetrated)
+        probed = np.intersect1d(penetrated, self.frames[self._probes])
+        return holds_in_any(is_deep, probed) and not holds_in_any(is_tangled, penetrated)
 
-    def _solve_within(self, depth: float, furthest: float) -> Solution | None:
-        for path, distance in itertools.islice(self._clear_exits(depth, furthest), _MAX_EXITS_FOLLOWED):
-            solution = self._follow_exit(path, distance, furthest)
-            if solution is not None:
-                return solution
+    def _depth(self, paths: list[ExitPath], furthest: float) -> float | None:
+        """Of the deepest probed frame, as a distance of `LADDER`. None if one has no exit within `furthest`."""
+        middle = self.penetrating.mean()
+        remaining = sorted(self._probes.tolist(), key=lambda index: abs(index - middle))
+        for distance in _ladder(0, furthest):
+            reaching = _reaching(paths, distance)
+            while any(self._is_clear(path, remaining[0], distance) for path in reaching):
+                remaining.pop(0)
+                if not remaining:
+                    return distance
         return None
 
-    def _clear_exits(self, nearest: float, furthest: float) -> Iterator[tuple[ExitPath, float]]:
+    def _clear_exits(
+        self, paths: list[ExitPath], nearest: float, furthest: float
+    ) -> Iterator[tuple[ExitPath, float]]:
         """The exits that clear the probed frames, each with its distance, shortest first."""
-        for distance in LADDER:
-            if not nearest <= distance <= furthest:
-                continue
+        for distance in _ladder(nearest, furthest):
             required = np.zeros(len(self.times))
             required[self.penetrating] = distance
             envelope = self._envelope(required)
             probes = [*self._probes.tolist(), *self._fade_probes(envelope, distance)]
-            for path in self._paths_reaching(distance):
+            for path in _reaching(paths, distance):
                 collision = self._first_collision(path, probes, envelope)
                 if collision is not None:
                     # That frame will likely stop the next exit too, so it is tested first.
@@ -163,7 +175,7 @@ class LimbInterval:
                     yield path, distance
 
     def _follow_exit(self, path: ExitPath, full_distance: float, furthest: float) -> Solution | None:
-        """Takes the limb only as far as each frame needs. None if that breaks the limits, or gains nothing."""
+        """Takes the limb only as far as each frame needs. None if that makes it jump, or gains nothing."""
         allowed_moves = np.maximum(self.problem.allowed_moves[self.frames, self.limb], furthest)
         required = np.zeros(len(self.times))
         for index in self.penetrating:
@@ -172,12 +184,13 @@ class LimbInterval:
         best = None
         fewest_collisions = len(self.penetrating)
         for _ in range(_MAX_ROUNDS):
-            envelope = self._envelope(required)
+            envelope = self._limits.shortened(path, self._envelope(required), allowed_moves)
             is_moved = envelope > 0
             poses = np.where(is_moved[:, None, None, None], path.along(envelope), self.poses)
-            if not self._limits.allow(poses, allowed_moves):
+            if not self._limits.is_continuous(poses):
                 break
             colliding = np.zeros(len(self.times), bool)
+            colliding[self.penetrating] = True
             for index in np.flatnonzero(self.must_be_clear & is_moved):
                 colliding[index] = not self._is_clear(path, index, envelope[index])
             if colliding.sum() < fewest_collisions:
@@ -187,24 +200,21 @@ class LimbInterval:
                 break
             # A frame between the probes may need more, and a fade may move the limb into something else.
             increased = envelope[colliding] + _RETRY_INCREASE * full_distance
-            required[colliding] = increased.clip(max=LADDER[-1])
+            required[colliding] = np.maximum(required[colliding], increased).clip(max=furthest)
         return best
 
-    def _ik_exits(self) -> list[Exit]:
+    def _ik_exit(self, furthest: float) -> Exit | None:
         """The exit that the collision-free IK finds for the middle frame, if it finds one."""
         problem = self.problem
         index = self.penetrating[len(self.penetrating) // 2]
         pose = self.poses[index]
         body = problem.posed_body(self.frames[index])
-        solved = depenetrate_limb(problem.field, body, pose, self.limb, problem.movable)
+        solved = depenetrate_limb(problem.field, body, pose, self.limb, problem.movable, furthest=furthest)
         if solved is None:
-            return []
+            return None
         chain = self._chain
         rotvecs = _IK_EXIT_EXTENSION * matrix_to_rotvec(transposed(pose[chain]) @ solved[chain])
-        return [Exit(problem.field.tree, self.poses, chain, np.tile(rotvecs, (len(self.poses), 1, 1)))]
-
-    def _paths_reaching(self, distance: float) -> list[ExitPath]:
-        return [path for path in self._paths if path.reaches(self.penetrating, distance)]
+        return Exit(problem.field.tree, self.poses, chain, np.tile(rotvecs, (len(self.poses), 1, 1)))
 
     def _envelope(self, required: Array) -> Array:
         """Smooth distances (frames,) that are at least `required`, and zero at pinned frames.

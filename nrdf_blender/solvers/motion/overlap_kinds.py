@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...collision.capsules import Capsules
-from ...collision.collider import BURIED, STILL, Crossings
+from ...collision.collider import BURIED, STILL
 from ...collision.posed_body import PosedBody
+from ...collision.skin import SkinCollider
 from ...geometry.matrices import Array
 
 _MOVE_SLACK = 0.02  # metres
@@ -33,26 +33,22 @@ def _lower_limbs(body: PosedBody) -> list[set[int]]:
 
 def is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
     """Whether the bones of a penetrating limb are inside the body, or the limb is in an obstacle."""
-    if isinstance(body.collider, Capsules):  # they lie well under the skin
+    if not isinstance(body.collider, SkinCollider):  # capsules lie well under the skin
         return True
     posture = body.posture(pose)
     chain = body.pairs.limbs[limb]
     windings = [body.collider.winding(posture.frames, limb, posture.points[joint]) for joint in chain[1:]]
     if max(windings) > BURIED or body.is_buried(posture, limb):
         return True
+    if not body.collider.obstacles:
+        return False
     return any(joint in chain and other == STILL for joint, other in body.crossings(posture) - body.excused)
-
-
-def crossings_between_limbs(body: PosedBody, limb: int) -> Crossings:
-    """Every way in which the lower part of this limb could cross that of another."""
-    lower_limbs = _lower_limbs(body)
-    own = lower_limbs.pop(limb)
-    others = set().union(*lower_limbs)
-    pairs = {(joint, other) for joint in own for other in others}
-    return frozenset(pairs | {(other, joint) for joint, other in pairs})
 
 
 def is_tangled(body: PosedBody, pose: Array, limb: int) -> bool:
     """Whether the lower part of this limb crosses that of another."""
+    lower_limbs = _lower_limbs(body)
+    own = lower_limbs.pop(limb)
+    others = set().union(*lower_limbs)
     crossings = body.crossings(body.posture(pose)) - body.excused
-    return bool(crossings & crossings_between_limbs(body, limb))
+    return any(own.intersection(joints) and others.intersection(joints) for joints in crossings)

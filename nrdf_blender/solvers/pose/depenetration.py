@@ -45,10 +45,14 @@ def _pushed_out(posed_body: PosedBody, ik: CollisionFreeIK, pose: Array, limb: i
     return None
 
 
-def _clear_exits(field: JointField, posed_body: PosedBody, pose: Array, limb: int) -> Iterator[Array]:
+def _clear_exits(
+    field: JointField, posed_body: PosedBody, pose: Array, limb: int, furthest: float
+) -> Iterator[Array]:
     """Clear and plausible poses along the limb's exits, nearest first."""
     candidates = list(exits(posed_body.body.tree, pose[None], limb))
     for distance in LADDER:
+        if distance > furthest:
+            return
         for candidate in candidates:
             if not candidate.reaches(distance):
                 continue
@@ -72,9 +76,18 @@ def _back_to_contact(posed_body: PosedBody, ik: CollisionFreeIK, clear: Array, w
 
 
 def depenetrate_limb(
-    field: JointField, posed_body: PosedBody, pose: Array, limb: int, movable: set[int], quickly: bool = False
+    field: JointField,
+    posed_body: PosedBody,
+    pose: Array,
+    limb: int,
+    movable: set[int],
+    quickly: bool = False,
+    furthest: float = np.inf,
 ) -> Array | None:
-    """The pose with one limb just clear, or None if there is no way out. `quickly` tries only a push."""
+    """The pose with one limb just clear, or None if there is no way out.
+
+    `quickly` tries only a push. No exit is followed beyond `furthest`, in metres.
+    """
     body = posed_body.body
     end = posed_body.pairs.limbs[limb][2]
     costs = reach_costs(body.tree, {end}, movable, body_share=0)
@@ -84,7 +97,7 @@ def depenetrate_limb(
     if quickly:
         return clear
     if clear is None:
-        clear = next(_clear_exits(field, posed_body, pose, limb), None)
+        clear = next(_clear_exits(field, posed_body, pose, limb, furthest), None)
     if clear is None:
         return None
     touching = _back_to_contact(posed_body, ik, clear, pose)
