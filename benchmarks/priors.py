@@ -74,7 +74,7 @@ def repairs(solve: Solver, poses: Tensor) -> tuple[list[float], float]:
 def row(name: str, path: Path, poses: Tensor, noisy: Tensor) -> str:
     field = load_field(path)
     if isinstance(field, JointField):
-        denoised = centimetres(snap(field, noisy, 2)[0], poses)
+        denoised = centimetres(project(field, noisy, steps=1)[0], poses)
 
         def solve(pose: Tensor) -> tuple[Tensor, Tensor]:
             return snap(field, pose)

@@ -1,5 +1,6 @@
 """Carries rotations between a rig's bones and the joints of a tree, both ways."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..body.human import HUMAN, LIMBS
 from ..body.kinematics import local_to_world, world_to_local
 from ..body.tree import JointTree
-from ..geometry.matrices import Array, length, rotation_of, slerp, transposed
+from ..geometry.matrices import Array, Mask, length, rotation_of, slerp, transposed
 from .calibration import calibrate, joint_points
 from .limbs import NO_BONE
 from .mapping import map_bones
@@ -113,6 +114,15 @@ class JointBinding:
     def rotations_for(self, pose: Array) -> Array:
         """The rotation in the rig's space that each joint's bone has in a pose, (..., joints, 3, 3)."""
         return local_to_world(self.tree.parents, pose) @ transposed(self.axes)
+
+    def as_held(self, pose: Array) -> Array:
+        """The pose that the rig shows when it is given this one. They differ where it lacks a joint."""
+        return self.pose_from_rotations(self.rotations_for(pose))
+
+    def turning_with(self, joints: Collection[int]) -> Mask:
+        """Which joints can rotate if the bones of `joints` do: they, and missing ones that share their rotation."""
+        sharing = [joint for joint, carrier, share in self._gaps if share and carrier in joints]
+        return np.isin(range(len(self.tree)), [*joints, *sharing])
 
     def posed(self, rig_poses: Array, pose: Array) -> Array:
         """`rig_poses` with the mapped bones rotated into `pose`. Other bones keep their place on their parent."""

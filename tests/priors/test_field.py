@@ -70,9 +70,9 @@ def test_any_pose_ends_where_a_second_snap_leaves_it(field):
     assert not snap(field, snapped)[1].any()
 
 
-def test_raised_strength_reduces_noise_on_every_joint(field):
+def test_one_projection_reduces_noise_on_every_joint(field):
     noisy = at_distance(WALK, torch.full((16,), 4.0), torch.Generator().manual_seed(0))
-    assert q.angle(snap(field, noisy, 2)[0], WALK).mean() < 0.8 * q.angle(noisy, WALK).mean()
+    assert q.angle(project(field, noisy, steps=1)[0], WALK).mean() < 0.8 * q.angle(noisy, WALK).mean()
 
 
 def test_the_fields_gradient_is_the_rdfgrad_step(field):

@@ -47,6 +47,7 @@ def _snap_a_knee(device: str) -> str:
     prior = backend.load()
     import numpy as np
 
+    from ...body.articulation import Articulation
     from ...body.hinges import flexion
     from ...body.human import HUMAN
     from ...geometry.matrices import rotvec_to_matrix
@@ -59,11 +60,13 @@ def _snap_a_knee(device: str) -> str:
     pose = np.tile(np.eye(3), (len(HUMAN), 1, 1))
     knee = HUMAN.index("left_knee")
     pose[knee] = rotvec_to_matrix((-1, 0, 0))
-    body = average_body()
+    binding = average_body()
+    rig_pose = binding.posed(binding.skeleton.rest, pose)
+    body = Articulation(HUMAN, pose, binding.points(rig_pose), binding.metre)
     field = prior.ready(device)
     start = time.perf_counter()
-    snapped, note = prior.run(lambda field: snap_rig(field, body, pose, 1, set(body.mapped)), device)
-    if flexion(snapped, knee) < _STRAIGHT_ENOUGH:
+    snapped, note = prior.run(lambda field: snap_rig(field, binding, body, 1, set(binding.mapped)), device)
+    if flexion(snapped.pose, knee) < _STRAIGHT_ENOUGH:
         raise NrdfError("a backward knee was not repaired")
     milliseconds = 1000 * (time.perf_counter() - start)
     return f"Passed on {field.device.type.upper()}: a knee was repaired in {milliseconds:.0f} ms. {note}".strip()

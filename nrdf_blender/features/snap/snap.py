@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from ...body.articulation import Articulation
 from ...errors import NrdfError
 from ...scene import preferences
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...solvers.pose.snap_rig import judge_rig, snap_rig
 from .depenetration import depenetrate
+
+_ROUNDING = 1e-5  # of single precision
 
 
 @dataclass
@@ -41,13 +46,15 @@ def _handle_names(part: Character, joints: Iterable[int], wanted: set[int]) -> l
 
 def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Change]:
     movable = wanted & part.movable()
-    pose = part.read()
-    points = part.points()
-    swivels = [(ik.joints, points[ik.joints]) for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
+    body = Articulation(part.binding.tree, part.read(), part.points(), part.binding.metre)
+    swivels = [ik.joints for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
     snapped, _ = part.prior().run(
-        lambda prior: snap_rig(prior, part.binding, pose, strength, movable, swivels), preferences.device()
+        lambda prior: snap_rig(prior, part.binding, body, strength, movable, swivels), preferences.device()
     )
-    return [] if snapped is pose else part.write(snapped)
+    if snapped is body.start:
+        return []
+    root_moved = not np.allclose(snapped.frames[0], body.start.frames[0], atol=_ROUNDING)
+    return part.write(snapped.pose, snapped.points[part.binding.centre].mean(0) if root_moved else None)
 
 
 def snap(

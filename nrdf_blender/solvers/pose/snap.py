@@ -1,4 +1,4 @@
-"""Snap: rotate the joints that are past what a body can do, and leave every other joint alone.
+"""Rotates the joints that are past what a body can do, and leaves every other joint alone.
 
 This is NRDF's RDFGrad (Eq. 8, see `projection`) with two departures. Only the joints at fault take a step,
 and they stop once they are within a margin of the data. A pose that is unusual but possible stays as it is.
@@ -11,6 +11,7 @@ from torch import Tensor
 
 from ...body.hand import HAND
 from ...body.human import HUMAN
+from ...body.tree import JointTree
 from ...geometry import quaternions as q
 from ...priors.field import JointField
 
@@ -38,14 +39,18 @@ def _slerp(start: Tensor, end: Tensor, fraction: float) -> Tensor:
     return q.turned(start, fraction * q.difference(start, end))
 
 
+def is_flip(tree: JointTree, step: Tensor) -> Tensor:
+    """Which of the rotation vectors (poses, joints, 3) are a large twist about a bone, and little else."""
+    twist_axes = torch.tensor(tree.twist_axes, device=step.device).expand(len(step), -1, -1)
+    twist = step.gather(-1, twist_axes).abs().amax(-1)
+    return (twist > _FLIP_ANGLE) & (twist > _FLIP_TWIST_FRACTION * step.norm(dim=-1))
+
+
 def _limited_step(field: JointField, pose: Tensor, nearest: Tensor, excess: Tensor) -> Tensor:
     """`nearest` (poses, joints, 4), or only part of the way to it for joints that are just past their range."""
     step = q.difference(pose, nearest)
     angle = step.norm(dim=-1).clamp(min=_MIN_ANGLE)
-
-    twist_axes = torch.tensor(field.tree.twist_axes, device=pose.device).expand(len(pose), -1, -1)
-    twist = step.gather(-1, twist_axes).abs().amax(-1)
-    is_flipped = (twist > _FLIP_ANGLE) & (twist > _FLIP_TWIST_FRACTION * angle)
+    is_flipped = is_flip(field.tree, step)
 
     # The short arc from a knee bent far back to one bent far forward leads through the thigh.
     leads_away_from_mean = (step * q.difference(pose, field.mean)).sum(-1) < 0
@@ -58,10 +63,20 @@ def _limited_step(field: JointField, pose: Tensor, nearest: Tensor, excess: Tens
     return q.turned(pose, step * (arc / angle)[..., None])
 
 
-def _repair(
-    field: JointField, pose: Tensor, movable: Tensor, settle: Callable[[Tensor], Tensor]
+@torch.no_grad()
+def snap(
+    field: JointField,
+    pose: Tensor,
+    movable: Tensor | None = None,
+    settle: Callable[[Tensor], Tensor] = lambda pose: pose,
 ) -> tuple[Tensor, Tensor]:
-    """RDFGrad on the terms of the field that belong to joints at fault. Returns as `snap` does."""
+    """Repaired poses (poses, joints, 4), and the steps that each took, (poses,).
+
+    `movable` is a mask, (joints,) or (poses, joints). `settle` gives a pose as the rig will hold it, for rigs
+    with fewer bones than the tree has joints.
+    """
+    if movable is None:
+        movable = torch.ones(pose.shape[1], dtype=torch.bool, device=pose.device)
     pose = pose.clone()
     margin = margins(field)
     allowed_excess = margin.repeat(len(pose), 1)
@@ -70,7 +85,7 @@ def _repair(
 
     for step in range(MAX_STEPS):
         verdict = field.verdict(pose[active])
-        fault = (verdict.excess - allowed_excess[active]) * movable
+        fault = (verdict.excess - allowed_excess[active]) * movable.expand(pose.shape[:2])[active]
         worst_fault = fault.amax(-1, keepdim=True)
         to_repair = (fault > 0) & (fault >= _MIN_RELATIVE_FAULT * worst_fault)
         has_fault = to_repair.any(-1)
@@ -91,31 +106,3 @@ def _repair(
     return pose, steps_taken
 
 
-@torch.no_grad()
-def snap(
-    field: JointField,
-    pose: Tensor,
-    strength: float = 1.0,
-    movable: Tensor | None = None,
-    settle: Callable[[Tensor], Tensor] = lambda pose: pose,
-) -> tuple[Tensor, Tensor]:
-    """Snapped poses (poses, joints, 4), and the steps that each took, (poses,).
-
-    Below 1, `strength` goes part of the way. Above 1, every joint is also drawn toward the data, by one
-    full RDFGrad step for each unit. `movable` is a mask (joints,). `settle` gives a pose as the rig
-    will hold it, for rigs with fewer bones than the tree has joints.
-    """
-    if movable is None:
-        movable = torch.ones(pose.shape[1], dtype=torch.bool, device=pose.device)
-    snapped, steps_taken = _repair(field, pose, movable, settle)
-    if strength < 1:
-        return _slerp(pose, snapped, strength), steps_taken
-
-    strength_left = strength - 1
-    while strength_left > 0:
-        nearest = field.verdict(snapped).nearest
-        projected = _slerp(snapped, nearest, min(strength_left, 1))
-        snapped = settle(torch.where(movable[:, None], projected, snapped))
-        steps_taken += 1
-        strength_left -= 1
-    return snapped, steps_taken

@@ -7,14 +7,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...body.articulation import Articulation, Posture
 from ...body.kinematics import local_to_world
 from ...body.tree import JointTree
-from ...geometry.matrices import Array, rotvec_to_matrix, transposed, unit
+from ...geometry.matrices import Array, Mask, rotvec_to_matrix, transposed, unit
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
 from ...priors.tensors import to_numpy, to_torch
 from ...rig.binding import JointBinding
+from .same_shape import mended_in_shape, more_natural, past_saving
 from .snap import margins, snap
 
 # The swivel angles that are tried, in radians: zero first, and then further and further to either side.
@@ -69,33 +71,68 @@ def _swivelled(field: JointField, pose: Array, limb: list[int], positions: Array
     return pose
 
 
+def _turned_back(field: JointField, binding: JointBinding, pose: Array, movable: Mask) -> Array:
+    """Each `movable` joint that is at fault is rotated by itself. Returns `pose` itself if none is."""
+
+    def settle(poses: Tensor) -> Tensor:
+        return to_torch(binding.as_held(to_numpy(poses)), field)
+
+    snapped, steps_taken = snap(field, to_torch(pose[None], field), torch.tensor(movable).to(field.device), settle)
+    return to_numpy(snapped[0]) if steps_taken[0] else pose
+
+
+def _as_batch(body: Articulation, posture: Posture) -> Articulation:
+    return Articulation(body.tree, posture.pose[None], posture.points[None], body.metre)
+
+
+def _as_held(binding: JointBinding, body: Articulation, batch: Posture) -> Posture:
+    return body.posture(binding.as_held(batch.pose[0]), batch.points[0, 0])
+
+
+def _repaired(
+    field: JointField, binding: JointBinding, body: Articulation, posture: Posture, movable: set[int]
+) -> Posture:
+    """What is past saving is turned back, the rest keeps its shape, and whatever that leaves is turned back too."""
+    is_carried = np.array([binding.carrier(joint) in movable for joint in range(len(body.tree))])
+    if binding.is_human:
+        lost = past_saving(field, posture.pose[None])[0] & is_carried
+        if lost.any():
+            posture = body.posture(_turned_back(field, binding, posture.pose, lost), posture.points[0])
+        batch = _as_batch(body, posture)
+        mended = mended_in_shape(field, batch, binding.turning_with(movable))
+        if mended is not batch.start:
+            posture = _as_held(binding, body, mended)
+    pose = _turned_back(field, binding, posture.pose, is_carried)
+    return posture if pose is posture.pose else body.posture(pose, posture.points[0])
+
+
 @torch.no_grad()
 def snap_rig(
     field: JointField,
     binding: JointBinding,
-    pose: Array,
+    body: Articulation,
     strength: float,
     movable: set[int],
-    swivels: Sequence[tuple[list[int], Array]] = (),
-) -> Array:
-    """The snapped pose. Only the bones of the `movable` joints rotate.
+    swivels: Sequence[list[int]] = (),
+) -> Posture:
+    """`body.start`, snapped; itself if nothing is at fault. Only the bones of the `movable` joints rotate.
 
-    `swivels` holds the three joints of each limb that is in IK, and their positions, (3, 3).
+    Below 1, `strength` goes part of the way. Above 1, the pose is also made more natural.
+    `swivels` holds the three joints of each limb that is in IK.
     """
-    if strength >= 1:
-        for limb, positions in swivels:
-            pose = _swivelled(field, pose, limb, positions)
+    posture = body.start
+    for limb in swivels if strength >= 1 else ():
+        pose = _swivelled(field, posture.pose, limb, posture.points[limb])
+        if pose is not posture.pose:
+            posture = body.posture(pose, posture.points[0])
+    posture = _repaired(field, binding, body, posture, movable)
 
-    def settle(poses: Tensor) -> Tensor:
-        bone_rotations = binding.rotations_for(to_numpy(poses))
-        return to_torch(binding.pose_from_rotations(bone_rotations), field)
-
-    is_movable = [binding.carrier(joint) in movable for joint in range(len(pose))]
-    mask = torch.tensor(is_movable, device=field.device)
-    snapped, steps_taken = snap(field, to_torch(pose[None], field), strength, mask, settle)
-    if steps_taken[0] == 0:
-        return pose  # exactly, with no rounding to single precision
-    return to_numpy(snapped[0])
+    if strength > 1:
+        natural = more_natural(field, _as_batch(body, posture), binding.turning_with(movable), strength - 1)
+        return _repaired(field, binding, body, _as_held(binding, body, natural), movable)
+    if strength < 1 and posture is not body.start:
+        return body.changed(body.start, strength * body.difference(body.start, posture))
+    return posture
 
 
 def commonness(field: JointField, pose: Array) -> int:

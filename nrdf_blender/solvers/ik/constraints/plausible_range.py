@@ -1,4 +1,4 @@
-"""The edge of what the distance field knows, as a limit on each joint of one pose."""
+"""The edge of what the distance field knows, as a limit on each joint."""
 
 import numpy as np
 import torch
@@ -18,8 +18,31 @@ _AT_THE_EDGE = 0.03  # radians of excess, from which a joint gets an inequality
 _MAX_RETURN = 0.05  # radians that a joint which is too far out must come back in one step
 
 
+@torch.no_grad()
+def way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
+    """For poses (..., joints, 3, 3): each joint's excess in radians, and the axis (..., joints, 3) that lessens it."""
+    shape = pose.shape[:-2]
+    quats = to_torch(pose.reshape(-1, *pose.shape[-3:]), field)
+    verdict = field.verdict(quats)
+    excess = verdict.excess.cpu().numpy().reshape(shape)
+    if not (excess > _AT_THE_EDGE).any():  # the nearest pose costs as much again
+        return excess, np.zeros((*shape, 3))
+    return excess, unit(difference(quats, verdict.nearest).cpu().numpy()).reshape(*shape, 3)
+
+
+def _turn_inward(body: Articulation, excess: Array, inward: Array, angles: Array) -> Inequalities:
+    """Each joint at the edge turns inward by at least its angle, which may be negative."""
+    at_the_edge = excess > _AT_THE_EDGE
+    joints = np.flatnonzero(at_the_edge.reshape(-1, len(body.tree)).any(0))
+    levers = JOINT_LIMIT_LEVER * at_the_edge
+    jacobian = np.zeros((*excess.shape[:-1], len(joints), body.freedoms))
+    for row, joint in enumerate(joints):
+        jacobian[..., row, 3 * joint : 3 * joint + 3] = levers[..., joint, None] * inward[..., joint, :]
+    return Inequalities(jacobian, (levers * angles)[..., joints])
+
+
 class PlausibleRange:
-    """A joint that starts further out than the edge may stay there, unless the range is `strict`."""
+    """For small steps. A joint that starts further out than the edge may stay there, unless it is `strict`."""
 
     def __init__(self, field: JointField, start: Array, strict: bool = False) -> None:
         self._field = field
@@ -28,24 +51,27 @@ class PlausibleRange:
         if not strict:
             self._allowed = np.maximum(self._allowed, self._excess)
 
-    @torch.no_grad()
     def _query(self, pose: Array) -> None:
-        quats = to_torch(pose[None], self._field)
-        verdict = self._field.verdict(quats)
         self._queried = pose
-        self._excess = verdict.excess[0].cpu().numpy()
-        if (self._excess > _AT_THE_EDGE).any():  # the nearest pose costs as much again
-            self._inward = unit(difference(quats, verdict.nearest)[0].cpu().numpy())
+        self._excess, self._inward = way_back(self._field, pose)
 
     def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
         if np.abs(posture.pose - self._queried)[1:].max() > _REQUERY:
             self._query(posture.pose)
-        joints = np.flatnonzero(self._excess > _AT_THE_EDGE)
-        jacobian = np.zeros((len(joints), body.freedoms))
-        for row, joint in enumerate(joints):
-            jacobian[row, 3 * joint : 3 * joint + 3] = self._inward[joint]
-        bounds = np.minimum(self._excess - self._allowed, _MAX_RETURN)[joints]
-        return Inequalities(JOINT_LIMIT_LEVER * jacobian, JOINT_LIMIT_LEVER * bounds)
+        angles = np.minimum(self._excess - self._allowed, _MAX_RETURN)
+        return _turn_inward(body, self._excess, self._inward, angles)
+
+
+class BackInRange:
+    """For large steps, each of which must bring every joint back to its `allowed` excess, (..., joints)."""
+
+    def __init__(self, field: JointField, allowed: Array) -> None:
+        self._field = field
+        self._allowed = allowed
+
+    def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
+        excess, inward = way_back(self._field, posture.pose)
+        return _turn_inward(body, excess, inward, excess - self._allowed)
 
 
 def joint_limits(field: JointField, start: Array, strict: bool = False) -> list[Constraint]:

@@ -8,14 +8,18 @@ from ....body.hinges import HINGES, backward_bend
 from ....geometry.matrices import Array, Mask, length, rotation_of, slerp
 from ....priors.field import JointField
 from ....priors.tensors import to_numpy, to_torch
-from ....work import Work
+from ....work import Work, part_of
+from ...curves.runs import runs
+from ...pose.same_shape import past_saving
 from ...pose.snap import snap
 from .bones import Bones
+from .shapes import mend_in_shape
 
 _IMPOSSIBLE, _SUSPECT = 1.6, 0.6  # shares of a joint's margin
 _BEYOND_EXAGGERATION = 4.0  # the same; an animator pushes a pose, but not this far
 _BACKWARD, _FOLDED_THROUGH = np.radians([25, 140])  # between these, no style excuses a knee or an elbow
 _FLICKER = 0.03  # seconds
+_MOSTLY_LOST = 0.4  # share of the frames of a suspect stretch, whose ends are only slight faults
 _BATCH = 2000  # poses
 _WORTH_MOVING = 0.02  # radians
 _BLEND_SECONDS, _BLEND_HERTZ = 0.1, 4.0
@@ -88,6 +92,42 @@ def _draw_to(bones: Bones, bone: int, snapped: Array, faulty: Mask, share: float
     bones.report("impossible", bone, changed, np.degrees(length(track.between(before, track.data))))
 
 
+def _turn_back(bones: Bones, field: JointField, poses: Array, faults: dict[int, Mask], share: float) -> Work[None]:
+    """Each joint at fault is rotated by itself, and the limb beyond it follows."""
+    binding = bones.source.binding
+    at_fault = np.flatnonzero(np.any(list(faults.values()), axis=0))
+    movable = torch.tensor(
+        [binding.carrier(joint) in faults for joint in range(len(field.tree))], device=field.device
+    )
+    poses = poses.copy()
+    for first in range(0, len(at_fault), _BATCH):
+        batch = at_fault[first : first + _BATCH]
+        poses[batch] = to_numpy(snap(field, to_torch(poses[batch], field), movable)[0])
+        yield first / len(at_fault)
+    snapped = bones.clip().posed(poses).local
+    for joint, faulty in faults.items():
+        bone = binding.bones[joint]
+        _draw_to(bones, bone, rotation_of(snapped[:, bone].astype(float)), faulty, share)
+
+
+def _past_saving(bones: Bones, field: JointField, poses: Array, faults: dict[int, Mask]) -> dict[int, Mask]:
+    """The stretches of `faults` in which Snap would mostly not keep the shape."""
+    if not bones.source.binding.is_human:
+        return faults
+    at_fault = np.flatnonzero(np.any(list(faults.values()), axis=0))
+    lost = np.zeros(poses.shape[:2], bool)
+    for first in range(0, len(at_fault), _BATCH):
+        batch = at_fault[first : first + _BATCH]
+        lost[batch] = past_saving(field, poses[batch])
+
+    found: dict[int, Mask] = {}
+    for joint, frames in faults.items():
+        for first, last in runs(frames):
+            if lost[first : last + 1, joint].mean() > _MOSTLY_LOST:
+                found.setdefault(joint, np.zeros(len(poses), bool))[first : last + 1] = True
+    return found
+
+
 def repair_joints(bones: Bones, field: JointField, share: float, is_keyed: bool) -> Work[None]:
     """`is_keyed` says that the take looks made by hand, and may exaggerate."""
     binding = bones.source.binding
@@ -102,15 +142,8 @@ def repair_joints(bones: Bones, field: JointField, share: float, is_keyed: bool)
     if not faults:
         return
 
-    at_fault = np.flatnonzero(np.any(list(faults.values()), axis=0))
-    movable = torch.tensor(
-        [binding.carrier(joint) in faults for joint in range(len(field.tree))], device=field.device
-    )
-    for first in range(0, len(at_fault), _BATCH):
-        batch = at_fault[first : first + _BATCH]
-        poses[batch] = to_numpy(snap(field, to_torch(poses[batch], field), 1, movable)[0])
-        yield 0.5 + 0.5 * first / len(at_fault)
-    snapped = bones.clip().posed(poses).local
-    for joint, faulty in faults.items():
-        bone = binding.bones[joint]
-        _draw_to(bones, bone, rotation_of(snapped[:, bone].astype(float)), faulty, share)
+    lost = _past_saving(bones, field, poses, faults)
+    if lost:
+        yield from part_of(_turn_back(bones, field, poses, lost, share), 0.4, 0.6)
+    in_shape = {joint: frames & ~lost[joint] if joint in lost else frames for joint, frames in faults.items()}
+    yield from part_of(mend_in_shape(bones, field, in_shape, share), 0.6, 1)

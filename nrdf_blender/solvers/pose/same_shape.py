@@ -1,0 +1,158 @@
+"""The plausible pose that is nearest in shape: the IK holds every joint in its place, within the field's range.
+
+Most faults that are made by hand are a good shape on the wrong bones. So the collarbone takes a share of a raised
+arm, a bend spreads over the spine and the hips, and a twist goes to the joint that can make it. Where no plausible
+pose has the shape, the same search moves the limb by the least that mends it.
+"""
+
+import numpy as np
+import torch
+
+from ...body.articulation import Articulation, Posture
+from ...body.hinges import HINGES, backward_bend
+from ...body.human import HUMAN, SIDES, SPINE, part
+from ...body.tree import JointTree
+from ...geometry.matrices import Array, Mask
+from ...geometry.quaternions import difference
+from ...priors.field import JointField
+from ...priors.tensors import to_numpy, to_torch
+from ..ik.constraints.hinge_limits import HingeLimits
+from ..ik.constraints.plausible_range import BackInRange, way_back
+from ..ik.solver import solve_ik
+from ..ik.tasks.posture import DampingTask, PostureTask
+from ..ik.tasks.shape import ShapeTask
+from ..ik.terms import Constraint, Task
+from .snap import is_flip
+
+_MAX_STEPS = 16
+_SETTLED = 0.01  # radians, about; the search ends once no joint turns further in a step
+# Fractions of a joint's margin.
+_SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
+_FULL_REPAIR = 0.3  # but no further than this
+_LEAST_FLIP = 1.5  # a smaller excess is a twist that went too far
+
+_WEIGHTS = {"wrist": 2, "head": 2, "ankle": 4, "foot": 4}  # of a joint's position; the others have 1
+_LEVERS = {"wrist": 0.12, "head": 0.1, "ankle": 0.2, "foot": 0.05}  # metres that a radian counts for
+_TIP_LEVER = 0.05  # the same, for the ends of any other tree
+# In square metres a square radian.
+_STAY_COST = 2e-4  # of a joint's change, where the shape does not decide
+_DAMPING_COST = 1e-3
+_HELD_COST = 1e3
+_NATURAL_COST = 0.01  # of a joint's distance from the most likely pose, for each unit of strength
+
+
+def _joints(*parts: str, side: str = "") -> list[int]:
+    return [joint for joint, name in enumerate(HUMAN.names) if part(name) in parts and name.startswith(side)]
+
+
+_LEG = ("hip", "knee", "ankle", "foot")
+_LIMBS = [_joints(*parts, side=side) for parts in (_LEG, ("collar", "shoulder", "elbow", "wrist")) for side in SIDES]
+_NECK = _joints("neck", "head")
+
+
+def _helpers() -> Mask:
+    """[a, b] is true where joint b may take over some of a fault in joint a."""
+    helps = np.zeros((len(HUMAN), len(HUMAN)), bool)
+    for group in [*_LIMBS, _NECK]:
+        helps[np.ix_(group, group)] = True
+    helps[np.ix_(_joints(*SPINE), _joints("pelvis", *SPINE, *_LEG) + _NECK)] = True
+    return helps
+
+
+_HELPERS = _helpers()
+
+
+def shape_task(tree: JointTree, posture: Posture) -> ShapeTask:
+    """Hands, feet and the head matter most, and keep their orientations too."""
+    if tree != HUMAN:
+        tips = np.array([not tree.children(joint) for joint in range(len(tree))])
+        return ShapeTask(posture, np.ones(len(tree)), _TIP_LEVER * tips)
+    weights = np.array([_WEIGHTS.get(part(name), 1.0) for name in tree.names])
+    levers = np.array([_LEVERS.get(part(name), 0.0) for name in tree.names])
+    return ShapeTask(posture, weights, levers)
+
+
+@torch.no_grad()
+def past_saving(field: JointField, poses: Array) -> Mask:
+    """The faults of a human whose shape nobody meant, (poses, joints): a backward knee or elbow, and a flip.
+
+    A flip that another joint of the limb undoes has changed no shape, and is not among them.
+    """
+    quats = to_torch(poses, field)
+    verdict = field.verdict(quats)
+    relative_excess = verdict.excess.cpu().numpy() / np.radians(HUMAN.margins)
+    at_fault = relative_excess > 1
+    if not at_fault.any():
+        return at_fault
+
+    flipped = is_flip(HUMAN, difference(quats, verdict.nearest)).cpu().numpy() & (relative_excess > _LEAST_FLIP)
+    lost = flipped.copy()
+    for joint in HINGES:
+        lost[:, joint] |= at_fault[:, joint] & (backward_bend(poses, joint) > 0)
+    for limb in _LIMBS:
+        is_undone = flipped[:, limb].any(-1) & (at_fault[:, limb].sum(-1) > 1)
+        lost[:, limb] &= ~is_undone[:, None]
+    return lost
+
+
+def _allowed_excess(relative_excess: Array) -> Array:
+    """In margins. It falls as a fault grows, so the result does not jump where the fault begins."""
+    repaired = np.maximum(_FULL_REPAIR, _SLIGHT_REPAIR - (relative_excess - 1))
+    return np.where(relative_excess > 1, repaired, np.maximum(relative_excess, _FULL_REPAIR))
+
+
+def _freedoms(moving: Mask) -> Mask:
+    """From joints (..., joints) to degrees of freedom. A root that turns also travels."""
+    return np.repeat(np.concatenate([moving, moving[..., :1]], -1), 3, -1)
+
+
+def _search(field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: Task) -> Posture:
+    free = _freedoms(moving)
+    damping = DampingTask(np.where(free, _DAMPING_COST, _HELD_COST))
+    tasks: list[Task] = [shape_task(body.tree, body.start), posture_task, damping]
+    limits: list[Constraint] = [BackInRange(field, np.where(moving, allowed, np.pi))]
+    if body.tree == HUMAN:
+        limits.append(HingeLimits())
+    last_pose = body.start.pose
+
+    def has_settled(posture: Posture) -> bool:
+        nonlocal last_pose
+        turned = np.abs(posture.pose - last_pose).max()
+        last_pose = posture.pose
+        return bool(turned < _SETTLED)
+
+    found = solve_ik(body, body.start, tasks, limits, free.any(0), _MAX_STEPS, has_settled)
+    pose = np.where(moving[..., None, None], found.pose, body.start.pose)
+    return body.posture(pose, np.where(moving[:, :1], found.points[:, 0], body.start.points[:, 0]))
+
+
+def helpers_of(faults: Mask) -> Mask:
+    """The joints that may take over some of the faults, (..., joints)."""
+    return faults @ _HELPERS
+
+
+def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Posture:
+    """A batch of a human's poses, with the faults of the `movable` joints mended, (poses, joints) or (joints,).
+
+    Only the limb with the fault changes. A fault in the spine also turns the pelvis, over feet that stay.
+    """
+    margins = np.radians(HUMAN.margins)
+    relative_excess = way_back(field, body.start.pose)[0] / margins
+    faults = (relative_excess > 1) & movable
+    if not faults.any():
+        return body.start
+    moving = helpers_of(faults) & movable
+    stay = PostureTask(body.start, np.full(body.freedoms, _STAY_COST))
+    return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)
+
+
+@torch.no_grad()
+def more_natural(field: JointField, body: Articulation, movable: Mask, strength: float) -> Posture:
+    """A batch of sound poses, drawn toward those that the field finds most likely, as far as their shape allows."""
+    verdict = field.verdict(to_torch(body.start.pose, field))
+    likely = body.posture(to_numpy(verdict.nearest), body.start.points[:, 0])
+    moving = np.tile(movable, (len(likely.pose), 1))
+    moving[:, 0] = False
+    allowed = np.maximum(verdict.excess.cpu().numpy(), _FULL_REPAIR * np.radians(body.tree.margins))
+    natural = PostureTask(likely, np.full(body.freedoms, strength * _NATURAL_COST))
+    return _search(field, body, moving, allowed, natural)
