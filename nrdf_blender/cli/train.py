@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 # Each recipe's steps and batch.
 BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
-    "flow": (10_000, 256), "motion": (14_000, 24), "timing": (7_000, 256), "contacts": (6_000, 24),
-    "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
+    "flow": (16_000, 96), "motion": (14_000, 24), "timing": (7_000, 256), "contacts": (6_000, 24),
+    "posture": (16_000, 384), "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
 }  # fmt: skip
 _Trained = tuple["Network", dict[str, object]]
 
@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=_positive, help="default: the recipe's own")
     add("--batch", type=_positive, help="poses or windows a step (default: the recipe's own)")
     add("--poses", type=_positive, default=1_500_000, help="most poses after augmentation (default: %(default)s)")
+    add("--start", type=Path, metavar="FILE", help="weights of the same recipe to train on from, for the body's")
     add("--seed", type=int, default=0)
     add("--device", choices=("auto", "cpu", "cuda"), default="auto")
     add("--work", type=Path, help="folder for the corpus, its report and checkpoints (default: OUT with .work)")
@@ -77,10 +78,11 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
     from ..training.flow_trainer import FlowTrainer
     from ..training.loop import Loop
     from ..training.motion_trainer import MotionTrainer
+    from ..training.posture_trainer import PostureTrainer
     from ..training.timing_trainer import TimingTrainer
 
     trainer: Loop
-    on_motion = {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer, "contacts": ContactTrainer}
+    on_motion = {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer, "contacts": ContactTrainer, "posture": PostureTrainer}
     if kind := on_motion.get(options.recipe):
         motions = cached_motions(options.paths, work / "motions.safetensors")
         trainer, report = kind(motions, settings, device), motions.report
@@ -88,6 +90,8 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
         corpus = cached_corpus(options.paths, work / "corpus.safetensors", options.poses, settings.seed)
         trainer, report = Trainer(HUMAN, corpus, settings, device), corpus.report
     _report(work, report)
+    if options.start:
+        trainer.start_from(options.start)
     if trainer.resume(checkpoint := work / f"{options.recipe}.checkpoint"):
         print(f"Resuming at step {trainer.step}")
     return trainer.network, {"validation_error": trainer.run(checkpoint)}

@@ -19,11 +19,12 @@ from .field import Field, JointField, ScalarField
 from .motion import MotionPrior
 from .network import Network
 from .pose_flow import PoseFlow
+from .posture import PostureNetwork
 from .timing import Timing
 
 _KINDS: dict[str, type[Network]] = {
     "joint": JointField, "scalar": ScalarField, "flow": PoseFlow, "motion": MotionPrior, "timing": Timing,
-    "contacts": ContactNetwork,
+    "contacts": ContactNetwork, "posture": PostureNetwork,
 }  # fmt: skip
 N = TypeVar("N", bound=Network)
 

@@ -4,15 +4,15 @@ import torch
 from torch import Tensor
 
 from ..body.human import HUMAN, LIMBS
-from ..body.proportions import SCALED, SPREAD
 from ..geometry import quaternions as q
 from ..priors.pose_flow import Hints, PoseFlow
-from .data.augmentation import augment_human
+from .data.augmentation import augment_human, random_builds
 from .data.motions import Motions, from_hips, lowest
 from .loop import Loop, Settings
 
 _BLUR = 0.015  # radians of noise on every axis, since a joint that never moves has no density
 _AUGMENTED_FRACTION = 0.25
+_GUESSES = 6  # for each pose that the layers see: the first guess is cheap, and decides most of the error
 _HEAD = HUMAN.index("head")
 
 
@@ -30,9 +30,9 @@ def _masks(flat: Tensor, random: torch.Generator) -> Tensor:
     """Any joints; those that can have targets; the five ends; all but some limbs; those in a picture; or none."""
     kind, share = torch.rand(2, len(flat), 1, generator=random)
     lots = torch.rand(len(flat), len(HUMAN), generator=random)
-    solid = torch.where(kind < 0.25, lots < 1.3 * share, _TARGETS & (lots < share * (0.4 + 0.6 * ENDS)))
-    solid = torch.where(kind > 0.55, ENDS, solid)
-    solid = torch.where(kind > 0.7, (lots[:, :4] < 0.3).float() @ _BELOW.float() == 0, solid) & (kind < 0.86)
+    solid = torch.where(kind < 0.2, lots < 1.3 * share, _TARGETS & (lots < share * (0.4 + 0.6 * ENDS)))
+    solid = torch.where(kind > 0.45, ENDS, solid)
+    solid = torch.where(kind > 0.76, (lots[:, :4] < 0.3).float() @ _BELOW.float() == 0, solid) & (kind < 0.9)
     pictured = (lots < 0.5 + share) & (IN_PICTURES | (kind < 0.25))
     return torch.where(flat[:, None], pictured, solid)
 
@@ -40,15 +40,14 @@ def _masks(flat: Tensor, random: torch.Generator) -> Tensor:
 def hinted(poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor, Hints]:
     """Poses that face +Z, with their `gaps` above the floor, as they would be seen on bodies of any build."""
     count = len(poses)
-    kind, anyway, grounded, plain, blur, away, turn = torch.rand(7, count, generator=random)
+    kind, anyway, grounded, doubt, blur, away, turn = torch.rand(7, count, generator=random)
     flat, normal = kind < 0.28, torch.randn(count, 3, generator=random)
-    yaw = torch.where(anyway < 0.08 + 0.6 * flat, 2 * torch.pi * turn, normal[:, 1] * (0.5 + 0.5 * flat))
+    yaw = torch.where(anyway < 0.08 + 0.6 * flat, 2 * torch.pi * turn, normal[:, 1] * torch.where(flat, 1, 0.7 * doubt**2))
     view = q.product(q.exp(normal * torch.tensor([0.2, 0, 0.08]) * flat[:, None]), q.about_y(yaw))
     poses = q.turned(poses, _BLUR * torch.randn(count, len(HUMAN), 3, generator=random))
     poses[:, 0] = q.product(view, poses[:, 0])
-    proportions = torch.randn(count, len(SPREAD), generator=random) * torch.tensor(SPREAD).float() * plain[:, None]
-    scales = torch.tensordot(proportions, torch.tensor(SCALED).float(), 1).exp()
-    points = from_hips(poses, torch.tensor(HUMAN.offsets) * scales)
+    proportions, offsets = random_builds(count, random)
+    points = from_hips(poses, offsets)
     pictured = points / (1 - points[..., 2:] * 0.4 * away[:, None, None])
     points[..., 1] += (gaps - lowest(points))[:, None]
     points = torch.where(flat[:, None, None], pictured, points)
@@ -59,7 +58,7 @@ def hinted(poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor
 class FlowTrainer(Loop):
     figure = "held-out poses have a log-density of {:.2f} a joint"
 
-    def __init__(self, motions: Motions, settings: Settings, device: torch.device, most: int = 400_000) -> None:
+    def __init__(self, motions: Motions, settings: Settings, device: torch.device, most: int = 900_000) -> None:
         self.flow = PoseFlow(HUMAN)
         super().__init__(self.flow, motions.fingerprint, settings, device)
         self.poses, self.gaps = self._draw(motions, False, min(most, 20 * len(motions.poses)))
@@ -67,30 +66,30 @@ class FlowTrainer(Loop):
 
     def _draw(self, motions: Motions, aside: bool, count: int) -> tuple[Tensor, Tensor]:
         random = self.random(0, aside)
-        poses, hips = (part[:, 0] for part in motions.at(motions.starts(0, aside, random, count)[:, None], random))
-        poses[:, 0] = q.without_heading(poses[:, 0])
-        gaps = torch.cat([lowest(from_hips(chunk)) for chunk in poses.split(50_000)]) + hips[:, 1]
+        poses, heights = motions.still_poses(count, aside, random)
+        gaps = torch.cat([lowest(from_hips(chunk)) for chunk in poses.split(50_000)]) + heights
         if not aside:
             augmented_count = int(_AUGMENTED_FRACTION * count)
             poses[:augmented_count] = augment_human(poses[:augmented_count], random)
         return poses, gaps.clamp(min=0)
 
-    def _judged(self, poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor, Tensor]:
-        """The log-density a joint, and the error of the first guess, which learns faster on its own."""
+    def _judged(self, poses: Tensor, gaps: Tensor, count: int, random: torch.Generator) -> tuple[Tensor, Tensor]:
+        """The log-density a joint of the first `count` poses, and the error of the first guess on all."""
         poses, hints = hinted(poses, gaps, random)
         context, centre = self.flow.read(hints)
         poses = poses.to(self.flow.device)
         turns = (1.0001 - (poses * centre).sum(-1).square()).sqrt().mean()
         places = ((from_hips(centre) - from_hips(poses)).square().sum(-1) + 1e-5).sqrt().mean()
-        return self.flow.log_density(poses, context, centre.detach()).mean() / len(HUMAN), turns + 2 * places
+        density = self.flow.log_density(poses[:count], context[:count], centre[:count].detach())
+        return density.mean() / len(HUMAN), turns + 4 * places
 
     def loss(self) -> Tensor:
         random = self.random(1, self.step)
-        rows = torch.randint(len(self.poses), (self.settings.batch,), generator=random)
-        density, miss = self._judged(self.poses[rows], self.gaps[rows], random)
-        return 10 * miss - density
+        rows = torch.randint(len(self.poses), (_GUESSES * self.settings.batch,), generator=random)
+        density, miss = self._judged(self.poses[rows], self.gaps[rows], self.settings.batch, random)
+        return 40 * miss - density
 
     def validate(self) -> float:
         some = self.poses[:: 1 + len(self.poses) // 4000].to(self.flow.device)
         self.flow.levels.copy_(self.flow.commonness(some).quantile(torch.linspace(0, 1, 101).to(some)))
-        return float(self._judged(*self.held_out, self.random(2))[0])
+        return float(self._judged(*self.held_out, len(self.held_out[0]), self.random(2))[0])

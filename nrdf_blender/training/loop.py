@@ -14,8 +14,10 @@ from torch import Tensor
 
 from ..errors import NrdfError
 from ..formats.files import replacing
+from ..formats.prior_header import read_header
 from ..formats.progress import say, with_bar
 from ..priors.network import Network
+from ..priors.weights import load_network
 
 _EVERY = 1000  # steps between two checkpoints
 
@@ -38,6 +40,11 @@ class Loop:
         network.initialise(torch.Generator().manual_seed(settings.seed))
         self.network = network.to(device)
         self.optimiser = torch.optim.AdamW(network.parameters(), betas=(0.9, 0.98), weight_decay=0.02, fused=True)
+
+    def start_from(self, weights: Path) -> None:
+        """In place of random weights."""
+        self.network.load_state_dict(load_network(weights, type(self.network)).state_dict())
+        self.fingerprint += f" from {read_header(weights).checksum}"
 
     def loss(self) -> Tensor:
         raise NotImplementedError

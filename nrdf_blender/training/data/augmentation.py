@@ -7,6 +7,7 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from ...body.human import ARM, HUMAN, LEG, SIDES, SPINE, limb
+from ...body.proportions import SCALED, SPREAD
 from ...body.tree import JointTree
 from ...geometry import quaternions as q
 from ...rig.creatures import mirror_partners
@@ -28,6 +29,7 @@ _REACHES = (
 )
 _REACH_NOISE = 0.13  # on each coordinate of those directions
 _MIN_ELBOW_COSINE = -0.8  # an elbow bends no further than 143 degrees
+_COLLAR_STARTS = 0.3  # radians below the horizontal, from which a rising arm lifts its collarbone
 _MIRROR = torch.tensor([1, -1, -1, 1])  # times a quaternion, gives it for the other side
 
 
@@ -94,6 +96,11 @@ class _HumanAugmenter(Augmenter):
             self.poses[rows, shoulder] *= _MIRROR
             self.poses[rows, elbow] *= _MIRROR
 
+    def hinge_tilt(self, elbow: int) -> Tensor:
+        """(poses, 1): how far the upper arm would have to twist, for the elbow to bend about its own hinge."""
+        hinge = q.swing_twist(self.poses[:, elbow], _X)[0]
+        return torch.atan2(-hinge[:, 2:] * hinge[:, 1:2].sign(), hinge[:, 1:2].abs() + 0.1)
+
     def arm(self, side: str) -> None:
         collar, shoulder, elbow, wrist = limb(side, ("collar", *ARM))
         self.mix([collar, shoulder, elbow, wrist], 0.15)
@@ -107,9 +114,7 @@ class _HumanAugmenter(Augmenter):
         self.shift_to_parent(shoulder, -q.log(self.poses[:, collar]) * self.uniform(0.5, 1, 0.2))
         self.shift_to_parent(shoulder, q.swing_twist(self.poses[:, shoulder], _X)[0] * self.uniform(0, 0.33, 0.35))
         # Twist sits in the upper arm, the forearm or the hand, as the rigger pleased.
-        hinge = q.swing_twist(self.poses[:, elbow], _X)[0]
-        tilt = torch.atan2(-hinge[:, 2:] * hinge[:, 1:2].sign(), hinge[:, 1:2].abs() + 0.1)
-        self.shift_to_parent(elbow, -_X * tilt * self.uniform(0.7, 1, 0.4))
+        self.shift_to_parent(elbow, -_X * self.hinge_tilt(elbow) * self.uniform(0.7, 1, 0.4))
         self.shift_to_parent(elbow, _X * self.uniform(-0.9, 0.9, 0.2))
         self.shift_to_parent(
             wrist, _X * q.swing_twist(self.poses[:, wrist], _X)[1][:, None] * self.uniform(0, 1, 0.3)
@@ -158,6 +163,27 @@ def augment_human(poses: Tensor, random: torch.Generator) -> Tensor:
     augmenter.shift_neutrals()
     changed = augmenter.chance(0.8) & ~broken_joints(augmenter.poses).any(-1, keepdim=True)
     return torch.where(changed[..., None], normalize(augmenter.poses, dim=-1), poses)
+
+
+def with_one_convention(poses: Tensor, random: torch.Generator) -> Tensor:
+    """Elbows bend about their hinges, and most collarbones follow a raised arm, which CMU's never do."""
+    augmenter = _HumanAugmenter(HUMAN, poses, random)
+    for side, outward in zip(SIDES, (1, -1), strict=True):
+        shoulder, elbow, _ = limb(side, ARM)
+        swing = q.swing_twist(augmenter.poses[:, shoulder], _X)[0]
+        raised = (outward * swing[:, 2] + _COLLAR_STARTS).clamp(min=0)
+        share = torch.stack([torch.zeros_like(raised), swing[:, 1] / 2, outward * raised], 1)
+        augmenter.shift_to_parent(shoulder, share * augmenter.uniform(0.15, 0.3, 0.8))
+        augmenter.shift_to_parent(elbow, -_X * augmenter.hinge_tilt(elbow))
+    return augmenter.poses
+
+
+def random_builds(count: int, random: torch.Generator) -> tuple[Tensor, Tensor]:
+    """Proportions (count, 5), of which most are near the standard ones, and their offsets (count, joints, 3)."""
+    spreads = torch.tensor(SPREAD).float() * torch.rand(count, 1, generator=random)
+    proportions = spreads * torch.randn(spreads.shape, generator=random)
+    scales = torch.tensordot(proportions, torch.tensor(SCALED).float(), 1).exp()
+    return proportions, torch.tensor(HUMAN.offsets) * scales
 
 
 def augment_any(tree: JointTree, poses: Tensor, random: torch.Generator) -> Tensor:

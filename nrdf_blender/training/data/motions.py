@@ -64,6 +64,12 @@ class Motions:
         hips = self.hips[frames] * torch.where(flip, torch.tensor([-1, 1, 1]), 1)
         return torch.where(flip[..., None], mirrored(poses), poses), hips
 
+    def still_poses(self, count: int, aside: bool, random: torch.Generator) -> tuple[Tensor, Tensor]:
+        """Single poses that face +Z, drawn by weight, and the heights of their hips."""
+        poses, hips = self.at(self.starts(0, aside, random, count)[:, None], random)
+        poses[:, 0, 0] = q.without_heading(poses[:, 0, 0])
+        return poses[:, 0], hips[:, 0, 1]
+
 
 def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
     """The poses and hips of each sound stretch of a take, at `RATE`."""
