@@ -1,20 +1,20 @@
-"""Adapts a retarget to the plane in which a take bends its knees.
+"""Adapts a binding to the planes in which a take bends its knees and elbows.
 
-Some takes leave the thigh untwisted and turn the knee like a ball joint. A knee that is repaired into
-the rest pose's plane would then stick out from the frames around it. The corpus is read without this,
-so the prior knows the spread of rigs for poses that come with no take.
+A rest pose with straight limbs does not show them, and some takes bend far from the usual ones: CMU's elbows by
+about 25 degrees. Such a joint is not at fault, and one that is repaired must not stick out from the frames around it.
 """
 
 import dataclasses
 
 import numpy as np
 
-from ..body.human import LEG, SIDES, limb
-from ..geometry.matrices import Array, Y, degrees_between, rotvec_to_matrix
+from ..body.hinges import BONE_DIRECTIONS, HINGES
+from ..body.human import HIPS, HUMAN
+from ..geometry.matrices import Array, apply, cross, degrees_between, rotvec_to_matrix, transposed
 from .binding import JointBinding
 
 _CLEAR_BEND = 30  # degrees
-_MOST_TILT = np.radians(55)  # past this the knee is at fault, not the rig
+_MOST_TILT = np.radians(55)  # past this the joint is at fault, not the rig
 _LEAST_SAMPLES = 5
 
 
@@ -23,18 +23,30 @@ def _weighted_median(values: Array, weights: Array) -> float:
     return values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]
 
 
-def with_knees_of(binding: JointBinding, motion: Array) -> JointBinding:
+def _tilts(joint: int, bend_axes: Array) -> Array:
+    """The angles about the bone, from a joint's standard hinge to each of `bend_axes`."""
+    return np.arctan2(cross(HINGES[joint], bend_axes) @ BONE_DIRECTIONS[joint], bend_axes @ HINGES[joint])
+
+
+def with_hinges_of(binding: JointBinding, motion: Array) -> JointBinding:
     """`motion` is rig poses from a take with a key on every frame, (samples, bones, 4, 4)."""
-    poses, axes = binding.pose_of(motion), binding.axes.copy()
-    for hip, knee, _ in (limb(side, LEG) for side in SIDES):
-        turns = poses[:, knee]
-        bends = degrees_between(Y, turns @ Y)
-        in_thigh = np.cross(Y, turns @ Y)
-        hinges = np.stack([in_thigh, np.einsum("sij,si->sj", turns, in_thigh)])
-        tilts = np.arctan2(-hinges[..., 2], hinges[..., 0])
+    poses = binding.pose_of(motion)
+    axes = binding.axes.copy()
+    for joint in HINGES.keys() & binding.mapped:
+        parent = HUMAN.parents[joint]
+        bone = BONE_DIRECTIONS[joint]
+        rotations = poses[:, joint]
+        bends = degrees_between(bone, rotations @ bone)
+        bend_axes = cross(bone, rotations @ bone)
+        tilts = {parent: _tilts(joint, bend_axes)}
+        if parent in HIPS:  # a forearm twists freely, and a shin does not
+            tilts[joint] = _tilts(joint, apply(transposed(rotations), bend_axes))
+
         bent = bends > _CLEAR_BEND
-        seen = bent & (np.abs(tilts[0]) < _MOST_TILT)
-        if seen.sum() >= max(_LEAST_SAMPLES, bent.sum() / 2):
-            for joint, tilt in zip((hip, knee), tilts[:, seen].clip(-_MOST_TILT, _MOST_TILT), strict=True):
-                axes[joint] = axes[joint] @ rotvec_to_matrix(Y * _weighted_median(tilt, bends[seen] ** 2))
+        seen = bent & (np.abs(tilts[parent]) < _MOST_TILT)
+        if seen.sum() < max(_LEAST_SAMPLES, bent.sum() / 2):
+            continue
+        for tilted, angles in tilts.items():
+            tilt = _weighted_median(angles[seen].clip(-_MOST_TILT, _MOST_TILT), bends[seen] ** 2)
+            axes[tilted] = axes[tilted] @ rotvec_to_matrix(bone * tilt)
     return dataclasses.replace(binding, axes=axes)

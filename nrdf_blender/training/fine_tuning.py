@@ -18,7 +18,7 @@ from ..priors.seeds import load_seeds
 from ..priors.weights import load_network, shipped
 from ..solvers.pose.snap import margins, snap
 from .data import samplers
-from .data.augmentation import augment_any, augment_human
+from .data.augmentation import augment_any, augment_for_field
 from .data.corpus import Corpus, rarity_of
 from .data.dataset import Dataset
 from .data.hands import augment_hands
@@ -108,7 +108,7 @@ def _augmented(tree: JointTree, takes: list[Tensor], random: torch.Generator) ->
     # Ordinary poses stay in, so that it extends its range and does not forget it.
     seeds = load_seeds(shipped("body-seeds"), len(HUMAN))
     ordinary = seeds[torch.randint(len(seeds), (_CORPUS_SIZE,), generator=random)]
-    ordinary = augment_human(ordinary, random)
+    ordinary = augment_for_field(ordinary, random)
     return torch.cat([augment_any(tree, drawn[: _CORPUS_SIZE // 2], random), ordinary])
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Object
 
-from ...body.human import HUMAN, LEG, SIDES, limb
+from ...body.hinges import HINGES
+from ...body.human import HUMAN
 from ...body.kinematics import local_to_world, world_to_local
 from ...errors import NrdfError
 from ...formats.bone_map import StoredMap, parse_map
@@ -16,7 +17,7 @@ from ...geometry.matrices import Array, matrix_to_quat, quat_to_matrix, rotation
 from ...rig.binding import MOTION_SAMPLES, JointBinding
 from ...rig.calibration import calibrate, is_upright
 from ...rig.deform import deform_skeleton
-from ...rig.hinges import with_knees_of
+from ...rig.hinges import with_hinges_of
 from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
@@ -36,7 +37,7 @@ class Mapping:
     doubts: tuple[str, ...]
     binding: JointBinding | None  # None where there is a problem
     problem: str = ""
-    for_take: JointBinding | None = None  # the same, with the knees of the rig's baked action
+    for_take: JointBinding | None = None  # the same, with the hinges of the rig's baked action
     from_motion: bool = False  # the calibration depends on the action or the pose
 
 
@@ -134,13 +135,13 @@ def _corrected(found: BoneMap, chosen: dict[str, int]) -> tuple[int, ...]:
     return tuple(bones)
 
 
-def _with_knees_of_take(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
-    knees = [binding.bones[limb(side, LEG)[1]] for side in SIDES]
+def _with_hinges_of_take(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
+    hinges = [binding.bones[joint] for joint in HINGES]
     left_knee = armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))]
     if not is_baked(left_knee, curves):
         return None
-    legs = _motion(armature, binding.skeleton, knees)
-    return None if legs is None else with_knees_of(binding, legs)
+    limbs = _motion(armature, binding.skeleton, hinges)
+    return None if limbs is None else with_hinges_of(binding, limbs)
 
 
 def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
@@ -169,7 +170,7 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     if from_motion:
         source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    for_take = _with_knees_of_take(armature, binding, curves)
+    for_take = _with_hinges_of_take(armature, binding, curves)
     return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
 
 

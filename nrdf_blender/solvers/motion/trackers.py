@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
 from ...body.articulation import Articulation
-from ...body.hinges import HINGES, flexion, hinge_axis
+from ...body.hinges import HINGES, flexion, hinge_axis, on_hinges
 from ...body.human import HUMAN, LIMBS, part
 from ...body.kinematics import local_to_world, world_to_local
 from ...geometry import quaternions as q
@@ -154,7 +154,7 @@ def track(
     prior: MotionPrior, offsets: Array, trackers: list[Tracker], times: Array, evidence: Evidence, seed: int = 0
 ) -> Work[Motion]:
     sampled = yield from part_of(_sampled(prior, offsets, trackers, times, evidence, seed), 0, 0.85)
-    poses = world_to_local(HUMAN.parents, sampled)
+    poses = on_hinges(world_to_local(HUMAN.parents, sampled))
     head = trackers[0].points
     motion = human_motion(times, poses, hung_from_head(offsets, poses, head))
 

@@ -10,6 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...body.hinges import on_hinges
+from ...body.human import HUMAN
 from ...body.kinematics import joint_positions
 from ...geometry import quaternions as q
 from ...geometry.matrices import Array, length
@@ -61,7 +63,10 @@ def _generate_batch(
     weights = _seed_weights(seeds, pose, variation, free).cpu()
     chosen = torch.multinomial(weights, _BATCH_SIZE, replacement=True, generator=random)
     distances = torch.full((_BATCH_SIZE,), _PERTURBATION * len(pose))
-    perturbed = at_distance(seeds[chosen].cpu(), distances, random).to(pose.device)
+    starts = seeds[chosen]
+    if field.tree == HUMAN:
+        starts = to_torch(on_hinges(to_numpy(starts)), field)
+    perturbed = at_distance(starts.cpu(), distances, random).to(pose.device)
 
     combined = torch.where(free[:, None], perturbed, pose)
     projected, _ = project(field, combined, steps=1)

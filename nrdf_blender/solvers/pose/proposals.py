@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from ...body.articulation import Articulation
+from ...body.hinges import on_hinges
 from ...body.kinematics import local_to_world
 from ...body.proportions import proportions_of
 from ...geometry.matrices import Array, Mask, length, transform
@@ -42,7 +43,7 @@ class Proposer:
         random = torch.Generator().manual_seed(seed)
         quats, log_densities = self.flow.sample(hints, count, random, temperature)
 
-        poses = to_numpy(quats.unflatten(0, (rows, count)))
+        poses = on_hinges(to_numpy(quats.unflatten(0, (rows, count))))
         poses[:, :, 0] = self.axes @ poses[:, :, 0]
         return poses, log_densities.cpu().double().numpy().reshape(rows, count)
 

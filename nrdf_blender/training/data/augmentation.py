@@ -6,12 +6,13 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize
 
+from ...body.hinges import BONE_DIRECTIONS, HINGES
 from ...body.human import ARM, HUMAN, LEG, SIDES, SPINE, limb
 from ...body.proportions import SCALED, SPREAD
 from ...body.tree import JointTree
 from ...geometry import quaternions as q
 from ...rig.creatures import mirror_partners
-from .anatomy import broken_joints, mirrored
+from .anatomy import broken_joints, hinged, mirrored, within_firm_limits
 
 _X, _Y = torch.eye(3)[:2]
 _TRUNK = [HUMAN.index(name) for name in (*SPINE, "neck", "head")]
@@ -29,6 +30,7 @@ _REACHES = (
 )
 _REACH_NOISE = 0.13  # on each coordinate of those directions
 _MIN_ELBOW_COSINE = -0.8  # an elbow bends no further than 143 degrees
+_HINGE_PLAY = 0.14  # radians by which the plane that a knee or elbow bends in may be tilted
 _COLLAR_STARTS = 0.3  # radians below the horizontal, from which a rising arm lifts its collarbone
 _MIRROR = torch.tensor([1, -1, -1, 1])  # times a quaternion, gives it for the other side
 
@@ -165,17 +167,25 @@ def augment_human(poses: Tensor, random: torch.Generator) -> Tensor:
     return torch.where(changed[..., None], normalize(augmenter.poses, dim=-1), poses)
 
 
+def augment_for_field(poses: Tensor, random: torch.Generator) -> Tensor:
+    """The same within the firm limits, so that a distance field finds a fault in what passes them."""
+    augmenter = Augmenter(HUMAN, within_firm_limits(augment_human(poses, random)), random)
+    for joint in HINGES:
+        bone = torch.tensor(BONE_DIRECTIONS[joint]).float()
+        augmenter.shift_to_parent(joint, bone * augmenter.uniform(-_HINGE_PLAY, _HINGE_PLAY, 0.6))
+    return augmenter.poses
+
+
 def with_one_convention(poses: Tensor, random: torch.Generator) -> Tensor:
     """Elbows bend about their hinges, and most collarbones follow a raised arm, which CMU's never do."""
     augmenter = _HumanAugmenter(HUMAN, poses, random)
     for side, outward in zip(SIDES, (1, -1), strict=True):
-        shoulder, elbow, _ = limb(side, ARM)
+        shoulder = limb(side, ARM)[0]
         swing = q.swing_twist(augmenter.poses[:, shoulder], _X)[0]
         raised = (outward * swing[:, 2] + _COLLAR_STARTS).clamp(min=0)
         share = torch.stack([torch.zeros_like(raised), swing[:, 1] / 2, outward * raised], 1)
         augmenter.shift_to_parent(shoulder, share * augmenter.uniform(0.15, 0.3, 0.8))
-        augmenter.shift_to_parent(elbow, -_X * augmenter.hinge_tilt(elbow))
-    return augmenter.poses
+    return hinged(augmenter.poses)
 
 
 def random_builds(count: int, random: torch.Generator) -> tuple[Tensor, Tensor]:

@@ -17,10 +17,10 @@ from torch import Tensor
 from ...errors import NrdfError
 from ...formats.files import replacing
 from ...formats.progress import with_bar
-from .augmentation import augment_human
+from .augmentation import augment_for_field
 from .takes import sound_poses
 
-RECIPE_VERSION = 3  # raise it when filtering or augmentation changes, so that caches are made again
+RECIPE_VERSION = 4  # raise it when filtering or augmentation changes, so that caches are made again
 MIN_POSES = 20
 C = TypeVar("C")
 _SOURCE_POWER = 0.35  # a source's share grows as this power of its size, which weights small ones up
@@ -105,7 +105,7 @@ def _draw(takes: dict[Path, Tensor], size: int, random: torch.Generator) -> Tens
     weights = torch.cat([rarity / rarity.sum() * len(rarity) ** _SOURCE_POWER for rarity in rarities])
     poses = torch.cat(sources)
     drawn = torch.multinomial(weights, min(size, 50 * len(poses)), replacement=True, generator=random)
-    return torch.cat([augment_human(poses[chunk], random) for chunk in drawn.split(_CHUNK)])
+    return torch.cat([augment_for_field(poses[chunk], random) for chunk in drawn.split(_CHUNK)])
 
 
 def _report(counts: dict[Path, Counter[str]], skipped: list[str]) -> str:

@@ -21,7 +21,7 @@ from ...geometry.matrices import Array, Mask, Y, Z, matrix_to_quat, quat_to_matr
 from ...rig.binding import JointBinding, fit_human, metre_of
 from ...rig.calibration import joint_points
 from ...rig.skeleton import Skeleton
-from .anatomy import broken_joints
+from .anatomy import broken_joints, hinged
 
 MAX_RATE = 30  # frames a second; faster takes are thinned to about this
 _JUMP = np.radians(50)  # no joint turns this far between two such frames and stays a true capture
@@ -184,10 +184,10 @@ def sound_frames(poses: Tensor, rate: float) -> tuple[Tensor, Counter[str]]:
 def sound_poses(path: Path, with_tilt: bool = False) -> tuple[Tensor, Counter[str]]:
     """The distinct, human poses of a take, and the number of frames dropped for each reason.
 
-    The root is upright, or `with_tilt` has its tilt from the vertical.
+    Limbs bend about their hinges. The root is upright, or `with_tilt` has its tilt from the vertical.
     """
     performance = read_performance(path)
-    poses = performance.poses
+    poses = hinged(performance.poses)
     if with_tilt:
         poses[:, 0] = quaternions.without_heading(poses[:, 0])
     else:
