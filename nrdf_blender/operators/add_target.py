@@ -15,7 +15,8 @@ class NRDF_OT_add_target(OnArmature):
 
     bone: StringProperty(  # type: ignore[valid-type]
         name="Bone",
-        description="A hand, foot, forearm, shin, head or pelvis bone, or its joint. Empty takes the active bone",
+        description="A hand, foot, forearm, shin, head or pelvis bone, its joint, or @look_at. "
+        "Empty takes the active bone",
         options={"SKIP_SAVE"},
     )
 

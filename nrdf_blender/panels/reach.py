@@ -8,7 +8,7 @@ from bpy.utils import units
 from ..errors import NrdfError
 from ..features.reach import live
 from ..scene.selection import active_armature, can_pose
-from ..scene.targets import JOINTS, label_of, targets_of
+from ..scene.targets import JOINTS, LOOK_AT, label_of, targets_of
 from .base import SidebarPanel, paragraph
 
 
@@ -32,6 +32,8 @@ class NRDF_MT_add_target(Menu):
 def _distance_left(context: Context, armature: Object, target: Object) -> str:
     from ..scene.character.creatures import mapping_for
 
+    if target.nrdf.target_joint == LOOK_AT:
+        return ""
     bone = armature.pose.bones.get(mapping_for(armature).bones.get(target.nrdf.target_joint, ""))
     if bone is None:
         return "No bone"
@@ -52,7 +54,8 @@ def _draw_targets(layout: UILayout, context: Context, armature: Object) -> None:
         row.label(text=_distance_left(context, armature, target) if target.nrdf.target_weight else "Off")
         row = column.row(align=True)
         row.prop(target.nrdf, "target_weight")
-        row.prop(target.nrdf, "target_rotation", text="", icon="ORIENTATION_GIMBAL")
+        if target.nrdf.target_joint != LOOK_AT:
+            row.prop(target.nrdf, "target_rotation", text="", icon="ORIENTATION_GIMBAL")
     if problem := live.problems.get(armature.session_uid):
         paragraph(layout, context, problem, "ERROR")
     if targets:
@@ -86,7 +89,8 @@ class NRDF_PT_reach_settings(SidebarPanel):
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, active_armature(context).nrdf
-        layout.prop(settings, "body_share")
+        layout.prop(settings, "whole_body")
+        layout.prop(settings, "balance" if settings.whole_body else "body_share")
         layout.prop(settings, "obstacles", text="Avoid")
         row = layout.row()
         row.prop(settings, "use_floor")

@@ -17,6 +17,7 @@ from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from . import cleaning
 from .compat import select
+from .targets import TARGET_VERSION
 
 VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
 ONLY_SELECTED = "Pose the selected bones, and hold the rest"
@@ -26,6 +27,7 @@ TRACKERS = {
     "right_hand": ("Right Hand", "right_wrist"), "hips": ("Hips", "pelvis"),
     "left_foot": ("Left Foot", "left_ankle"), "right_foot": ("Right Foot", "right_ankle"),
 }  # fmt: skip
+_UNCHOSEN = -1
 _OVERRIDE = {"LIBRARY_OVERRIDABLE"}
 
 
@@ -55,6 +57,20 @@ def _go_to_repair(settings: "NRDF_Settings", context: Context) -> None:
 
 def _go_to_left(settings: "NRDF_Settings", context: Context) -> None:
     _go_to(settings.id_data, settings.left, settings.active_left, context)
+
+
+def _is_whole_body(settings: "NRDF_Settings") -> bool:
+    """Until the user has chosen, a Body value that was set and targets from older files keep their meaning."""
+    if settings.whole_body_choice != _UNCHOSEN:
+        return bool(settings.whole_body_choice)
+    armature = settings.id_data.original
+    targets = (obj for obj in bpy.data.objects if obj.type == "EMPTY" and obj.nrdf.target_armature == armature)
+    has_old_target = any(target.nrdf.target_version < TARGET_VERSION for target in targets)
+    return not (settings.is_property_set("body_share") or has_old_target)
+
+
+def _set_whole_body(settings: "NRDF_Settings", value: bool) -> None:
+    settings.whole_body_choice = int(value)
 
 
 class _Trackers:
@@ -88,6 +104,17 @@ class NRDF_Settings(PropertyGroup, _Trackers):
         name="Body",
         description="How much of the body joins in: the limb alone at 0, then collar and spine, hips above 0.7",
         default=0.5, min=0, max=1, subtype="FACTOR", override=_OVERRIDE,
+        update=lambda self, _: _set_whole_body(self, False),
+    )  # fmt: skip
+    whole_body: BoolProperty(  # type: ignore[valid-type]
+        name="Whole Body",
+        description="The collar, the spine and then the hips join in as the targets need them. Off, Body decides",
+        default=True, get=_is_whole_body, set=_set_whole_body, options=set(),
+    )  # fmt: skip
+    whole_body_choice: IntProperty(default=_UNCHOSEN, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
+    balance: BoolProperty(  # type: ignore[valid-type]
+        name="Balance", description="Keep the weight over the feet. Switch it off for a jump, a throw or a fall",
+        default=True, override=_OVERRIDE,
     )  # fmt: skip
     live: BoolProperty(  # type: ignore[valid-type]
         name="Live", description="The pose follows while a target is moved", default=True, override=_OVERRIDE
@@ -97,6 +124,7 @@ class NRDF_Settings(PropertyGroup, _Trackers):
     )
     target_armature: PointerProperty(type=Object, name="Armature", override=_OVERRIDE)  # type: ignore[valid-type]
     target_joint: StringProperty(name="Joint", override=_OVERRIDE)  # type: ignore[valid-type]
+    target_version: IntProperty(default=1, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
     target_weight: FloatProperty(  # type: ignore[valid-type]
         name="Weight", description="How much this target counts against the others. 0 switches it off",
         default=1, min=0, max=1, subtype="FACTOR", override=_OVERRIDE,

@@ -2,22 +2,25 @@
 
 import bpy
 from bpy.types import Object
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
+from ...geometry.matrices import Z
 from ...scene.armature.bones import activate, link
 from ...scene.character.character import Character
-from ...scene.character.shapes import shapes_of
-from ...scene.targets import JOINTS, label_of, targets_of
+from ...scene.character.shapes import body_of, shapes_of
+from ...scene.targets import JOINTS, LOOK_AT, TARGET_VERSION, joint_of, label_of, targets_of
+from ...solvers.ik.tasks.look_at import EYES
 
+_LOOK_DISTANCE = 0.7  # metres of an adult
 _DISPLAY_RADIUS = 0.07  # metres of an adult
 
 
 def _joint_named(character: Character, name: str) -> int:
     """By its bone's name, the joint's, or a control's. After an @, only the joint's can be meant."""
     tree = character.binding.tree
-    names = JOINTS if character.binding.is_human else tree.names
-    joints = [joint for joint in map(tree.index, names) if joint in character.binding.mapped]
+    names = map(joint_of, JOINTS) if character.binding.is_human else tree.names
+    joints = [joint for joint in dict.fromkeys(map(tree.index, names)) if joint in character.binding.mapped]
     named = [joint for joint in joints if character.bone(joint).name == name]
     named += [joint for joint in joints if tree.names[joint] == name.removeprefix("@")]
     named += [joint for joint in joints if name in (bone.name for bone in character.controls.of(joint))]
@@ -39,6 +42,7 @@ def _new_target(character: Character, joint_name: str, metre: float) -> Object:
     target = link(character.context, bpy.data.objects.new(f"{label_of(joint_name)} Target", None))
     target.nrdf.target_armature = armature
     target.nrdf.target_joint = joint_name
+    target.nrdf.target_version = TARGET_VERSION
     target.empty_display_type = "SPHERE"
     target.empty_display_size = _DISPLAY_RADIUS * metre * abs(armature.matrix_world.median_scale)
     target.show_in_front = True
@@ -46,10 +50,11 @@ def _new_target(character: Character, joint_name: str, metre: float) -> Object:
 
 
 def add_target(character: Character, name: str) -> Object:
-    """Active, and on the bone's head. A joint that has a target already gets that one back."""
+    """Active, and on the bone's head or before the face. A joint that has a target already gets that one back."""
     armature = character.armature
-    joint = _joint_named(character, name)
-    joint_name = character.binding.tree.names[joint]
+    looks = character.binding.is_human and name == f"@{LOOK_AT}"
+    joint = _joint_named(character, "@head" if looks else name)
+    joint_name = LOOK_AT if looks else character.binding.tree.names[joint]
     bone = character.bone(joint)
     if not _can_move(character, joint):
         raise NrdfError(f'"{bone.name}" is locked or cannot be driven')
@@ -58,6 +63,9 @@ def add_target(character: Character, name: str) -> Object:
     existing = [target for target in targets if target.nrdf.target_joint == joint_name]
     target = existing[0] if existing else _new_target(character, joint_name, metre)
     location, rotation, _ = (armature.matrix_world @ bone.matrix).decompose()
+    if looks:
+        head = body_of(character.binding, character.rig_pose()).start.frames[joint]
+        location = armature.matrix_world @ Vector(head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z))
     target.matrix_world = Matrix.LocRotScale(location, rotation, None)
     if target.visible_get():
         activate(character.context, target)

@@ -1,9 +1,11 @@
 """Turns animated targets into keys."""
 
+import dataclasses
+
 import numpy as np
 
 from ...body.articulation import Posture
-from ...geometry.matrices import Array, slerp
+from ...geometry.matrices import Array, length, slerp
 from ...priors.field import JointField
 from ...scene.animation.actions import curves_of
 from ...scene.character.baking import save_tracks
@@ -11,10 +13,22 @@ from ...scene.character.character import Character
 from ...scene.character.clips import check_writable, go_to, read_clip, scene_rate, tracks_for, visiting_frames
 from ...scene.character.shapes import shapes_of
 from ...scene.targets import targets_of
+from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
+from ...solvers.ik.tasks.look_at import LookAtTask
 from ...solvers.motion.animated_reach import AnimatedReach
+from ...solvers.pose.reach.intent import Intent
 from ...work import Work, part_of
 from .reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
+
+
+def _faded(task: FrameTask, animated: Posture, weight: float) -> FrameTask:
+    start = task.point(animated)
+    if isinstance(task, LookAtTask):
+        start = start + task.sight(animated)[0] * length(task.position - start)
+    position = (1 - weight) * start + weight * task.position
+    rotation = None if task.rotation is None else slerp(animated.rotations[task.joint], task.rotation, weight)
+    return dataclasses.replace(task, position=position, rotation=rotation, weight=1.0)
 
 
 def _faded_tasks(character: Character, animated: Posture) -> tuple[list[FrameTask], float]:
@@ -24,12 +38,7 @@ def _faded_tasks(character: Character, animated: Posture) -> tuple[list[FrameTas
     for target in targets_of(character.context.scene, character.armature):
         weight = target.nrdf.target_weight
         if ("nrdf.target_weight", 0) in curves_of(target):
-            task = task_of(character, target)
-            position = (1 - weight) * animated.points[task.joint] + weight * task.position
-            rotation = (
-                None if task.rotation is None else slerp(animated.rotations[task.joint], task.rotation, weight)
-            )
-            tasks.append(FrameTask(task.joint, position, rotation))
+            tasks.append(_faded(task_of(character, target), animated, weight))
             strongest = max(strongest, weight)
         elif weight > 0:
             tasks.append(task_of(character, target))
@@ -40,12 +49,16 @@ def _faded_tasks(character: Character, animated: Posture) -> tuple[list[FrameTas
 def _follow(character: Character, field: JointField, frames: Array) -> Work[AnimatedReach]:
     shapes = shapes_of(character)
     solver = AnimatedReach(len(frames), scene_rate(character.context.scene))
+    joining = Joining.TRUNK
     with visiting_frames(character) as scene:
         while solver.frame < len(frames):
             go_to(scene, frames[solver.frame])
             posed_body = posed_body_of(character, shapes)
             tasks, strength = _faded_tasks(character, posed_body.body.start)
-            reach = reach_for(character, field, posed_body, tasks)
+            intent = Intent(posed_body.body.start, joining)
+            reach = reach_for(character, field, posed_body, tasks, intent)
+            reach.aim(tasks)
+            joining = intent.joining  # what has moved in one frame has to come back in the next
             start = clear_start(field, posed_body, reach, tasks, solver.start(reach, strength))
             solver.solve(reach, start, tasks)
             yield solver.frame / len(frames)

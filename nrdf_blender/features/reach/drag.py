@@ -10,7 +10,9 @@ from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.selection import obstacle_objects
 from ...solvers.ik.tasks.frame import FrameTask
-from ...solvers.pose.following import Follower
+from ...solvers.pose.reach.following import Follower
+from ...solvers.pose.reach.intent import Intent
+from . import intents
 from .reach import CORRECTIONS, clear_start, is_taken, posed_body_of, reach_for, tasks_of, write_posture
 from .undo import pose_stamp
 
@@ -30,7 +32,9 @@ def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
     return (
         character.binding,
         character.movable(),
-        [task.joint for task in tasks],
+        [(type(task), task.joint, task.rotation is None) for task in tasks],
+        settings.whole_body,
+        settings.balance,
         settings.body_share,
         settings.use_floor,
         settings.floor_height,
@@ -48,6 +52,7 @@ class Drag:
         self.settled = False
         self.stale = False  # a mesh or an obstacle has changed
         self._follower: Follower | None = None
+        self._intent: Intent | None = None
         self._pose: bytes | None = None
         self._setup: object = None
         self._corrections_left = 0
@@ -61,8 +66,8 @@ class Drag:
         setup = _setup_of(character, tasks)
         if self._follower is None or self.stale or self._strayed or setup != self._setup:
             posed_body = posed_body_of(character)
-            home = self._follower.reach.home if self._follower else None
-            reach = reach_for(character, field, posed_body, tasks, home)
+            self._intent = intents.recalled(character, tasks) or Intent(posed_body.body.start)
+            reach = reach_for(character, field, posed_body, tasks, self._intent)
             self._follower = Follower(reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start))
             self._setup = setup
             self.stale = False
@@ -94,6 +99,8 @@ class Drag:
             self._strayed = True
         self.settled = follower.settled and not self._strayed
         self._pose = pose_stamp(armature)
+        if self._intent:
+            intents.remember(character, tasks, self._intent)
 
     def cancel(self, context: Context, armature: Object) -> None:
         channels.restore(armature, self.before)

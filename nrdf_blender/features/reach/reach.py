@@ -5,27 +5,38 @@ import dataclasses
 import numpy as np
 from bpy.types import Object
 
-from ...body.articulation import Posture
+from ...body.articulation import Articulation, Posture
 from ...collision.posed_body import PosedBody
 from ...errors import NrdfError
-from ...geometry.matrices import Array, length, rotation_of
+from ...geometry.matrices import Array, Y, degrees_apart, length, rotation_of, split_tilt, swing
+from ...priors.devices import beside
 from ...priors.field import JointField
+from ...priors.posture import PostureNetwork
+from ...scene.armature.bones import up_of
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...scene.character.shapes import Shapes, shapes_of
+from ...scene.character.floor import floors_of
+from ...scene.character.shapes import Shapes, body_of, shapes_of
 from ...scene.meshes.mesh_data import relative_to
 from ...scene.meshes.obstacles import obstacles_of
-from ...scene.targets import targets_of
+from ...scene.targets import LOOK_AT, joint_of, targets_of
 from ...solvers.ik.collision_free import CollisionFreeIK, State
 from ...solvers.ik.constraints.plausible_range import joint_limits
-from ...solvers.ik.costs import reach_costs
+from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
+from ...solvers.ik.tasks.look_at import EYES, LookAtTask
 from ...solvers.pose.depenetration import depenetrate_pose
-from ...solvers.pose.reach import Reach
+from ...solvers.pose.reach.intent import Intent
+from ...solvers.pose.reach.planning import Planner
+from ...solvers.pose.reach.reach import Reach
+from ...solvers.pose.reach.stance import Stance
+from . import intents
 
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
 TAKEN = 0.003  # metres; a rig that lands this near a posture has taken it
 WORTH_TELLING = 0.01  # metres short of a target
+_WORTH_TELLING_DEGREES = 3  # by which a look misses
+_AT_REST = 0.5  # degrees
 
 
 def task_of(character: Character, target: Object) -> FrameTask:
@@ -35,11 +46,14 @@ def task_of(character: Character, target: Object) -> FrameTask:
     binding = character.binding
     settings = target.nrdf
     joints = {binding.tree.names[joint]: joint for joint in binding.mapped}
-    if settings.target_joint not in joints:
+    joint_name = joint_of(settings.target_joint)
+    if joint_name not in joints:
         raise NrdfError(
             f'The bone of the target "{target.name}" is gone. Delete the target, or set its weight to 0'
         )
-    joint = joints[settings.target_joint]
+    joint = joints[joint_name]
+    if settings.target_joint == LOOK_AT:
+        return LookAtTask(joint, matrix[:3, 3], weight=settings.target_weight, offset=EYES * binding.metre)
     rotation = rotation_of(matrix) @ binding.axes[joint] if settings.target_rotation else None
     return FrameTask(joint, matrix[:3, 3], rotation, settings.target_weight)
 
@@ -62,22 +76,51 @@ def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBo
     return (shapes or shapes_of(character)).posed_body(character.binding, character.rig_pose(), obstacles)
 
 
+def _targeted(tasks: list[FrameTask]) -> frozenset[int]:
+    return frozenset(task.joint for task in tasks if not isinstance(task, LookAtTask))
+
+
+def _movable(character: Character) -> frozenset[int]:
+    return frozenset(character.movable() - {0} | ({0} if character.controls.root else set()))
+
+
+def _planner(
+    character: Character, field: JointField, body: Articulation, tasks: list[FrameTask], intent: Intent
+) -> Planner:
+    armature = character.armature
+    binding = character.binding
+    upright = swing(Y, up_of(armature))
+    heading, _ = split_tilt(upright.T @ intent.home.pose[0])
+    obstacles = obstacles_of(character.context, armature)
+    stance = Stance(body, intent.home, upright @ heading, floors_of(character), obstacles)
+
+    is_at_rest = degrees_apart(intent.home.pose, binding.pose_of(binding.skeleton.rest)) < _AT_REST
+    joins_as_needed = armature.nrdf.whole_body
+    parts = Participation(
+        targeted=_targeted(tasks),
+        movable=_movable(character),
+        body_share=None if joins_as_needed else armature.nrdf.body_share,
+        looks=any(isinstance(task, LookAtTask) for task in tasks),
+        balances=joins_as_needed and armature.nrdf.balance,
+        is_grounded=stance.is_grounded,
+        at_rest=frozenset(np.flatnonzero(is_at_rest).tolist()),
+    )
+    return Planner(beside(field, "body-posture", PostureNetwork), body, intent, parts, stance)
+
+
 def reach_for(
-    character: Character,
-    field: JointField,
-    posed_body: PosedBody,
-    tasks: list[FrameTask],
-    home: Posture | None = None,
+    character: Character, field: JointField, posed_body: PosedBody, tasks: list[FrameTask], intent: Intent
 ) -> Reach:
     """It holds no Blender data, so it may be kept."""
     body = posed_body.body
-    targeted = {task.joint for task in tasks}
-    movable = character.movable() - {0}
-    if character.controls.root:
-        movable.add(0)
-    costs = reach_costs(body.tree, targeted, movable, character.armature.nrdf.body_share)
+    planner = None
+    if character.binding.is_human:
+        planner = _planner(character, field, body, tasks, intent)
+        costs = planner.parts.costs(intent.joining)
+    else:
+        costs = reach_costs(body.tree, _targeted(tasks), _movable(character), character.armature.nrdf.body_share)
     ik = CollisionFreeIK(body, posed_body.collider, costs, joint_limits(field, body.start.pose))
-    return Reach(ik, home or body.start, targeted)
+    return Reach(ik, intent.home, _targeted(tasks), planner)
 
 
 def clear_start(
@@ -104,21 +147,23 @@ def is_taken(character: Character, posture: Posture) -> bool:
 
 
 def distances(character: Character, tasks: list[FrameTask], points: Array) -> Array:
-    """From joints at `points` to their targets, in metres of an adult."""
-    return np.array([length(task.position - points[task.joint]) for task in tasks]) / character.binding.metre
+    """From joints at `points` to their targets, in metres of an adult. A look has none."""
+    misses = [0 if isinstance(task, LookAtTask) else length(task.position - points[task.joint]) for task in tasks]
+    return np.array(misses) / character.binding.metre
 
 
 def solve_reach(character: Character, field: JointField, tasks: list[FrameTask]) -> tuple[list[Change], Array]:
     """Pose the character. Returns what changed, and the distance left to each target."""
     changed: dict[Change, None] = {}
-    home = None
+    intent = None
     for _ in range(CORRECTIONS):
         posed_body = posed_body_of(character)
-        reach = reach_for(character, field, posed_body, tasks, home)
-        home = reach.home
+        intent = intent or intents.recalled(character, tasks) or Intent(posed_body.body.start)
+        reach = reach_for(character, field, posed_body, tasks, intent)
         start = clear_start(field, posed_body, reach, tasks, posed_body.body.start)
         posture = reach.solve(start, tasks).posture
         changed |= dict.fromkeys(write_posture(character, reach, posture))
+        intents.remember(character, tasks, intent)
         if is_taken(character, posture):
             break
     return list(changed), distances(character, tasks, character.points())
@@ -130,4 +175,9 @@ def shortfall(character: Character, tasks: list[FrameTask], left: Array) -> str:
         for task, distance in zip(tasks, left, strict=True)
         if distance > WORTH_TELLING
     ]
+    for look in (task for task in tasks if isinstance(task, LookAtTask)):
+        posture = body_of(character.binding, character.rig_pose()).start
+        degrees = np.degrees(length(look.rotation_error(posture)))
+        if degrees > _WORTH_TELLING_DEGREES:
+            short.append(f"the look by {degrees:.0f}°")
     return f"Short of the target: {', '.join(short)}" if short else ""

@@ -8,7 +8,7 @@ from ...geometry.matrices import Array
 from ...scene.armature.driving import Change
 from ...scene.character.floor import floors_of
 from ...solvers.ik.tasks.frame import FrameTask
-from ...solvers.pose.reach import MET
+from ...solvers.pose.reach.reach import MET
 from ...solvers.pose.suggestion import CARRYING, Suggester
 from ..generate.generator import Generator
 from ..generate.idea import Idea

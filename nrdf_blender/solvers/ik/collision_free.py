@@ -12,7 +12,7 @@ import numpy as np
 
 from ...body.articulation import Articulation, Posture
 from ...collision.collider import HORIZON, STILL, Collider, Crossings, Proximities
-from ...geometry.matrices import Array
+from ...geometry.matrices import Array, Mask
 from .constraints.collision_avoidance import CLEARANCE, CollisionAvoidance
 from .solver import ik_step
 from .tasks.velocity_fields import STRIDE, GeodesicTask
@@ -34,6 +34,7 @@ class State:
     posture: Posture
     proximities: list[Proximities]
     crossings: Crossings
+    probed: Mask  # (joints,): whose skin was looked at
 
     def least_gap(self) -> float:
         return min((float(near.gaps.min()) for near in self.proximities), default=np.inf)
@@ -55,11 +56,11 @@ class CollisionFreeIK:
         self.moving = (body.moved_by[:-1] @ turning > 0) | self.free[-3:].any()  # whose skin is looked at
 
     def state(self, posture: Posture) -> State:
-        return State(posture, *self.collider.probe(posture.frames, self.moving))
+        return State(posture, *self.collider.probe(posture.frames, self.moving), self.moving)
 
-    def _bounded_change(self, state: State, tasks: Sequence[Task], push: float) -> Array:
+    def _bounded_change(self, state: State, tasks: Sequence[Task], push: float, limits: Sequence[Constraint] = ()) -> Array:
         """No skin moves beyond the horizon within which its neighbours were found."""
-        constraints = [CollisionAvoidance(state.proximities, push), *self.limits]
+        constraints = [CollisionAvoidance(state.proximities, push), *self.limits, *limits]
         change = ik_step(self.body, state.posture, tasks, constraints, self.free, _MAX_ROTATION)
         moved = self.body.changed(state.posture, change)
         travel = self.collider.travel(state.posture.frames, moved.frames) / self.body.metre
@@ -72,10 +73,10 @@ class CollisionFreeIK:
         allowed = min(_LEAST_GAP, before.least_gap() / self.body.metre - doubt)
         return after.least_gap() / self.body.metre >= allowed
 
-    def step(self, state: State, tasks: Sequence[Task]) -> State:
-        """One adaptive step, or the same state if none is safe."""
+    def step(self, state: State, tasks: Sequence[Task], limits: Sequence[Constraint] = ()) -> State:
+        """One adaptive step, within any further `limits`, or the same state if none is safe."""
         push = 0 if state.crossings else _PUSH
-        change = self._bounded_change(state, tasks, push)
+        change = self._bounded_change(state, tasks, push, limits)
         for _ in range(_TRIES):
             tried = self.state(self.body.changed(state.posture, change))
             if self._is_safe(state, tried):

@@ -4,7 +4,9 @@
 a square radian, or a square metre for the root's translation. It is infinite for those that are held.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -25,6 +27,10 @@ _NEW_TRUNK, _NEW_TRANSLATION = 15, 0.5  # in a pose that is made anew
 _DRAGGED_TRANSLATION, _FOLLOWING_TRANSLATION = 20, 400  # of a root with and without a target
 _CREATURE_JOINT, _CREATURE_GIRDLE, _CREATURE_ROOT = 1, 8, 100
 _SPINE_JOINS, _HIPS_JOIN = 0.25, 0.7  # values of the Body setting
+_JOINED_BODY_SHARE = 0.5  # what a body that joins as it is needed gives like
+_TOE_COSTS = (40, np.inf, np.inf)  # under a heel that lifts
+_BYSTANDER = 10  # times the usual costs, for an arm or a head that has no target
+_NECK = [HUMAN.index("neck"), HUMAN.index("head")]
 _SPINE = [HUMAN.index(name) for name in SPINE]
 
 
@@ -32,7 +38,7 @@ def _held(tree: JointTree) -> Array:
     return np.full((len(tree) + 1, 3), np.inf)
 
 
-def _creature_costs(tree: JointTree, targeted: set[int], with_root: bool) -> Array:
+def _creature_costs(tree: JointTree, targeted: Set[int], with_root: bool) -> Array:
     """A target's own branch moves, and with the root so do the legs."""
     feet = {leg[2] for leg in collision_pairs(tree).legs}
     costs = _held(tree)
@@ -58,7 +64,7 @@ def _joints_serving(target: int, body_share: float) -> set[int]:
     return joints
 
 
-def _human_costs(targeted: set[int], with_root: bool, body_share: float) -> Array:
+def _human_costs(targeted: Set[int], with_root: bool, body_share: float) -> Array:
     trunk = _LOOSE_TRUNK + (_STIFF_TRUNK - _LOOSE_TRUNK) * (1 - body_share) ** 2
     joints = {joint for target in targeted - {0} for joint in _joints_serving(target, body_share)}
     costs = _held(HUMAN)
@@ -70,7 +76,7 @@ def _human_costs(targeted: set[int], with_root: bool, body_share: float) -> Arra
     return costs
 
 
-def reach_costs(tree: JointTree, targeted: set[int], movable: set[int], body_share: float) -> Array:
+def reach_costs(tree: JointTree, targeted: Set[int], movable: Set[int], body_share: float) -> Array:
     """At a `body_share` of 0 only the targets' limbs move. Then come the collar, the spine, and the hips."""
     with_root = 0 in movable and (0 in targeted or body_share > _HIPS_JOIN)
     if tree == HUMAN:
@@ -81,6 +87,59 @@ def reach_costs(tree: JointTree, targeted: set[int], movable: set[int], body_sha
     if with_root:
         costs[_ROOT_TRANSLATION] = _DRAGGED_TRANSLATION if 0 in targeted else _FOLLOWING_TRANSLATION
     return _UNIT * costs.ravel()
+
+
+class Joining(IntEnum):
+    """How much of a human's body takes part in a reach."""
+
+    LIMB = 0
+    TRUNK = 1
+    WHOLE = 2
+
+
+@dataclass(frozen=True)
+class Participation:
+    """Which of a human's joints take part in a reach."""
+
+    targeted: frozenset[int]
+    movable: frozenset[int]
+    body_share: float | None  # the Body setting, or None for a body that joins as it is needed
+    looks: bool = False  # the head has something to look at
+    balances: bool = False
+    is_grounded: bool = False  # it sits, kneels or lies, so the pelvis only turns
+    at_rest: frozenset[int] = frozenset()  # the joints that the animator has not posed
+
+    def _steered(self) -> frozenset[int]:
+        return self.targeted | ({_NECK[1]} if self.looks else set())
+
+    def bystanders(self) -> list[list[int]]:
+        """The arms, and the neck and head, that have no target."""
+        groups = [[HUMAN.parents[arm[0]], *arm] for arm in LIMBS[2:]] + [_NECK]
+        return [joints for joints in groups if self._steered().isdisjoint(joints)]
+
+    def _whole_costs(self) -> Array:
+        costs = _human_costs(self._steered(), True, _JOINED_BODY_SHARE)
+        costs[_SPINE] = costs[0] / 2
+        for leg in LIMBS[:2]:
+            if leg[2] not in self.targeted:
+                costs[HUMAN.children(leg[2])] = _TOE_COSTS
+        for joints in self.bystanders():
+            if joints != _NECK or self.at_rest.issuperset(joints):  # an arm has to get out of the legs' way
+                costs[joints] = _BYSTANDER * np.array([_JOINT_COSTS[part(HUMAN.names[j])] for j in joints])
+        costs[sorted(set(range(len(HUMAN))) - self.movable)] = np.inf
+        if 0 in self.targeted:
+            costs[_ROOT_TRANSLATION] = _DRAGGED_TRANSLATION
+        elif not self.is_grounded:
+            costs[_ROOT_TRANSLATION] = _FOLLOWING_TRANSLATION
+        return _UNIT * costs.ravel()
+
+    def costs(self, joining: Joining) -> Array:
+        if self.body_share is not None:
+            return reach_costs(HUMAN, self._steered(), self.movable, self.body_share)
+        if joining == Joining.WHOLE and 0 in self.movable:
+            return self._whole_costs()
+        body_share = 0 if joining == Joining.LIMB else _JOINED_BODY_SHARE
+        return reach_costs(HUMAN, self._steered(), self.movable, body_share)
 
 
 def whole_body_costs(free: Collection[int]) -> Array:

@@ -12,9 +12,9 @@ from ...body.articulation import Posture
 from ...geometry.matrices import Array, length
 from ...work import finish
 from ..ik.collision_free import State
-from ..pose.following import STEPS
-from ..pose.reach import MET, Reach, Targets
-from ..pose.routes import paced, path_lengths
+from ..pose.reach.following import STEPS
+from ..pose.reach.reach import MET, Reach, Targets
+from ..pose.reach.routes import paced, path_lengths
 
 _DETOUR_SPEED = 2.0  # metres a second
 _LETTING_GO = 0.3  # the share of its change that a limb gives up in each frame, once its target has faded out

@@ -19,7 +19,7 @@ from ..ik.tasks.frame import FrameTask
 from .fitting import Fitter
 from .grounding import ANKLES, MAX_DROP, TOUCHING, Grounding
 from .proposals import Proposer, likeliest_first
-from .reach import MET, Reach
+from .reach.reach import MET, Reach
 
 CARRYING = (0, *LIMBS[0], *LIMBS[1])  # joints whose targets bear weight
 _SAMPLES, _TEMPERATURE = 96, 0.75

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...body.articulation import Articulation, Posture
-from ...body.human import HUMAN, LIMBS
-from ...collision.pairs import collision_pairs
-from ...geometry.matrices import Array, cross, length, unit
-from ..ik.tasks.frame import FrameTask
+from ....body.articulation import Articulation, Posture
+from ....body.human import HUMAN, LIMBS
+from ....collision.pairs import collision_pairs
+from ....geometry.matrices import Array, cross, length, unit
+from ...ik.tasks.frame import FrameTask
 
 # Routes round the body, as waypoints (outward, up, forward) from the shoulder or hip, in limb lengths.
 _ARM_ROUTES = (

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...geometry.matrices import Array
-from ...work import Work
-from ..ik.collision_free import ARRIVED, State
+from ....geometry.matrices import Array
+from ....work import Work
+from ...ik.collision_free import ARRIVED, State
 from .reach import Reach, Targets
 from .routes import paced, path_lengths
 
@@ -27,6 +27,7 @@ class Follower:
         self._searched_for: Array | None = None  # the targets' positions
         self._detour: list[State] = []
         self._idle_updates = 0
+        self._least_left = np.full(2, np.inf)
 
     @property
     def is_on_detour(self) -> bool:
@@ -61,11 +62,19 @@ class Follower:
             self._searched_for = None
             self._detour = []
 
+    def _left_to_go(self, targets: Targets) -> Array:
+        """To the targets, and to the planned posture."""
+        plan = self.reach.aim(targets)
+        return np.array([self.reach.errors(self.state, targets).sum(), self.reach.off_plan(self.state, plan)])
+
     def _go_straight(self, targets: Targets, moved: bool) -> None:
-        error = self.reach.errors(self.state, targets).sum()
-        within = _CLOSE_WHILE_MOVING if moved else ARRIVED
-        self.state = self.reach.straight(self.state, targets, STEPS, within)
-        if not moved and self.reach.errors(self.state, targets).sum() > error - ARRIVED:
+        if moved:
+            self.state = self.reach.straight(self.state, targets, STEPS, _CLOSE_WHILE_MOVING)
+            self._least_left = np.full(2, np.inf)
+            return
+        self._least_left = np.minimum(self._least_left, self._left_to_go(targets))
+        self.state = self.reach.straight(self.state, targets, STEPS)
+        if (self._left_to_go(targets) > self._least_left - ARRIVED).all():
             self._idle_updates += 1
 
     def advance(self, targets: Targets, moved: bool) -> None:

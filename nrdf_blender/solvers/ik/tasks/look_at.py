@@ -1,0 +1,34 @@
+"""A human's face turns to a point. The head may be anywhere, and may tilt about its line of sight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....body.articulation import Articulation, Posture
+from ....geometry.matrices import Array, Z, cross, length, unit
+from ..terms import Objective
+from .frame import ROTATION_LEVER, FrameTask
+
+EYES = np.array([0, 0.08, 0])  # metres from the head's joint to between the ears, in its axes
+
+
+@dataclass(frozen=True, eq=False)
+class LookAtTask(FrameTask):
+    """`position` is what is looked at, from `offset`. Its error is all rotation."""
+
+    def sight(self, posture: Posture) -> tuple[Array, Array]:
+        """The direction that the face points in, and the one that it should."""
+        return posture.rotations[self.joint] @ Z, unit(self.position - self.point(posture))
+
+    def position_error(self, body: Articulation, posture: Posture) -> Array:
+        return np.zeros(3)
+
+    def rotation_error(self, posture: Posture) -> Array:
+        facing, wanted = self.sight(posture)
+        axis = cross(facing, wanted)
+        return unit(axis) * np.arctan2(length(axis), facing @ wanted)
+
+    def objective_for(self, body: Articulation, posture: Posture, shift: Array, turn: Array) -> Objective:
+        across = posture.rotations[self.joint, :, :2].T
+        jacobian = ROTATION_LEVER * across @ body.rotation_jacobian(posture, self.joint)
+        return Objective(jacobian, ROTATION_LEVER * across @ turn, self.weight**2)

@@ -1,0 +1,230 @@
+"""The pose that a person would take for some targets, collisions aside. It is the IK's posture task in a reach.
+
+The posture network is asked twice: with the targets where the animator's pose has those joints, and with the
+targets where they are. The difference is applied to their pose, so a small drag is a small change. On a dragged
+limb their offset from the network fades as the target travels, and a long drag forgets the way that it came.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....body.articulation import Articulation, Posture
+from ....body.hinges import HINGES
+from ....body.human import HUMAN, LIMBS, SPINE
+from ....geometry.matrices import (
+    Array,
+    Mask,
+    degrees_apart,
+    length,
+    matrix_to_rotvec,
+    rotvec_to_matrix,
+    slerp,
+    transposed,
+)
+from ....priors.posture import HEAD, PostureNetwork
+from ...ik.constraints.balance import Balance
+from ...ik.costs import Joining, Participation
+from ...ik.tasks.frame import FrameTask
+from ...ik.tasks.look_at import LookAtTask
+from .footing import Footing
+from .gaze import looking
+from .intent import Intent
+from .joining import Need, need_of
+from .plan_fitting import attainable, fitted_to
+from .prediction import Predictor, trunk_cues
+from .stance import Stance
+
+_FADING = 0.2  # metres that a target travels for each radian of the animator's offset to fade
+_TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head", "left_collar", "right_collar"))]
+_SOLE_LIFTS = (0.01, 0.08)  # metres; between these a dragged foot stops lying flat
+_SOLE_STRAINS = (45, 70)  # degrees at the ankle; the same
+_LEAST_SHARE = 0.02  # keeps the cost finite of a part that hardly joins
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    posture: Posture
+    targets: Sequence[FrameTask]  # brought within reach
+    joining: Joining = Joining.LIMB
+    balance: Balance | None = None
+
+
+def _with_change(home: Array, at_home: Array, predicted: Array, travel: Array | float) -> Array:
+    """The `predicted` rotations (n, 3, 3), with what is left of the animator's offset from those `at_home`."""
+    offsets = matrix_to_rotvec(transposed(at_home) @ home)
+    angles = np.maximum(length(offsets), 1e-9)
+    kept = np.maximum(0, 1 - travel / _FADING / angles)
+    return predicted @ rotvec_to_matrix(kept[:, None] * offsets)
+
+
+def _with_held(pose: Array, home: Array, free: Mask) -> Array:
+    """Joints that cannot turn hand their change on to their children."""
+    pose = pose.copy()
+    for joint in np.flatnonzero(~free).tolist():
+        children = HUMAN.children(joint)
+        pose[children] = home[joint].T @ pose[joint] @ pose[children]
+        pose[joint] = home[joint]
+    return pose
+
+
+def _bend_for(lengths: Array, span: float) -> float:
+    """Of a limb with two bones whose end is `span` from its root, by the law of cosines."""
+    return float(np.arccos(np.clip((span**2 - lengths @ lengths) / (2 * lengths.prod()), -1, 1)))
+
+
+def _bent_to(posture: Posture, ends: Sequence[FrameTask], only_more: bool = False) -> Array:
+    """The pose with knees and elbows bent for where their limbs end. A straight limb's Jacobian cannot show that."""
+    pose = posture.pose.copy()
+    places = {end.joint: end.position for end in ends}
+    for chain in (chain for chain in LIMBS if chain[2] in places):
+        points = posture.points[chain]
+        lengths = length(np.diff(points, axis=0))
+        wanted = _bend_for(lengths, float(length(places[chain[2]] - points[0])))
+        more = wanted - _bend_for(lengths, float(length(points[2] - points[0])))
+        if more > 0 or not only_more:
+            pose[chain[1]] = rotvec_to_matrix(more * HINGES[chain[1]]) @ pose[chain[1]]
+    return pose
+
+
+class Planner:
+    """For a human, and one set of joints with targets."""
+
+    def __init__(
+        self, network: PostureNetwork, body: Articulation, intent: Intent, parts: Participation, stance: Stance
+    ) -> None:
+        self.body = body
+        self.intent = intent
+        self.parts = parts
+        self.stance = stance
+        self._home = intent.home
+        self._predict = Predictor(network, body, stance.axes, intent.home)
+        self._limbs = [chain for chain in LIMBS if parts.targeted & set(chain)]
+        self._trunk_at_home: Array | None = None
+        self._limbs_at_home: Array | None = None
+
+    def _at_home(self, targets: Sequence[FrameTask]) -> list[FrameTask]:
+        home = self._home
+        return [
+            FrameTask(t.joint, home.points[t.joint], None if t.rotation is None else home.rotations[t.joint])
+            for t in targets
+        ]
+
+    def _travel(self, joints: Sequence[int]) -> float:
+        return max(self.intent.travel.get(joint, 0.0) for joint in joints)
+
+    def _anchors(self) -> list[FrameTask]:
+        """What stays where it is, however much of the body joins."""
+        home = self._home
+        ankles = [leg[2] for leg in LIMBS[:2] if leg[2] not in self.parts.targeted]
+        anchors = [FrameTask(ankle, home.points[ankle], home.rotations[ankle]) for ankle in ankles]
+        free = np.isfinite(self.parts.costs(Joining.WHOLE))
+        if not free[-1]:
+            anchors.append(FrameTask(0, home.points[0], None if free[0] else home.rotations[0]))
+        return anchors
+
+    def _predicted_body(self, targets: Sequence[FrameTask], need: Need) -> Array:
+        """The whole pose from all the targets, with each part going as far as it is needed."""
+        if self._trunk_at_home is None:
+            self._trunk_at_home = self._predict([self._anchors() + self._at_home(targets)])[0]
+        predicted = self._predict([[*self._anchors(), *targets]])[0]
+
+        shares = need.shares()
+        travel = np.zeros(len(HUMAN))
+        travel[_TRUNK] = self._travel([0, HEAD])
+        for chain in self._limbs:
+            travel[chain] = self._travel(chain)
+            shares[chain] = 1
+        for joints in self.parts.bystanders():
+            is_at_rest = self.parts.at_rest.issuperset(joints)
+            travel[joints] = np.inf
+            shares[joints] = need.hips if is_at_rest else 0
+        shares[[HUMAN.children(leg[2])[0] for leg in LIMBS[:2]]] = 0  # toes bend only for a heel that has to lift
+        wanted = _with_change(self._home.pose, self._trunk_at_home, predicted, travel)
+        return slerp(self._home.pose, wanted, shares[:, None])
+
+    def _placed(self, pose: Array, ends: Sequence[FrameTask], need: Need) -> Posture:
+        """With the root at its target, or else where it leaves the feet that bear weight in their places."""
+        posture = self.body.posture(pose, self._home.points[0])
+        places = {end.joint: end.position for end in ends}
+        if 0 in places:
+            return self.body.posture(pose, places[0])
+        ankles = [leg[2] for leg in LIMBS[:2]]
+        bearing = np.array([self._flatness(ankle, places[ankle]) for ankle in ankles])
+        errors = np.array([places[ankle] for ankle in ankles]) - posture.points[ankles]
+        shift = bearing @ errors / max(1, bearing.sum()) if need.hips else 0
+        return self.body.posture(pose, posture.points[0] + shift)
+
+    def _flatness(self, ankle: int, place: Array) -> float:
+        return float(np.interp(self.stance.gap(ankle, place), _SOLE_LIFTS, (1, 0)))
+
+    def _trunk_costs(self, joining: Joining, need: Need) -> Array:
+        """A part that has only begun to join gives little, so the pose does not jump as it does."""
+        costs = self.parts.costs(joining).reshape(-1, 3).copy()
+        if self.parts.body_share is None and 0 not in self.parts.targeted:
+            costs[[0, -1]] /= max(need.hips, _LEAST_SHARE)
+        for joints in self.parts.bystanders():
+            costs[joints] = np.inf
+        return costs.ravel()
+
+    def _with_limbs(self, posture: Posture, targets: Sequence[FrameTask], free: Mask) -> Posture:
+        """Each limb with a target, predicted again from no more than the trunk that it now hangs on."""
+        if not self._limbs:
+            return posture
+
+        def predicted(trunk: Posture, cues: Sequence[FrameTask]) -> Array:
+            rows = [trunk_cues(trunk) + [cue for cue in cues if cue.joint in chain] for chain in self._limbs]
+            poses = self._predict(rows)
+            return np.concatenate([pose[chain] for pose, chain in zip(poses, self._limbs, strict=True)])
+
+        if self._limbs_at_home is None:
+            self._limbs_at_home = predicted(self._home, self._at_home(targets))
+        joints = np.ravel(self._limbs)
+        travel = np.repeat([self._travel([0, *chain]) for chain in self._limbs], 3)
+        pose = posture.pose.copy()
+        pose[joints] = _with_change(self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel)
+        posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
+        return self.body.posture(_bent_to(posture, targets), posture.points[0])
+
+    def _with_flat_feet(self, posture: Posture, targets: Sequence[FrameTask]) -> Posture:
+        """A foot whose target keeps it on the floor keeps its sole there, if the ankle can bend so far."""
+        pose = posture.pose.copy()
+        for target in targets:
+            if target.rotation is None and any(target.joint == leg[2] for leg in LIMBS[:2]):
+                ankle = target.joint
+                flat = posture.rotations[HUMAN.parents[ankle]].T @ self._home.rotations[ankle]
+                strain = degrees_apart(flat, self._home.pose[ankle])
+                share = self._flatness(ankle, target.position) * np.interp(strain, _SOLE_STRAINS, (1, 0))
+                pose[ankle] = slerp(pose[ankle], flat, share)
+        return self.body.posture(pose, posture.points[0])
+
+    def plan(self, targets: Sequence[FrameTask]) -> Plan:
+        looks = [target for target in targets if isinstance(target, LookAtTask)]
+        placed = [target for target in targets if not isinstance(target, LookAtTask)]
+        need = need_of(self._home, placed, self.body.metre)
+        joining = need.joining
+        costs = self.parts.costs(joining)
+        free = np.isfinite(costs[:-3:3])
+
+        posture = self.body.posture(self._home.pose, self._home.points[0])
+        if joining > Joining.LIMB:
+            ends = [*self._anchors(), *placed]
+            pose = _with_held(self._predicted_body(placed, need), self._home.pose, free)
+            posture = self._placed(pose, ends, need)
+            bending = [end for end in ends if end.joint and free[HUMAN.parents[end.joint]]]
+            posture = self.body.posture(_bent_to(posture, bending, only_more=True), posture.points[0])
+        for look in looks:
+            posture = looking(self.body, posture, look, free)
+
+        balance = None
+        if joining > Joining.LIMB:
+            if joining == Joining.WHOLE and self.parts.balances:
+                balance = self.stance.balance(placed)
+            footing = Footing.of(self.body, self._home, self.parts.targeted, costs, self.stance.axes[:, 1])
+            posture = fitted_to(self.body, posture, targets, self._trunk_costs(joining, need), footing, balance)
+            if self.parts.body_share is None:
+                targets = attainable(self.body, posture, targets)
+                placed = [target for target in targets if not isinstance(target, LookAtTask)]
+        posture = self._with_flat_feet(self._with_limbs(posture, placed, free), placed)
+        return Plan(posture, targets, joining, balance)
