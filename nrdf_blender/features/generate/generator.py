@@ -23,7 +23,7 @@ from ...scene.character.floor import floors_of
 from ...scene.character.shapes import shapes_of
 from ...scene.meshes.obstacles import obstacles_of
 from ...solvers.pose.depenetration import depenetrate_pose
-from ...solvers.pose.generation import candidates, flow_seeds, most_different_first
+from ...solvers.pose.generation import candidates, flow_seeds, most_different_first, steadiest
 from ...solvers.pose.proposals import Proposer
 from ..snap.depenetration import depenetrate
 from . import gallery
@@ -149,12 +149,14 @@ class Generator:
         pose = np.concatenate([self.tilt[None], self.start.pose[1:]])
         seeds = flow_seeds(field, seed) if self.from_flow else _seeds(field)
         drawn: Iterator[Array] = candidates(field, seeds, pose, variation, set(free), seed)
+        if binding.is_human and _ROOT in free and self.on_floor and self.character.armature.nrdf.balance:
+            drawn = steadiest(drawn, self.posed_body.body)
         if count > 1:
             choice = np.array(list(itertools.islice(drawn, _CHOICE * count)))
             drawn = itertools.chain(most_different_first(field, choice), drawn)
         found = []
         for candidate in itertools.islice(drawn, _TRIES * count):
-            on_rig = binding.pose_from_rotations(binding.rotations_for(candidate))  # it may lack some joints
+            on_rig = binding.as_held(candidate)  # it may lack some joints
             if idea := self._depenetrated(field, Idea(on_rig, free)):
                 found.append(idea)
             if len(found) == count:

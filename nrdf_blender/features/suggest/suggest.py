@@ -8,6 +8,7 @@ from ...geometry.matrices import Array
 from ...scene.armature.driving import Change
 from ...scene.character.floor import floors_of
 from ...solvers.ik.tasks.frame import FrameTask
+from ...solvers.ik.tasks.look_at import LookAtTask
 from ...solvers.pose.reach.reach import MET
 from ...solvers.pose.suggestion import CARRYING, Suggester
 from ..generate.generator import Generator
@@ -49,9 +50,9 @@ class Suggestions:
 
         can_move = generator.posed_body.body.moved_by[:, list(self.free)].any(1)
         self.targets = [task for task in tasks_of(character) if can_move[task.joint]]
-        self.tasks = list(self.targets)
+        self.tasks = [task for task in self.targets if not isinstance(task, LookAtTask)]
         if only_selected:
-            targeted = {task.joint for task in self.targets}
+            targeted = {task.joint for task in self.tasks}
             self.tasks += [task for task in _held_ends(generator, self.free) if task.joint not in targeted]
         # An end keeps its orientation by turning against the bone above it.
         self.free |= {task.joint for task in self.tasks} & (character.movable() - {0})
@@ -60,7 +61,8 @@ class Suggestions:
         generator = self.generator
         proposer = generator.proposer(self.field, generator.axes)
         floor = _floor(generator, self.tasks)
-        suggester = Suggester(self.field, proposer, generator.posed_body, floor, self.free, self.tasks)
+        balances = generator.character.armature.nrdf.balance
+        suggester = Suggester(self.field, proposer, generator.posed_body, floor, self.free, self.tasks, balances)
         postures = [suggestion.posture for suggestion in suggester.suggest(seed, count)]
         if not postures:
             raise NrdfError(
@@ -74,6 +76,7 @@ class Suggestions:
         changed = self.generator.apply(idea)
         expected = distances(character, self.targets, self.generator.placed(idea).points)
         found = distances(character, self.targets, character.points())
-        if (found > np.maximum(MET, expected + TAKEN)).any():  # a control rig takes a pose only roughly
+        has_strayed = (found > np.maximum(MET, expected + TAKEN)).any()  # a control rig takes a pose only roughly
+        if has_strayed or any(isinstance(task, LookAtTask) for task in self.targets):
             changed += solve_reach(character, self.field, self.targets)[0]
         return changed, distances(character, self.targets, character.points())

@@ -121,8 +121,7 @@ class Participation:
         costs = _human_costs(self._steered(), True, _JOINED_BODY_SHARE)
         costs[_SPINE] = costs[0] / 2
         for leg in LIMBS[:2]:
-            if leg[2] not in self.targeted:
-                costs[HUMAN.children(leg[2])] = _TOE_COSTS
+            costs[HUMAN.children(leg[2])] = _TOE_COSTS
         for joints in self.bystanders():
             if joints != _NECK or self.at_rest.issuperset(joints):  # an arm has to get out of the legs' way
                 costs[joints] = _BYSTANDER * np.array([_JOINT_COSTS[part(HUMAN.names[j])] for j in joints])

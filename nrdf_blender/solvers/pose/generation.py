@@ -4,17 +4,20 @@ The paper perturbs by its Algorithm 1, and runs RDFGrad (Eq. 8) until it converg
 then snap. We also choose the captured pose to suit the joints that the animator holds.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from ...body.articulation import Articulation
+from ...body.balance import imbalance
 from ...body.hinges import on_hinges
 from ...body.human import HUMAN
-from ...body.kinematics import joint_positions
+from ...body.kinematics import joint_positions, local_to_world
 from ...geometry import quaternions as q
-from ...geometry.matrices import Array, length
+from ...geometry.matrices import Array, length, transform
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import Hints, PoseFlow
@@ -25,6 +28,8 @@ from .snap import snap
 _BATCH_SIZE = 12  # poses
 _PERTURBATION = 0.08  # radians a joint
 _VARIATION_GAIN = 1.25  # fraction of the way to the new pose, for each unit of variation
+_RIVALS = 3  # poses
+_STEADY = 0.03  # metres of imbalance that do not count
 _FLOW_TEMPERATURE = 0.9  # below 1, samples keep to likelier poses
 
 # A seed's weight falls off with its rank by likeness to the present pose. These are fractions of all seeds.
@@ -102,6 +107,14 @@ def candidates(
     while True:
         batch = _generate_batch(field, seeds, start, variation, free_mask, random)
         yield from np.where(is_free[:, None, None], to_numpy(batch), pose)
+
+
+def steadiest(poses: Iterator[Array], body: Articulation) -> Iterator[Array]:
+    """Of each few poses of a human, the first that would not fall over, or else the one that is nearest to that."""
+    while True:
+        few = np.array(list(itertools.islice(poses, _RIVALS)))
+        points = local_to_world(HUMAN.parents, transform(few, body.offsets))[..., :3, 3]
+        yield few[np.maximum(imbalance(points / body.metre), _STEADY).argmin()]
 
 
 def most_different_first(field: JointField, poses: Array) -> Iterator[Array]:

@@ -1,4 +1,4 @@
-"""A human's face turns to a point. The head may be anywhere, and may tilt about its line of sight."""
+"""A human's face turns to a point. The head may be anywhere."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from ....geometry.matrices import Array, Z, cross, length, unit
 from ..terms import Objective
 from .frame import ROTATION_LEVER, FrameTask
 
+_AXIS_COSTS = np.array([1, 1, 0.2])  # a head that cannot turn far enough must not tilt to get there
 EYES = np.array([0, 0.08, 0])  # metres from the head's joint to between the ears, in its axes
 
 
@@ -29,6 +30,6 @@ class LookAtTask(FrameTask):
         return unit(axis) * np.arctan2(length(axis), facing @ wanted)
 
     def objective_for(self, body: Articulation, posture: Posture, shift: Array, turn: Array) -> Objective:
-        across = posture.rotations[self.joint, :, :2].T
-        jacobian = ROTATION_LEVER * across @ body.rotation_jacobian(posture, self.joint)
-        return Objective(jacobian, ROTATION_LEVER * across @ turn, self.weight**2)
+        into_head = ROTATION_LEVER * posture.rotations[self.joint].T
+        jacobian = into_head @ body.rotation_jacobian(posture, self.joint)
+        return Objective(jacobian, into_head @ turn, self.weight**2 * _AXIS_COSTS)

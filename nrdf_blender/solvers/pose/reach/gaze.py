@@ -1,4 +1,4 @@
-"""Shares a look among the spine, the neck and the head, as people do: the further round, the more of the trunk."""
+"""Shares a look among the hips, the spine, the neck and the head, as people do: the further round, the more of the trunk."""
 
 import numpy as np
 
@@ -9,11 +9,14 @@ from ...ik.tasks.look_at import LookAtTask
 
 _SPINE = [HUMAN.index(name) for name in SPINE]
 _NECK, _HEAD = HUMAN.index("neck"), HUMAN.index("head")
-# For a turn, and for a nod.
-_HEAD_ALONE = np.radians([30, 20])
-_SPINE_SHARES = np.array([0.55, 0.35])  # of the rest
-_MOST = np.radians([150, 95])
-_NECK_SHARE = 0.45  # of what the spine leaves
+_MOST = np.radians([160, 95])  # to the side, and up or down
+# In turn, some joints take a share of what is left beyond some angles. Each pair is for a turn and for a nod.
+_SHARES = [
+    ([0], np.radians([70, 180]), np.array([0.45, 0])),
+    (_SPINE, np.radians([30, 20]), np.array([0.55, 0.35])),
+    ([_NECK], np.zeros(2), np.full(2, 0.45)),
+    ([_HEAD], np.zeros(2), np.ones(2)),
+]
 
 
 def _angles(direction: Array, axes: Array) -> Array:
@@ -29,24 +32,26 @@ def _turned(body: Articulation, posture: Posture, joints: list[int], angles: Arr
         right = unit(cross(posture.rotations[_HEAD, :, 2], up))
         rotation = rotvec_to_matrix(turn * up) @ rotvec_to_matrix(nod * right)
         pose = posture.pose.copy()
-        pose[joint] = posture.rotations[HUMAN.parents[joint]].T @ rotation @ posture.rotations[joint]
+        axes = posture.rotations[joint]
+        pose[joint] = pose[joint] @ axes.T @ rotation @ axes
         posture = body.posture(pose, posture.points[0])
     return posture
 
 
+def look_angles(posture: Posture, look: LookAtTask) -> Array:
+    """How far the face has to turn left and to rise, by the way round that a neck can go."""
+    facing, wanted = (_angles(direction, posture.rotations[_SPINE[-1]]) for direction in look.sight(posture))
+    return wanted.clip(-_MOST, _MOST) - facing
+
+
 def looking(body: Articulation, posture: Posture, look: LookAtTask, movable: Mask) -> Posture:
     """`posture`, facing about toward what it is to look at. `movable` is (joints,)."""
-    chest = posture.rotations[_SPINE[-1]]
-    up = chest[:, 1]
-    facing, wanted = (_angles(direction, chest) for direction in look.sight(posture))
-    left = wanted.clip(-_MOST, _MOST) - facing
-
-    spine = [joint for joint in _SPINE if movable[joint]]
-    if spine:
-        of_spine = _SPINE_SHARES * (left - left.clip(-_HEAD_ALONE, _HEAD_ALONE))
-        posture = _turned(body, posture, spine, of_spine, up)
-        left -= of_spine
-    if movable[_NECK]:
-        posture = _turned(body, posture, [_NECK], _NECK_SHARE * left, up)
-        left *= 1 - _NECK_SHARE
-    return _turned(body, posture, [_HEAD], left, up) if movable[_HEAD] else posture
+    up = posture.rotations[_SPINE[-1], :, 1]
+    left = look_angles(posture, look)
+    for joints, begins, share in _SHARES:
+        joints = [joint for joint in joints if movable[joint]]
+        if joints:
+            own = share * (left - left.clip(-begins, begins))
+            posture = _turned(body, posture, joints, own, up)
+            left = left - own
+    return posture

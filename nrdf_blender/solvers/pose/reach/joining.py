@@ -10,6 +10,8 @@ from ....body.human import HUMAN, LIMBS, SPINE
 from ....geometry.matrices import Array, Y, length
 from ...ik.costs import Joining
 from ...ik.tasks.frame import FrameTask
+from ...ik.tasks.look_at import LookAtTask
+from .gaze import look_angles
 
 _EASY_REACH = 0.95  # of an arm's length
 _CHEST = HUMAN.index("spine3")
@@ -17,6 +19,7 @@ _CHEST = HUMAN.index("spine3")
 _COLLAR_BY_HEIGHT = (0.0, 0.3)  # of a hand above its shoulder
 _COLLAR_BY_EXCESS, _SPINE_BY_EXCESS, _HIPS_BY_EXCESS = (0.0, 0.1), (0.0, 0.25), (0.04, 0.45)  # past easy reach
 _BODY_BY_LEG = (0.02, 0.4)  # of a foot or a knee from where it was
+_HIPS_BY_LOOK = (1.2, 2.4)  # the same, in radians that a look turns
 _BODY_BY_TRUNK = (0.001, 0.12)  # the same, of the pelvis or the head
 
 
@@ -59,6 +62,9 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
     spine = 0.0
     hips = 0.0
     for target in targets:
+        if isinstance(target, LookAtTask):
+            hips = max(hips, _ramp(abs(look_angles(home, target)[0]), _HIPS_BY_LOOK))
+            continue
         arm = next((arm for arm in LIMBS[2:] if target.joint in arm), None)
         if arm is None:
             is_on_leg = any(target.joint in leg for leg in LIMBS[:2])

@@ -16,7 +16,6 @@ from ....body.human import HUMAN, LIMBS, SPINE
 from ....geometry.matrices import (
     Array,
     Mask,
-    degrees_apart,
     length,
     matrix_to_rotvec,
     rotvec_to_matrix,
@@ -34,12 +33,18 @@ from .intent import Intent
 from .joining import Need, need_of
 from .plan_fitting import attainable, fitted_to
 from .prediction import Predictor, trunk_cues
+from .soles import flatness, with_sole
 from .stance import Stance
 
 _FADING = 0.2  # metres that a target travels for each radian of the animator's offset to fade
 _TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head", "left_collar", "right_collar"))]
-_SOLE_LIFTS = (0.01, 0.08)  # metres; between these a dragged foot stops lying flat
-_SOLE_STRAINS = (45, 70)  # degrees at the ankle; the same
+_ANKLES = [leg[2] for leg in LIMBS[:2]]
+_WRISTS = [arm[2] for arm in LIMBS[2:]]
+# The data has more touching of toes than lifting, so hips are told to sink for a low hand.
+_LOW_HAND = 0.55  # metres above the floor
+_CROUCH = 0.6  # metres for each metre that the hand is lower
+_STANDING_HIPS = 0.92  # metres above the floor
+_CROUCH_BEGINS = 0.08  # metres of it, over which the hint fades in
 _LEAST_SHARE = 0.02  # keeps the cost finite of a part that hardly joins
 
 
@@ -117,18 +122,33 @@ class Planner:
     def _anchors(self) -> list[FrameTask]:
         """What stays where it is, however much of the body joins."""
         home = self._home
-        ankles = [leg[2] for leg in LIMBS[:2] if leg[2] not in self.parts.targeted]
+        ankles = [ankle for ankle in _ANKLES if ankle not in self.parts.targeted]
         anchors = [FrameTask(ankle, home.points[ankle], home.rotations[ankle]) for ankle in ankles]
         free = np.isfinite(self.parts.costs(Joining.WHOLE))
         if not free[-1]:
             anchors.append(FrameTask(0, home.points[0], None if free[0] else home.rotations[0]))
         return anchors
 
+    def _whole_pose(self, targets: Sequence[FrameTask]) -> Array:
+        cues = [*self._anchors(), *targets]
+        pose = self._predict([cues])[0]
+        places = {cue.joint: cue.position for cue in cues}
+        lowest_hand = min((self.stance.height(places[wrist]) for wrist in _WRISTS if wrist in places), default=np.inf)
+        if lowest_hand > _LOW_HAND or places.keys() & {0, HEAD}:
+            return pose
+
+        points = self.body.posture(pose, np.zeros(3)).points
+        points += np.mean([places[ankle] - points[ankle] for ankle in _ANKLES], 0)
+        crouch = _CROUCH * (_LOW_HAND - max(0, lowest_hand))
+        too_high = max(0, self.stance.height(points[0]) - (_STANDING_HIPS - crouch))
+        pelvis = FrameTask(0, points[0] - too_high * self.body.metre * self.stance.axes[:, 1])
+        return slerp(pose, self._predict([[*cues, pelvis]])[0], min(1, crouch / _CROUCH_BEGINS))
+
     def _predicted_body(self, targets: Sequence[FrameTask], need: Need) -> Array:
         """The whole pose from all the targets, with each part going as far as it is needed."""
         if self._trunk_at_home is None:
-            self._trunk_at_home = self._predict([self._anchors() + self._at_home(targets)])[0]
-        predicted = self._predict([[*self._anchors(), *targets]])[0]
+            self._trunk_at_home = self._whole_pose(self._at_home(targets))
+        predicted = self._whole_pose(targets)
 
         shares = need.shares()
         travel = np.zeros(len(HUMAN))
@@ -140,7 +160,7 @@ class Planner:
             is_at_rest = self.parts.at_rest.issuperset(joints)
             travel[joints] = np.inf
             shares[joints] = need.hips if is_at_rest else 0
-        shares[[HUMAN.children(leg[2])[0] for leg in LIMBS[:2]]] = 0  # toes bend only for a heel that has to lift
+        shares[[HUMAN.children(ankle)[0] for ankle in _ANKLES]] = 0  # toes bend only for a heel that has to lift
         wanted = _with_change(self._home.pose, self._trunk_at_home, predicted, travel)
         return slerp(self._home.pose, wanted, shares[:, None])
 
@@ -150,14 +170,10 @@ class Planner:
         places = {end.joint: end.position for end in ends}
         if 0 in places:
             return self.body.posture(pose, places[0])
-        ankles = [leg[2] for leg in LIMBS[:2]]
-        bearing = np.array([self._flatness(ankle, places[ankle]) for ankle in ankles])
-        errors = np.array([places[ankle] for ankle in ankles]) - posture.points[ankles]
+        bearing = np.array([flatness(self.stance, ankle, places[ankle]) for ankle in _ANKLES])
+        errors = np.array([places[ankle] for ankle in _ANKLES]) - posture.points[_ANKLES]
         shift = bearing @ errors / max(1, bearing.sum()) if need.hips else 0
         return self.body.posture(pose, posture.points[0] + shift)
-
-    def _flatness(self, ankle: int, place: Array) -> float:
-        return float(np.interp(self.stance.gap(ankle, place), _SOLE_LIFTS, (1, 0)))
 
     def _trunk_costs(self, joining: Joining, need: Need) -> Array:
         """A part that has only begun to join gives little, so the pose does not jump as it does."""
@@ -187,22 +203,17 @@ class Planner:
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
         return self.body.posture(_bent_to(posture, targets), posture.points[0])
 
-    def _with_flat_feet(self, posture: Posture, targets: Sequence[FrameTask]) -> Posture:
-        """A foot whose target keeps it on the floor keeps its sole there, if the ankle can bend so far."""
-        pose = posture.pose.copy()
+    def _with_soles(self, posture: Posture, targets: Sequence[FrameTask], free: Mask) -> Posture:
         for target in targets:
-            if target.rotation is None and any(target.joint == leg[2] for leg in LIMBS[:2]):
-                ankle = target.joint
-                flat = posture.rotations[HUMAN.parents[ankle]].T @ self._home.rotations[ankle]
-                strain = degrees_apart(flat, self._home.pose[ankle])
-                share = self._flatness(ankle, target.position) * np.interp(strain, _SOLE_STRAINS, (1, 0))
-                pose[ankle] = slerp(pose[ankle], flat, share)
-        return self.body.posture(pose, posture.points[0])
+            if target.rotation is None and target.joint in _ANKLES and free[target.joint]:
+                toes_bend = bool(free[HUMAN.children(target.joint)[0]])
+                posture = with_sole(self.body, posture, self.stance, target.joint, target.position, toes_bend)
+        return posture
 
     def plan(self, targets: Sequence[FrameTask]) -> Plan:
         looks = [target for target in targets if isinstance(target, LookAtTask)]
         placed = [target for target in targets if not isinstance(target, LookAtTask)]
-        need = need_of(self._home, placed, self.body.metre)
+        need = need_of(self._home, targets, self.body.metre)
         joining = need.joining
         costs = self.parts.costs(joining)
         free = np.isfinite(costs[:-3:3])
@@ -226,5 +237,5 @@ class Planner:
             if self.parts.body_share is None:
                 targets = attainable(self.body, posture, targets)
                 placed = [target for target in targets if not isinstance(target, LookAtTask)]
-        posture = self._with_flat_feet(self._with_limbs(posture, placed, free), placed)
+        posture = self._with_soles(self._with_limbs(posture, placed, free), placed, free)
         return Plan(posture, targets, joining, balance)

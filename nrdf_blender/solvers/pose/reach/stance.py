@@ -31,7 +31,7 @@ class Stance:
         """`axes` is the character's left, up and forward. `floors` are heights that a floor may be at, along up."""
         self.axes = axes
         self._metre = body.metre
-        self._home = home
+        self.home = home
         self._obstacles = obstacles
         self._points = self._levelled(home.points)
 
@@ -59,6 +59,10 @@ class Stance:
             gaps += list(np.linalg.norm(point - surface_points[bears], axis=-1) / self._metre - CLEARANCES[joint])
         return min(gaps)
 
+    def height(self, point: Array) -> float:
+        """In metres above the floor."""
+        return float(self._levelled(point)[1]) - self._floor
+
     def gap(self, joint: int, point: Array) -> float:
         """Metres from a joint at `point` down to where it would rest on something."""
         height = self._levelled(point)[1]
@@ -71,7 +75,7 @@ class Stance:
 
     def _polygon(self, places: dict[int, Array]) -> Array:
         """Of the feet, and of the other joints in `places`. A pelvis that has a target is held up by it."""
-        home = self._home.points
+        home = self.home.points
         points = []
         gaps = []
         for joint, place in ({ankle: home[ankle] for ankle in _ANKLES} | places).items():
@@ -86,6 +90,6 @@ class Stance:
         places = {target.joint: target.position for target in targets}
         if not self.is_supported or self.is_grounded or {0, HUMAN.index("head")} <= places.keys():
             return None
-        at_home = self._polygon({joint: self._home.points[joint] for joint in places})
+        at_home = self._polygon({joint: self.home.points[joint] for joint in places})
         allowance = np.maximum(0, overhangs(self._points, at_home))
         return Balance(self.axes, self._polygon(places) + allowance)
