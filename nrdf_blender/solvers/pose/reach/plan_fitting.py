@@ -15,7 +15,8 @@ from ...ik.tasks.posture import DampingTask, PostureTask
 from ...ik.terms import Constraint
 from .footing import Footing
 
-_NATURAL_STEPS, _EXACT_STEPS = 4, 3
+_NATURAL_STEPS, _EXACT_STEPS = 3, 5
+_EXACT_DAMPING = 0.1  # of the usual costs; a spine that has to straighten has little leverage
 # In metres.
 _CLOSE_ENOUGH = 0.002
 _FULL_PULL = 0.08  # a target that is further off pulls no harder (Huber's loss), so it does not contort the body
@@ -62,4 +63,4 @@ def fitted_to(
         if is_met(posture):
             return posture
     tasks = [*attainable(body, posture, targets, _STRETCH), *footing.tasks]
-    return solve_ik(body, posture, [*tasks, DampingTask(costs)], limits, free, _EXACT_STEPS, is_met)
+    return solve_ik(body, posture, [*tasks, DampingTask(_EXACT_DAMPING * costs)], limits, free, _EXACT_STEPS, is_met)

@@ -20,6 +20,7 @@ from ....geometry.matrices import (
     matrix_to_rotvec,
     rotvec_to_matrix,
     slerp,
+    swing,
     transposed,
 )
 from ....priors.posture import HEAD, PostureNetwork
@@ -90,6 +91,20 @@ def _bent_to(posture: Posture, ends: Sequence[FrameTask], only_more: bool = Fals
         more = wanted - _bend_for(lengths, float(length(points[2] - points[0])))
         if more > 0 or not only_more:
             pose[chain[1]] = rotvec_to_matrix(more * HINGES[chain[1]]) @ pose[chain[1]]
+    return pose
+
+
+def _aimed_at(posture: Posture, targets: Sequence[FrameTask]) -> Array:
+    """The pose with each limb swung to its target, as the network is a few centimetres out."""
+    pose = posture.pose.copy()
+    places = {target.joint: target.position for target in targets}
+    for chain in LIMBS:
+        aimed = [joint for joint in chain if joint in places]
+        if aimed:
+            root = posture.points[chain[0]]
+            axes = posture.rotations[chain[0]]
+            turn = swing(posture.points[aimed[-1]] - root, places[aimed[-1]] - root)
+            pose[chain[0]] = pose[chain[0]] @ axes.T @ turn @ axes
     return pose
 
 
@@ -201,7 +216,8 @@ class Planner:
         pose = posture.pose.copy()
         pose[joints] = _with_change(self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel)
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
-        return self.body.posture(_bent_to(posture, targets), posture.points[0])
+        posture = self.body.posture(_bent_to(posture, targets), posture.points[0])
+        return self.body.posture(_aimed_at(posture, targets), posture.points[0])
 
     def _with_soles(self, posture: Posture, targets: Sequence[FrameTask], free: Mask) -> Posture:
         for target in targets:
