@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # Each recipe's steps and batch.
 BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
     "flow": (16_000, 96), "motion": (14_000, 24), "timing": (7_000, 256), "contacts": (6_000, 24),
-    "posture": (16_000, 384), "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
+    "posture": (30_000, 384), "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
 }  # fmt: skip
 _Trained = tuple["Network", dict[str, object]]
 

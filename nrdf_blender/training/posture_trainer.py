@@ -15,8 +15,12 @@ _SHOULDERS, _ELBOWS = ([chain[index] for chain in LIMBS[2:]] for index in range(
 _TRUNK = [0, *map(HUMAN.index, SPINE), *(HUMAN.parents[shoulder] for shoulder in _SHOULDERS)]
 _AUGMENTED_FRACTION = 0.2
 _POOL, _VALIDATION_POSES = 700_000, 4000
-# The shares of the samples in which the pelvis is given, and the chest as well.
-_WITH_PELVIS, _WITH_CHEST = 0.58, 0.4
+# The shares of the samples in which the pelvis is given; the chest as well; and beside those only one limb.
+_WITH_PELVIS, _WITH_CHEST, _WITH_ONE_LIMB = 0.5, 0.4, 0.15
+_WITH_HANDLES = 0.18  # the share in which the pelvis, the head, the hands and the feet are placed
+_JOINTS = torch.arange(len(HUMAN))
+_HANDLES = torch.isin(_JOINTS, torch.tensor([0, HEAD, *(chain[2] for chain in LIMBS)]))
+_ON_LIMB = torch.stack([torch.isin(_JOINTS, torch.tensor(chain)) for chain in LIMBS])
 # How often each part's position is given, and how often its rotation with it.
 _POINT_CHANCES = {"pelvis": 0.4, "head": 0.35, "ankle": 0.88, "knee": 0.1, "wrist": 0.65, "elbow": 0.12}
 _ROTATION_CHANCES = {"pelvis": 0.2, "head": 0.3, "ankle": 0.5, "wrist": 0.25}
@@ -36,6 +40,10 @@ def _masks(count: int, random: torch.Generator) -> tuple[Tensor, Tensor]:
     trunk_lots = torch.rand(count, 1, generator=random)
     has_point = point_lots < _by_joint(_POINT_CHANCES)
     has_rotation = has_point & (rotation_lots < _by_joint(_ROTATION_CHANCES))
+    has_point |= (trunk_lots > 1 - _WITH_HANDLES) & _HANDLES
+    own_limb = _ON_LIMB[torch.randint(len(LIMBS), (count,), generator=random)]
+    has_point &= own_limb | (trunk_lots > _WITH_ONE_LIMB)
+    has_rotation &= has_point
     has_point[:, [0]] |= trunk_lots < _WITH_PELVIS
     has_rotation[:, [0]] |= trunk_lots < _WITH_PELVIS
     has_point[:, [CHEST, *_SHOULDERS]] = trunk_lots < _WITH_CHEST

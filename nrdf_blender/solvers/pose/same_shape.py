@@ -12,7 +12,7 @@ from ...body.articulation import Articulation, Posture
 from ...body.hinges import HINGES, backward_bend
 from ...body.human import HUMAN, SIDES, SPINE, part
 from ...body.tree import JointTree
-from ...geometry.matrices import Array, Mask
+from ...geometry.matrices import Array, Mask, matrix_to_rotvec, rotvec_to_matrix
 from ...geometry.quaternions import difference
 from ...priors.field import JointField
 from ...priors.tensors import to_numpy, to_torch
@@ -24,19 +24,21 @@ from ..ik.tasks.shape import ShapeTask
 from ..ik.terms import Constraint, Task
 from .snap import is_flip
 
-_MAX_STEPS = 16
+_STEPS = 5  # at most, with each damping
 _SETTLED = 0.01  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
 _FULL_REPAIR = 0.3  # but no further than this
 _LEAST_FLIP = 1.5  # a smaller excess is a twist that went too far
 
-_WEIGHTS = {"wrist": 2, "head": 2, "ankle": 4, "foot": 4}  # of a joint's position; the others have 1
+# Of a joint's position; the others have 1. A spine that kept its own joints in place would zigzag.
+_WEIGHTS = {"wrist": 2, "head": 2, "ankle": 4, "foot": 4, **dict.fromkeys(SPINE, 0.1)}
 _LEVERS = {"wrist": 0.12, "head": 0.1, "ankle": 0.2, "foot": 0.05}  # metres that a radian counts for
 _TIP_LEVER = 0.05  # the same, for the ends of any other tree
 # In square metres a square radian.
-_STAY_COST = 2e-4  # of a joint's change, where the shape does not decide
-_DAMPING_COST = 1e-3
+_TRUNK_STAY_COSTS = {"pelvis": 0.02, **dict.fromkeys(SPINE, 0.15)}  # of a change; an even curve comes before the shape
+_STAY_COSTS = np.array([_TRUNK_STAY_COSTS.get(name, 2e-4) for name in HUMAN.names])
+_DAMPING_COSTS = (2e-3, 2e-2, 2e-1)  # rising, since long steps along a curved edge overshoot
 _HELD_COST = 1e3
 _NATURAL_COST = 0.01  # of a joint's distance from the most likely pose, for each unit of strength
 
@@ -47,6 +49,7 @@ def _joints(*parts: str, side: str = "") -> list[int]:
 
 _LEG = ("hip", "knee", "ankle", "foot")
 _LIMBS = [_joints(*parts, side=side) for parts in (_LEG, ("collar", "shoulder", "elbow", "wrist")) for side in SIDES]
+_SPINE = _joints(*SPINE)
 _NECK = _joints("neck", "head")
 
 
@@ -55,7 +58,7 @@ def _helpers() -> Mask:
     helps = np.zeros((len(HUMAN), len(HUMAN)), bool)
     for group in [*_LIMBS, _NECK]:
         helps[np.ix_(group, group)] = True
-    helps[np.ix_(_joints(*SPINE), _joints("pelvis", *SPINE, *_LEG) + _NECK)] = True
+    helps[np.ix_(_SPINE, [0, *_SPINE, *_NECK, *_joints(*_LEG)])] = True
     return helps
 
 
@@ -101,29 +104,38 @@ def _allowed_excess(relative_excess: Array) -> Array:
     return np.where(relative_excess > 1, repaired, np.maximum(relative_excess, _FULL_REPAIR))
 
 
-def _freedoms(moving: Mask) -> Mask:
-    """From joints (..., joints) to degrees of freedom. A root that turns also travels."""
-    return np.repeat(np.concatenate([moving, moving[..., :1]], -1), 3, -1)
+def _freedoms(by_joint: np.ndarray) -> np.ndarray:
+    """From (..., joints) to degrees of freedom. The root travels as it turns."""
+    return np.repeat(np.concatenate([by_joint, by_joint[..., :1]], -1), 3, -1)
 
 
 def _search(field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: Task) -> Posture:
     free = _freedoms(moving)
-    damping = DampingTask(np.where(free, _DAMPING_COST, _HELD_COST))
-    tasks: list[Task] = [shape_task(body.tree, body.start), posture_task, damping]
+    tasks: list[Task] = [shape_task(body.tree, body.start), posture_task]
     limits: list[Constraint] = [BackInRange(field, np.where(moving, allowed, np.pi))]
     if body.tree == HUMAN:
         limits.append(HingeLimits())
-    last_pose = body.start.pose
 
-    def has_settled(posture: Posture) -> bool:
-        nonlocal last_pose
-        turned = np.abs(posture.pose - last_pose).max()
-        last_pose = posture.pose
-        return bool(turned < _SETTLED)
-
-    found = solve_ik(body, body.start, tasks, limits, free.any(0), _MAX_STEPS, has_settled)
+    found = body.start
+    for cost in np.repeat(_DAMPING_COSTS, _STEPS):
+        damping = DampingTask(np.where(free, cost, _HELD_COST))
+        last_pose = found.pose
+        found = solve_ik(body, found, [*tasks, damping], limits, free.any(0), steps=1)
+        if np.abs(found.pose - last_pose).max() < _SETTLED:
+            break
     pose = np.where(moving[..., None, None], found.pose, body.start.pose)
     return body.posture(pose, np.where(moving[:, :1], found.points[:, 0], body.start.points[:, 0]))
+
+
+def _with_spine_spread(body: Articulation, severity: Array, moving: Mask) -> Posture:
+    """The joints of a spine that is at fault go toward their mean rotation, all the way at a severity of 1."""
+    rotvecs = matrix_to_rotvec(body.start.pose[:, _SPINE])
+    bends = moving[:, _SPINE, None]
+    mean = (rotvecs * bends).sum(1, keepdims=True) / np.maximum(1, bends.sum(1, keepdims=True))
+    share = severity[:, _SPINE].max(1).clip(0, 1)[:, None, None]
+    pose = body.start.pose.copy()
+    pose[:, _SPINE] = rotvec_to_matrix(rotvecs + bends * share * (mean - rotvecs))
+    return body.posture(pose, body.start.points[:, 0])
 
 
 def helpers_of(faults: Mask) -> Mask:
@@ -142,7 +154,8 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
     if not faults.any():
         return body.start
     moving = helpers_of(faults) & movable
-    stay = PostureTask(body.start, np.full(body.freedoms, _STAY_COST))
+    spread = _with_spine_spread(body, np.where(faults, relative_excess - 1, 0), moving)
+    stay = PostureTask(spread, _freedoms(_STAY_COSTS))
     return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)
 
 

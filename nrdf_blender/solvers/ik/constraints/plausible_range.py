@@ -6,7 +6,7 @@ import torch
 from ....body.articulation import Articulation, Posture
 from ....body.human import HUMAN
 from ....geometry.matrices import Array, unit
-from ....geometry.quaternions import difference
+from ....geometry.quaternions import difference, turned
 from ....priors.field import JointField
 from ....priors.tensors import to_torch
 from ..terms import Constraint, Inequalities
@@ -28,6 +28,17 @@ def way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
     if not (excess > _AT_THE_EDGE).any():  # the nearest pose costs as much again
         return excess, np.zeros((*shape, 3))
     return excess, unit(difference(quats, verdict.nearest).cpu().numpy()).reshape(*shape, 3)
+
+
+def _steepest_way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
+    """The same by the gradient of the excess, which is normal to the edge, so that a joint can slide far along it."""
+    quats = to_torch(pose.reshape(-1, *pose.shape[-3:]), field)
+    with torch.enable_grad():
+        tangent = quats.new_zeros(*quats.shape[:-1], 3, requires_grad=True)
+        excess = field.verdict(turned(quats, tangent)).excess
+        (gradient,) = torch.autograd.grad(excess.sum(), tangent)
+    shape = pose.shape[:-2]
+    return excess.detach().cpu().numpy().reshape(shape), -unit(gradient.cpu().numpy()).reshape(*shape, 3)
 
 
 def _turn_inward(body: Articulation, excess: Array, inward: Array, angles: Array) -> Inequalities:
@@ -70,7 +81,7 @@ class BackInRange:
         self._allowed = allowed
 
     def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
-        excess, inward = way_back(self._field, posture.pose)
+        excess, inward = _steepest_way_back(self._field, posture.pose)
         return _turn_inward(body, excess, inward, excess - self._allowed)
 
 

@@ -13,7 +13,7 @@ from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.look_at import LookAtTask
 from .gaze import look_angles
 
-_EASY_REACH = 0.95  # of an arm's length
+_EASY_REACH = 0.99  # of an arm's length
 _CHEST = HUMAN.index("spine3")
 # Each part starts to join at the first of two distances in metres, and has fully joined at the second.
 _COLLAR_BY_HEIGHT = (0.0, 0.3)  # of a hand above its shoulder

@@ -37,7 +37,7 @@ from .prediction import Predictor, trunk_cues
 from .soles import flatness, with_sole
 from .stance import Stance
 
-_FADING = 0.2  # metres that a target travels for each radian of the animator's offset to fade
+_FADING = 0.14  # metres that a target travels for each radian of the animator's offset to fade
 _TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head", "left_collar", "right_collar"))]
 _ANKLES = [leg[2] for leg in LIMBS[:2]]
 _WRISTS = [arm[2] for arm in LIMBS[2:]]
