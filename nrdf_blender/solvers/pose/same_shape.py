@@ -159,6 +159,16 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
     return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)
 
 
+def in_shape_of(body: Articulation, pose: Array, shape: Array, moving: Mask) -> Array:
+    """A batch of poses, changed by the least that gives them the shapes of others. The root stays."""
+    root = body.start.points[:, 0]
+    free = _freedoms(moving)
+    damping = DampingTask(np.where(free, _DAMPING_COSTS[0], _HELD_COST))
+    tasks: list[Task] = [shape_task(body.tree, body.posture(shape, root)), damping]
+    found = solve_ik(body, body.posture(pose, root), tasks, [HingeLimits()], free.any(0), _STEPS)
+    return np.where(moving[..., None, None], found.pose, pose)
+
+
 @torch.no_grad()
 def more_natural(field: JointField, body: Articulation, movable: Mask, strength: float) -> Posture:
     """A batch of sound poses, drawn toward those that the field finds most likely, as far as their shape allows."""

@@ -1,35 +1,51 @@
 """The part of Clean's Joints stage that keeps a limb's shape, and moves a fault to the joints that can take it."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ....body.articulation import Articulation
 from ....body.human import HUMAN
-from ....geometry.matrices import Array, Mask, length, rotation_of, slerp, transposed
+from ....geometry.matrices import Array, Indices, Mask, degrees_apart, length, rotation_of, slerp, transposed
 from ....priors.field import JointField
 from ....work import Work
-from ...pose.same_shape import helpers_of, mended_in_shape
+from ...pose.same_shape import helpers_of, in_shape_of, mended_in_shape
 from .bones import Bones
 from .tracks import is_dense
 
 _BATCH = 250  # poses
 _FLICKER = 0.04  # seconds; each frame is mended alone, so the corrections are smoothed over about this long
 _WORTH_MOVING = 0.02  # radians
+_UNTOUCHED = 0.01  # degrees
 
 
-def _corrections(field: JointField, bones: Bones, poses: Array, points: Array, faults: Mask) -> Work[Array]:
-    """How each joint is rotated on its parent, as a matrix (frames, joints, 3, 3). The root stays."""
-    binding = bones.source.binding
-    free_joints = [joint for joint in binding.mapped[1:] if bones.free[binding.bones[joint]]]
-    movable = helpers_of(faults) & binding.turning_with(free_joints)
-    frames = np.flatnonzero(movable.any(-1))
-    corrections = np.tile(np.eye(3), (*faults.shape, 1, 1))
+def _batches(bones: Bones, poses: Array, points: Array, moving: Mask) -> Iterator[tuple[Indices, Articulation]]:
+    """Of the frames in which any joint is `moving`."""
+    frames = np.flatnonzero(moving.any(-1))
     for first in range(0, len(frames), _BATCH):
         batch = frames[first : first + _BATCH]
-        body = Articulation(HUMAN, poses[batch], points[batch], binding.metre)
-        corrections[batch] = transposed(poses[batch]) @ mended_in_shape(field, body, movable[batch]).pose
-        yield first / len(frames)
-    return corrections
+        yield batch, Articulation(HUMAN, poses[batch], points[batch], bones.source.binding.metre)
+
+
+def _mended(field: JointField, bones: Bones, poses: Array, points: Array, movable: Mask) -> Work[Array]:
+    """Each frame by itself."""
+    mended = poses.copy()
+    for batch, body in _batches(bones, poses, points, movable):
+        mended[batch] = mended_in_shape(field, body, movable[batch]).pose
+        yield batch[0] / len(poses)
+    return mended
+
+
+def _without_flicker(bones: Bones, poses: Array, points: Array, mended: Array) -> Array:
+    """The corrections are smoothed, which spoils the shape where a twist is large, so that is restored after."""
+    corrections = median_filter(transposed(poses) @ mended, size=(3, 1, 1, 1), mode="nearest")
+    corrections = rotation_of(gaussian_filter1d(corrections, _FLICKER / bones.smoother.step, axis=0))
+    moving = degrees_apart(corrections, np.eye(3)) > _UNTOUCHED
+    smooth = poses @ corrections
+    for batch, body in _batches(bones, poses, points, moving):
+        smooth[batch] = in_shape_of(body, smooth[batch], mended[batch], moving[batch])
+    return smooth
 
 
 def mend_in_shape(bones: Bones, field: JointField, faults: dict[int, Mask], share: float) -> Work[None]:
@@ -42,16 +58,18 @@ def mend_in_shape(bones: Bones, field: JointField, faults: dict[int, Mask], shar
     for joint, frames in faults.items():
         at_fault[:, joint] = frames
 
-    corrections = yield from _corrections(field, bones, poses, points, at_fault)
+    free_joints = [joint for joint in clip.binding.mapped[1:] if bones.free[clip.binding.bones[joint]]]
+    movable = helpers_of(at_fault) & clip.binding.turning_with(free_joints)
+    mended = yield from _mended(field, bones, poses, points, movable)
     if is_dense(clip.times):
-        corrections = rotation_of(gaussian_filter1d(corrections, _FLICKER / bones.smoother.step, axis=0))
-    mended = clip.posed(poses @ corrections).local
+        mended = _without_flicker(bones, poses, points, mended)
+    local = clip.posed(mended).local
 
     for joint in clip.binding.mapped:
         bone = clip.binding.bones[joint]
         track = bones.rotations[bone]
         before = track.data
-        after = rotation_of(mended[:, bone].astype(float))
+        after = rotation_of(local[:, bone].astype(float))
         angles = length(track.between(before, after))
         if bones.free[bone] and angles.max() > _WORTH_MOVING:
             track.data = slerp(before, after, share)
