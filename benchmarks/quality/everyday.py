@@ -47,7 +47,9 @@ SCENES = {
         view=-0.3,
     ),
     "High shelf": Scene(
-        {"left_wrist": (0.26, 0.04, 0.9), "right_wrist": (-0.15, 0.27, 2.0)}, ((-0.1, 0.55, 1.9), (0.3, 0.15, 0.015)), view=0.9
+        {"left_wrist": (0.26, 0.04, 0.9), "right_wrist": (-0.15, 0.27, 2.0)},
+        ((-0.1, 0.55, 1.9), (0.3, 0.15, 0.015)),
+        view=0.9,
     ),
     "Kick": Scene({"left_ankle": (0.1, 0.72, 0.85)}, view=-1.2),
     "Look back": Scene(
@@ -68,7 +70,9 @@ SCENES = {
 def floor_to_world(character: Character) -> Matrix:
     left = character.body_axes().col[0].xy.to_3d().normalized()
     up = Vector((0, 0, 1))
-    lowest = min(vertex.z for vertices, _, _ in meshes_of(character.armature.children_recursive) for vertex in vertices)
+    lowest = min(
+        vertex.z for vertices, _, _ in meshes_of(character.armature.children_recursive) for vertex in vertices
+    )
     between = sum((character.position(f"{side}_ankle") for side in SIDES), Vector()) / 2
     axes = Matrix([left, left.cross(up), up]).transposed() * (100 / character.cm_per_unit)
     return Matrix.Translation((between.x, between.y, lowest)) @ axes.to_4x4()

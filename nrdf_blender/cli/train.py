@@ -82,7 +82,13 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
     from ..training.timing_trainer import TimingTrainer
 
     trainer: Loop
-    on_motion = {"flow": FlowTrainer, "motion": MotionTrainer, "timing": TimingTrainer, "contacts": ContactTrainer, "posture": PostureTrainer}
+    on_motion = {
+        "flow": FlowTrainer,
+        "motion": MotionTrainer,
+        "timing": TimingTrainer,
+        "contacts": ContactTrainer,
+        "posture": PostureTrainer,
+    }
     if kind := on_motion.get(options.recipe):
         motions = cached_motions(options.paths, work / "motions.safetensors")
         trainer, report = kind(motions, settings, device), motions.report

@@ -4,6 +4,7 @@ import contextlib
 
 from bpy.types import Context, Menu, Object, UILayout
 from bpy.utils import units
+from mathutils import Vector
 
 from ..errors import NrdfError
 from ..features.reach import live
@@ -34,10 +35,11 @@ def _distance_left(context: Context, armature: Object, target: Object) -> str:
 
     if target.nrdf.target_joint == LOOK_AT:
         return ""
-    bone = armature.pose.bones.get(mapping_for(armature).bones.get(target.nrdf.target_joint, ""))
-    if bone is None:
+    name = mapping_for(armature).bones.get(target.nrdf.target_joint, "")
+    if not name:
         return "No bone"
-    left = (armature.matrix_world @ bone.head - target.matrix_world.translation).length
+    head = armature.pose.bones[name].head if name in armature.pose.bones else Vector()  # the object's own
+    left = (armature.matrix_world @ head - target.matrix_world.translation).length
     if left < 0.14 * target.empty_display_size:  # 1 cm on an adult
         return "Met"
     settings = context.scene.unit_settings

@@ -1,7 +1,7 @@
 """Carries rotations between a rig's bones and the joints of a tree, both ways."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from .calibration import calibrate, joint_points
 from .limbs import NO_BONE
 from .mapping import map_bones
 from .skeleton import Skeleton
+from .twist import TwistBone, twist_bones, with_twists_folded
 
 MOTION_SAMPLES = 48  # poses enough to show how a rig bends
 _ADULT_LEG = 0.82  # metres from hip to ankle
@@ -36,6 +37,7 @@ class JointBinding:
     skeleton: Skeleton
     bones: tuple[int, ...]  # for each joint, a bone or NO_BONE
     axes: Array  # (joints, 3, 3): each joint's standard axes in its bone's space
+    twists: dict[int, TwistBone] = field(default_factory=dict)  # by the joints that have one
 
     @cached_property
     def mapped(self) -> list[int]:
@@ -99,9 +101,17 @@ class JointBinding:
             gaps.append((joint, carrier, 1 / steps))
         return gaps
 
+    def bones_of(self, joint: int) -> list[int]:
+        """A mapped joint's bone, and then its twist bone if it has one."""
+        return [self.bones[joint], *([self.twists[joint].bone] if joint in self.twists else [])]
+
+    def rotations_of(self, rig_poses: Array) -> Array:
+        """The rotation of each joint's bone in the rig's space, with its twist bone's, (..., joints, 3, 3)."""
+        return rotation_of(with_twists_folded(self.twists, self.bones, rig_poses)[..., self.bones, :, :])
+
     def pose_of(self, rig_poses: Array) -> Array:
         """Rig poses (..., bones, 4, 4) to the tree's pose, (..., joints, 3, 3)."""
-        return self.pose_from_rotations(rotation_of(rig_poses[..., self.bones, :, :]))
+        return self.pose_from_rotations(self.rotations_of(rig_poses))
 
     def pose_from_rotations(self, rotations: Array) -> Array:
         """The inverse of `rotations_for`."""
@@ -120,24 +130,46 @@ class JointBinding:
         return self.pose_from_rotations(self.rotations_for(pose))
 
     def turning_with(self, joints: Collection[int]) -> Mask:
-        """Which joints can rotate if the bones of `joints` do: they, and missing ones that share their rotation."""
+        """Which joints rotate if the bones of `joints` do: they, and missing ones that share their rotation."""
         sharing = [joint for joint, carrier, share in self._gaps if share and carrier in joints]
         return np.isin(range(len(self.tree)), [*joints, *sharing])
 
     def posed(self, rig_poses: Array, pose: Array) -> Array:
         """`rig_poses` with the mapped bones rotated into `pose`. Other bones keep their place on their parent."""
         rotations = self.rotations_for(pose)
-        joint_of = {self.bones[joint]: joint for joint in self.mapped}
         local = world_to_local(self.skeleton.parents, rig_poses)
+        twisted = {joint: twist.present(rig_poses, self.bones[joint]) for joint, twist in self.twists.items()}
+        joint_of = {self.bones[joint]: joint for joint in self.mapped}
         result = local.copy()
+        corrections = {}  # by bone, in the rig's space
         for bone, parent in enumerate(self.skeleton.parents):
             if parent >= 0:
                 result[..., bone, :, :] = result[..., parent, :, :] @ local[..., bone, :, :]
+            linear = result[..., bone, :3, :3]  # its scale stays, and only its rotation is replaced
             if bone in joint_of:
-                linear = result[..., bone, :3, :3]  # its scale stays, and only its rotation is replaced
-                correction = rotations[..., joint_of[bone], :, :] @ transposed(rotation_of(linear))
-                result[..., bone, :3, :3] = correction @ linear
+                joint = joint_of[bone]
+                wanted = rotations[..., joint, :, :]
+                corrections[bone] = wanted @ transposed(rotation_of(linear))
+                if twist := self.twists.get(joint):
+                    present = rotation_of(linear) @ twisted[joint]
+                    corrections[bone], corrections[twist.bone] = twist.shared(present, wanted)
+            if bone in corrections:
+                result[..., bone, :3, :3] = corrections[bone] @ linear
         return result
+
+
+def bind_human(
+    skeleton: Skeleton,
+    bones: tuple[int, ...],
+    twists: dict[int, TwistBone],
+    motion: Array | None = None,
+    neutral: Array | None = None,
+) -> JointBinding:
+    """`motion` and `neutral` are as `calibrate` takes them."""
+    motion, neutral = (
+        None if poses is None else with_twists_folded(twists, bones, poses) for poses in (motion, neutral)
+    )
+    return JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, motion, neutral), twists)
 
 
 def fit_human(skeleton: Skeleton, motion: Array | None = None) -> JointBinding:
@@ -145,4 +177,4 @@ def fit_human(skeleton: Skeleton, motion: Array | None = None) -> JointBinding:
     if motion is not None and len(motion) > MOTION_SAMPLES:
         motion = motion[np.linspace(0, len(motion) - 1, MOTION_SAMPLES).astype(int)]
     bones = map_bones(skeleton, motion).bones
-    return JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, motion))
+    return bind_human(skeleton, bones, twist_bones(skeleton, bones), motion)

@@ -42,7 +42,9 @@ def hinted(poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor
     count = len(poses)
     kind, anyway, grounded, doubt, blur, away, turn = torch.rand(7, count, generator=random)
     flat, normal = kind < 0.28, torch.randn(count, 3, generator=random)
-    yaw = torch.where(anyway < 0.08 + 0.6 * flat, 2 * torch.pi * turn, normal[:, 1] * torch.where(flat, 1, 0.7 * doubt**2))
+    yaw = torch.where(
+        anyway < 0.08 + 0.6 * flat, 2 * torch.pi * turn, normal[:, 1] * torch.where(flat, 1, 0.7 * doubt**2)
+    )
     view = q.product(q.exp(normal * torch.tensor([0.2, 0, 0.08]) * flat[:, None]), q.about_y(yaw))
     poses = q.turned(poses, _BLUR * torch.randn(count, len(HUMAN), 3, generator=random))
     poses[:, 0] = q.product(view, poses[:, 0])

@@ -97,7 +97,10 @@ class PostureTrainer(Loop):
         predicted = torch.where(is_given[..., None], poses, self.posture(cues))
         distances = ((from_hips(predicted, offsets) - points).square().sum(-1) + _SMOOTHING).sqrt()
         ends = torch_kinematics.to_world(HUMAN, predicted)[:, TURNED]
-        turns = _LOCAL_LEVER * _angles(predicted, poses).mean() + _END_LEVER * _angles(ends, rotations[:, TURNED]).mean()
+        turns = (
+            _LOCAL_LEVER * _angles(predicted, poses).mean()
+            + _END_LEVER * _angles(ends, rotations[:, TURNED]).mean()
+        )
         return cues, distances, turns
 
     def loss(self) -> Tensor:

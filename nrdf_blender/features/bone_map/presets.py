@@ -7,6 +7,7 @@ from bpy.types import Object
 
 from ...errors import NrdfError
 from ...formats.bone_map import StoredMap, read_map, write_map
+from ...scene.armature.object_root import is_object
 from ...scene.character.mapping import humanoid_bones, mapping_of, stored_map
 
 
@@ -34,4 +35,5 @@ def load_preset(armature: Object, path: Path) -> None:
 
 def save_preset(armature: Object, path: Path) -> None:
     """With every joint's bone, whether it was found or chosen."""
-    write_map(dataclasses.replace(stored_map(armature), bones=humanoid_bones(armature)), path)
+    bones = {joint: bone for joint, bone in humanoid_bones(armature).items() if not is_object(armature, bone)}
+    write_map(dataclasses.replace(stored_map(armature), bones=bones), path)

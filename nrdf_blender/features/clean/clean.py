@@ -11,6 +11,7 @@ from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
 from ...scene.animation.ranges import Borders
+from ...scene.armature.object_root import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_writable, is_plain, read_clip, tracks_for
@@ -94,7 +95,7 @@ def _unkeyed(armature: Object, tracks: Tracks) -> Unkeyed:
     curves = curves_of(armature)
     unkeyed = []
     for bone_name, name in tracks:
-        bone = armature.pose.bones[bone_name]
+        bone = pose_bone(armature, bone_name)
         values = list(getattr(bone, name))
         if len(property_curves(curves, bone, name)) < len(values):
             unkeyed.append((bone_name, name, values))

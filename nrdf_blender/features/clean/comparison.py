@@ -9,6 +9,7 @@ from bpy.types import Action, Context, Object
 
 from ...errors import NrdfError
 from ...scene.armature import channels
+from ...scene.armature.object_root import pose_bone
 from ...solvers.motion.clean.findings import Findings, Repair
 
 Unkeyed = list[tuple[str, str, list[float]]]  # bone, property and values, where the original has no curve
@@ -56,8 +57,8 @@ def assign(armature: Object, action: Action, unkeyed: Unkeyed) -> None:
         raise NrdfError(f'"{armature.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
     armature.animation_data.action = action
     for bone, name, values in unkeyed:
-        if bone in armature.pose.bones:
-            setattr(armature.pose.bones[bone], name, values)
+        if bone in armature.pose.bones or bone == armature.name:
+            setattr(pose_bone(armature, bone), name, values)
     armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 

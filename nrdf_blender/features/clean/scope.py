@@ -10,6 +10,7 @@ from ...scene.animation import keys
 from ...scene.animation.actions import curves_of, playing_strips
 from ...scene.animation.ranges import Borders
 from ...scene.armature import channels
+from ...scene.armature.object_root import pose_bone
 from ...scene.character.character import Character
 from .options import Options
 
@@ -66,9 +67,8 @@ def _chosen_joints(part: Character, selected: set[str]) -> set[int]:
 def free_bones(character: Character, options: Options) -> Mask:
     """For each bone of the skeleton: it is chosen, a control can move it, and none of its curves is locked."""
     armature = character.armature
-    bones = armature.pose.bones
     names = character.binding.skeleton.names
-    selected = set(bones.keys() if options.selected is None else options.selected)
+    selected = {*names, *armature.pose.bones.keys()} if options.selected is None else set(options.selected)
     hands = character.hands()
     if not any(_chosen_joints(part, selected) for part in (character, *hands)):
         raise NrdfError(f'Only Selected is on, but none of the body\'s bones of "{armature.name}" is selected')
@@ -76,11 +76,12 @@ def free_bones(character: Character, options: Options) -> Mask:
     free = np.array([name in selected for name in names])
     free_joints = _chosen_joints(character, selected) & {0, *character.movable()}
     for joint in character.binding.mapped:
-        free[character.binding.bones[joint]] = joint in free_joints
+        free[character.binding.bones_of(joint)] = joint in free_joints
     for hand in hands:
         free_joints = _chosen_joints(hand, selected) & hand.movable()
         for joint in hand.binding.mapped[1:]:
             free[hand.binding.bones[joint]] = joint in free_joints
 
     locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(armature).items() if curve.lock}
-    return free & [bones[name].path_from_id() not in locked for name in names]
+    paths = [pose_bone(armature, name).path_from_id("location").rpartition(".")[0] for name in names]
+    return free & [path not in locked for path in paths]

@@ -20,6 +20,8 @@ def save_pose(character: Character, name: str, pixels: Array) -> Action:
     movers = {bone.name for bone in character.controls.movers()}
     for part in (character, *character.hands()):
         for bone_name, property_name in part.controls.channels():
+            if bone_name not in character.armature.pose.bones:  # Blender applies a pose asset to bones alone
+                continue
             if property_name == "location" and bone_name not in movers:
                 continue
             bone = character.armature.pose.bones[bone_name]

@@ -16,7 +16,6 @@ from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
 from ...priors.seeds import load_seeds
 from ...priors.weights import shipped
-from ...scene.armature.bones import up_of
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
@@ -73,12 +72,12 @@ class Generator:
         if problem := character.collapsed():
             raise NrdfError(problem)
 
-        obstacles = obstacles_of(character.context, armature)
+        obstacles = obstacles_of(character.context, armature, character.space)
         self.posed_body = shapes_of(character).posed_body(character.binding, character.rig_pose(), obstacles)
         self.start = self.posed_body.body.start
         self.metre = self.posed_body.collider.metre
 
-        self.up = up_of(armature)
+        self.up = character.up
         upright = swing(Y, self.up)
         heading, self.tilt = split_tilt(upright.T @ self.start.pose[_ROOT])
         self.axes = upright @ heading  # the character's left, up and forward

@@ -8,6 +8,7 @@ from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, playing_strips
 from ...scene.armature import channels
 from ...scene.armature.driving import Change
+from ...scene.armature.object_root import pose_bone
 from ...scene.character.character import Character
 from .keyed import KeyedProperty
 
@@ -24,7 +25,7 @@ def keyed_properties(part: Character) -> dict[Change, KeyedProperty]:
 
     properties = {}
     for bone_name, name in sorted(wanted):
-        keyed = KeyedProperty(curves, armature.pose.bones[bone_name], name, paths_in_strips)
+        keyed = KeyedProperty(curves, pose_bone(armature, bone_name), name, paths_in_strips)
         if not keyed.is_valid():
             raise NrdfError(
                 f'Bone "{bone_name}" has a key that is not a number or no rotation. Clean Mocap repairs those'

@@ -8,6 +8,7 @@ from ...scene.animation import inbetween_record, keys
 from ...scene.animation.actions import curves_of
 from ...scene.armature import correctives
 from ...scene.armature.driving import Change
+from ...scene.armature.object_root import pose_bone
 from ...scene.character.character import Character
 from ...scene.character.clips import check_writable, visiting_frames
 from ...work import Work
@@ -54,7 +55,7 @@ def preview_pose(character: Character, path: Path, factor: float) -> list[Change
         keyed = path.curves[bone_name, name].keyed
         takes_part = len(keyed.frames) > 0 or np.ptp(values, axis=0).max() > LEAST_MOTION
         if takes_part and not keyed.locked:
-            bone = character.armature.pose.bones[bone_name]
+            bone = pose_bone(character.armature, bone_name)
             setattr(bone, name, keyed.blend(values[[before, after]], share))
             changed.append((bone_name, name))
     return changed

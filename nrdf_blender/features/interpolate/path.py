@@ -118,7 +118,7 @@ def _posed_bodies(character: Character, frames: Array) -> Work[PosedBodyAt | Non
     with visiting_frames(character) as scene:
         for frame in frames:
             go_to(scene, frame)
-            obstacles.append(obstacles_of(character.context, armature))
+            obstacles.append(obstacles_of(character.context, armature, character.space))
             yield len(obstacles) / len(frames)
     return lambda index, rig_pose: shapes.posed_body(binding, rig_pose, obstacles[index])
 

@@ -62,10 +62,11 @@ def add_target(character: Character, name: str) -> Object:
     targets = targets_of(character.context.scene, armature)
     existing = [target for target in targets if target.nrdf.target_joint == joint_name]
     target = existing[0] if existing else _new_target(character, joint_name, metre)
-    location, rotation, _ = (armature.matrix_world @ bone.matrix).decompose()
+    in_world = armature.matrix_world if bone == armature else armature.matrix_world @ bone.matrix
+    location, rotation, _ = in_world.decompose()
     if looks:
         head = body_of(character.binding, character.rig_pose()).start.frames[joint]
-        location = armature.matrix_world @ Vector(head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z))
+        location = character.space @ Vector(head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z))
     target.matrix_world = Matrix.LocRotScale(location, rotation, None)
     if target.visible_get():
         activate(character.context, target)

@@ -39,7 +39,7 @@ def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
         settings.use_floor,
         settings.floor_height,
         [obj.session_uid for obj in obstacle_objects(armature)],
-        [tuple(row) for row in armature.matrix_world],
+        [tuple(row) for row in character.space],
     )
 
 

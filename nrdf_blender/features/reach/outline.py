@@ -12,6 +12,7 @@ from ...errors import NrdfError
 from ...geometry.matrices import Array, unit
 from ...rig.skeleton import Skeleton
 from ...scene.armature.bones import read_rig_pose
+from ...scene.armature.object_root import rig_space
 from ...scene.caches import cleared_on_exit
 from ...scene.character.character import Character
 from ...scene.character.shapes import Shapes, shapes_of
@@ -52,11 +53,11 @@ def outline_of(armature: Object) -> Array | None:
     is_due = fit is None or time.monotonic() > fit.expires
     if is_due and not bpy.app.timers.is_registered(refit):
         bpy.app.timers.register(refit)
-    if fit is None or not set(fit.skeleton.names) <= set(armature.pose.bones.keys()):
+    if fit is None or not set(fit.skeleton.names) <= {armature.name, *armature.pose.bones.keys()}:
         return None
     surface = fit.shapes.skin.surface
     deformations = Surface.stack(read_rig_pose(armature, fit.skeleton) @ fit.shapes.from_rest)
     normals = unit(surface.normals(np.arange(len(surface.patches)), deformations))
     points = surface.point_skin @ deformations + _LIFT * surface.metre * normals
-    world = np.array(armature.matrix_world, float)
+    world = np.array(rig_space(armature, fit.skeleton), float)
     return (points @ world[:3, :3].T + world[:3, 3]).astype(np.float32)

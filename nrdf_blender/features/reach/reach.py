@@ -12,12 +12,10 @@ from ...geometry.matrices import Array, Y, degrees_apart, length, rotation_of, s
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.posture import PostureNetwork
-from ...scene.armature.bones import up_of
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import Shapes, body_of, shapes_of
-from ...scene.meshes.mesh_data import relative_to
 from ...scene.meshes.obstacles import obstacles_of
 from ...scene.targets import LOOK_AT, joint_of, targets_of
 from ...solvers.ik.collision_free import CollisionFreeIK, State
@@ -40,7 +38,7 @@ _AT_REST = 0.5  # degrees
 
 
 def task_of(character: Character, target: Object) -> FrameTask:
-    matrix = relative_to(character.armature, target)
+    matrix = character.located(target)
     if not np.isfinite(matrix).all():
         raise NrdfError(f'The target "{target.name}" has a transform that is not a number')
     binding = character.binding
@@ -72,7 +70,7 @@ def required_tasks(character: Character) -> list[FrameTask]:
 
 def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBody:
     character.read()  # refuses bad values
-    obstacles = obstacles_of(character.context, character.armature)
+    obstacles = obstacles_of(character.context, character.armature, character.space)
     return (shapes or shapes_of(character)).posed_body(character.binding, character.rig_pose(), obstacles)
 
 
@@ -81,7 +79,11 @@ def _targeted(tasks: list[FrameTask]) -> frozenset[int]:
 
 
 def _movable(character: Character) -> frozenset[int]:
-    return frozenset(character.movable() - {0} | ({0} if character.controls.root else set()))
+    movable = frozenset(character.movable() - {0})
+    root = character.controls.root
+    targets = targets_of(character.context.scene, character.armature)
+    carries_a_target = root == character.armature and not set(targets).isdisjoint(root.children_recursive)
+    return movable | {0} if root and not carries_a_target else movable
 
 
 def _planner(
@@ -89,9 +91,9 @@ def _planner(
 ) -> Planner:
     armature = character.armature
     binding = character.binding
-    upright = swing(Y, up_of(armature))
+    upright = swing(Y, character.up)
     heading, _ = split_tilt(upright.T @ intent.home.pose[0])
-    obstacles = obstacles_of(character.context, armature)
+    obstacles = obstacles_of(character.context, armature, character.space)
     stance = Stance(body, intent.home, upright @ heading, floors_of(character), obstacles)
 
     is_at_rest = degrees_apart(intent.home.pose, binding.pose_of(binding.skeleton.rest)) < _AT_REST

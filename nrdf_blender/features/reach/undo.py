@@ -18,7 +18,10 @@ _ends: OrderedDict[Hashable, tuple[channels.Snapshot, list[tuple[str, str]]]] = 
 
 
 def pose_stamp(armature: Object) -> bytes:
-    return channels.matrix_stamp(armature, "matrix_basis")
+    """The object's own transform is part of it, as that may be the pelvis's."""
+    return (
+        channels.matrix_stamp(armature, "matrix_basis") + repr([row[:] for row in armature.matrix_basis]).encode()
+    )
 
 
 def step_stamp(context: Context, armature: Object) -> Hashable:

@@ -54,7 +54,7 @@ class Reference:
         self.context = generator.character.context
         self.camera = camera_of(self.armature) or self._new_camera()
         self.context.view_layer.update()
-        self._matrix = relative_to(self.armature, self.camera)
+        self._matrix = generator.character.located(self.camera)
         is_invertible = np.isfinite(self._matrix).all() and np.linalg.det(self._matrix) != 0
         if self.camera.data.type == "PANO" or not is_invertible:
             raise NrdfError(f'The camera "{self.camera.name}" is panoramic, or has no valid transform')
@@ -77,7 +77,7 @@ class Reference:
         generator = self.generator
         forward = generator.axes[:, 2]
         place = generator.start.points[HIPS].mean(0) + _CAMERA_DISTANCE * generator.metre * forward
-        world = np.array(self.armature.matrix_world, float) @ transform(generator.axes, place)
+        world = np.array(generator.character.space, float) @ transform(generator.axes, place)
         world_metre = generator.metre * abs(self.armature.matrix_world.median_scale)
         camera = bpy.data.objects.new("Reference", bpy.data.cameras.new("Reference"))
         camera.matrix_world = Matrix(transform(rotation_of(world), world[:3, 3]))
@@ -187,7 +187,7 @@ class Reference:
     def shift(self, offset: Array) -> None:
         """By an offset in the armature's space, if it is ours to move."""
         if self.camera.nrdf.follows_pose:
-            self.camera.matrix_world.translation += self.armature.matrix_world.to_3x3() @ Vector(offset)
+            self.camera.matrix_world.translation += self.generator.character.space.to_3x3() @ Vector(offset)
 
     def look_through(self) -> None:
         area = self.context.area

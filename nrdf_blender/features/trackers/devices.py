@@ -52,7 +52,7 @@ class Room:
 
     def __init__(self, character: Character) -> None:
         character.read()
-        self.character, self.world = character, np.array(character.armature.matrix_world, float)
+        self.character, self.world = character, np.array(character.space, float)
         if not usable(self.world):
             raise NrdfError(f'"{character.armature.name}" has no valid transform')
         self.body = body_of(character.binding, character.rig_pose())

@@ -67,7 +67,7 @@ def dataset_of(context: Context, armature: Object, names: list[str], own_skeleto
         raise NrdfError(
             f'Too few poses: no action or pose asset that moves the bones of "{armature.name}" is chosen'
         )
-    up = up_of(armature)
+    up = up_of(armature.matrix_world)
     human = None if own_skeleton else mapping_of(armature).binding
     skeleton = human.skeleton if human else skeletons_of(armature, read_skeleton(armature), StoredMap())[0]
     motions = [_rig_poses(context, armature, skeleton, action) for action in actions]

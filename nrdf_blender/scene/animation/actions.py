@@ -121,7 +121,8 @@ def sample_action(
     sampled = np.ones(len(skeleton), bool) if only is None else skeleton.under[list(only)].any(0)
     basis = np.tile(np.eye(4), (len(frames), len(skeleton), 1, 1))
     for index in np.flatnonzero(sampled):
-        basis[:, index] = sample_basis(curves, armature.pose.bones[skeleton.names[index]], frames)
+        if bone := armature.pose.bones.get(skeleton.names[index]):  # an object that is the pelvis is left too
+            basis[:, index] = sample_basis(curves, bone, frames)
     basis[~usable(basis)] = np.eye(4)
     return local_to_world(skeleton.parents, skeleton.rest_on_parents @ basis)
 

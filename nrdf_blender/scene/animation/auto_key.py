@@ -5,6 +5,7 @@ from bpy.types import Context, Object, PoseBone
 
 from ...geometry.matrices import Array
 from ..armature import channels
+from ..armature.object_root import pose_bone
 from . import keys
 from .actions import Curves, curves_of, property_curves, values_at
 
@@ -36,7 +37,7 @@ def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]])
     action_frame = _action_frame(armature, scene_frame)
     refused = []
     for bone_name, name in changed:
-        bone = armature.pose.bones[bone_name]
+        bone = pose_bone(armature, bone_name)
         frames = _key_frames(curves, bone, name)
         other_frames = frames[np.abs(frames - action_frame) > keys.SAME_FRAME]
         is_keyed_now = len(other_frames) < len(frames)

@@ -9,6 +9,7 @@ from mathutils import Matrix
 
 from ...geometry.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
 from ...rig.skeleton import Skeleton
+from .object_root import is_object, object_pose
 
 _SHORTEST_BONE = 0.01  # of the skeleton's size
 _STUB_LENGTH = 3  # times the shortest, for a bone that has nothing to point at
@@ -25,9 +26,9 @@ def matrices(items: Any, attribute: str) -> Array:
     return floats(items, attribute, 4, 4).swapaxes(1, 2)
 
 
-def up_of(armature: Object) -> Array:
-    """The world's up, in the armature's space."""
-    return unit(np.nan_to_num(np.array(armature.matrix_world, float)[2, :3]) + 1e-12 * Z)
+def up_of(space: Matrix) -> Array:
+    """The world's up in a space, given by its transform to the world."""
+    return unit(np.nan_to_num(np.array(space, float)[2, :3]) + 1e-12 * Z)
 
 
 def read_skeleton(armature: Object) -> Skeleton:
@@ -38,9 +39,13 @@ def read_skeleton(armature: Object) -> Skeleton:
 
 
 def read_rig_pose(armature: Object, skeleton: Skeleton) -> Array:
-    """The evaluated pose of the skeleton's bones, in the armature's space."""
+    """The evaluated pose of the skeleton's bones, in the rig's space."""
     index = {name: place for place, name in enumerate(armature.pose.bones.keys())}
-    return matrices(armature.pose.bones, "matrix")[[index[name] for name in skeleton.names]]
+    posed = matrices(armature.pose.bones, "matrix")
+    if is_object(armature, skeleton.names[0]):
+        index[armature.name] = len(posed)
+        posed = object_pose(armature) @ np.concatenate([posed, np.eye(4)[None]])
+    return posed[[index[name] for name in skeleton.names]]
 
 
 def activate(context: Context, obj: Object) -> None:

@@ -99,12 +99,18 @@ def matrix_stamp(armature: Object, attribute: str) -> bytes:
 Snapshot = dict[str, list[tuple[float, ...]]]
 
 
+def _posable(armature: Object) -> list[PoseBone | Object]:
+    """The object may be the pelvis (see `object_root`), unless a bone has its name."""
+    bones = armature.pose.bones
+    return [*bones] if armature.name in bones else [armature, *bones]
+
+
 def snapshot(armature: Object) -> Snapshot:
-    return {bone.name: [tuple(getattr(bone, name)) for name in TRANSFORM] for bone in armature.pose.bones}
+    return {bone.name: [tuple(getattr(bone, name)) for name in TRANSFORM] for bone in _posable(armature)}
 
 
 def restore(armature: Object, saved: Snapshot) -> None:
-    for bone in armature.pose.bones:
+    for bone in _posable(armature):
         for name, values in zip(TRANSFORM, saved.get(bone.name, ()), strict=False):
             if tuple(getattr(bone, name)) != values:
                 setattr(bone, name, values)

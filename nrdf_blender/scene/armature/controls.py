@@ -9,6 +9,7 @@ from ...body.human import ARM, LEG, SIDES, limb
 from ...rig.binding import JointBinding
 from ...rig.limbs import NO_BONE
 from .channels import rotation_property
+from .object_root import is_object
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
 _ACTIVE_INFLUENCE = 0.5  # a constraint with no more is taken to be off
@@ -35,6 +36,7 @@ class Controls:
     limbs: list[IkLimb] = field(default_factory=list)
     stand_ins: dict[int, PoseBone] = field(default_factory=dict)  # read in place of a bone that tweaks bend
     locked: dict[int, PoseBone] = field(default_factory=dict)  # controls that would rotate a joint
+    twisters: dict[int, PoseBone] = field(default_factory=dict)  # twist bones, which do a rotator's twisting
     root: PoseBone | None = None  # moves the whole body
 
     def of(self, joint: int) -> list[PoseBone]:
@@ -42,7 +44,7 @@ class Controls:
         for ik in self.limbs:
             if joint in ik.joints[:2]:
                 return [ik.target, *filter(None, [ik.pole])]
-        return [self.rotators[joint]] if joint in self.rotators else []
+        return [bones[joint] for bones in (self.rotators, self.twisters) if joint in bones]
 
     def movers(self) -> list[PoseBone]:
         """The controls that work by their location: the root, and IK targets and poles."""
@@ -51,7 +53,7 @@ class Controls:
 
     def channels(self) -> list[tuple[str, str]]:
         """Every (bone, property) that posing may write."""
-        used = {*self.rotators.values(), self.root}
+        used = {*self.rotators.values(), *self.twisters.values(), self.root}
         used |= {bone for ik in self.limbs for bone in (ik.target, ik.pole, *ik.chain)}
         return sorted((bone.name, name) for bone in used if bone for name in ("location", rotation_property(bone)))
 
@@ -123,7 +125,8 @@ class _Search:
         self.armature = armature
         self.binding = binding
         self.found = Controls()
-        self.bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in binding.mapped}
+        self.joints = [joint for joint in binding.mapped if not is_object(armature, binding.bone_name(joint))]
+        self.bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in self.joints}
         self.sources = {joint: list(_sources(bone)) for joint, bone in self.bones.items()}
         self.chains = _ik_chains(armature)
         self.leg = _ADULT_LEG * binding.metre
@@ -250,13 +253,18 @@ class _Search:
             for side in SIDES:
                 self.find_ik_limb(limb(side, LEG))
                 self.find_ik_limb(limb(side, ARM))
-        joints = self.binding.mapped[1:] if is_part else self.binding.mapped
+        joints = self.joints[1:] if is_part else self.joints
         for joint in joints:
             self.find_rotator(joint)
             self.find_stand_in(joint)
         for joint, control in self.found.rotators.items():
             self.found.follows[joint] = self._carrying_joint(joint, control)
-        if not is_part:
+            if joint in self.binding.twists and control == self.bones[joint]:
+                name = self.binding.skeleton.names[self.binding.twists[joint].bone]
+                self.found.twisters[joint] = self.armature.pose.bones[name]
+        if 0 not in self.joints:
+            self.found.root = self.found.rotators[0] = self.armature
+        elif not is_part:
             self.found.root = self._root()
         return self.found
 

@@ -168,17 +168,26 @@ class Driver:
         elif distance < _SWIVEL_DISTANCE * self.binding.metre and not all(ik.chain[-1].lock_rotation):
             self._swivel_without_pole(ik, axes, goal_axes)
 
-    def _correct_rotations(self, errors: Array) -> None:
+    def _turn(self, control: PoseBone, error: Array) -> None:
+        """By a rotation in the armature's space."""
+        axes = _rotation(control.matrix)
+        self._rotate(control, axes.T @ error @ axes)
+
+    def _correct_rotations(self, now: _Joints, errors: Array) -> None:
         """Each control takes the part of its joint's error that the one which carries it does not."""
         for joint, control in self.controls.rotators.items():
             carrier = self.controls.follows[joint]
             error = errors[joint] if carrier is None else errors[carrier].T @ errors[joint]
-            if degrees_apart(error, _IDENTITY) > _EXACT_DEGREES:
-                axes = _rotation(control.matrix)
-                self._rotate(control, axes.T @ error @ axes)
+            if degrees_apart(error, _IDENTITY) <= _EXACT_DEGREES:
+                continue
+            if joint in self.controls.twisters:
+                present = now.rotations[joint]
+                error, twist = self.binding.twists[joint].shared(present, error @ present)
+                self._turn(self.controls.twisters[joint], error.T @ twist @ error)
+            self._turn(control, error)
 
     def _joints(self, rig_pose: Array) -> _Joints:
-        return _Joints(self.binding.points(rig_pose), rotation_of(rig_pose[list(self.binding.bones)]))
+        return _Joints(self.binding.points(rig_pose), self.binding.rotations_of(rig_pose))
 
     def _centre(self, points: Array) -> Array:
         return points[self.binding.centre].mean(0)
@@ -203,15 +212,14 @@ class Driver:
         goal = _Joints(points + centre - self._centre(points), self.binding.rotations_for(pose))
 
         if root and hips is not None:
-            axes = _rotation(root.matrix)
-            self._rotate(root, axes.T @ goal.rotations[0] @ now.rotations[0].T @ axes)
+            self._turn(root, goal.rotations[0] @ now.rotations[0].T)
             self._last_write.clear()
             self._evaluate()
 
         for _ in range(MAX_ROUNDS):
             now = self._joints(self.read())
             errors = goal.rotations @ transposed(now.rotations)
-            self._correct_rotations(errors)
+            self._correct_rotations(now, errors)
             for ik in self.controls.limbs:
                 self._correct_limb(ik, now, goal, errors)
             if root:

@@ -16,6 +16,7 @@ from ..animation.actions import (
 from ..animation.ranges import NO_BORDERS, Borders, set_between
 from ..armature import channels, correctives
 from ..armature.driving import Change
+from ..armature.object_root import pose_bone
 from .character import Character
 from .clips import Tracks, is_plain, new_clip
 
@@ -34,7 +35,7 @@ def _bake_plain(character: Character, title: str, frames: Array, poses: Array, h
     clip = new_clip(character, frames, poses, hips)
     from_rest = np.linalg.inv(skeleton.rest_on_parents)
     _start(character, title)
-    for index in sorted({clip.root, *(binding.bones[joint] for joint in binding.mapped)}):
+    for index in sorted({clip.root, *(bone for joint in binding.mapped for bone in binding.bones_of(joint))}):
         bone = character.armature.pose.bones[skeleton.names[index]]
         write_basis(bone, frames, from_rest[index] @ clip.local[:, index], with_location=index == clip.root)
 
@@ -42,9 +43,12 @@ def _bake_plain(character: Character, title: str, frames: Array, poses: Array, h
 def _bake_through_controls(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """Each frame starts from the one before, which keeps the curves continuous."""
     controls = character.controls
-    bones = character.armature.pose.bones
+    bones = {name: pose_bone(character.armature, name) for name, _ in controls.channels()}
     rows: dict[Change, list[tuple[float, ...]]] = {key: [] for key in controls.channels()}
-    driven = {(bone.name, channels.rotation_property(bone)) for bone in controls.rotators.values()}
+    driven = {
+        (bone.name, channels.rotation_property(bone))
+        for bone in (*controls.rotators.values(), *controls.twisters.values())
+    }
     driven |= {(bone.name, "location") for bone in controls.movers()}
     changed = set()
     manager = character.context.window_manager
@@ -115,7 +119,7 @@ def save_tracks(character: Character, suffix: str, tracks: Tracks, borders: Bord
     old = armature.animation_data and armature.animation_data.action
     start_action(armature, f"{(old or armature).name} {suffix}", ()).use_fake_user = False
     for (bone_name, name), (frames, values) in tracks.items():
-        bone = armature.pose.bones[bone_name]
+        bone = pose_bone(armature, bone_name)
         for index, present in enumerate(tuple(getattr(bone, name))):
             set_between(curve_for(bone, name, index), frames, values[:, index], borders, present)
     refresh(character)

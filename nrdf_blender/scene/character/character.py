@@ -1,10 +1,12 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from bpy.types import Context, Object, PoseBone
+from mathutils import Matrix
 
 from ...errors import NrdfError
 from ...formats.prior_header import shipped
@@ -14,9 +16,10 @@ from ...rig.hands import hands_of
 from ...rig.skeleton import usable
 from .. import backend, compat, library, preferences
 from ..armature import channels, correctives
-from ..armature.bones import read_rig_pose
+from ..armature.bones import read_rig_pose, up_of
 from ..armature.controls import find_controls
-from ..armature.driving import Change, Driver
+from ..armature.driving import Change, Driver, Values
+from ..armature.object_root import is_object, move_object, object_pose, pose_bone, rig_space
 from .creatures import mapping_for, suiting
 from .mapping import Mapping
 
@@ -69,6 +72,19 @@ class Character:
             )
         return character
 
+    @property
+    def space(self) -> Matrix:
+        """From the rig's space, which all its points are in, to the world's. As a rule it is the armature's."""
+        return rig_space(self.armature, self.binding.skeleton)
+
+    @property
+    def up(self) -> Array:
+        return up_of(self.space)
+
+    def located(self, obj: Object) -> Array:
+        """An object's transform in the rig's space."""
+        return np.array(self.space.inverted_safe() @ obj.matrix_world, float)
+
     def hands(self, wanted: bool = True) -> list["Character"]:
         """Those that have fingers, with no bad value in them."""
         if not wanted:
@@ -113,7 +129,7 @@ class Character:
         return self.prior().ready(preferences.device())
 
     def bone(self, joint: int) -> PoseBone:
-        return self.armature.pose.bones[self.binding.bone_name(joint)]
+        return pose_bone(self.armature, self.binding.bone_name(joint))
 
     def handles(self, joint: int) -> list[PoseBone]:
         """The bones that the animator knows a joint by: its controls, or else its own."""
@@ -125,14 +141,19 @@ class Character:
         bones = {bone for joint in joints for bone in (self.bone(joint), *self.handles(joint))}
         if self.is_hand:
             return bones
-        return bones | {ancestor for bone in bones for ancestor in bone.parent_recursive}
+        return bones | {ancestor for bone in bones - {self.armature} for ancestor in bone.parent_recursive}
 
     def selected(self) -> set[int]:
         mapped = self.binding.mapped
-        return {j for j in mapped if any(map(compat.is_selected, [self.bone(j), *self.controls.of(j)]))}
+        bones = {joint: {self.bone(joint), *self.controls.of(joint)} - {self.armature} for joint in mapped}
+        return {joint for joint in mapped if any(map(compat.is_selected, bones[joint]))}
 
     def movable(self) -> set[int]:
         return {joint for joint in self.binding.mapped if self.controls.of(joint)}
+
+    def _from_armature(self) -> Array:
+        is_object_root = is_object(self.armature, self.binding.skeleton.names[0])
+        return object_pose(self.armature) if is_object_root else np.eye(4)
 
     def rig_pose(self) -> Array:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
@@ -140,7 +161,11 @@ class Character:
         pose = read_rig_pose(self.armature, skeleton)
         for joint, stand_in in self.controls.stand_ins.items():
             bone = self.binding.bones[joint]
-            pose[bone] = np.array(stand_in.matrix @ stand_in.bone.matrix_local.inverted()) @ skeleton.rest[bone]
+            pose[bone] = (
+                self._from_armature()
+                @ np.array(stand_in.matrix @ stand_in.bone.matrix_local.inverted())
+                @ skeleton.rest[bone]
+            )
         is_valid = usable(pose)
         for joint in self.binding.mapped:
             if not is_valid[self.binding.bones[joint]]:
@@ -159,13 +184,30 @@ class Character:
         return self.binding.pose_of(self.rig_pose())
 
     def points(self) -> Array:
-        """Where the joints are in the armature's space, (joints, 3)."""
+        """Where the joints are in the rig's space, (joints, 3)."""
         return self.binding.points(self.rig_pose())
+
+    def _drive_with_object(self, pose: Array, now: Array, hips: Array | None) -> dict[Change, Values]:
+        """The object is moved as the pelvis, and the bones are then driven in its space."""
+        armature = self.armature
+        names = ("location", channels.rotation_property(armature))
+        before = {(armature.name, name): tuple(getattr(armature, name)) for name in names}
+        if hips is not None:
+            move_object(armature, pose[0] @ now[0].T, self.points()[self.binding.centre].mean(0), hips)
+            self.context.view_layer.update()
+
+        def in_armature() -> Array:
+            return np.linalg.inv(object_pose(armature)) @ self.rig_pose()
+
+        rotators = {joint: bone for joint, bone in self.controls.rotators.items() if bone != armature}
+        bones_alone = dataclasses.replace(self.controls, rotators=rotators, root=None)
+        pose = np.concatenate([self.binding.pose_of(in_armature())[:1], pose[1:]])
+        return before | Driver(self.context, self.binding, bones_alone, in_armature).drive(pose)
 
     def write(self, pose: Array, hips: Array | None = None, with_correctives: bool = True) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
 
-        The body stays where it is, unless `hips` places the point between them in the armature's space;
+        The body stays where it is, unless `hips` places the point between them in the rig's space;
         then the root's rotation is taken from `pose` too.
         """
         now = self.read()
@@ -175,10 +217,14 @@ class Character:
             keep.append(0)
         pose = pose.copy()
         pose[keep] = now[keep]
-        before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips)
-        bones = self.armature.pose.bones
+        if is_object(self.armature, self.binding.skeleton.names[0]):
+            before = self._drive_with_object(pose, now, hips)
+        else:
+            before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips)
         changed = [
-            (bone, name) for (bone, name), old in before.items() if tuple(getattr(bones[bone], name)) != old
+            (bone, name)
+            for (bone, name), old in before.items()
+            if tuple(getattr(pose_bone(self.armature, bone), name)) != old
         ]
         if changed and with_correctives and (self.binding.is_human or self.is_hand):
             body = mapping_for(self.armature).binding if self.is_hand else None

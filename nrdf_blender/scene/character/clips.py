@@ -25,6 +25,7 @@ from ..armature import channels
 from ..armature.bones import read_rig_pose
 from ..armature.controls import find_controls
 from ..armature.driving import Change
+from ..armature.object_root import pose_bone
 from .character import Character
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
@@ -64,8 +65,11 @@ def check_writable(armature: Object) -> None:
 def is_plain(character: Character) -> bool:
     """Whether every joint is a free bone that simply hangs from its parent."""
     bones = [character.bone(joint) for joint in character.binding.mapped]
+    bones += character.controls.twisters.values()
     root = character.controls.root
     if root is None or any(root.lock_location) or character.controls.limbs:
+        return False
+    if character.binding.skeleton.names[0] not in character.armature.pose.bones:  # the object is above them
         return False
     if any(any(bone.lock_rotation) for bone in bones):
         return False
@@ -109,7 +113,7 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
     skeleton = character.binding.skeleton
     scene = character.context.scene
     local = np.empty((len(frames), len(skeleton), 4, 4), np.float32)
-    placement = np.tile(np.array(armature.matrix_world, float), (len(frames), 1, 1))
+    placement = np.tile(np.array(character.space, float), (len(frames), 1, 1))
     from_curves = _curves_tell_all(character)
     if from_curves:
         curves = curves_of(armature)
@@ -121,7 +125,7 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
         with visiting_frames(character):
             for index, frame in enumerate(frames):
                 go_to(scene, frame)
-                placement[index] = armature.matrix_world
+                placement[index] = character.space
                 if not from_curves:
                     local[index] = _evaluated_local(character)
                 yield index / len(frames)
@@ -138,7 +142,7 @@ def _root_bone(character: Character) -> int:
 def new_clip(character: Character, frames: Array, poses: Array, hips: Array) -> Clip:
     """The character in other poses, with the point between its hips at `hips`. Other bones are as they are now."""
     now = world_to_local(character.binding.skeleton.parents, character.rig_pose())
-    placement = np.broadcast_to(np.array(character.armature.matrix_world, float), (len(frames), 4, 4))
+    placement = np.broadcast_to(np.array(character.space, float), (len(frames), 4, 4))
     times = frames / scene_rate(character.context.scene)
     local = np.broadcast_to(now, (len(frames), *now.shape))
     return Clip(character.binding, times, local, placement, _root_bone(character)).posed(poses, hips)
@@ -194,7 +198,6 @@ def _continuous(bone: PoseBone, name: str, values: Array) -> Array:
 
 def _driven_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
     armature = character.armature
-    bones = armature.pose.bones
     poses, points = after.joints()
     hands = _changed_hands(character, before, after)
     rows: dict[Change, dict[float, tuple[float, ...]]] = {}  # each control's values, by frame
@@ -211,14 +214,16 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
                 changed.update(hand.write(hand_poses[index], with_correctives=False))
             for part in (character, *hands):
                 for bone_name, name in part.controls.channels():
-                    rows.setdefault((bone_name, name), {})[frame] = tuple(getattr(bones[bone_name], name))
+                    rows.setdefault((bone_name, name), {})[frame] = tuple(
+                        getattr(pose_bone(armature, bone_name), name)
+                    )
             if had_bad_values or index == 0:
                 valid = channels.snapshot(armature)
             yield index / len(frames)
     tracks = {}
     for bone_name, name in sorted(changed):
         by_frame = rows[bone_name, name]
-        values = _continuous(bones[bone_name], name, np.array(list(by_frame.values())))
+        values = _continuous(pose_bone(armature, bone_name), name, np.array(list(by_frame.values())))
         tracks[bone_name, name] = np.array(list(by_frame)), values
     return tracks
 

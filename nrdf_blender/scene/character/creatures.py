@@ -37,7 +37,7 @@ def _fit(armature: Object, whole: Skeleton, tree: JointTree, up: Array) -> Mappi
 
 def _fitted(armature: Object, tree: JointTree) -> Mapping:
     whole = read_skeleton(armature)
-    up = up_of(armature)
+    up = up_of(armature.matrix_world)
     key = tree, whole.names, whole.parents, whole.rest.tobytes(), int(np.abs(up).argmax())
     if key not in _cache:
         if len(_cache) >= _CACHED:

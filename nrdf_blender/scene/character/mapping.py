@@ -14,15 +14,17 @@ from ...body.kinematics import local_to_world, world_to_local
 from ...errors import NrdfError
 from ...formats.bone_map import StoredMap, parse_map
 from ...geometry.matrices import Array, matrix_to_quat, quat_to_matrix, rotation_of, transform, transposed
-from ...rig.binding import MOTION_SAMPLES, JointBinding
-from ...rig.calibration import calibrate, is_upright
+from ...rig.binding import MOTION_SAMPLES, JointBinding, bind_human
+from ...rig.calibration import is_upright
 from ...rig.deform import deform_skeleton
 from ...rig.hinges import with_hinges_of
 from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
+from ...rig.twist import TwistBone, twist_bones
 from ..animation.actions import Curves, is_baked, main_take, playing_strips, sample_action
 from ..armature.bones import floats, read_rig_pose, read_skeleton
+from ..armature.object_root import pose_bone, with_object_root
 from ..caches import cleared_on_exit
 
 _CACHED_RIGS = 32
@@ -64,7 +66,7 @@ def humanoid_bones(armature: Object) -> dict[str, str]:
 def _motion(armature: Object, skeleton: Skeleton, only: list[int] | None = None) -> Array | None:
     """Some poses of the rig: its action's, or else the present one."""
     action, curves = main_take(armature)
-    if action and curves and not any(armature.pose.bones[name].constraints for name in skeleton.names):
+    if action and curves and not any(pose_bone(armature, name).constraints for name in skeleton.names):
         first, last = action.frame_range
         frames = np.linspace(first, last, min(MOTION_SAMPLES, int(last - first) + 1))
         return sample_action(armature, curves, skeleton, frames, only)
@@ -144,6 +146,19 @@ def _with_hinges_of_take(armature: Object, binding: JointBinding, curves: Curves
     return None if limbs is None else with_hinges_of(binding, limbs)
 
 
+def _posable_twists(armature: Object, skeleton: Skeleton, bones: tuple[int, ...]) -> dict[int, TwistBone]:
+    """A twist bone that a constraint or a driver turns only spreads its limb's twist over the mesh."""
+    drivers = armature.animation_data.drivers if armature.animation_data else ()
+    driven = {driver.data_path.rpartition(".")[0] for driver in drivers}
+    twists = {}
+    for joint, twist in twist_bones(skeleton, bones).items():
+        pair = [armature.pose.bones[skeleton.names[bone]] for bone in (bones[joint], twist.bone)]
+        is_driven = any(bone.constraints or bone.path_from_id() in driven for bone in pair)
+        if not is_driven and not all(pair[1].lock_rotation):
+            twists[joint] = twist
+    return twists
+
+
 def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     neutral = None if stored.neutral is None else _neutral_pose(skeleton, stored.neutral)
     automatic = _find(armature, skeleton, neutral)
@@ -159,7 +174,9 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
         return Mapping(skeleton, names, tuple(doubts), None, automatic.problem)
     try:
         check_map(skeleton, bones)
-        binding = JointBinding(HUMAN, skeleton, bones, calibrate(skeleton, bones, automatic.motion, neutral))
+        binding = bind_human(
+            skeleton, bones, _posable_twists(armature, skeleton, bones), automatic.motion, neutral
+        )
     except NrdfError as error:
         return Mapping(skeleton, names, tuple(doubts), None, str(error))
     if neutral is not None:
@@ -180,7 +197,7 @@ def _cache_key(armature: Object, whole: Skeleton, stored: StoredMap) -> Hashable
     shape = whole.names, whole.parents, whole.rest.tobytes(), deforms.tobytes()
     action = armature.animation_data and armature.animation_data.action
     strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
-    return armature.session_uid, shape, stored.to_text(), action and action.session_uid, strips
+    return armature.session_uid, armature.name, shape, stored.to_text(), action and action.session_uid, strips
 
 
 def mapping_of(armature: Object) -> Mapping:
@@ -197,6 +214,9 @@ def mapping_of(armature: Object) -> Mapping:
         mapping = _fit(armature, skeleton, stored)
         if mapping.binding:
             break
+    if mapping.binding is None and whole.parents.count(-1) > 1 and armature.name not in whole.names:
+        with_object = _fit(armature, with_object_root(armature, whole), stored)
+        mapping = with_object if with_object.binding else mapping
     _cache[key if mapping.binding else failed_key] = mapping
     if len(_cache) > _CACHED_RIGS:
         _cache.popitem(last=False)

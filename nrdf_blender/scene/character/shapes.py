@@ -89,7 +89,7 @@ def present_posed_body(character: Character, of_obstacles: bool = False) -> Pose
     A rig with no mesh needs two: its capsules against each other, and then its default skin `of_obstacles`.
     """
     rig_pose = character.rig_pose()
-    obstacles = obstacles_of(character.context, character.armature)
+    obstacles = obstacles_of(character.context, character.armature, character.space)
     if shapes := mesh_shapes(character):
         return None if of_obstacles else shapes.posed_body(character.binding, rig_pose, obstacles)
     if not of_obstacles:

@@ -92,9 +92,11 @@ def _part(character: Character, obj: Object) -> SkinnedMesh:
     """A mesh that is mirrored, subdivided or shaped is read as it is shown, and its pose is taken off."""
     as_shown = bool(_modifiers(obj)) or any(_shape_values(obj)[1:]) or not skinned_to(obj)
     mesh = obj.evaluated_get(character.context.evaluated_depsgraph_get()).data if as_shown else obj.data
-    vertices, triangles = mesh_data.triangles_of(mesh, mesh_data.relative_to(character.armature, obj))
+    is_posed = as_shown and all(m.show_viewport for m in obj.modifiers if m.type == "ARMATURE")
+    place = character.located(obj) if is_posed else mesh_data.relative_to(character.armature, obj)
+    vertices, triangles = mesh_data.triangles_of(mesh, place)
     weights = _weights(character, obj, mesh)
-    if as_shown and all(m.show_viewport for m in obj.modifiers if m.type == "ARMATURE"):
+    if is_posed:
         vertices = _unposed(vertices, weights, character.deformations())
     return SkinnedMesh(vertices, triangles, weights)
 

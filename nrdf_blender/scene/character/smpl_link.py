@@ -31,7 +31,7 @@ class SmplLink:
         rest = binding.points(binding.skeleton.rest)
         average = smpl.average_body()
         standard = average.skeleton.rest[:, :3, 3]
-        size = abs(np.linalg.det(np.array(character.armature.matrix_world, float))) ** (1 / 3)
+        size = abs(np.linalg.det(np.array(character.space, float))) ** (1 / 3)
         self.scale = size * _leg_length(rest) / _leg_length(standard)  # world units a metre
         self.hips = standard[HIPS].mean(0)  # from the pelvis
         if self.native is not None:  # a real body has its own size, in some decimal unit
@@ -44,7 +44,7 @@ class SmplLink:
 
     def _spaces(self) -> tuple[Array, Array]:
         """From the armature's space to the file's: the whole transform, and its rotation or reflection."""
-        to_file = np.array(self.character.armature.matrix_world, float)
+        to_file = np.array(self.character.space, float)
         to_file[:3] = UP_AXES[self.up].T @ to_file[:3] / self.scale
         return to_file, rotation_of(to_file) * np.sign(np.linalg.det(to_file[:3, :3]))
 

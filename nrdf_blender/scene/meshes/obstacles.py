@@ -78,16 +78,17 @@ def _meshes(context: Context, armature: Object) -> Iterator[tuple[Mesh, Matrix]]
                 yield instance.object.data, instance.matrix_world
 
 
-def obstacles_of(context: Context, armature: Object) -> list[Obstacle]:
+def obstacles_of(context: Context, armature: Object, space: Matrix) -> list[Obstacle]:
+    """In the `space` that this takes to the world."""
     found: list[Obstacle] = []
     contents: dict[int, Hashable] = {}
     for mesh, world in _meshes(context, armature):
-        matrix = np.array(armature.matrix_world.inverted_safe() @ world, float)
+        matrix = np.array(space.inverted_safe() @ world, float)
         if len(mesh.polygons) and np.isfinite(matrix).all():
             if mesh.as_pointer() not in contents:
                 contents[mesh.as_pointer()] = mesh_data.content_stamp(mesh)
             found.append(_placed(mesh, contents[mesh.as_pointer()], matrix))
     if armature.nrdf.use_floor:
-        inward = np.array(armature.matrix_world.inverted_safe(), float)
-        found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up_of(armature)))
+        inward = np.array(space.inverted_safe(), float)
+        found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up_of(space)))
     return found

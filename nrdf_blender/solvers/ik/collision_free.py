@@ -58,7 +58,9 @@ class CollisionFreeIK:
     def state(self, posture: Posture) -> State:
         return State(posture, *self.collider.probe(posture.frames, self.moving), self.moving)
 
-    def _bounded_change(self, state: State, tasks: Sequence[Task], push: float, limits: Sequence[Constraint] = ()) -> Array:
+    def _bounded_change(
+        self, state: State, tasks: Sequence[Task], push: float, limits: Sequence[Constraint] = ()
+    ) -> Array:
         """No skin moves beyond the horizon within which its neighbours were found."""
         constraints = [CollisionAvoidance(state.proximities, push), *self.limits, *limits]
         change = ik_step(self.body, state.posture, tasks, constraints, self.free, _MAX_ROTATION)

@@ -36,7 +36,10 @@ _WEIGHTS = {"wrist": 2, "head": 2, "ankle": 4, "foot": 4, **dict.fromkeys(SPINE,
 _LEVERS = {"wrist": 0.12, "head": 0.1, "ankle": 0.2, "foot": 0.05}  # metres that a radian counts for
 _TIP_LEVER = 0.05  # the same, for the ends of any other tree
 # In square metres a square radian.
-_TRUNK_STAY_COSTS = {"pelvis": 0.02, **dict.fromkeys(SPINE, 0.15)}  # of a change; an even curve comes before the shape
+_TRUNK_STAY_COSTS = {
+    "pelvis": 0.02,
+    **dict.fromkeys(SPINE, 0.15),
+}  # of a change; an even curve comes before the shape
 _STAY_COSTS = np.array([_TRUNK_STAY_COSTS.get(name, 2e-4) for name in HUMAN.names])
 _DAMPING_COSTS = (2e-3, 2e-2, 2e-1)  # rising, since long steps along a curved edge overshoot
 _HELD_COST = 1e3
@@ -48,7 +51,9 @@ def _joints(*parts: str, side: str = "") -> list[int]:
 
 
 _LEG = ("hip", "knee", "ankle", "foot")
-_LIMBS = [_joints(*parts, side=side) for parts in (_LEG, ("collar", "shoulder", "elbow", "wrist")) for side in SIDES]
+_LIMBS = [
+    _joints(*parts, side=side) for parts in (_LEG, ("collar", "shoulder", "elbow", "wrist")) for side in SIDES
+]
 _SPINE = _joints(*SPINE)
 _NECK = _joints("neck", "head")
 

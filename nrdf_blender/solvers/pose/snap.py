@@ -104,5 +104,3 @@ def snap(
         allowed_excess[active] = torch.where(to_repair, _REPAIRED_MARGIN * margin, allowed_excess[active])
         steps_taken[active] += 1
     return pose, steps_taken
-
-

@@ -67,8 +67,8 @@ def _faults(
 def _refill_jumps(bones: Bones, faults: dict[int, Mask], share: float) -> bool:
     """A joint that jumps into a fault is refilled from its neighbours. Returns whether any was."""
     refilled = False
-    for joint, frames in faults.items():
-        bone = bones.source.binding.bones[joint]
+    binding = bones.source.binding
+    for bone, frames in ((bone, frames) for joint, frames in faults.items() for bone in binding.bones_of(joint)):
         detours, _ = bones.rotations[bone].glitches(doubtful=frames)
         detours = _stretches(detours & frames, detours)
         if detours.any() and detours.mean() < 0.5:
@@ -106,8 +106,8 @@ def _turn_back(bones: Bones, field: JointField, poses: Array, faults: dict[int, 
         yield first / len(at_fault)
     snapped = bones.clip().posed(poses).local
     for joint, faulty in faults.items():
-        bone = binding.bones[joint]
-        _draw_to(bones, bone, rotation_of(snapped[:, bone].astype(float)), faulty, share)
+        for bone in binding.bones_of(joint):
+            _draw_to(bones, bone, rotation_of(snapped[:, bone].astype(float)), faulty, share)
 
 
 def _past_saving(bones: Bones, field: JointField, poses: Array, faults: dict[int, Mask]) -> dict[int, Mask]:

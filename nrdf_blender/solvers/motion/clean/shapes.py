@@ -65,8 +65,7 @@ def mend_in_shape(bones: Bones, field: JointField, faults: dict[int, Mask], shar
         mended = _without_flicker(bones, poses, points, mended)
     local = clip.posed(mended).local
 
-    for joint in clip.binding.mapped:
-        bone = clip.binding.bones[joint]
+    for bone in (bone for joint in clip.binding.mapped for bone in clip.binding.bones_of(joint)):
         track = bones.rotations[bone]
         before = track.data
         after = rotation_of(local[:, bone].astype(float))

@@ -98,7 +98,6 @@ def swap_back(bones: Bones, share: float) -> None:
 
         poses[swapped, 1:] = slerp(poses[swapped, 1:], candidate[swapped, 1:], share)
         local = clip.posed(poses).local
-        for joint in joints:
-            bone = binding.bones[joint]
+        for bone in (bone for joint in joints for bone in binding.bones_of(joint)):
             bones.rotations[bone].data[swapped] = rotation_of(local[swapped, bone].astype(float))
         bones.report("swap", binding.bones[left[0]], swapped, centimetres)

@@ -76,7 +76,10 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
 
         excess = _past_easy_reach(home, arm, target) / metre
         chest_up = home.rotations[_CHEST] @ Y
-        raised = [(point - home.points[arm[0]]) @ chest_up / metre for point in (target.position, home.points[target.joint])]
+        raised = [
+            (point - home.points[arm[0]]) @ chest_up / metre
+            for point in (target.position, home.points[target.joint])
+        ]
         collar = HUMAN.parents[arm[0]]
         lift = abs(_ramp(raised[0], _COLLAR_BY_HEIGHT) - _ramp(raised[1], _COLLAR_BY_HEIGHT))
         collars[collar] = max(collars.get(collar, 0.0), lift, _ramp(excess, _COLLAR_BY_EXCESS))

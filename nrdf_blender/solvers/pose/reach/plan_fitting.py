@@ -63,4 +63,6 @@ def fitted_to(
         if is_met(posture):
             return posture
     tasks = [*attainable(body, posture, targets, _STRETCH), *footing.tasks]
-    return solve_ik(body, posture, [*tasks, DampingTask(_EXACT_DAMPING * costs)], limits, free, _EXACT_STEPS, is_met)
+    return solve_ik(
+        body, posture, [*tasks, DampingTask(_EXACT_DAMPING * costs)], limits, free, _EXACT_STEPS, is_met
+    )

@@ -148,7 +148,9 @@ class Planner:
         cues = [*self._anchors(), *targets]
         pose = self._predict([cues])[0]
         places = {cue.joint: cue.position for cue in cues}
-        lowest_hand = min((self.stance.height(places[wrist]) for wrist in _WRISTS if wrist in places), default=np.inf)
+        lowest_hand = min(
+            (self.stance.height(places[wrist]) for wrist in _WRISTS if wrist in places), default=np.inf
+        )
         if lowest_hand > _LOW_HAND or places.keys() & {0, HEAD}:
             return pose
 
@@ -214,7 +216,9 @@ class Planner:
         joints = np.ravel(self._limbs)
         travel = np.repeat([self._travel([0, *chain]) for chain in self._limbs], 3)
         pose = posture.pose.copy()
-        pose[joints] = _with_change(self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel)
+        pose[joints] = _with_change(
+            self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel
+        )
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
         posture = self.body.posture(_bent_to(posture, targets), posture.points[0])
         return self.body.posture(_aimed_at(posture, targets), posture.points[0])

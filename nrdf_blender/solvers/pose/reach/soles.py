@@ -23,7 +23,9 @@ def _pitched_up(axes: Array, to_toes: Array, deepest: float, up: Array) -> Array
     return rotvec_to_matrix(max(0, least_pitch - pitch) * unit(cross(to_toes, up))) @ axes
 
 
-def with_sole(body: Articulation, posture: Posture, stance: Stance, ankle: int, place: Array, toes_bend: bool) -> Posture:
+def with_sole(
+    body: Articulation, posture: Posture, stance: Stance, ankle: int, place: Array, toes_bend: bool
+) -> Posture:
     """`posture`, for an ankle that is on its way to `place`."""
     home = stance.home
     toe = HUMAN.children(ankle)[0]
@@ -42,7 +44,9 @@ def with_sole(body: Articulation, posture: Posture, stance: Stance, ankle: int, 
     pose[ankle] = shin.T @ foot
     if stance.is_supported and toes_bend:
         toe_gap = (room + foot @ body.offsets[toe] @ up) / body.metre
-        tilt = (foot.T @ up)[2] - (home.rotations[ankle].T @ up)[2]  # the sine of how far the foot points up, about
+        tilt = (foot.T @ up)[2] - (home.rotations[ankle].T @ up)[
+            2
+        ]  # the sine of how far the foot points up, about
         bend = np.arcsin(np.clip(tilt, -1, 0)) * np.interp(toe_gap, _TOE_LIFTS, (1, 0))
         pose[toe] = rotvec_to_matrix((bend, 0, 0)) @ home.pose[toe]
     return body.posture(pose, posture.points[0])

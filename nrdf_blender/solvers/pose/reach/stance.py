@@ -26,7 +26,12 @@ _KNEELING = 0.08  # a knee's gap to the floor
 
 class Stance:
     def __init__(
-        self, body: Articulation, home: Posture, axes: Array, floors: Sequence[float], obstacles: Sequence[Obstacle]
+        self,
+        body: Articulation,
+        home: Posture,
+        axes: Array,
+        floors: Sequence[float],
+        obstacles: Sequence[Obstacle],
     ) -> None:
         """`axes` is the character's left, up and forward. `floors` are heights that a floor may be at, along up."""
         self.axes = axes

@@ -1,0 +1,67 @@
+"""An armature object that is itself the pelvis, as Blender's FBX importer makes of a skeleton's root node.
+
+The legs and the spine are then separate root bones. The skeleton gets one more bone above them, with the
+object's name, whose channels are the object's. The *rig's space*, which is otherwise the armature's, is then
+the space that the object moves in, at the armature's scale.
+"""
+
+import numpy as np
+from bpy.types import Object, PoseBone
+from mathutils import Matrix, Vector
+
+from ...geometry.matrices import Array
+from ...rig.skeleton import Skeleton
+from . import channels
+
+_LEAST_CHANGE = 1e-5  # of a rotation matrix, and in the rig's units; less is rounding
+
+
+def with_object_root(armature: Object, skeleton: Skeleton) -> Skeleton:
+    return Skeleton(
+        names=(armature.name, *skeleton.names),
+        parents=(-1, *(parent + 1 for parent in skeleton.parents)),
+        rest=np.concatenate([np.eye(4)[None], skeleton.rest]),
+        tails=np.concatenate([np.zeros((1, 3)), skeleton.tails]),
+    )
+
+
+def is_object(armature: Object, name: str) -> bool:
+    return name == armature.name and name not in armature.pose.bones
+
+
+def pose_bone(armature: Object, name: str) -> PoseBone | Object:
+    """What has the channels of a skeleton's bone."""
+    return armature if is_object(armature, name) else armature.pose.bones[name]
+
+
+def _scale(armature: Object) -> float:
+    return abs(float(np.prod(armature.scale))) ** (1 / 3) or 1.0
+
+
+def object_pose(armature: Object) -> Array:
+    """From the armature's space to the rig's."""
+    pose = np.array(armature.matrix_basis, float)
+    pose[:3] /= _scale(armature)
+    return pose
+
+
+def rig_space(armature: Object, skeleton: Skeleton) -> Matrix:
+    """From the rig's space to the world's."""
+    if not is_object(armature, skeleton.names[0]):
+        return armature.matrix_world.copy()
+    around = Matrix()
+    if armature.constraints or armature.parent_type != "OBJECT":
+        around = armature.matrix_world @ armature.matrix_basis.inverted_safe()
+    elif armature.parent:  # with no rounding from the object's own transform
+        around = armature.parent.matrix_world @ armature.matrix_parent_inverse
+    return around @ Matrix.Scale(_scale(armature), 4)
+
+
+def move_object(armature: Object, turn: Array, point: Array, place: Array) -> None:
+    """Turns it, and brings a `point` that it carries to `place`. All three are in the rig's space."""
+    carried = np.linalg.solve(object_pose(armature), np.append(point, 1))
+    if np.abs(turn - np.eye(3)).max() > _LEAST_CHANGE:
+        channels.set_rotation(armature, Matrix(turn).to_quaternion() @ channels.get_rotation(armature))
+    shift = place - (object_pose(armature) @ carried)[:3]
+    if np.abs(shift).max() > _LEAST_CHANGE:
+        channels.set_location(armature, armature.location + Vector(_scale(armature) * shift))
