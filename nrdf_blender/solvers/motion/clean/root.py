@@ -29,6 +29,7 @@ _VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
 _WRONGNESS = (0.5, 0.7)  # as the network finds it
 _DRIFT_SPEED = (0.05, 0.075)  # metres a second
 _FLOAT_HEIGHT = (0.009, 0.014)  # metres
+_CONVINCED = 0.4  # of the distrust
 _ROLL = 0.035  # of the body's speed, by which a real foot rolls on
 _FLOAT_SPEED = (0.015, 0.022)  # metres a second
 _BOBBING_SPEED = (0.007, 0.012)  # metres a second
@@ -113,6 +114,11 @@ def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, n
     floats *= _ramp(overall(np.abs(slip[:, 1])), _FLOAT_SPEED)  # feet that are still at several heights are meant
     distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
     distrust[:, 1] *= _ramp(_bobbing(motion, reading), _BOBBING_SPEED)
+
+    # A step's correction shifts all the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
+    for first, last in runs(distrust[:, 0] > 0):
+        if distrust[first : last + 1, 0].max() < _CONVINCED:
+            distrust[first : last + 1, 0] = 0
     return distrust
 
 
