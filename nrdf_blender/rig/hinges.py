@@ -1,7 +1,7 @@
 """Adapts a binding to the planes in which a take bends its knees and elbows.
 
 A rest pose with straight limbs does not show them, and some takes bend far from the usual ones: CMU's elbows by
-about 25 degrees. Such a joint is not at fault, and one that is repaired must not stick out from the frames around it.
+about 25 degrees. Such a joint is not at fault, and a repaired one must not stick out from the frames around it.
 """
 
 import dataclasses

@@ -75,6 +75,21 @@ def test_reach_meets_the_stored_targets(stored):
     assert (place(armature, "right_ankle") - bpy.data.objects["Foot Target"].location).length < 0.01
 
 
+@pytest.mark.parametrize("body_was_set", [True, False])
+def test_stored_targets_keep_the_meaning_of_body(stored, body_was_set):
+    armature = stored("Reacher")
+    if not body_was_set:
+        armature.nrdf.property_unset("body_share")
+    assert not armature.nrdf.whole_body
+    hand, pelvis = bpy.data.objects["Hand Target"], place(armature, "pelvis")
+    hand.location.z = 0.2
+    bpy.ops.nrdf.reach()
+    assert place(armature, "pelvis") == pelvis
+    armature.nrdf.whole_body = True
+    bpy.ops.nrdf.reach()
+    assert place(armature, "pelvis").z < pelvis.z - 0.05
+
+
 def test_the_armature_keeps_its_bone_map(stored, tmp_path):
     stored("Mapped")
     assert_is_the_stored_map(saved_bone_map(tmp_path))

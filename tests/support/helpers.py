@@ -91,3 +91,31 @@ def push_down(armature, start=None):
     data = armature.animation_data
     data.nla_tracks.new().strips.new("take", int(start or data.action.frame_range[0]), data.action)
     data.action = None
+
+
+def add_twist_bones(armature):
+    """Each thigh and upper arm of the mannequin becomes a bend bone and then a twist bone, as on Daz figures."""
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = armature.data.edit_bones
+    for side in ("left", "right"):
+        for upper, lower in (("hip", "knee"), ("shoulder", "elbow")):
+            bend, below = bones[f"{side}_{upper}"], bones[f"{side}_{lower}"]
+            twist = bones.new(f"{bend.name}_twist")
+            twist.head, twist.tail = (bend.head + below.head) / 2, below.head
+            below.use_connect = False
+            twist.parent, below.parent = bend, twist
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def make_object_the_pelvis(armature):
+    """As Blender imports an FBX whose root node is the pelvis: in centimetres, with no bone for it."""
+    place = armature.data.bones["pelvis"].head_local.copy()
+    bpy.ops.object.mode_set(mode="EDIT")
+    armature.data.edit_bones.remove(armature.data.edit_bones["pelvis"])
+    bpy.ops.object.mode_set(mode="OBJECT")
+    to_world = Matrix.Translation(place) @ Matrix.Rotation(np.pi / 2, 4, "X") @ Matrix.Scale(0.01, 4)
+    for data in (armature.data, armature.children[0].data):
+        data.transform(to_world.inverted())
+    armature.matrix_world = to_world
+    armature.name = "pelvis"
+    bpy.context.view_layer.update()

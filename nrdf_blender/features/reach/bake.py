@@ -26,7 +26,7 @@ def _faded(task: FrameTask, animated: Posture, weight: float) -> FrameTask:
     start = task.point(animated)
     if isinstance(task, LookAtTask):
         start = start + task.sight(animated)[0] * length(task.position - start)
-    position = (1 - weight) * start + weight * task.position
+    position: Array = start + weight * (task.position - start)
     rotation = None if task.rotation is None else slerp(animated.rotations[task.joint], task.rotation, weight)
     return dataclasses.replace(task, position=position, rotation=rotation, weight=1.0)
 

@@ -110,7 +110,7 @@ def candidates(
 
 
 def steadiest(poses: Iterator[Array], body: Articulation) -> Iterator[Array]:
-    """Of each few poses of a human, the first that would not fall over, or else the one that is nearest to that."""
+    """Of each few poses of a human, the first that would not fall over, or else the steadiest."""
     while True:
         few = np.array(list(itertools.islice(poses, _RIVALS)))
         points = local_to_world(HUMAN.parents, transform(few, body.offsets))[..., :3, 3]

@@ -176,7 +176,7 @@ def in_shape_of(body: Articulation, pose: Array, shape: Array, moving: Mask) -> 
 
 @torch.no_grad()
 def more_natural(field: JointField, body: Articulation, movable: Mask, strength: float) -> Posture:
-    """A batch of sound poses, drawn toward those that the field finds most likely, as far as their shape allows."""
+    """A batch of sound poses, drawn toward those that the field finds likeliest, as far as the shape allows."""
     verdict = field.verdict(to_torch(body.start.pose, field))
     likely = body.posture(to_numpy(verdict.nearest), body.start.points[:, 0])
     moving = np.tile(movable, (len(likely.pose), 1))

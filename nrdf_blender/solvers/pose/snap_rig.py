@@ -92,7 +92,7 @@ def _as_held(binding: JointBinding, body: Articulation, batch: Posture) -> Postu
 def _repaired(
     field: JointField, binding: JointBinding, body: Articulation, posture: Posture, movable: set[int]
 ) -> Posture:
-    """What is past saving is turned back, the rest keeps its shape, and whatever that leaves is turned back too."""
+    """What is past saving is turned back, the rest keeps its shape, and what that leaves is turned back too."""
     is_carried = np.array([binding.carrier(joint) in movable for joint in range(len(body.tree))])
     if binding.is_human:
         lost = past_saving(field, posture.pose[None])[0] & is_carried

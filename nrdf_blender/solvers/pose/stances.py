@@ -1,4 +1,4 @@
-"""Places where a standing human could put its feet for some targets: near its spot, and each a little different."""
+"""Places where a standing human could put its feet for some targets: near its spot, and all different."""
 
 import numpy as np
 

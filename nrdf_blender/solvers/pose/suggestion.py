@@ -83,7 +83,7 @@ class Suggester:
         return self._levelled(points), seen
 
     def _headings(self, poses: Array, points: Array, places: Array) -> Array:
-        """Turns about the vertical that bring `points` (poses, n, 3) to `places`, or else face as the body does."""
+        """Turns about the vertical that bring `points` (poses, n, 3) to `places`, or else face as it does."""
         axes = self.proposer.axes
         if points.shape[1] < 2:
             sampled, _ = split_tilt(axes.T @ poses[:, 0])
@@ -102,7 +102,7 @@ class Suggester:
         return ((points @ self._up).min(1) - self.floor) / self.posed_body.body.metre - _SKIN
 
     def _placed(self, poses: Array, joints: list[int], places: Array) -> Array:
-        """Turns the roots of `poses` in place, and returns all positions. `joints` go near `places` (poses, n, 3)."""
+        """Turns the roots of `poses` in place, and returns all positions. `joints` go near their `places`."""
         body = self.posed_body.body
         points = self.proposer.frames(poses)[..., :3, 3]
         if 0 not in self.free:

@@ -1,3 +1,5 @@
+import itertools
+
 import bpy
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ import pytest
 from helpers import changed, channels, flexion, open_rigify, points, reports, turn
 from meshes import Body, add_obstacle, add_target, distance, lowest
 from nrdf_blender.body.human import HUMAN
+from nrdf_blender.body.masses import centre_of_mass
 from nrdf_blender.features.generate import gallery
 from nrdf_blender.features.snap import readout
 from nrdf_blender.scene import compat
@@ -125,3 +128,21 @@ def test_completing_the_pelvis_leaves_the_feet(mannequin):
     feet = points(mannequin, ["left_foot", "right_foot"])
     bpy.ops.nrdf.complete_pose(count=1)
     assert points(mannequin, ["left_foot", "right_foot"]) == pytest.approx(feet, abs=0.015)
+
+
+@pytest.mark.parametrize("place", [(0.15, -0.35, 0.2), (-0.25, -0.5, 1.0)], ids=["floor", "door handle"])
+def test_a_standing_character_stays_on_its_feet_in_eight_different_ways(mannequin, place):
+    mannequin.nrdf.live = False
+    target = add_target(mannequin, "left_wrist" if place[0] > 0 else "right_wrist")
+    target.location = place
+    bpy.ops.nrdf.suggest_pose(seed=1)
+    poses = []
+    for index in range(8):
+        bpy.ops.nrdf.apply_gallery_pose(index=index)
+        assert distance(mannequin, target.nrdf.target_joint, target) < 0.01
+        poses.append(points(mannequin, HUMAN.names))
+        feet = points(mannequin, ["left_ankle", "right_ankle", "left_foot", "right_foot"])
+        assert feet[:, 2].min() < 0.06 and np.linalg.norm(feet.mean(0)[:2]) < 0.45
+        centre = centre_of_mass(poses[-1])[:2]
+        assert (feet[:, :2].min(0) - 0.04 < centre).all() and (centre < feet[:, :2].max(0) + 0.04).all()
+    assert min(np.linalg.norm(a - b, axis=1).mean() for a, b in itertools.combinations(poses, 2)) > 0.06

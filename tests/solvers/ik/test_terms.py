@@ -10,12 +10,16 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.collision.collider import STILL, Proximities
 from nrdf_blender.geometry.matrices import rotvec_to_matrix, unit
+from nrdf_blender.solvers.ik.constraints.balance import Balance
 from nrdf_blender.solvers.ik.constraints.collision_avoidance import CollisionAvoidance
+from nrdf_blender.solvers.ik.constraints.height_range import HeightRange
 from nrdf_blender.solvers.ik.constraints.hinge_limits import HingeLimits
 from nrdf_blender.solvers.ik.constraints.plausible_range import PlausibleRange
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
 from nrdf_blender.solvers.ik.tasks.hinge import HingeTask
+from nrdf_blender.solvers.ik.tasks.look_at import LookAtTask
 from nrdf_blender.solvers.ik.tasks.posture import PostureTask
+from nrdf_blender.solvers.ik.tasks.shape import ShapeTask
 from nrdf_blender.solvers.ik.tasks.velocity_fields import STRIDE, GeodesicTask, TowardTask
 
 METRE, H = 37.0, 1e-6
@@ -41,6 +45,7 @@ TASKS = {
     "ray": lambda start: FrameTask(WRIST, np.array([1.0, 2, 3]), axes=np.eye(3)[:2]),
     "orientation": lambda start: FrameTask(WRIST, np.zeros(3), start.rotations[WRIST]),
     "toward": lambda start: TowardTask(FrameTask(WRIST, start.points[WRIST] + 0.1, start.rotations[WRIST])),
+    "shape": lambda start: ShapeTask(start, np.ones(len(HUMAN)), np.arange(len(HUMAN)) % 2 / 10),
     "posture": lambda start: PostureTask(start, np.ones(3 * len(HUMAN) + 3)),
     "geodesic": lambda start: GeodesicTask(start, np.ones(len(HUMAN), bool), np.ones(3 * len(HUMAN) + 3)),
 }
@@ -54,6 +59,24 @@ def test_a_change_takes_its_jacobian_off_a_tasks_residual(name, seed):
     jacobian = task.objective(body, body.start).jacobian
     found = -slopes(body, lambda posture: task.objective(body, posture).residual)
     np.testing.assert_allclose(np.eye(body.freedoms) if jacobian is None else jacobian, found, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["balance", "height"])
+def test_a_change_takes_its_jacobian_off_a_constraints_bounds(name, seed):
+    body = random_body(seed)
+    axes = Rotation.random(random_state=seed).as_matrix()
+    limit = Balance(axes, np.full(16, -9.0)) if name == "balance" else HeightRange(WRIST, axes[1], 0, 1)
+    found = -slopes(body, lambda posture: limit.inequalities(body, posture).bounds)
+    np.testing.assert_allclose(limit.inequalities(body, body.start).jacobian, found, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_look_at_a_far_point_has_the_jacobian_of_its_line_of_sight(seed):
+    body, head = random_body(seed), HUMAN.index("head")
+    task = LookAtTask(head, body.start.points[head] + 1e7 * body.start.rotations[head, :, 2])
+    found = -slopes(body, lambda posture: task.objective(body, posture).residual)
+    np.testing.assert_allclose(task.objective(body, body.start).jacobian[:2], found[:2], atol=1e-4)
 
 
 def test_a_far_target_asks_for_one_stride():

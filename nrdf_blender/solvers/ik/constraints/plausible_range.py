@@ -20,7 +20,7 @@ _MAX_RETURN = 0.05  # radians that a joint which is too far out must come back i
 
 @torch.no_grad()
 def way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
-    """For poses (..., joints, 3, 3): each joint's excess in radians, and the axis (..., joints, 3) that lessens it."""
+    """For poses (..., joints, 3, 3): each joint's excess in radians, and the axis that lessens it."""
     shape = pose.shape[:-2]
     quats = to_torch(pose.reshape(-1, *pose.shape[-3:]), field)
     verdict = field.verdict(quats)
@@ -31,7 +31,7 @@ def way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
 
 
 def _steepest_way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
-    """The same by the gradient of the excess, which is normal to the edge, so that a joint can slide far along it."""
+    """The same by the gradient of the excess, which is normal to the edge, so a joint can slide along it."""
     quats = to_torch(pose.reshape(-1, *pose.shape[-3:]), field)
     with torch.enable_grad():
         tangent = quats.new_zeros(*quats.shape[:-1], 3, requires_grad=True)

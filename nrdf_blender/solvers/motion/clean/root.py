@@ -115,7 +115,7 @@ def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, n
     distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
     distrust[:, 1] *= _ramp(_bobbing(motion, reading), _BOBBING_SPEED)
 
-    # A step's correction shifts all the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
+    # A step's correction shifts the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
     for first, last in runs(distrust[:, 0] > 0):
         if distrust[first : last + 1, 0].max() < _CONVINCED:
             distrust[first : last + 1, 0] = 0

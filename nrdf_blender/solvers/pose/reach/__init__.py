@@ -1,1 +1,1 @@
-"""Reach. `planning` says what pose a person would take for the targets, and `reach` goes there without a collision."""
+"""Reach. `planning` says what pose a person would take, and `reach` goes there without a collision."""

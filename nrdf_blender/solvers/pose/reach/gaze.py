@@ -1,4 +1,4 @@
-"""Shares a look among the hips, the spine, the neck and the head, as people do: the further round, the more of the trunk."""
+"""Shares a look among the hips, the spine, the neck and the head: the further round, the more of the trunk."""
 
 import numpy as np
 

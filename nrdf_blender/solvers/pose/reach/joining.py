@@ -58,7 +58,7 @@ def _past_easy_reach(home: Posture, arm: list[int], target: FrameTask) -> float:
 
 
 def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
-    collars = {}
+    collars: dict[int, float] = {}
     spine = 0.0
     hips = 0.0
     for target in targets:

@@ -81,7 +81,7 @@ def _bend_for(lengths: Array, span: float) -> float:
 
 
 def _bent_to(posture: Posture, ends: Sequence[FrameTask], only_more: bool = False) -> Array:
-    """The pose with knees and elbows bent for where their limbs end. A straight limb's Jacobian cannot show that."""
+    """The pose with knees and elbows bent for their limbs' ends. A straight limb's Jacobian cannot show that."""
     pose = posture.pose.copy()
     places = {end.joint: end.position for end in ends}
     for chain in (chain for chain in LIMBS if chain[2] in places):

@@ -1,4 +1,4 @@
-"""A foot that has a target and no rotation of its own lies flat where it is on the floor, and never digs into it."""
+"""A foot whose target has no rotation lies flat where it is on the floor, and never digs into it."""
 
 import numpy as np
 

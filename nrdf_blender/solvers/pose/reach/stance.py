@@ -33,7 +33,7 @@ class Stance:
         floors: Sequence[float],
         obstacles: Sequence[Obstacle],
     ) -> None:
-        """`axes` is the character's left, up and forward. `floors` are heights that a floor may be at, along up."""
+        """`axes` is the character's left, up and forward. `floors` are heights that a floor may be at."""
         self.axes = axes
         self._metre = body.metre
         self.home = home

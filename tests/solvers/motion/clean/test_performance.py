@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nrdf_blender.body.human import HUMAN, LIMBS
-from nrdf_blender.geometry.matrices import degrees_apart, length
+from nrdf_blender.geometry.matrices import degrees_apart, length, rotvec_to_matrix, transposed, unit
 from nrdf_blender.solvers.motion.clean.cleaner import clean
 from nrdf_blender.solvers.motion.clean.findings import Strengths
 from nrdf_blender.solvers.motion.clean.swaps import mirrored
@@ -131,3 +131,19 @@ def test_a_bone_scaled_to_zero_is_only_hidden(run, bone):
     clip.local[:, HUMAN.index(bone), :3, :3] *= np.clip((np.arange(45) - 10) / 8, 0, 1)[:, None, None]
     cleaned, findings = run(clip)
     assert not findings.repairs and np.abs(cleaned.local - clip.local).max() < 1e-6
+
+
+def test_a_twist_that_the_next_bone_undoes_is_mended_with_no_joint_thrown(run):
+    poses, root = performance(90)
+    twist = np.radians(165) * np.sin(np.linspace(0, np.pi, 40)) ** 2
+    twisted = poses.copy()
+    collar, shoulder = HUMAN.index("left_collar"), HUMAN.index("left_shoulder")
+    turns = rotvec_to_matrix(twist[:, None] * unit(np.array(HUMAN.offsets[shoulder])))
+    twisted[25:65, collar] = poses[25:65, collar] @ turns
+    twisted[25:65, shoulder] = transposed(turns) @ poses[25:65, shoulder]
+    clip = clip_from(twisted, root)
+    cleaned, findings = run(clip, feet=0)
+    after, points = cleaned.joints()
+    assert "left_collar" in {row.bone for row in findings.repairs if row.kind == "impossible"}
+    assert length(points - clip.joints()[1]).max() < 0.04
+    assert degrees_apart(after[:, collar], poses[:, collar]).max() < 65
