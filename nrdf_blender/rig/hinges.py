@@ -10,11 +10,12 @@ import numpy as np
 
 from ..body.hinges import BONE_DIRECTIONS, HINGES
 from ..body.human import HIPS, HUMAN
-from ..geometry.matrices import Array, apply, cross, degrees_between, rotvec_to_matrix, transposed
+from ..geometry.matrices import Array, apply, cross, degrees_between, length, rotvec_to_matrix, transposed, unit
 from .binding import JointBinding
 
 _CLEAR_BEND = 30  # degrees
 _MOST_TILT = np.radians(55)  # past this the joint is at fault, not the rig
+_LEAST_BEND = 0.01  # its sine
 _LEAST_SAMPLES = 5
 
 
@@ -50,3 +51,14 @@ def with_hinges_of(binding: JointBinding, motion: Array) -> JointBinding:
             tilt = _weighted_median(angles[seen].clip(-_MOST_TILT, _MOST_TILT), bends[seen] ** 2)
             axes[tilted] = axes[tilted] @ rotvec_to_matrix(bone * tilt)
     return dataclasses.replace(binding, axes=axes)
+
+
+def with_hinges_at_rest(binding: JointBinding, joints: list[int]) -> JointBinding:
+    """For knees and elbows that IK bends, which it does in the plane of their slight bend at rest."""
+    rest = binding.skeleton.rest
+    pose = binding.pose_of(rest)
+    for joint in joints:
+        bend_axis = cross(BONE_DIRECTIONS[joint], pose[joint] @ BONE_DIRECTIONS[joint])
+        if length(bend_axis) > _LEAST_BEND:
+            pose[joint] = rotvec_to_matrix(np.radians(2 * _CLEAR_BEND) * unit(bend_axis)) @ pose[joint]
+    return with_hinges_of(binding, np.tile(binding.posed(rest, pose), (_LEAST_SAMPLES, 1, 1, 1)))

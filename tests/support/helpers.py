@@ -118,4 +118,5 @@ def make_object_the_pelvis(armature):
         data.transform(to_world.inverted())
     armature.matrix_world = to_world
     armature.name = "pelvis"
+    armature.update_tag(refresh={"OBJECT", "DATA"})
     bpy.context.view_layer.update()

@@ -8,11 +8,14 @@ import numpy as np
 from ...body.articulation import Articulation
 from ...errors import NrdfError
 from ...scene import preferences
+from ...scene.armature import channels
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...solvers.pose.snap_rig import judge_rig, snap_rig
 from .depenetration import depenetrate
 
+_IK_ROUNDS = 12
+_LEAST_HELP = 0.5  # degrees of all the faults together
 _ROUNDING = 1e-5  # of single precision
 
 
@@ -57,6 +60,24 @@ def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Chang
     return part.write(snapped.pose, snapped.points[part.binding.centre].mean(0) if root_moved else None)
 
 
+def _snap_through_ik(part: Character, wanted: set[int]) -> list[Change]:
+    """IK takes a pose only roughly, so this goes on while it helps. A second snap then has nothing to add."""
+    changed: dict[Change, None] = {}
+    left = sum(judge_part(part).faults.values())
+    for _ in range(_IK_ROUNDS):
+        if not left:
+            break
+        before = channels.snapshot(part.armature)
+        written = _snap_part(part, wanted, strength=1)
+        left, left_before = sum(judge_part(part).faults.values()), left
+        if left > left_before - _LEAST_HELP:
+            channels.restore(part.armature, before)
+            part.context.view_layer.update()
+            break
+        changed |= dict.fromkeys(written)
+    return list(changed)
+
+
 def snap(
     character: Character, strength: float, only_selected: bool, remove_intersections: bool, fingers: bool
 ) -> Snapped:
@@ -69,7 +90,10 @@ def snap(
 
     result = Snapped()
     for part in parts:
-        result.changed += _snap_part(part, wanted[part], strength)
+        if part.controls.limbs and strength == 1:
+            result.changed += _snap_through_ik(part, wanted[part])
+        else:
+            result.changed += _snap_part(part, wanted[part], strength)
 
     if remove_intersections and strength > 0:
         movable = wanted[character] & character.movable()

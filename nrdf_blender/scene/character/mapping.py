@@ -17,7 +17,7 @@ from ...geometry.matrices import Array, matrix_to_quat, quat_to_matrix, rotation
 from ...rig.binding import MOTION_SAMPLES, JointBinding, bind_human
 from ...rig.calibration import is_upright
 from ...rig.deform import deform_skeleton
-from ...rig.hinges import with_hinges_of
+from ...rig.hinges import with_hinges_at_rest, with_hinges_of
 from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
@@ -39,7 +39,7 @@ class Mapping:
     doubts: tuple[str, ...]
     binding: JointBinding | None  # None where there is a problem
     problem: str = ""
-    for_take: JointBinding | None = None  # the same, with the hinges of the rig's baked action
+    for_take: JointBinding | None = None  # the same, with the hinges that its IK or its baked action uses
     from_motion: bool = False  # the calibration depends on the action or the pose
 
 
@@ -137,9 +137,17 @@ def _corrected(found: BoneMap, chosen: dict[str, int]) -> tuple[int, ...]:
     return tuple(bones)
 
 
-def _with_hinges_of_take(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
+def _hinges_in_ik(armature: Object, binding: JointBinding) -> list[int]:
+    """The knees and elbows whose own bones an IK constraint may turn in any direction."""
+    bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in HINGES}
+    return [joint for joint, bone in bones.items() if bone.is_in_ik_chain and not (bone.lock_ik_x or bone.lock_ik_z)]
+
+
+def _with_hinges_in_use(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
     hinges = [binding.bones[joint] for joint in HINGES]
     left_knee = armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))]
+    if in_ik := _hinges_in_ik(armature, binding):
+        return with_hinges_at_rest(binding, in_ik)
     if not is_baked(left_knee, curves):
         return None
     limbs = _motion(armature, binding.skeleton, hinges)
@@ -187,7 +195,7 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     if from_motion:
         source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    for_take = _with_hinges_of_take(armature, binding, curves)
+    for_take = _with_hinges_in_use(armature, binding, curves)
     return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
 
 
@@ -197,7 +205,8 @@ def _cache_key(armature: Object, whole: Skeleton, stored: StoredMap) -> Hashable
     shape = whole.names, whole.parents, whole.rest.tobytes(), deforms.tobytes()
     action = armature.animation_data and armature.animation_data.action
     strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
-    return armature.session_uid, armature.name, shape, stored.to_text(), action and action.session_uid, strips
+    in_ik = floats(armature.pose.bones, "is_in_ik_chain").tobytes()
+    return armature.session_uid, armature.name, shape, in_ik, stored.to_text(), action and action.session_uid, strips
 
 
 def mapping_of(armature: Object) -> Mapping:

@@ -5,14 +5,25 @@ arm, a bend spreads over the spine and the hips, and a twist goes to the joint t
 pose has the shape, the same search moves the limb by the least that mends it.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import torch
 
 from ...body.articulation import Articulation, Posture
-from ...body.hinges import HINGES, backward_bend
+from ...body.hinges import BONE_DIRECTIONS, HINGES
 from ...body.human import HUMAN, SIDES, SPINE, part
 from ...body.tree import JointTree
-from ...geometry.matrices import Array, Mask, matrix_to_rotvec, rotvec_to_matrix
+from ...geometry.matrices import (
+    Array,
+    Mask,
+    cross,
+    degrees_apart,
+    length,
+    matrix_to_rotvec,
+    rotvec_to_matrix,
+    transposed,
+)
 from ...geometry.quaternions import difference
 from ...priors.field import JointField
 from ...priors.tensors import to_numpy, to_torch
@@ -24,7 +35,9 @@ from ..ik.tasks.shape import ShapeTask
 from ..ik.terms import Constraint, Task
 from .snap import is_flip
 
-_STEPS = 5  # at most, with each damping
+_STEPS = 4  # at most, with each damping
+_MUCH_MORE_ORDINARY = 45  # degrees
+_BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _SETTLED = 0.01  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
@@ -41,7 +54,10 @@ _TRUNK_STAY_COSTS = {
     **dict.fromkeys(SPINE, 0.15),
 }  # of a change; an even curve comes before the shape
 _STAY_COSTS = np.array([_TRUNK_STAY_COSTS.get(name, 2e-4) for name in HUMAN.names])
-_DAMPING_COSTS = (2e-3, 2e-2, 2e-1)  # rising, since long steps along a curved edge overshoot
+_DAMPING_COSTS = (2e-3, 2e-2, 2e-1, 2)  # rising, since long steps along a curved edge overshoot
+# These grow with how far the shape has had to move, so that no joint is wrung for the last centimetres.
+_DAMPING_A_STRAIN, _RESTRAINT_A_STRAIN = 0.3, 0.03
+_SAME_PLACE = 0.04  # metres that a joint may move with no strain
 _HELD_COST = 1e3
 _NATURAL_COST = 0.01  # of a joint's distance from the most likely pose, for each unit of strength
 
@@ -80,6 +96,13 @@ def shape_task(tree: JointTree, posture: Posture) -> ShapeTask:
     return ShapeTask(posture, weights, levers)
 
 
+def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child: int) -> Mask:
+    """Whether a child would be much more ordinary if it stayed as it is in the world, while its parent turned back."""
+    mean = to_numpy(field.mean[child])
+    staying = transposed(nearest[:, joint]) @ poses[:, joint] @ poses[:, child]
+    return degrees_apart(staying, mean) < degrees_apart(poses[:, child], mean) - _MUCH_MORE_ORDINARY
+
+
 @torch.no_grad()
 def past_saving(field: JointField, poses: Array) -> Mask:
     """The faults of a human whose shape nobody meant, (poses, joints): a backward knee or elbow, and a flip.
@@ -93,12 +116,17 @@ def past_saving(field: JointField, poses: Array) -> Mask:
     if not at_fault.any():
         return at_fault
 
-    flipped = is_flip(HUMAN, difference(quats, verdict.nearest)).cpu().numpy() & (relative_excess > _LEAST_FLIP)
+    nearest_quats = verdict.nearest
+    flipped = is_flip(HUMAN, difference(quats, nearest_quats)).cpu().numpy() & (relative_excess > _LEAST_FLIP)
     lost = flipped.copy()
+    nearest = to_numpy(nearest_quats)
     for joint in HINGES:
-        lost[:, joint] |= at_fault[:, joint] & (backward_bend(poses, joint) > 0)
+        bend_axes = cross(BONE_DIRECTIONS[joint], poses[:, joint] @ BONE_DIRECTIONS[joint])
+        lost[:, joint] |= at_fault[:, joint] & (bend_axes @ HINGES[joint] < -_BACKWARD)
     for limb in _LIMBS:
         is_undone = flipped[:, limb].any(-1) & (at_fault[:, limb].sum(-1) > 1)
+        for joint, child in pairwise(limb):
+            is_undone |= flipped[:, joint] & _untwists(field, poses, nearest, joint, child)
         lost[:, limb] &= ~is_undone[:, None]
     return lost
 
@@ -114,18 +142,21 @@ def _freedoms(by_joint: np.ndarray) -> np.ndarray:
     return np.repeat(np.concatenate([by_joint, by_joint[..., :1]], -1), 3, -1)
 
 
-def _search(field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: Task) -> Posture:
+def _search(field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: PostureTask) -> Posture:
     free = _freedoms(moving)
-    tasks: list[Task] = [shape_task(body.tree, body.start), posture_task]
+    shape = shape_task(body.tree, body.start)
     limits: list[Constraint] = [BackInRange(field, np.where(moving, allowed, np.pi))]
     if body.tree == HUMAN:
         limits.append(HingeLimits())
 
     found = body.start
     for cost in np.repeat(_DAMPING_COSTS, _STEPS):
-        damping = DampingTask(np.where(free, cost, _HELD_COST))
+        moved = length(found.points - body.start.points) / body.metre
+        strain = (np.maximum(0, moved - _SAME_PLACE) @ shape.weights**2)[:, None]
+        damping = DampingTask(np.where(free, cost + _DAMPING_A_STRAIN * strain, _HELD_COST))
+        restraint = PostureTask(posture_task.target, _RESTRAINT_A_STRAIN * strain * np.ones(body.freedoms))
         last_pose = found.pose
-        found = solve_ik(body, found, [*tasks, damping], limits, free.any(0), steps=1)
+        found = solve_ik(body, found, [shape, posture_task, damping, restraint], limits, free.any(0), steps=1)
         if np.abs(found.pose - last_pose).max() < _SETTLED:
             break
     pose = np.where(moving[..., None, None], found.pose, body.start.pose)

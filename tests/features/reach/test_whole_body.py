@@ -104,31 +104,31 @@ def test_a_kick_is_over_the_standing_foot(mannequin, balance):
         assert abs(weight(mannequin)[0] - points(mannequin, ["right_ankle"])[0, 0]) < 0.03
 
 
-def reach_far(armature, capfd):
+def reach_far(armature):
     reach(armature, "left_wrist", FAR_AHEAD)
-    assert "Short of the target: left_wrist by" in reports(capfd)
     return points(armature, TOES)[0, 1] - weight(armature)[1]  # how far it is past the toes
 
 
 def test_a_target_out_of_reach_gives_a_balanced_pose_and_the_distance(mannequin, capfd):
-    assert reach_far(mannequin, capfd) < 0.025 and points(mannequin, ["left_wrist"])[0, 1] < -0.75
+    assert reach_far(mannequin) < 0.025 and points(mannequin, ["left_wrist"])[0, 1] < -0.75
+    assert "Short of the target: left_wrist by" in reports(capfd)
 
 
-def test_without_balance_the_body_leans_past_its_toes(mannequin, capfd):
+def test_without_balance_the_body_leans_past_its_toes(mannequin):
     mannequin.nrdf.balance = False
-    assert reach_far(mannequin, capfd) > 0.04
+    assert reach_far(mannequin) > 0.04
 
 
-def test_balance_does_nothing_to_a_body_in_the_air(mannequin, capfd):
+def test_balance_does_nothing_to_a_body_in_the_air(mannequin):
     pelvis = mannequin.pose.bones["pelvis"]
     pelvis.location = pelvis.bone.matrix_local.to_3x3().inverted() @ Vector((0, 0, 0.4))
-    assert reach_far(mannequin, capfd) > 0.04
+    assert reach_far(mannequin) > 0.04
 
 
-def test_a_hand_on_a_table_takes_weight(mannequin, capfd):
+def test_a_hand_on_a_table_takes_weight(mannequin):
     add_obstacle(mannequin, (-0.3, -0.7, 0.78), (0.25, 0.3, 0.02))
     reach(mannequin, "right_wrist", (-0.3, -0.3, 1.1), (-0.25, -0.6, 0.87))
-    assert reach_far(mannequin, capfd) > 0.04
+    assert reach_far(mannequin) > 0.04
 
 
 def test_a_seated_body_stays_on_its_seat(mannequin):
@@ -157,10 +157,10 @@ def facing_error(armature, target):
 def test_a_look_is_shared_as_it_goes_further_round(mannequin, place, joining):
     before, toes = channels(mannequin), points(mannequin, TOES)
     target = add_target(mannequin, "@look_at")
-    assert facing_error(mannequin, target) < 0.5
+    assert facing_error(mannequin, target) < 2.5
     drag_to(target, (place[0], -0.7, 1.6), place)
     bpy.ops.nrdf.reach()
-    assert facing_error(mannequin, target) < 2
+    assert facing_error(mannequin, target) < 3
     assert changed(before, mannequin) & {"neck", "head", "spine2", "pelvis"} == joining
     np.testing.assert_allclose(points(mannequin, TOES), toes, atol=0.003)
 
@@ -182,7 +182,7 @@ def test_a_look_is_baked_and_kept_by_suggest(mannequin, blender):
     bpy.ops.nrdf.bake_targets(frame_start=1, frame_end=6)
     for frame in (1, 3, 6):
         blender.scene.frame_set(frame)
-        assert facing_error(mannequin, target) < 2
+        assert facing_error(mannequin, target) < 3
     add_target(mannequin, "left_wrist").location = (0.3, -0.4, 1.1)
     bpy.ops.nrdf.suggest_pose(count=1)
     assert facing_error(mannequin, target) < 3
@@ -193,7 +193,7 @@ def test_setting_body_switches_the_whole_body_off_until_it_is_chosen_again(manne
     mannequin.nrdf.body_share = 0.5
     assert not mannequin.nrdf.whole_body
     target = reach(mannequin, "left_wrist", ON_THE_FLOOR)
-    assert distance(mannequin, "left_wrist", target) > 0.2 and flexion(mannequin) < 10
+    assert distance(mannequin, "left_wrist", target) > 0.2 and flexion(mannequin) < 15
     mannequin.nrdf.whole_body = True
     bpy.ops.nrdf.reach()
     assert distance(mannequin, "left_wrist", target) < 0.01

@@ -55,12 +55,15 @@ def _turn_inward(body: Articulation, excess: Array, inward: Array, angles: Array
 class PlausibleRange:
     """For small steps. A joint that starts further out than the edge may stay there, unless it is `strict`."""
 
-    def __init__(self, field: JointField, start: Array, strict: bool = False) -> None:
+    def __init__(self, field: JointField, start: Array, strict: bool = False, home: Array | None = None) -> None:
+        """Joints may also go back to where they are in `home`."""
         self._field = field
         self._query(start)
         self._allowed = _ALLOWED * np.radians(field.tree.margins)
         if not strict:
             self._allowed = np.maximum(self._allowed, self._excess)
+        if home is not None:
+            self._allowed = np.maximum(self._allowed, way_back(field, home)[0] + _AT_THE_EDGE)
 
     def _query(self, pose: Array) -> None:
         self._queried = pose
@@ -85,9 +88,9 @@ class BackInRange:
         return _turn_inward(body, excess, inward, excess - self._allowed)
 
 
-def joint_limits(field: JointField, start: Array, strict: bool = False) -> list[Constraint]:
+def joint_limits(field: JointField, start: Array, strict: bool = False, home: Array | None = None) -> list[Constraint]:
     """All that keeps one pose possible: the field's range, and a human's hinges."""
-    limits: list[Constraint] = [PlausibleRange(field, start, strict)]
+    limits: list[Constraint] = [PlausibleRange(field, start, strict, home)]
     if field.tree == HUMAN:
         limits.append(HingeLimits(strict=strict))
     return limits

@@ -19,6 +19,7 @@ _CHEST = HUMAN.index("spine3")
 _COLLAR_BY_HEIGHT = (0.0, 0.3)  # of a hand above its shoulder
 _COLLAR_BY_EXCESS, _SPINE_BY_EXCESS, _HIPS_BY_EXCESS = (0.0, 0.1), (0.0, 0.25), (0.04, 0.45)  # past easy reach
 _BODY_BY_LEG = (0.02, 0.4)  # of a foot or a knee from where it was
+_BYSTANDERS = (0.05, 0.42)  # of either, or past easy reach; they have far to go, so they go slowly
 _HIPS_BY_LOOK = (1.2, 2.4)  # the same, in radians that a look turns
 _BODY_BY_TRUNK = (0.001, 0.12)  # the same, of the pelvis or the head
 
@@ -34,6 +35,7 @@ class Need:
     collars: dict[int, float]
     spine: float
     hips: float
+    bystanders: float  # an arm or a head that has no target, and has not been posed
 
     @property
     def joining(self) -> Joining:
@@ -61,6 +63,7 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
     collars: dict[int, float] = {}
     spine = 0.0
     hips = 0.0
+    furthest = 0.0
     for target in targets:
         if isinstance(target, LookAtTask):
             hips = max(hips, _ramp(abs(look_angles(home, target)[0]), _HIPS_BY_LOOK))
@@ -72,6 +75,7 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
             share = _ramp(moved, _BODY_BY_LEG if is_on_leg else _BODY_BY_TRUNK)
             spine = max(spine, share)
             hips = max(hips, share)
+            furthest = max(furthest, moved)
             continue
 
         excess = _past_easy_reach(home, arm, target) / metre
@@ -85,4 +89,5 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
         collars[collar] = max(collars.get(collar, 0.0), lift, _ramp(excess, _COLLAR_BY_EXCESS))
         spine = max(spine, _ramp(excess, _SPINE_BY_EXCESS))
         hips = max(hips, _ramp(excess, _HIPS_BY_EXCESS))
-    return Need(collars, spine, hips)
+        furthest = max(furthest, excess)
+    return Need(collars, spine, hips, _ramp(furthest, _BYSTANDERS))

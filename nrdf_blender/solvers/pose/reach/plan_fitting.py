@@ -7,8 +7,6 @@ import numpy as np
 
 from ....body.articulation import Articulation, Posture
 from ....geometry.matrices import Array, limited
-from ...ik.constraints.balance import Balance
-from ...ik.constraints.hinge_limits import HingeLimits
 from ...ik.solver import solve_ik
 from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.posture import DampingTask, PostureTask
@@ -19,6 +17,7 @@ _NATURAL_STEPS, _EXACT_STEPS = 3, 5
 _EXACT_DAMPING = 0.1  # of the usual costs; a spine that has to straighten has little leverage
 # In metres.
 _CLOSE_ENOUGH = 0.002
+_WITHIN_LIMITS = 0.01
 _FULL_PULL = 0.08  # a target that is further off pulls no harder (Huber's loss), so it does not contort the body
 _STRETCH = 0.04  # how much further than is natural the body goes for a target
 _LAST_STRETCH = 0.015  # what is left for the reach itself, as the fit is not exact
@@ -42,14 +41,16 @@ def fitted_to(
     targets: Sequence[FrameTask],
     costs: Array,
     footing: Footing,
-    balance: Balance | None,
+    limits: Sequence[Constraint],
 ) -> Posture:
     """`costs` is as in `ik.costs`."""
-    limits: list[Constraint] = [HingeLimits(), *footing.heels, *([balance] if balance else [])]
+    limits = [*limits, *footing.heels]
     free = np.isfinite(costs)
 
     def is_met(posture: Posture) -> bool:
-        return all(task.distance(body, posture) < _CLOSE_ENOUGH for task in (*targets, *footing.tasks))
+        if any(task.distance(body, posture) > _CLOSE_ENOUGH for task in (*targets, *footing.tasks)):
+            return False
+        return all(limit.inequalities(body, posture).bounds.max(initial=0) < _WITHIN_LIMITS for limit in limits)
 
     posture = predicted
     natural = PostureTask(predicted, costs)

@@ -28,6 +28,7 @@ from ...ik.constraints.balance import Balance
 from ...ik.costs import Joining, Participation
 from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.look_at import LookAtTask
+from ...ik.terms import Constraint
 from .footing import Footing
 from .gaze import looking
 from .intent import Intent
@@ -176,7 +177,7 @@ class Planner:
         for joints in self.parts.bystanders():
             is_at_rest = self.parts.at_rest.issuperset(joints)
             travel[joints] = np.inf
-            shares[joints] = need.hips if is_at_rest else 0
+            shares[joints] = need.bystanders if is_at_rest else 0
         shares[[HUMAN.children(ankle)[0] for ankle in _ANKLES]] = 0  # toes bend only for a heel that has to lift
         wanted = _with_change(self._home.pose, self._trunk_at_home, predicted, travel)
         return slerp(self._home.pose, wanted, shares[:, None])
@@ -230,7 +231,8 @@ class Planner:
                 posture = with_sole(self.body, posture, self.stance, target.joint, target.position, toes_bend)
         return posture
 
-    def plan(self, targets: Sequence[FrameTask]) -> Plan:
+    def plan(self, targets: Sequence[FrameTask], limits: Sequence[Constraint]) -> Plan:
+        """`limits` are the joints'."""
         looks = [target for target in targets if isinstance(target, LookAtTask)]
         placed = [target for target in targets if not isinstance(target, LookAtTask)]
         need = need_of(self._home, targets, self.body.metre)
@@ -252,8 +254,9 @@ class Planner:
         if joining > Joining.LIMB:
             if joining == Joining.WHOLE and self.parts.balances:
                 balance = self.stance.balance(placed)
+            limits = [*limits, balance] if balance else limits
             footing = Footing.of(self.body, self._home, self.parts.targeted, costs, self.stance.axes[:, 1])
-            posture = fitted_to(self.body, posture, targets, self._trunk_costs(joining, need), footing, balance)
+            posture = fitted_to(self.body, posture, targets, self._trunk_costs(joining, need), footing, limits)
             if self.parts.body_share is None:
                 targets = attainable(self.body, posture, targets)
                 placed = [target for target in targets if not isinstance(target, LookAtTask)]

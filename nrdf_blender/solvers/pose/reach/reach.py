@@ -99,7 +99,7 @@ class Reach:
             self._use(CollisionFreeIK(self.body, self.ik.collider, costs, self._limits))
 
     def _plan_for(self, targets: Targets) -> Plan:
-        plan = self.planner.plan(targets) if self.planner else Plan(self.home, targets)
+        plan = self.planner.plan(targets, self._limits) if self.planner else Plan(self.home, targets)
         self._join(plan.joining)
         return plan
 
