@@ -12,8 +12,9 @@ from ..formats.takes import FileTake
 from ..geometry.matrices import Y_UP_TO_Z_UP, Array, Y, Z, rotation_of, transform
 from ..priors.field import JointField
 from ..rig.binding import MOTION_SAMPLES, JointBinding, fit_human
+from ..rig.calibration import is_upright
 from ..rig.clip import Clip
-from ..rig.hinges import with_hinges_of
+from ..rig.hinges import with_hinges_of, with_level_hinges
 from ..solvers.motion.clean.cleaner import Scope, clean
 from ..solvers.motion.clean.hidden import at_full_size
 from ..work import Work
@@ -63,7 +64,10 @@ def _root_bone(take: FileTake, binding: JointBinding) -> int:
 def clip_of(take: FileTake) -> Clip:
     """Raises `NotHumanoid` for a skeleton that is not one."""
     poses = _sample_poses(take)
-    binding = with_hinges_of(fit_human(take.skeleton, poses), poses)
+    binding = fit_human(take.skeleton, poses)
+    if is_upright(take.skeleton, binding.bones, take.skeleton.rest):
+        binding = with_level_hinges(binding, take.skeleton.rest)
+    binding = with_hinges_of(binding, poses)
     placement = np.broadcast_to(_upright(binding), (len(take.times), 4, 4))
     return Clip(binding, take.times, take.local, placement, _root_bone(take, binding))
 

@@ -17,6 +17,7 @@ CHEST, HEAD = HUMAN.index("spine3"), HUMAN.index("head")
 # so their positions are the points between the hips and between the shoulders.
 PLACED = [0, CHEST, HEAD, *(joint for chain in LIMBS[:2] for joint in chain[1:]), *LIMBS[2], *LIMBS[3]]
 TURNED = [0, CHEST, HEAD, *(chain[2] for chain in LIMBS)]
+_MIRRORED_POINT, _MIRRORED_QUAT = (-1, 1, 1), (1, -1, -1, 1)
 _BLOCKS = 3
 _VIEW_SIZE = 3 * len(PLACED) + 6 * len(TURNED)
 _FEATURES = 3 * _VIEW_SIZE + len(PLACED) + len(TURNED) + len(SPREAD)
@@ -59,6 +60,17 @@ def _features(cues: Cues) -> Tensor:
     return torch.cat([*views, *flags, _PROPORTION_SCALE * cues.proportions], 1)
 
 
+def _mirrored(cues: Cues) -> Cues:
+    other = HUMAN.opposites
+    return Cues(
+        points=cues.points[:, other] * cues.points.new_tensor(_MIRRORED_POINT),
+        has_point=cues.has_point[:, other],
+        rotations=cues.rotations[:, other] * cues.rotations.new_tensor(_MIRRORED_QUAT),
+        has_rotation=cues.has_rotation[:, other],
+        proportions=cues.proportions,
+    )
+
+
 class PostureNetwork(Network):
     def __init__(self, tree: JointTree, width: int = 256) -> None:
         super().__init__(tree, width)
@@ -74,3 +86,10 @@ class PostureNetwork(Network):
         cues = Cues(*(part.to(self.device) for part in cues))
         outputs = _OUTPUT_SCALE * self.layers(_features(cues)).unflatten(1, (-1, 4))
         return normalize(outputs + outputs.new_tensor([0, 0, 0, 1]), dim=-1)
+
+    def symmetric(self, cues: Cues) -> Tensor:
+        """The mean of its answer and of that to the mirror image, so that left and right behave alike."""
+        both = Cues(*(torch.cat(pair) for pair in zip(cues, _mirrored(cues), strict=True)))
+        poses, mirrored = self(both).chunk(2)
+        mirrored = mirrored[:, HUMAN.opposites] * poses.new_tensor(_MIRRORED_QUAT)
+        return normalize(poses + mirrored * (poses * mirrored).sum(-1, keepdim=True).sign(), dim=-1)

@@ -1,4 +1,4 @@
-"""Adapts a binding to the planes in which a take bends its knees and elbows.
+"""Adapts a binding to the planes in which a rig, or its take, bends its knees and elbows.
 
 A rest pose with straight limbs does not show them, and some takes bend far from the usual ones: CMU's elbows by
 about 25 degrees. Such a joint is not at fault, and a repaired one must not stick out from the frames around it.
@@ -10,7 +10,17 @@ import numpy as np
 
 from ..body.hinges import BONE_DIRECTIONS, HINGES
 from ..body.human import HIPS, HUMAN
-from ..geometry.matrices import Array, apply, cross, degrees_between, length, rotvec_to_matrix, transposed, unit
+from ..geometry.matrices import (
+    Array,
+    apply,
+    cross,
+    degrees_between,
+    length,
+    rotvec_to_matrix,
+    swing,
+    transposed,
+    unit,
+)
 from .binding import JointBinding
 
 _CLEAR_BEND = 30  # degrees
@@ -62,3 +72,14 @@ def with_hinges_at_rest(binding: JointBinding, joints: list[int]) -> JointBindin
         if length(bend_axis) > _LEAST_BEND:
             pose[joint] = rotvec_to_matrix(np.radians(2 * _CLEAR_BEND) * unit(bend_axis)) @ pose[joint]
     return with_hinges_of(binding, np.tile(binding.posed(rest, pose), (_LEAST_SAMPLES, 1, 1, 1)))
+
+
+def with_level_hinges(binding: JointBinding, neutral: Array) -> JointBinding:
+    """A knee or an elbow that is bent a little to the side in a `neutral` rig pose is the character's build."""
+    pose = binding.pose_of(neutral)
+    axes = binding.axes.copy()
+    for joint, hinge in HINGES.items():
+        lower = pose[joint] @ BONE_DIRECTIONS[joint]
+        into_plane = swing(lower, lower - (lower @ hinge) * hinge)
+        axes[joint] = axes[joint] @ pose[joint].T @ into_plane @ pose[joint]
+    return dataclasses.replace(binding, axes=axes)

@@ -7,7 +7,7 @@ from bpy.types import Object
 
 from ...errors import NrdfError
 from ...formats.bone_map import StoredMap, read_map, write_map
-from ...scene.armature.object_root import is_object
+from ...scene.armature.channels import is_object
 from ...scene.character.mapping import humanoid_bones, mapping_of, stored_map
 
 

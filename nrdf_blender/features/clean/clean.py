@@ -11,7 +11,7 @@ from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
 from ...scene.animation.ranges import Borders
-from ...scene.armature.object_root import pose_bone
+from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_writable, is_plain, read_clip, tracks_for

@@ -9,7 +9,7 @@ from bpy.types import Action, Context, Object
 
 from ...errors import NrdfError
 from ...scene.armature import channels
-from ...scene.armature.object_root import pose_bone
+from ...scene.armature.channels import pose_bone
 from ...solvers.motion.clean.findings import Findings, Repair
 
 Unkeyed = list[tuple[str, str, list[float]]]  # bone, property and values, where the original has no curve

@@ -10,7 +10,7 @@ from ...scene.animation import keys
 from ...scene.animation.actions import curves_of, playing_strips
 from ...scene.animation.ranges import Borders
 from ...scene.armature import channels
-from ...scene.armature.object_root import pose_bone
+from ...scene.armature.channels import pose_bone
 from ...scene.character.character import Character
 from .options import Options
 

@@ -7,8 +7,8 @@ from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, playing_strips
 from ...scene.armature import channels
+from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change
-from ...scene.armature.object_root import pose_bone
 from ...scene.character.character import Character
 from .keyed import KeyedProperty
 

@@ -7,8 +7,8 @@ from ...errors import NrdfError
 from ...scene.animation import inbetween_record, keys
 from ...scene.animation.actions import curves_of
 from ...scene.armature import correctives
+from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change
-from ...scene.armature.object_root import pose_bone
 from ...scene.character.character import Character
 from ...scene.character.clips import check_writable, visiting_frames
 from ...work import Work

@@ -121,7 +121,9 @@ def reach_for(
         costs = planner.parts.costs(intent.joining)
     else:
         costs = reach_costs(body.tree, _targeted(tasks), _movable(character), character.armature.nrdf.body_share)
-    ik = CollisionFreeIK(body, posed_body.collider, costs, joint_limits(field, body.start.pose, home=intent.home.pose))
+    ik = CollisionFreeIK(
+        body, posed_body.collider, costs, joint_limits(field, body.start.pose, home=intent.home.pose)
+    )
     return Reach(ik, intent.home, _targeted(tasks), planner)
 
 

@@ -5,7 +5,7 @@ from bpy.types import Context, Object, PoseBone
 
 from ...geometry.matrices import Array
 from ..armature import channels
-from ..armature.object_root import pose_bone
+from ..armature.channels import pose_bone
 from . import keys
 from .actions import Curves, curves_of, property_curves, values_at
 

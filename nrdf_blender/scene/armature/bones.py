@@ -9,7 +9,8 @@ from mathutils import Matrix
 
 from ...geometry.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
 from ...rig.skeleton import Skeleton
-from .object_root import is_object, object_pose
+from .channels import is_object
+from .object_root import object_pose
 
 _SHORTEST_BONE = 0.01  # of the skeleton's size
 _STUB_LENGTH = 3  # times the shortest, for a bone that has nothing to point at

@@ -12,6 +12,16 @@ _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis
 _LARGEST_VALUE = 1e30  # Blender clamps an infinite value to the largest float, which is past this
 
 
+def is_object(armature: Object, name: str) -> bool:
+    """Whether a skeleton's bone is the armature object itself; see `object_root`."""
+    return name == armature.name and name not in armature.pose.bones
+
+
+def pose_bone(armature: Object, name: str) -> PoseBone | Object:
+    """What has the channels of a skeleton's bone."""
+    return armature if is_object(armature, name) else armature.pose.bones[name]
+
+
 def rotation_property(bone: PoseBone) -> str:
     return _PROPERTIES.get(bone.rotation_mode, "rotation_euler")
 

@@ -8,8 +8,7 @@ from bpy.types import Constraint, Object, PoseBone
 from ...body.human import ARM, LEG, SIDES, limb
 from ...rig.binding import JointBinding
 from ...rig.limbs import NO_BONE
-from .channels import rotation_property
-from .object_root import is_object
+from .channels import is_object, rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
 _ACTIVE_INFLUENCE = 0.5  # a constraint with no more is taken to be off

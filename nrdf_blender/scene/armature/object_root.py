@@ -6,12 +6,13 @@ the space that the object moves in, at the armature's scale.
 """
 
 import numpy as np
-from bpy.types import Object, PoseBone
+from bpy.types import Object
 from mathutils import Matrix, Vector
 
 from ...geometry.matrices import Array
 from ...rig.skeleton import Skeleton
 from . import channels
+from .channels import is_object
 
 _LEAST_CHANGE = 1e-5  # of a rotation matrix, and in the rig's units; less is rounding
 
@@ -23,15 +24,6 @@ def with_object_root(armature: Object, skeleton: Skeleton) -> Skeleton:
         rest=np.concatenate([np.eye(4)[None], skeleton.rest]),
         tails=np.concatenate([np.zeros((1, 3)), skeleton.tails]),
     )
-
-
-def is_object(armature: Object, name: str) -> bool:
-    return name == armature.name and name not in armature.pose.bones
-
-
-def pose_bone(armature: Object, name: str) -> PoseBone | Object:
-    """What has the channels of a skeleton's bone."""
-    return armature if is_object(armature, name) else armature.pose.bones[name]
 
 
 def _scale(armature: Object) -> float:

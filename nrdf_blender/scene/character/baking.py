@@ -15,8 +15,8 @@ from ..animation.actions import (
 )
 from ..animation.ranges import NO_BORDERS, Borders, set_between
 from ..armature import channels, correctives
+from ..armature.channels import pose_bone
 from ..armature.driving import Change
-from ..armature.object_root import pose_bone
 from .character import Character
 from .clips import Tracks, is_plain, new_clip
 

@@ -17,9 +17,10 @@ from ...rig.skeleton import usable
 from .. import backend, compat, library, preferences
 from ..armature import channels, correctives
 from ..armature.bones import read_rig_pose, up_of
+from ..armature.channels import is_object, pose_bone
 from ..armature.controls import find_controls
 from ..armature.driving import Change, Driver, Values
-from ..armature.object_root import is_object, move_object, object_pose, pose_bone, rig_space
+from ..armature.object_root import move_object, object_pose, rig_space
 from .creatures import mapping_for, suiting
 from .mapping import Mapping
 

@@ -23,9 +23,9 @@ from ..animation import rotation_channels
 from ..animation.actions import check_not_tweaking, curves_of, playing_strips, sample_basis, values_at
 from ..armature import channels
 from ..armature.bones import read_rig_pose
+from ..armature.channels import pose_bone
 from ..armature.controls import find_controls
 from ..armature.driving import Change
-from ..armature.object_root import pose_bone
 from .character import Character
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)

@@ -17,14 +17,15 @@ from ...geometry.matrices import Array, matrix_to_quat, quat_to_matrix, rotation
 from ...rig.binding import MOTION_SAMPLES, JointBinding, bind_human
 from ...rig.calibration import is_upright
 from ...rig.deform import deform_skeleton
-from ...rig.hinges import with_hinges_at_rest, with_hinges_of
+from ...rig.hinges import with_hinges_at_rest, with_hinges_of, with_level_hinges
 from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
 from ...rig.twist import TwistBone, twist_bones
 from ..animation.actions import Curves, is_baked, main_take, playing_strips, sample_action
 from ..armature.bones import floats, read_rig_pose, read_skeleton
-from ..armature.object_root import pose_bone, with_object_root
+from ..armature.channels import pose_bone
+from ..armature.object_root import with_object_root
 from ..caches import cleared_on_exit
 
 _CACHED_RIGS = 32
@@ -138,20 +139,23 @@ def _corrected(found: BoneMap, chosen: dict[str, int]) -> tuple[int, ...]:
 
 
 def _hinges_in_ik(armature: Object, binding: JointBinding) -> list[int]:
-    """The knees and elbows whose own bones an IK constraint may turn in any direction."""
+    """The knees and elbows that IK turns, by their own bones or by others that those follow."""
+    if not any(bone.is_in_ik_chain for bone in armature.pose.bones):
+        return []
     bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in HINGES}
-    return [joint for joint, bone in bones.items() if bone.is_in_ik_chain and not (bone.lock_ik_x or bone.lock_ik_z)]
+    return [joint for joint, bone in bones.items() if bone.is_in_ik_chain or bone.constraints]
 
 
-def _with_hinges_in_use(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding | None:
-    hinges = [binding.bones[joint] for joint in HINGES]
-    left_knee = armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))]
-    if in_ik := _hinges_in_ik(armature, binding):
-        return with_hinges_at_rest(binding, in_ik)
-    if not is_baked(left_knee, curves):
-        return None
-    limbs = _motion(armature, binding.skeleton, hinges)
-    return None if limbs is None else with_hinges_of(binding, limbs)
+def _with_hinges_in_use(armature: Object, binding: JointBinding, curves: Curves, stands: bool) -> JointBinding:
+    """`stands` says that the rest pose is upright, and so shows the limbs' build."""
+    if stands:
+        if in_ik := _hinges_in_ik(armature, binding):
+            binding = with_hinges_at_rest(binding, in_ik)
+        binding = with_level_hinges(binding, binding.skeleton.rest)
+    if not is_baked(armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))], curves):
+        return binding
+    limbs = _motion(armature, binding.skeleton, [binding.bones[joint] for joint in HINGES])
+    return binding if limbs is None else with_hinges_of(binding, limbs)
 
 
 def _posable_twists(armature: Object, skeleton: Skeleton, bones: tuple[int, ...]) -> dict[int, TwistBone]:
@@ -188,14 +192,14 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     except NrdfError as error:
         return Mapping(skeleton, names, tuple(doubts), None, str(error))
     if neutral is not None:
-        return Mapping(skeleton, names, tuple(doubts), binding)
+        return Mapping(skeleton, names, tuple(doubts), binding, for_take=with_level_hinges(binding, neutral))
 
     _, curves = main_take(armature)
     from_motion = not is_upright(skeleton, bones, skeleton.rest)
     if from_motion:
         source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    for_take = _with_hinges_in_use(armature, binding, curves)
+    for_take = _with_hinges_in_use(armature, binding, curves, stands=not from_motion)
     return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
 
 
@@ -206,7 +210,15 @@ def _cache_key(armature: Object, whole: Skeleton, stored: StoredMap) -> Hashable
     action = armature.animation_data and armature.animation_data.action
     strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
     in_ik = floats(armature.pose.bones, "is_in_ik_chain").tobytes()
-    return armature.session_uid, armature.name, shape, in_ik, stored.to_text(), action and action.session_uid, strips
+    return (
+        armature.session_uid,
+        armature.name,
+        shape,
+        in_ik,
+        stored.to_text(),
+        action and action.session_uid,
+        strips,
+    )
 
 
 def mapping_of(armature: Object) -> Mapping:

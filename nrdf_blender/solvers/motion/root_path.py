@@ -35,7 +35,8 @@ _MAX_TILT = np.radians(30)
 _LEAST_FOOTFALLS = 5
 _PLANE_SPREAD = 0.25  # metres; footfalls that cover less ground show no slope
 _CLIMBING = 1.0  # seconds around a footfall, over which the hips must climb with the feet
-_LEANS_WITH_IT = (0.5, 1.8)  # shares of a slope, between which the body must lean for the camera to be at fault
+_LEANS_WITH_IT = 0.5  # of a slope, by which the body must lean for the camera to be at fault
+_OWN_LEAN = np.radians(7)  # a body that leans this much more than the floor is dancing, and shows no camera
 
 
 def _solved(motion: Motion, channels: int, terms: list[Term]) -> Array:
@@ -143,7 +144,7 @@ def find_slope(motion: Motion, falls: list[Footfall]) -> Slope | None:
 
     masses = centre_of_mass(motion.points)
     lean = unit(np.concatenate([masses[fall.frames] - fall.soles for fall in falls]).mean(0))
-    is_the_cameras = bool(_LEANS_WITH_IT[0] < -lean @ unit(gradient) / np.sin(angle) < _LEANS_WITH_IT[1])
+    is_the_cameras = bool(_LEANS_WITH_IT * angle < np.arcsin(-lean @ unit(gradient)) < angle + _OWN_LEAN)
     return Slope(gradient, centre, is_the_cameras) if is_the_cameras or angle > _LEAST_RAMP else None
 
 

@@ -38,22 +38,21 @@ from .snap import is_flip
 _STEPS = 4  # at most, with each damping
 _MUCH_MORE_ORDINARY = 45  # degrees
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
-_SETTLED = 0.01  # radians, about; the search ends once no joint turns further in a step
+_SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
 _FULL_REPAIR = 0.3  # but no further than this
 _LEAST_FLIP = 1.5  # a smaller excess is a twist that went too far
 
 # Of a joint's position; the others have 1. A spine that kept its own joints in place would zigzag.
-_WEIGHTS = {"wrist": 2, "head": 2, "ankle": 4, "foot": 4, **dict.fromkeys(SPINE, 0.1)}
-_LEVERS = {"wrist": 0.12, "head": 0.1, "ankle": 0.2, "foot": 0.05}  # metres that a radian counts for
+_WEIGHTS = {"wrist": 2, "head": 2, "ankle": 8, "foot": 4, **dict.fromkeys(SPINE, 0.1)}
+_LEVERS = {"wrist": 0.08, "head": 0.1, "ankle": 0.2, "foot": 0.05}  # metres that a radian counts for
 _TIP_LEVER = 0.05  # the same, for the ends of any other tree
 # In square metres a square radian.
-_TRUNK_STAY_COSTS = {
-    "pelvis": 0.02,
-    **dict.fromkeys(SPINE, 0.15),
-}  # of a change; an even curve comes before the shape
-_STAY_COSTS = np.array([_TRUNK_STAY_COSTS.get(name, 2e-4) for name in HUMAN.names])
+# Of a change in a joint that helps. An even curve of the spine comes before the shape.
+_PART_STAY_COSTS = {"pelvis": 0.02, "collar": 0.01, **dict.fromkeys(SPINE, 0.15)}
+_STAY_COSTS = np.array([_PART_STAY_COSTS.get(part(name), 1e-3) for name in HUMAN.names])
+_FAULT_STAY_COST = 1e-4  # of a change in a limb's joint that is at fault
 _DAMPING_COSTS = (2e-3, 2e-2, 2e-1, 2)  # rising, since long steps along a curved edge overshoot
 # These grow with how far the shape has had to move, so that no joint is wrung for the last centimetres.
 _DAMPING_A_STRAIN, _RESTRAINT_A_STRAIN = 0.3, 0.03
@@ -97,7 +96,7 @@ def shape_task(tree: JointTree, posture: Posture) -> ShapeTask:
 
 
 def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child: int) -> Mask:
-    """Whether a child would be much more ordinary if it stayed as it is in the world, while its parent turned back."""
+    """Whether a child would be much more ordinary if it stayed still while its parent was turned back."""
     mean = to_numpy(field.mean[child])
     staying = transposed(nearest[:, joint]) @ poses[:, joint] @ poses[:, child]
     return degrees_apart(staying, mean) < degrees_apart(poses[:, child], mean) - _MUCH_MORE_ORDINARY
@@ -142,7 +141,9 @@ def _freedoms(by_joint: np.ndarray) -> np.ndarray:
     return np.repeat(np.concatenate([by_joint, by_joint[..., :1]], -1), 3, -1)
 
 
-def _search(field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: PostureTask) -> Posture:
+def _search(
+    field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: PostureTask
+) -> Posture:
     free = _freedoms(moving)
     shape = shape_task(body.tree, body.start)
     limits: list[Constraint] = [BackInRange(field, np.where(moving, allowed, np.pi))]
@@ -191,7 +192,8 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
         return body.start
     moving = helpers_of(faults) & movable
     spread = _with_spine_spread(body, np.where(faults, relative_excess - 1, 0), moving)
-    stay = PostureTask(spread, _freedoms(_STAY_COSTS))
+    in_limbs = faults & ~np.isin(range(len(HUMAN)), _SPINE)
+    stay = PostureTask(spread, _freedoms(np.where(in_limbs, _FAULT_STAY_COST, _STAY_COSTS)))
     return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)
 
 

@@ -270,8 +270,8 @@ def test_what_a_strip_moves_and_still_limbs_get_no_keys(mannequin):
 
 
 def test_cleaning_keeps_stepped_keys_stepped(mannequin):
-    for frame, twist in ((1, 0), (21, 100), (41, 0)):
-        key(mannequin, frame, pose_from(left_knee=(0, 0, twist)), ["left_knee"])
+    for frame, bend in ((1, 0), (21, -80), (41, 0)):
+        key(mannequin, frame, pose_from(left_knee=(bend, 0, 0)), ["left_knee"])
         key(mannequin, frame + 10, pose_from(), ["head"])
     for point in (point for curve in compat.fcurves(mannequin) for point in curve.keyframe_points):
         point.interpolation = "CONSTANT"
@@ -283,8 +283,8 @@ def test_cleaning_keeps_stepped_keys_stepped(mannequin):
 
 
 def test_in_betweens_that_clean_has_changed_are_still_ours(mannequin):
-    for frame, twist in ((1, 0), (11, 100), (21, 0)):
-        key(mannequin, frame, pose_from(left_knee=(0, 0, twist), left_elbow=(0, -4 * frame, 0)))
+    for frame, bend in ((1, 0), (11, -80), (21, 0)):
+        key(mannequin, frame, pose_from(left_knee=(bend, 0, 0), left_elbow=(0, -4 * frame, 0)))
     bpy.ops.nrdf.interpolate_keys()
     bpy.context.scene.frame_set(5)
     turn(mannequin, "head", (0, 0, 1), 10)

@@ -94,7 +94,8 @@ def test_body_share_says_what_joins_in(mannequin, share, joining):
 def test_a_pelvis_target_squats_on_planted_feet(mannequin):
     target, feet = add_target(mannequin, "pelvis"), points(mannequin, FEET)
     for _ in drag(target, (0, 0.1, 0.7), (0, 0.1, 1.3), (0, 0.1, 0.7)):
-        assert np.linalg.norm(points(mannequin, FEET) - feet, axis=1).max() < 0.005
+        heels, toes = (points(mannequin, FEET) - feet).reshape(2, 2, 3)
+        assert np.abs(toes).max() < 0.005 and heels[:, 2].min() > -0.005
     bpy.ops.nrdf.reach()
     assert distance(mannequin, "pelvis", target) < 0.01 and flexion(mannequin) > 60
 

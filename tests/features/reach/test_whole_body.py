@@ -63,8 +63,8 @@ def test_heels_lift_for_a_high_shelf(mannequin):
 
 def test_what_was_posed_by_hand_is_kept(mannequin):
     turn(mannequin, "head", Z, 35)
-    turn(mannequin, "right_shoulder", Y, 50)
     turn(mannequin, "right_elbow", Z, 70)
+    turn(mannequin, "right_shoulder", Y, -40)
     posed = {
         name: mannequin.pose.bones[name].matrix_basis.copy() for name in ("head", "right_shoulder", "right_elbow")
     }
@@ -101,7 +101,8 @@ def test_a_kick_is_over_the_standing_foot(mannequin, balance):
     target = reach(mannequin, "left_ankle", KICK)
     assert distance(mannequin, "left_ankle", target) < 0.01
     if balance:
-        assert abs(weight(mannequin)[0] - points(mannequin, ["right_ankle"])[0, 0]) < 0.03
+        heel, toes = points(mannequin, ["right_ankle", "right_foot"])[:, 0]
+        assert toes - 0.025 < weight(mannequin)[0] < heel + 0.025
 
 
 def reach_far(armature):

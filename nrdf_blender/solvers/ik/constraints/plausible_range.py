@@ -88,7 +88,9 @@ class BackInRange:
         return _turn_inward(body, excess, inward, excess - self._allowed)
 
 
-def joint_limits(field: JointField, start: Array, strict: bool = False, home: Array | None = None) -> list[Constraint]:
+def joint_limits(
+    field: JointField, start: Array, strict: bool = False, home: Array | None = None
+) -> list[Constraint]:
     """All that keeps one pose possible: the field's range, and a human's hinges."""
     limits: list[Constraint] = [PlausibleRange(field, start, strict, home)]
     if field.tree == HUMAN:

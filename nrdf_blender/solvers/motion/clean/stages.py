@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ....body.human import LIMBS
-from ....geometry.matrices import Array, length
+from ....geometry.matrices import Array, Mask, length
 from ....priors.devices import beside
 from ....priors.field import JointField
 from ....rig.clip import Clip
@@ -23,7 +23,7 @@ from .spikes import drop_glitches
 from .swaps import swap_back
 from .tracks import is_dense
 
-_STILL_FINGERS = 1e-4
+_STILL = 1e-4
 
 
 def _clean_bones(
@@ -51,11 +51,15 @@ def _clean_bones(
     return clip, length(clip.joints()[1] / binding.metre - rough)
 
 
+def _is_still(clip: Clip, bones: Mask) -> bool:
+    local = clip.local[:, bones]
+    return bool((np.abs(local - local[0]) < _STILL).all())
+
+
 def _needs_a_look(field: JointField, hand: Clip, fingers: np.ndarray) -> bool:
     """Most takes hold their fingers still, in a sound pose."""
-    local = hand.local[:, fingers]
-    if not (np.abs(local - local[0]) < _STILL_FINGERS).all():
-        return bool(np.isfinite(local).all((1, 2, 3)).any())
+    if not _is_still(hand, fingers):
+        return bool(np.isfinite(hand.local[:, fingers]).all((1, 2, 3)).any())
     whole_frames = np.flatnonzero(np.isfinite(hand.local[:, hand.carries_body]).all((1, 2, 3)))
     poses = [hand.binding.pose_of(rig_pose) for rig_pose in hand.rig_poses(whole_frames[:1])]
     return any(judge_rig(field, hand.binding, pose).faults for pose in poses)
@@ -64,6 +68,8 @@ def _needs_a_look(field: JointField, hand: Clip, fingers: np.ndarray) -> bool:
 def clean_fingers(field: JointField, piece: Piece, strengths: Strengths, findings: Findings) -> Work[Clip]:
     clip = piece.clip
     hands = hands_of(clip.binding)
+    # A body that is still, as under a glove, looks keyed and tells nothing of its fingers.
+    is_keyed = piece.is_keyed and not (is_dense(clip.times) and _is_still(clip, clip.carries_body))
     for index, hand in enumerate(hands):
         fingers = piece.free & np.isin(range(len(piece.free)), hand.bones[1:])
         as_hand = dataclasses.replace(clip, binding=hand)
@@ -71,7 +77,8 @@ def clean_fingers(field: JointField, piece: Piece, strengths: Strengths, finding
         if not fingers.any() or not _needs_a_look(prior, as_hand, fingers):
             continue
         found = Findings()
-        work = _clean_bones(prior, dataclasses.replace(piece, clip=as_hand, free=fingers), strengths, found)
+        own = dataclasses.replace(piece, clip=as_hand, free=fingers, is_keyed=is_keyed)
+        work = _clean_bones(prior, own, strengths, found)
         cleaned, _ = yield from part_of(work, index / len(hands), (index + 1) / len(hands))
         clip = dataclasses.replace(clip, local=np.where(fingers[:, None, None], cleaned.local, clip.local))
         names = {name for name, is_finger in zip(hand.skeleton.names, fingers, strict=True) if is_finger}

@@ -16,7 +16,7 @@ from .gaze import look_angles
 _EASY_REACH = 0.99  # of an arm's length
 _CHEST = HUMAN.index("spine3")
 # Each part starts to join at the first of two distances in metres, and has fully joined at the second.
-_COLLAR_BY_HEIGHT = (0.0, 0.3)  # of a hand above its shoulder
+_COLLAR_BY_HEIGHT = (0.03, 0.35)  # of a hand above its shoulder
 _COLLAR_BY_EXCESS, _SPINE_BY_EXCESS, _HIPS_BY_EXCESS = (0.0, 0.1), (0.0, 0.25), (0.04, 0.45)  # past easy reach
 _BODY_BY_LEG = (0.02, 0.4)  # of a foot or a knee from where it was
 _BYSTANDERS = (0.05, 0.42)  # of either, or past easy reach; they have far to go, so they go slowly
@@ -35,7 +35,13 @@ class Need:
     collars: dict[int, float]
     spine: float
     hips: float
-    bystanders: float  # an arm or a head that has no target, and has not been posed
+    excess: float  # metres by which a hand's target is past easy reach
+    moved: float  # metres that any other target is from where its joint was
+
+    @property
+    def bystanders(self) -> float:
+        """The share of an arm or a head that has no target, and has not been posed."""
+        return _ramp(max(self.excess, self.moved), _BYSTANDERS)
 
     @property
     def joining(self) -> Joining:
@@ -63,7 +69,8 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
     collars: dict[int, float] = {}
     spine = 0.0
     hips = 0.0
-    furthest = 0.0
+    most_excess = 0.0
+    most_moved = 0.0
     for target in targets:
         if isinstance(target, LookAtTask):
             hips = max(hips, _ramp(abs(look_angles(home, target)[0]), _HIPS_BY_LOOK))
@@ -75,7 +82,7 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
             share = _ramp(moved, _BODY_BY_LEG if is_on_leg else _BODY_BY_TRUNK)
             spine = max(spine, share)
             hips = max(hips, share)
-            furthest = max(furthest, moved)
+            most_moved = max(most_moved, moved)
             continue
 
         excess = _past_easy_reach(home, arm, target) / metre
@@ -89,5 +96,5 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
         collars[collar] = max(collars.get(collar, 0.0), lift, _ramp(excess, _COLLAR_BY_EXCESS))
         spine = max(spine, _ramp(excess, _SPINE_BY_EXCESS))
         hips = max(hips, _ramp(excess, _HIPS_BY_EXCESS))
-        furthest = max(furthest, excess)
-    return Need(collars, spine, hips, _ramp(furthest, _BYSTANDERS))
+        most_excess = max(most_excess, excess)
+    return Need(collars, spine, hips, most_excess, most_moved)

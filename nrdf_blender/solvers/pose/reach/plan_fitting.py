@@ -6,19 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....body.articulation import Articulation, Posture
-from ....geometry.matrices import Array, limited
+from ....geometry.matrices import Array, length, limited
 from ...ik.solver import solve_ik
 from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.posture import DampingTask, PostureTask
 from ...ik.terms import Constraint
 from .footing import Footing
 
-_NATURAL_STEPS, _EXACT_STEPS = 3, 5
+_NATURAL_STEPS, _EXACT_STEPS = 6, 5
 _EXACT_DAMPING = 0.1  # of the usual costs; a spine that has to straighten has little leverage
 # In metres.
 _CLOSE_ENOUGH = 0.002
 _WITHIN_LIMITS = 0.01
-_FULL_PULL = 0.08  # a target that is further off pulls no harder (Huber's loss), so it does not contort the body
+_SETTLED = 0.02  # a step
+_FULL_PULL = 0.12  # a target that is further off pulls no harder (Huber's loss), so it does not contort the body
 _STRETCH = 0.04  # how much further than is natural the body goes for a target
 _LAST_STRETCH = 0.015  # what is left for the reach itself, as the fit is not exact
 
@@ -60,9 +61,12 @@ def fitted_to(
             dataclasses.replace(target, weight=target.weight * np.sqrt(pull))
             for target, pull in zip(targets, pulls, strict=True)
         ]
+        before = posture
         posture = solve_ik(body, posture, [*eased, *footing.tasks, natural], limits, free, steps=1)
         if is_met(posture):
             return posture
+        if length(posture.points - before.points).max() < _SETTLED * body.metre:
+            break
     tasks = [*attainable(body, posture, targets, _STRETCH), *footing.tasks]
     return solve_ik(
         body, posture, [*tasks, DampingTask(_EXACT_DAMPING * costs)], limits, free, _EXACT_STEPS, is_met

@@ -38,8 +38,9 @@ from .prediction import Predictor, trunk_cues
 from .soles import flatness, with_sole
 from .stance import Stance
 
-_FADING = 0.14  # metres that a target travels for each radian of the animator's offset to fade
-_TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head", "left_collar", "right_collar"))]
+_FADING = 0.3  # metres that a target travels for each radian of the animator's offset to fade
+_TRUNK_FADING = 0.5  # as fast, for a trunk: its offset is much of a character's bearing
+_TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head"))]
 _ANKLES = [leg[2] for leg in LIMBS[:2]]
 _WRISTS = [arm[2] for arm in LIMBS[2:]]
 # The data has more touching of toes than lifting, so hips are told to sink for a low hand.
@@ -170,10 +171,12 @@ class Planner:
 
         shares = need.shares()
         travel = np.zeros(len(HUMAN))
-        travel[_TRUNK] = self._travel([0, HEAD])
+        travel[_TRUNK] = _TRUNK_FADING * max(self._travel([0, HEAD]), need.excess)
         for chain in self._limbs:
             travel[chain] = self._travel(chain)
             shares[chain] = 1
+            if chain in LIMBS[2:]:
+                travel[HUMAN.parents[chain[0]]] = travel[chain[0]]
         for joints in self.parts.bystanders():
             is_at_rest = self.parts.at_rest.issuperset(joints)
             travel[joints] = np.inf

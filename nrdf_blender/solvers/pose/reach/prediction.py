@@ -55,16 +55,13 @@ class Predictor:
         pelvis_is_given = has_rotation[:, 0, None, None]
         points[:, 0] += np.where(pelvis_is_given, rotations[:, 0], self._pelvis_axes) @ self._to_hips
 
-        poses = to_numpy(
-            self._network(
-                Cues(
-                    points=torch.tensor((points - self._origin) @ self._axes / self._metre).float(),
-                    has_point=torch.tensor(has_point),
-                    rotations=torch.tensor(matrix_to_quat(self._axes.T @ rotations)).float(),
-                    has_rotation=torch.tensor(has_rotation),
-                    proportions=self._proportions.expand(len(rows), -1),
-                )
-            )
+        in_axes = Cues(
+            points=torch.tensor((points - self._origin) @ self._axes / self._metre).float(),
+            has_point=torch.tensor(has_point),
+            rotations=torch.tensor(matrix_to_quat(self._axes.T @ rotations)).float(),
+            has_rotation=torch.tensor(has_rotation),
+            proportions=self._proportions.expand(len(rows), -1),
         )
+        poses = to_numpy(self._network.symmetric(in_axes))
         poses[:, 0] = np.where(pelvis_is_given, rotations[:, 0], self._axes @ poses[:, 0])
         return poses

@@ -105,7 +105,7 @@ def test_a_move_that_the_next_cycle_repeats_is_no_glitch(run):
 
 
 def test_an_animators_extreme_wrist_is_left_and_a_backward_knee_is_not(run):
-    poses = with_fault(POSES[:45], "left_wrist", slice(None), (0, 85, 0))
+    poses = with_fault(POSES[:45], "left_wrist", slice(None), (0, 112, 0))
     poses = with_fault(poses, "right_knee", slice(None), (-130, 0, 0))
     _, findings = run(clip_from(poses, ROOT[:45]))
     assert {row.bone for row in findings.repairs if row.kind == "impossible"} == {"right_knee"}
