@@ -1,6 +1,7 @@
 """Renders the manual's pictures again: python tools/pictures.py TEST_TAKES RIGS [PICTURE...]
 
-TEST_TAKES holds the held-out takes, and RIGS Mesh2Motion's human, fox and horse. The model card credits both.
+TEST_TAKES holds the held-out takes, and RIGS Mesh2Motion's human, fox and horse and GDQuest's Mannequiny.
+The model card credits them.
 """
 
 import shutil
@@ -15,10 +16,12 @@ PROJECT = Path(__file__).resolve().parents[1]
 def commands(takes: Path, rigs: Path, out: Path) -> dict[str, list[object]]:
     """Each writes `out`."""
     tracked = [takes / f"{name}.bvh" for name in ("cmu/16_15", "accad/Male1_B24_WalkToCrouch", "cmu/05_02")]
+    characters = [rigs / "m2m_human_male.glb", rigs / "godot_mannequiny.glb"]
     return {
         "snap.png": ["-m", "nrdf_blender.cli", "demo", "--out", out.parent],
         "reach.png": ["benchmarks/reach.py", out],
-        "repairs.jpg": ["benchmarks/contact_sheet.py", takes, out],
+        "repairs.jpg": ["-m", "benchmarks.quality.beginners", characters[0], "--sheet", out],
+        "everyday.jpg": ["-m", "benchmarks.quality.everyday", *characters, "--sheet", out],
         "generated.jpg": ["benchmarks/generate.py", takes, out],
         "suggestions.jpg": ["benchmarks/suggest.py", out],
         "trackers.jpg": ["benchmarks/sheets.py", out, *tracked],

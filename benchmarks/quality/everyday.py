@@ -16,17 +16,16 @@ from bpy.types import Object
 from mathutils import Matrix, Vector
 
 from nrdf_blender.features.demo import stage
-from nrdf_blender.scene.meshes.figures import material
 
-from .common.character import SIDES, Character
+from .common import sheet
+from .common.character import Character
 from .common.command import Row, parser_for_characters, run
 
 Place = tuple[float, float, float]  # left, forward and up from the floor between the ankles, in metres of an adult
-Mesh = tuple[list[Vector], list[tuple[int, ...]], tuple[float, ...]]  # vertices, faces and a colour
 
 STEP = 0.03  # metres
-SKIN, WOOD = (0.3, 0.33, 0.4, 1.0), (0.45, 0.28, 0.14, 1.0)
-CELL = (1.45, 2.5)  # metres
+WOOD = (0.45, 0.28, 0.14, 1.0)
+CELL = (1.55, 2.5)  # metres
 
 
 @dataclass(frozen=True)
@@ -53,11 +52,11 @@ SCENES = {
     ),
     "Kick": Scene({"left_ankle": (0.1, 0.72, 0.85)}, view=-1.2),
     "Look back": Scene(
-        {"left_wrist": (0.26, -0.06, 0.9), "right_wrist": (-0.2, 0.14, 0.92), "look_at": (0.5, -0.6, 1.6)},
+        {"left_wrist": (0.26, -0.06, 0.9), "right_wrist": (-0.2, 0.14, 0.92), "look_at": (0.4, -0.5, 1.62)},
         view=-1.6,
     ),
     "Lean on a table": Scene(
-        {"left_wrist": (0.25, 0.5, 0.8), "right_wrist": (-0.25, 0.5, 0.8), "look_at": (0, 1.0, 1.2)},
+        {"left_wrist": (0.25, 0.5, 0.8), "right_wrist": (-0.25, 0.5, 0.8), "look_at": (0, 0.75, 1.05)},
         ((0, 0.72, 0.72), (0.45, 0.3, 0.02)),
         view=-1.2,
     ),
@@ -67,31 +66,16 @@ SCENES = {
 }
 
 
-def floor_to_world(character: Character) -> Matrix:
-    left = character.body_axes().col[0].xy.to_3d().normalized()
-    up = Vector((0, 0, 1))
-    lowest = min(
-        vertex.z for vertices, _, _ in meshes_of(character.armature.children_recursive) for vertex in vertices
-    )
-    between = sum((character.position(f"{side}_ankle") for side in SIDES), Vector()) / 2
-    axes = Matrix([left, left.cross(up), up]).transposed() * (100 / character.cm_per_unit)
-    return Matrix.Translation((between.x, between.y, lowest)) @ axes.to_4x4()
-
-
-def meshes_of(objects: list[Object], colour: tuple[float, ...] = SKIN) -> list[Mesh]:
-    """As they are now, in the world."""
-    graph = bpy.context.evaluated_depsgraph_get()
-    meshes = []
-    for shown in (obj.evaluated_get(graph) for obj in objects if obj.type == "MESH"):
-        vertices = [shown.matrix_world @ vertex.co for vertex in shown.data.vertices]
-        meshes.append((vertices, [tuple(face.vertices) for face in shown.data.polygons], colour))
-    return meshes
+def located(to_world: Matrix, place: Place) -> Vector:
+    left, forward, up = place
+    return to_world @ Vector((left, -forward, up))
 
 
 def add_box(character: Character, to_world: Matrix, centre: Place, half_size: Place) -> Object:
     bpy.ops.mesh.primitive_cube_add()
     box = bpy.context.object
-    box.matrix_world = to_world @ Matrix.LocRotScale(centre, None, Vector(half_size) * Vector((1, -1, 1)))
+    box.matrix_world = to_world @ Matrix.Diagonal((*half_size, 1))
+    box.location = located(to_world, centre)
     character.armature.nrdf.obstacles = bpy.data.collections.new("Furniture")
     character.armature.nrdf.obstacles.objects.link(box)
     return box
@@ -109,42 +93,32 @@ def drag(character: Character, joint: str, goal: Vector) -> None:
     bpy.ops.nrdf.reach()
 
 
-def posed(path: Path | None, scene: Scene) -> tuple[float, list[Mesh]]:
-    """The worst miss in centimetres, and all that is to be drawn, in metres of an adult who faces -Y."""
+def posed(path: Path | None, scene: Scene) -> tuple[float, list[sheet.Shape]]:
+    """The worst miss in centimetres, and all that is to be drawn."""
     character = Character(path)
     character.rest()
-    to_world = floor_to_world(character)
+    to_world = sheet.floor_to_world(character)
     furniture = [add_box(character, to_world, *scene.box)] if scene.box else []
-    goals = {joint: to_world @ Vector(place) for joint, place in scene.targets.items()}
+    goals = {joint: located(to_world, place) for joint, place in scene.targets.items()}
     for joint, goal in goals.items():
         drag(character, joint, goal)
     misses = [(character.position(joint) - goal).length for joint, goal in goals.items() if joint != "look_at"]
 
-    meshes = meshes_of(character.armature.children_recursive) + meshes_of(furniture, WOOD)
+    shapes = sheet.shapes_of(character.armature.children_recursive, to_world)
+    shapes += sheet.shapes_of(furniture, to_world, WOOD)
     for goal in goals.values():
         bpy.ops.mesh.primitive_ico_sphere_add(radius=4.5 / character.cm_per_unit, location=goal)
-        meshes += meshes_of([bpy.context.object], stage.RED)
-    to_stage = Matrix.Diagonal((1, -1, 1, 1)) @ to_world.inverted()
-    staged = [([to_stage @ vertex for vertex in vertices], faces, colour) for vertices, faces, colour in meshes]
-    return max(misses) * character.cm_per_unit, staged
+        shapes += sheet.shapes_of([bpy.context.object], to_world, stage.RED)
+    return max(misses) * character.cm_per_unit, shapes
 
 
-def draw_sheet(rows: list[list[list[Mesh]]], path: Path) -> None:
+def draw_sheet(rows: list[list[list[sheet.Shape]]], path: Path) -> None:
     bpy.ops.wm.read_homefile(use_empty=True)
     for column, (name, scene) in enumerate(SCENES.items()):
         stage.caption(bpy.context, name, (CELL[0] * column, -CELL[1] * (len(rows) - 1) - 0.25))
         for row, cells in enumerate(rows):
-            place = Matrix.Translation((CELL[0] * column, 0, -CELL[1] * row))
-            for vertices, faces, colour in cells[column]:
-                mesh = bpy.data.meshes.new(name)
-                mesh.from_pydata(vertices, [], faces, shade_flat=colour == WOOD)
-                mesh.materials.append(material(str(colour), colour))
-                shown = bpy.data.objects.new(name, mesh)
-                shown.matrix_world = place @ Matrix.Rotation(0.12, 4, "X") @ Matrix.Rotation(scene.view, 4, "Z")
-                bpy.context.scene.collection.objects.link(shown)
-    size = (CELL[0] * len(SCENES), CELL[1] * len(rows) + 0.2)
-    stage.frame_view(bpy.context, ((size[0] - CELL[0]) / 2 + 0.05, CELL[1] - 0.2 - size[1] / 2), size, 1800)
-    stage.render(bpy.context, path.resolve(), 8)
+            sheet.draw(cells[column], CELL[0] * column, -CELL[1] * row, scene.view)
+    sheet.render(path, CELL, len(SCENES), len(rows))
 
 
 def measure(options: Namespace) -> Iterator[Row]:

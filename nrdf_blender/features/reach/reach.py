@@ -6,12 +6,14 @@ import numpy as np
 from bpy.types import Object
 
 from ...body.articulation import Articulation, Posture
+from ...body.human import HUMAN
 from ...collision.posed_body import PosedBody
 from ...errors import NrdfError
 from ...geometry.matrices import Array, Y, degrees_apart, length, rotation_of, split_tilt, swing
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.posture import PostureNetwork
+from ...rig.binding import JointBinding
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
@@ -78,8 +80,17 @@ def _targeted(tasks: list[FrameTask]) -> frozenset[int]:
     return frozenset(task.joint for task in tasks if not isinstance(task, LookAtTask))
 
 
+def _carrying_other_limbs(binding: JointBinding) -> set[int]:
+    """A Biped's arms hang from its neck. Turning that would move them in a way that the solver cannot foresee."""
+    if not binding.is_human:
+        return set()
+    neck, shoulder = HUMAN.index("neck"), HUMAN.index("left_shoulder")
+    carries_arms = neck in binding.mapped and binding.skeleton.under[binding.bones[shoulder], binding.bones[neck]]
+    return {neck} if carries_arms else set()
+
+
 def _movable(character: Character) -> frozenset[int]:
-    movable = frozenset(character.movable() - {0})
+    movable = frozenset(character.movable() - {0} - _carrying_other_limbs(character.binding))
     root = character.controls.root
     targets = targets_of(character.context.scene, character.armature)
     carries_a_target = root == character.armature and not set(targets).isdisjoint(root.children_recursive)

@@ -36,13 +36,14 @@ from ..ik.terms import Constraint, Task
 from .snap import is_flip
 
 _STEPS = 4  # at most, with each damping
+_FLIP_ANGLE = np.radians(125)  # a smaller twist is one that went too far
 _MUCH_MORE_ORDINARY = 45  # degrees
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
 _FULL_REPAIR = 0.3  # but no further than this
-_LEAST_FLIP = 1.5  # a smaller excess is a twist that went too far
+_LEAST_FLIP = 1.5  # the excess of a flip
 
 # Of a joint's position; the others have 1. A spine that kept its own joints in place would zigzag.
 _WEIGHTS = {"wrist": 2, "head": 2, "ankle": 8, "foot": 4, **dict.fromkeys(SPINE, 0.1)}
@@ -116,7 +117,9 @@ def past_saving(field: JointField, poses: Array) -> Mask:
         return at_fault
 
     nearest_quats = verdict.nearest
-    flipped = is_flip(HUMAN, difference(quats, nearest_quats)).cpu().numpy() & (relative_excess > _LEAST_FLIP)
+    flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy() & (
+        relative_excess > _LEAST_FLIP
+    )
     lost = flipped.copy()
     nearest = to_numpy(nearest_quats)
     for joint in HINGES:

@@ -39,11 +39,17 @@ def _slerp(start: Tensor, end: Tensor, fraction: float) -> Tensor:
     return q.turned(start, fraction * q.difference(start, end))
 
 
-def is_flip(tree: JointTree, step: Tensor) -> Tensor:
+def is_flip(tree: JointTree, step: Tensor, least: float = _FLIP_ANGLE) -> Tensor:
     """Which of the rotation vectors (poses, joints, 3) are a large twist about a bone, and little else."""
-    twist_axes = torch.tensor(tree.twist_axes, device=step.device).expand(len(step), -1, -1)
+    # The way from a fork to a limb is no bone to twist about: a hip swings about that axis.
+    is_on_fork = [len(tree.children(parent)) > 1 for parent in tree.parents]
+    axes = [
+        (after if on_fork else before, after)
+        for (before, after), on_fork in zip(tree.twist_axes, is_on_fork, strict=True)
+    ]
+    twist_axes = torch.tensor(axes, device=step.device).expand(len(step), -1, -1)
     twist = step.gather(-1, twist_axes).abs().amax(-1)
-    return (twist > _FLIP_ANGLE) & (twist > _FLIP_TWIST_FRACTION * step.norm(dim=-1))
+    return (twist > least) & (twist > _FLIP_TWIST_FRACTION * step.norm(dim=-1))
 
 
 def _limited_step(field: JointField, pose: Tensor, nearest: Tensor, excess: Tensor) -> Tensor:

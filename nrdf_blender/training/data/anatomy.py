@@ -36,7 +36,7 @@ _FIRM_SPINE = ((-30, 36), (-35, 35), (-18, 18))
 _FIRM_LIMITS = {
     "knee": (None, None, (-4, 4)),
     "elbow": (None, None, (-6, 6)),
-    "wrist": (None, None, (-90, 74)),
+    "wrist": ((-95, 90), None, (-90, 74)),
     **dict.fromkeys(SPINE, _FIRM_SPINE),
 }
 _NECK = HUMAN.index("neck")

@@ -18,6 +18,7 @@ _CUT_A_NOISE = 6  # times the usual unevenness
 _RETURN_SECONDS, _RETURNED = 0.5, 0.5  # a body that is back within this time and share of its jump had a glitch
 _TREND_FRAMES, _NOISE_FRAMES = 5, 31
 _SEAM_DEGREES, _SEAM_METRES = 0.5, 0.002
+_LOOP_SAMPLES = 12  # frames, which show that the pose has changed on the way
 _LONGEST_KEYED = 3.5  # seconds
 _STILL_DEGREES = 0.05
 _JUDGED_RATE = 30  # frames a second
@@ -77,11 +78,13 @@ def find_cuts(clip: Clip) -> list[int]:
 
 
 def is_loop(clip: Clip) -> bool:
-    """Whether the take ends on its first pose, wherever that stands."""
+    """Whether the take comes back to its first pose, wherever that stands."""
     if len(clip) < 4:
         return False
-    first, last = rotation_of(clip.local[[0, -1]][:, clip.carries_body].astype(float))
-    return bool(degrees_apart(first, last).max() < _SEAM_DEGREES)
+    samples = np.linspace(0, len(clip) - 1, _LOOP_SAMPLES).astype(int)
+    rotations = rotation_of(clip.local[samples][:, clip.carries_body].astype(float))
+    from_first = degrees_apart(rotations[0], rotations).max(1)
+    return bool(from_first[-1] < _SEAM_DEGREES < from_first.max())
 
 
 def ends_where_it_starts(clip: Clip) -> bool:
