@@ -23,7 +23,7 @@ from ....geometry.matrices import (
     swing,
     transposed,
 )
-from ....priors.posture import HEAD, PostureNetwork
+from ....priors.posture import CHEST, HEAD, PostureNetwork
 from ...ik.constraints.balance import Balance
 from ...ik.costs import Joining, Participation
 from ...ik.tasks.frame import FrameTask
@@ -48,6 +48,7 @@ _LOW_HAND = 0.55  # metres above the floor
 _CROUCH = 0.6  # metres for each metre that the hand is lower
 _STANDING_HIPS = 0.92  # metres above the floor
 _CROUCH_BEGINS = 0.08  # metres of it, over which the hint fades in
+_BACK = 0.16  # metres from the spine; what is further behind is worn
 _LEAST_SHARE = 0.02  # keeps the cost finite of a part that hardly joins
 
 
@@ -233,6 +234,14 @@ class Planner:
                 toes_bend = bool(free[HUMAN.children(target.joint)[0]])
                 posture = with_sole(self.body, posture, self.stance, target.joint, target.position, toes_bend)
         return posture
+
+    def makes_way_for(self, target: FrameTask) -> bool:
+        """A hand stops at the chest. But a standing leg gets out of a foot's way, and a pack out of a hand's."""
+        if self.parts.body_share is not None:
+            return False
+        behind = (self._home.points[CHEST] - target.position) @ self._home.rotations[CHEST, :, 2] / self.body.metre
+        is_below_head = (self._home.points[HEAD] - target.position) @ self._home.rotations[CHEST, :, 1] > 0
+        return target.joint in _ANKLES or bool(behind > _BACK and is_below_head)
 
     def plan(self, targets: Sequence[FrameTask], limits: Sequence[Constraint]) -> Plan:
         """`limits` are the joints'."""

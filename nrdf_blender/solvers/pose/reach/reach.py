@@ -128,7 +128,9 @@ class Reach:
         return self.distances(state, targets) + _METRES_A_RADIAN * angles
 
     def _depth(self, posture: Posture, target: FrameTask) -> float:
-        """The winding number of a limb's target in what that limb may not enter."""
+        """The winding number of a limb's target in what that limb may not enter, and that will not make way."""
+        if self.planner and self.planner.makes_way_for(target):
+            return 0.0
         for limb, chain in enumerate(self._limbs):
             if target.joint in chain:
                 return self.ik.collider.winding(posture.frames, limb, target.position)
