@@ -6,6 +6,7 @@ pose has the shape, the same search moves the limb by the least that mends it.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -38,6 +39,7 @@ from .snap import is_flip
 _STEPS = 4  # at most, with each damping
 _FLIP_ANGLE = np.radians(125)  # a smaller twist is one that went too far
 _MUCH_MORE_ORDINARY = 45  # degrees
+_FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
@@ -96,6 +98,13 @@ def shape_task(tree: JointTree, posture: Posture) -> ShapeTask:
     return ShapeTask(posture, weights, levers)
 
 
+class Faults(NamedTuple):
+    """Each is (poses, joints)."""
+
+    at_fault: Mask
+    past_saving: Mask
+
+
 def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child: int) -> Mask:
     """Whether a child would be much more ordinary if it stayed still while its parent was turned back."""
     mean = to_numpy(field.mean[child])
@@ -104,17 +113,18 @@ def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child
 
 
 @torch.no_grad()
-def past_saving(field: JointField, poses: Array) -> Mask:
-    """The faults of a human whose shape nobody meant, (poses, joints): a backward knee or elbow, and a flip.
+def faults_of(field: JointField, poses: Array) -> Faults:
+    """Of a human. Past saving is a shape that nobody meant: a backward knee or elbow, and a flip.
 
     A flip that another joint of the limb undoes has changed no shape, and is not among them.
     """
     quats = to_torch(poses, field)
     verdict = field.verdict(quats)
-    relative_excess = verdict.excess.cpu().numpy() / np.radians(HUMAN.margins)
+    excess = verdict.excess.cpu().numpy()
+    relative_excess = excess / np.radians(HUMAN.margins)
     at_fault = relative_excess > 1
     if not at_fault.any():
-        return at_fault
+        return Faults(at_fault, at_fault)
 
     nearest_quats = verdict.nearest
     flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy() & (
@@ -124,13 +134,14 @@ def past_saving(field: JointField, poses: Array) -> Mask:
     nearest = to_numpy(nearest_quats)
     for joint in HINGES:
         bend_axes = cross(BONE_DIRECTIONS[joint], poses[:, joint] @ BONE_DIRECTIONS[joint])
+        lost[:, joint] |= excess[:, joint] > _FOLDED
         lost[:, joint] |= at_fault[:, joint] & (bend_axes @ HINGES[joint] < -_BACKWARD)
     for limb in _LIMBS:
         is_undone = flipped[:, limb].any(-1) & (at_fault[:, limb].sum(-1) > 1)
         for joint, child in pairwise(limb):
             is_undone |= flipped[:, joint] & _untwists(field, poses, nearest, joint, child)
         lost[:, limb] &= ~is_undone[:, None]
-    return lost
+    return Faults(at_fault, lost)
 
 
 def _allowed_excess(relative_excess: Array) -> Array:
@@ -167,14 +178,17 @@ def _search(
     return body.posture(pose, np.where(moving[:, :1], found.points[:, 0], body.start.points[:, 0]))
 
 
-def _with_spine_spread(body: Articulation, severity: Array, moving: Mask) -> Posture:
-    """The joints of a spine that is at fault go toward their mean rotation, all the way at a severity of 1."""
+def _with_spine_spread(body: Articulation, severity: Array, inward: Array, moving: Mask) -> Posture:
+    """A spine's joints go toward their mean rotation about its fault's axis, all the way at a severity of 1."""
+    worst = severity[:, _SPINE].argmax(1)
+    axis = inward[:, _SPINE][np.arange(len(worst)), worst, None]
     rotvecs = matrix_to_rotvec(body.start.pose[:, _SPINE])
-    bends = moving[:, _SPINE, None]
-    mean = (rotvecs * bends).sum(1, keepdims=True) / np.maximum(1, bends.sum(1, keepdims=True))
-    share = severity[:, _SPINE].max(1).clip(0, 1)[:, None, None]
+    bends = (rotvecs * axis).sum(-1)
+    shares = moving[:, _SPINE] / np.maximum(1, moving[:, _SPINE].sum(1, keepdims=True))
+    to_mean = moving[:, _SPINE] * ((shares * bends).sum(1, keepdims=True) - bends)
+    to_mean *= severity[:, _SPINE].max(1, keepdims=True).clip(0, 1)
     pose = body.start.pose.copy()
-    pose[:, _SPINE] = rotvec_to_matrix(rotvecs + bends * share * (mean - rotvecs))
+    pose[:, _SPINE] = rotvec_to_matrix(rotvecs + to_mean[..., None] * axis)
     return body.posture(pose, body.start.points[:, 0])
 
 
@@ -189,12 +203,13 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
     Only the limb with the fault changes. A fault in the spine also turns the pelvis, over feet that stay.
     """
     margins = np.radians(HUMAN.margins)
-    relative_excess = way_back(field, body.start.pose)[0] / margins
+    excess, inward = way_back(field, body.start.pose)
+    relative_excess = excess / margins
     faults = (relative_excess > 1) & movable
     if not faults.any():
         return body.start
     moving = helpers_of(faults) & movable
-    spread = _with_spine_spread(body, np.where(faults, relative_excess - 1, 0), moving)
+    spread = _with_spine_spread(body, np.where(faults, relative_excess - 1, 0), inward, moving)
     in_limbs = faults & ~np.isin(range(len(HUMAN)), _SPINE)
     stay = PostureTask(spread, _freedoms(np.where(in_limbs, _FAULT_STAY_COST, _STAY_COSTS)))
     return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)

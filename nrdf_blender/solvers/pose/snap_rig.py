@@ -16,7 +16,7 @@ from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
 from ...priors.tensors import to_numpy, to_torch
 from ...rig.binding import JointBinding
-from .same_shape import mended_in_shape, more_natural, past_saving
+from .same_shape import faults_of, mended_in_shape, more_natural
 from .snap import margins, snap
 
 # The swivel angles that are tried, in radians: zero first, and then further and further to either side.
@@ -95,13 +95,16 @@ def _repaired(
     """What is past saving is turned back, the rest keeps its shape, and what that leaves is turned back too."""
     is_carried = np.array([binding.carrier(joint) in movable for joint in range(len(body.tree))])
     if binding.is_human:
-        lost = past_saving(field, posture.pose[None])[0] & is_carried
+        at_fault, lost = (mask[0] & is_carried for mask in faults_of(field, posture.pose[None]))
+        if not at_fault.any():
+            return posture
         if lost.any():
             posture = body.posture(_turned_back(field, binding, posture.pose, lost), posture.points[0])
         batch = _as_batch(body, posture)
         mended = mended_in_shape(field, batch, binding.turning_with(movable))
-        if mended is not batch.start:
-            posture = _as_held(binding, body, mended)
+        if mended is batch.start:
+            return posture
+        posture = _as_held(binding, body, mended)
     pose = _turned_back(field, binding, posture.pose, is_carried)
     return posture if pose is posture.pose else body.posture(pose, posture.points[0])
 

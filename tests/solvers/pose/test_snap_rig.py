@@ -7,7 +7,7 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.geometry.matrices import length, rotvec_to_matrix, unit
 from nrdf_blender.rig.smpl import average_body
-from nrdf_blender.solvers.pose.same_shape import past_saving
+from nrdf_blender.solvers.pose.same_shape import faults_of
 from nrdf_blender.solvers.pose.snap_rig import snap_rig
 from poses import broken, walking
 
@@ -30,7 +30,7 @@ def test_a_growing_fault_never_makes_the_result_jump(field, name, seed):
     last_given, last_result = snapped(field, sound)
     for degrees in range(STEP, 121, STEP):
         pose = broken(sound, name, degrees * axis)
-        if past_saving(field, pose[None]).any():
+        if faults_of(field, pose[None]).past_saving.any():
             break
         given, result = snapped(field, pose)
         assert length(result - last_result).max() < 2 * length(given - last_given).max() + 0.03, degrees

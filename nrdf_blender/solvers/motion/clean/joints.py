@@ -10,7 +10,7 @@ from ....priors.field import JointField
 from ....priors.tensors import to_numpy, to_torch
 from ....work import Work, part_of
 from ...curves.runs import runs
-from ...pose.same_shape import past_saving
+from ...pose.same_shape import faults_of
 from ...pose.snap import snap
 from .bones import Bones
 from .shapes import mend_in_shape
@@ -118,7 +118,7 @@ def _past_saving(bones: Bones, field: JointField, poses: Array, faults: dict[int
     lost = np.zeros(poses.shape[:2], bool)
     for first in range(0, len(at_fault), _BATCH):
         batch = at_fault[first : first + _BATCH]
-        lost[batch] = past_saving(field, poses[batch])
+        lost[batch] = faults_of(field, poses[batch]).past_saving
 
     found: dict[int, Mask] = {}
     for joint, frames in faults.items():
