@@ -23,6 +23,7 @@ def test_mixed_operations_end_with_no_error(blender):
 def test_a_file_passes_through_a_blender_without_the_add_on(mannequin, tmp_path):
     animate(mannequin, spiked()[1])
     bpy.ops.nrdf.clean_mocap(feet=0)
+    kinds = [repair.kind for repair in mannequin.nrdf.repairs]
     add_obstacle(mannequin, (2, 0, 0), (0.1, 0.1, 0.1))
     add_target(mannequin, "left_wrist").nrdf.target_weight = 0.5
     mannequin.nrdf.body_share, before, path = 0.25, keys(mannequin), str(tmp_path / "a.blend")
@@ -37,12 +38,8 @@ def test_a_file_passes_through_a_blender_without_the_add_on(mannequin, tmp_path)
         nrdf_blender.register()
     armature, target = bpy.data.objects["Mannequin"], bpy.data.objects["Left Hand Target"]
     own = armature.nrdf
-    assert (own.body_share, own.obstacles.name, own.repairs[0].kind, target.nrdf.target_weight) == (
-        0.25,
-        "Set",
-        "spike",
-        0.5,
-    )
+    assert (own.body_share, own.obstacles.name, target.nrdf.target_weight) == (0.25, "Set", 0.5)
+    assert "spike" in kinds and [repair.kind for repair in own.repairs] == kinds
     drag_to(target, (0.4, -0.3, 1.2))
     assert distance(armature, "left_wrist", target) < 0.01
 

@@ -16,7 +16,7 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
     strength: FloatProperty(  # type: ignore[valid-type]
         name="Strength",
         description="1 repairs impossible joints, less goes part of the way, "
-        "and more also smooths small noise out of every joint",
+        "and more also makes the pose more natural",
         default=1.0, min=0.0, max=4.0, soft_max=2.0, subtype="FACTOR",
     )  # fmt: skip
     only_selected: BoolProperty(name="Only Selected", description="Turn only the selected bones")  # type: ignore[valid-type]

@@ -24,10 +24,12 @@ from ...geometry.matrices import (
     matrix_to_rotvec,
     rotvec_to_matrix,
     transposed,
+    unit,
 )
 from ...geometry.quaternions import difference
 from ...priors.field import JointField
 from ...priors.tensors import to_numpy, to_torch
+from ...rig.twist import twist_about
 from ..ik.constraints.hinge_limits import HingeLimits
 from ..ik.constraints.plausible_range import BackInRange, way_back
 from ..ik.solver import solve_ik
@@ -38,12 +40,13 @@ from .snap import is_flip
 
 _STEPS = 4  # at most, with each damping
 _FLIP_ANGLE = np.radians(125)  # a smaller twist is one that went too far
+_WRUNG_COLLAR = 70  # degrees
 _MUCH_MORE_ORDINARY = 45  # degrees
 _FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
-_SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends that much further in
+_SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends further in
 _FULL_REPAIR = 0.3  # but no further than this
 _LEAST_FLIP = 1.5  # the excess of a flip
 
@@ -146,13 +149,28 @@ def faults_of(field: JointField, poses: Array) -> Faults:
 
 def _allowed_excess(relative_excess: Array) -> Array:
     """In margins. It falls as a fault grows, so the result does not jump where the fault begins."""
-    repaired = np.maximum(_FULL_REPAIR, _SLIGHT_REPAIR - (relative_excess - 1))
+    repaired = np.maximum(_FULL_REPAIR, _SLIGHT_REPAIR - (relative_excess - 1) / 2)
     return np.where(relative_excess > 1, repaired, np.maximum(relative_excess, _FULL_REPAIR))
 
 
 def _freedoms(by_joint: np.ndarray) -> np.ndarray:
     """From (..., joints) to degrees of freedom. The root travels as it turns."""
     return np.repeat(np.concatenate([by_joint, by_joint[..., :1]], -1), 3, -1)
+
+
+def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
+    """A collarbone's large twist is handed to its upper arm, which moves no joint. `body` itself if it has none."""
+    pose = body.start.pose.copy()
+    for collar, shoulder, *_ in _LIMBS[2:]:
+        twist = twist_about(pose[:, collar], unit(body.offsets[:, shoulder]))
+        is_large = (
+            (degrees_apart(twist, np.eye(3)) > _WRUNG_COLLAR) & movable[..., collar] & movable[..., shoulder]
+        )
+        pose[is_large, collar] = pose[is_large, collar] @ transposed(twist[is_large])
+        pose[is_large, shoulder] = twist[is_large] @ pose[is_large, shoulder]
+    if np.array_equal(pose, body.start.pose):
+        return body
+    return body.starting_at(body.posture(pose, body.start.points[:, 0]))
 
 
 def _search(
@@ -202,6 +220,7 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
 
     Only the limb with the fault changes. A fault in the spine also turns the pelvis, over feet that stay.
     """
+    body = _with_collars_untwisted(body, movable)
     margins = np.radians(HUMAN.margins)
     excess, inward = way_back(field, body.start.pose)
     relative_excess = excess / margins

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from ...body.articulation import Articulation, Posture
+from ...body.hinges import HINGES, backward_bend, flexion
 from ...body.kinematics import local_to_world
 from ...body.tree import JointTree
 from ...geometry.matrices import Array, Mask, rotvec_to_matrix, transposed, unit
@@ -22,6 +23,7 @@ from .snap import margins, snap
 # The swivel angles that are tried, in radians: zero first, and then further and further to either side.
 _SWIVEL_ANGLES = np.radians([0, *(side * degrees for degrees in range(15, 181, 15) for side in (1, -1))])
 _MAX_SWIVELLED_EXCESS = 0.5  # margins; a swivel that leaves more than this is no repair
+_KEPT_BEND = 0.5  # of a backward bend, that is kept as a forward one
 _SWIVEL_TOLERANCE = 0.1  # margins; swivels that come this near to the best one count as sound
 _FLIPPED_POLE_ANGLE = np.pi / 3  # radians; a pole that must move further than this was flipped
 
@@ -63,7 +65,10 @@ def _swivelled(field: JointField, pose: Array, limb: list[int], positions: Array
     for hold_end in (True, False):
         candidates = _swivel_candidates(field.tree, pose, limb, positions, hold_end)
         excess = field.verdict(to_torch(candidates, field)).excess
-        relative_excess = (excess / margins(field))[:, limb].amax(-1).cpu().numpy()
+        by_joint = (excess / margins(field))[:, limb].cpu().numpy()
+        if by_joint[0, 1] <= 1:  # a swivel does not change the knee or elbow, so a sound one has no say
+            by_joint[:, 1] = 0
+        relative_excess = by_joint.max(-1)
         if relative_excess[0] <= 1:  # sound as it is
             return pose
         if relative_excess.min() <= _MAX_SWIVELLED_EXCESS:
@@ -79,6 +84,16 @@ def _turned_back(field: JointField, binding: JointBinding, pose: Array, movable:
 
     snapped, steps_taken = snap(field, to_torch(pose[None], field), torch.tensor(movable).to(field.device), settle)
     return to_numpy(snapped[0]) if steps_taken[0] else pose
+
+
+def _bent_forward(pose: Array, broken: Array, lost: Mask) -> Array:
+    """A knee or an elbow that was bent backwards was meant to be bent, where the field may only straighten it."""
+    pose = pose.copy()
+    for joint in (joint for joint in HINGES if lost[joint]):
+        missing = _KEPT_BEND * backward_bend(broken, joint) - flexion(pose, joint)
+        if backward_bend(broken, joint) > 0 and missing > 0:
+            pose[joint] = rotvec_to_matrix(missing * HINGES[joint]) @ pose[joint]
+    return pose
 
 
 def _as_batch(body: Articulation, posture: Posture) -> Articulation:
@@ -99,7 +114,8 @@ def _repaired(
         if not at_fault.any():
             return posture
         if lost.any():
-            posture = body.posture(_turned_back(field, binding, posture.pose, lost), posture.points[0])
+            pose = _turned_back(field, binding, posture.pose, lost)
+            posture = body.posture(_bent_forward(pose, posture.pose, lost), posture.points[0])
         batch = _as_batch(body, posture)
         mended = mended_in_shape(field, batch, binding.turning_with(movable))
         if mended is batch.start:

@@ -14,7 +14,7 @@ from ...geometry import quaternions as q
 from ...rig.creatures import mirror_partners
 from .anatomy import broken_joints, hinged, mirrored, within_firm_limits
 
-_X, _Y = torch.eye(3)[:2]
+_X, _Y, _Z = torch.eye(3)
 _TRUNK = [HUMAN.index(name) for name in (*SPINE, "neck", "head")]
 # Rigs disagree on what is neutral by about this many degrees, and capture leaves some joints still.
 _NEUTRAL_SPREAD = {"hip": 4, "ankle": 7, "foot": 6, "spine1": 4, "neck": 6, "head": 6, "collar": 5, "wrist": 9}
@@ -30,7 +30,8 @@ _REACHES = (
 )
 _REACH_NOISE = 0.13  # on each coordinate of those directions
 _MIN_ELBOW_COSINE = -0.8  # an elbow bends no further than 143 degrees
-_HINGE_PLAY = 0.14  # radians by which the plane that a knee or elbow bends in may be tilted
+_SIDEWAYS_PLAY = 0.1  # radians by which a shin or a forearm may be set to the side
+_HINGE_PLAY = 0.2  # radians by which the plane that a knee or elbow bends in may be tilted
 _COLLAR_STARTS = 0.3  # radians below the horizontal, from which a rising arm lifts its collarbone
 _MIRROR = torch.tensor([1, -1, -1, 1])  # times a quaternion, gives it for the other side
 
@@ -172,7 +173,9 @@ def augment_for_field(poses: Tensor, random: torch.Generator) -> Tensor:
     augmenter = Augmenter(HUMAN, within_firm_limits(augment_human(poses, random)), random)
     for joint in HINGES:
         bone = torch.tensor(BONE_DIRECTIONS[joint]).float()
-        augmenter.shift_to_parent(joint, bone * augmenter.uniform(-_HINGE_PLAY, _HINGE_PLAY, 0.6))
+        augmenter.shift_to_parent(joint, bone * augmenter.uniform(-_HINGE_PLAY, _HINGE_PLAY, 0.9))
+        aside = q.exp(_Z * augmenter.uniform(-_SIDEWAYS_PLAY, _SIDEWAYS_PLAY, 0.7))
+        augmenter.poses[:, joint] = q.product(augmenter.poses[:, joint], aside)
     return augmenter.poses
 
 
