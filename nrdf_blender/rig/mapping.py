@@ -104,6 +104,21 @@ def _with_named_hands(skeleton: Skeleton, arms: LimbPair) -> list[list[int]]:
     return [[upper, middle, found[-1]] for (upper, middle, _), found in zip(limbs, wrists, strict=True)]
 
 
+def _with_named_knees(skeleton: Skeleton, pose: Array, legs: LimbPair) -> LimbPair:
+    """A cartoon's short leg and long foot look like a thigh with a twist bone, and a shin. Only names tell."""
+
+    def is_named(bone: int, part: str) -> bool:
+        return hint(skeleton.names[bone]).support(part) > 0
+
+    limbs = []
+    for upper, middle, _ in legs.bones.tolist():
+        knees = [bone for bone in skeleton.path(upper, middle)[:-1] if is_named(bone, "knee")]
+        if not knees or not is_named(middle, "ankle"):
+            return legs
+        limbs.append([upper, knees[0], middle])
+    return LimbPair(np.array(limbs), pose[limbs, :3, 3], legs.score)
+
+
 def _joints(skeleton: Skeleton, heads: Array, legs: LimbPair, arms: LimbPair) -> list[int]:
     hip_fork = skeleton.common_ancestor(*legs.bones[:, 0])
     arm_fork = skeleton.common_ancestor(*arms.bones[:, 0])
@@ -151,7 +166,9 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
         found = find_limbs(skeleton, pose)
     if found is None or found.misfit > _WORST_FIT:
         raise NotHumanoid()
-    legs, arms, evidence = left_first(skeleton, pose, found.legs, found.arms, motion)
+    legs, arms, evidence = left_first(
+        skeleton, pose, _with_named_knees(skeleton, pose, found.legs), found.arms, motion
+    )
     bones = _joints(skeleton, pose[:, :3, 3], legs, arms)
     doubts = {
         "its proportions are unusual": found.misfit > _DOUBTFUL_FIT,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from humanoids import Builder, build, random_humanoid
+from humanoids import Builder, build, mixamo_name, random_humanoid
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions, world_to_local
 from nrdf_blender.formats.bvh import read_bvh
@@ -103,6 +103,20 @@ def test_thighs_under_the_spine_and_collars_under_the_neck():
 )  # fmt: skip
 def test_names_hint_at_parts(name, part, side):
     assert part in hint(name).parts and hint(name).side == side
+
+
+def test_a_cartoons_long_foot_is_not_taken_for_its_shin():
+    rig = build(np.random.default_rng(0), 0, plain=True)
+    index = rig.labels.index
+    for side in ("left", "right"):
+        hip = rig.heads[index(f"{side}_hip")]
+        for part, offset in (("knee", (0, -0.2, 0.01)), ("ankle", (0, -0.36, 0)), ("foot", (0, -0.6, 0.22))):
+            rig.heads[index(f"{side}_{part}")] = hip + offset
+    names = [mixamo_name(label) for label in rig.labels]
+    skeleton = rig.skeleton(names, np.tile(np.eye(3), (22, 1, 1)), np.eye(4))
+    bones = map_bones(skeleton).bones
+    for joint in ("left_knee", "left_ankle", "right_knee"):
+        assert skeleton.names[bones[HUMAN.index(joint)]] == mixamo_name(joint)
 
 
 def test_a_quadruped_and_a_chain_name_the_missing_joints():

@@ -35,7 +35,9 @@ def test_snap_repairs_a_knee_and_leaves_the_object(rig):
     assert ankle[1] > knee[1] and rig.matrix_world == place and len(rig.data.bones) == len(BONES)
 
 
-def test_reach_crouches_by_moving_the_object_and_keys_it(rig, blender):
+@pytest.mark.parametrize("delta", [0, 0.6])
+def test_reach_crouches_by_moving_the_object_and_keys_it(rig, blender, delta):
+    rig.delta_rotation_euler.z = delta
     blender.scene.tool_settings.use_keyframe_insert_auto = True
     toes, height = points(rig, TOES), rig.location.z
     target = add_target(rig, "left_wrist")

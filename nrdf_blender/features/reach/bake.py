@@ -7,6 +7,7 @@ import numpy as np
 from ...body.articulation import Posture
 from ...geometry.matrices import Array, length, slerp
 from ...priors.field import JointField
+from ...rig.clip import Clip
 from ...scene.animation.actions import curves_of
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
@@ -17,9 +18,12 @@ from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask
 from ...solvers.motion.animated_reach import AnimatedReach
+from ...solvers.motion.motion import legs_of
 from ...solvers.pose.reach.intent import Intent
 from ...work import Work, part_of
 from .reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
+
+_STEP = 0.05  # metres that a foot moves
 
 
 def _faded(task: FrameTask, animated: Posture, weight: float) -> FrameTask:
@@ -46,7 +50,13 @@ def _faded_tasks(character: Character, animated: Posture) -> tuple[list[FrameTas
     return tasks or required_tasks(character), strongest
 
 
-def _follow(character: Character, field: JointField, frames: Array) -> Work[AnimatedReach]:
+def _steps_about(clip: Clip) -> bool:
+    """A body that walks is not in balance in any one frame, and must not be made so."""
+    feet = [leg[-1] for leg in legs_of(clip.binding)]
+    return bool((np.ptp(clip.joints()[1][:, feet], axis=0) > _STEP * clip.binding.metre).any())
+
+
+def _follow(character: Character, field: JointField, frames: Array, may_balance: bool) -> Work[AnimatedReach]:
     shapes = shapes_of(character)
     solver = AnimatedReach(len(frames), scene_rate(character.context.scene))
     joining = Joining.TRUNK
@@ -55,7 +65,7 @@ def _follow(character: Character, field: JointField, frames: Array) -> Work[Anim
             go_to(scene, frames[solver.frame])
             posed_body = posed_body_of(character, shapes)
             tasks, strength = _faded_tasks(character, posed_body.body.start)
-            intent = Intent(posed_body.body.start, joining)
+            intent = Intent(posed_body.body.start, joining, may_balance)
             reach = reach_for(character, field, posed_body, tasks, intent)
             reach.aim(tasks)
             joining = intent.joining  # what has moved in one frame has to come back in the next
@@ -68,8 +78,8 @@ def _follow(character: Character, field: JointField, frames: Array) -> Work[Anim
 def bake_targets(character: Character, field: JointField, frames: Array) -> Work[Array]:
     """Key the frames in a copy of the action. Returns the distance left in each, in metres of an adult."""
     check_writable(character.armature)
-    solved = yield from part_of(_follow(character, field, frames), 0, 0.85)
-    before = yield from part_of(read_clip(character, frames), 0.85, 0.9)
+    before = yield from part_of(read_clip(character, frames), 0, 0.05)
+    solved = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.9)
     poses = np.array([posture.pose for posture in solved.postures])
     hips = np.array([posture.points[character.binding.centre].mean(0) for posture in solved.postures])
     tracks = yield from part_of(tracks_for(character, frames, before, before.posed(poses, hips)), 0.9, 1)

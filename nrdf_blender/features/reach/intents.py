@@ -18,11 +18,9 @@ _intents: dict[int, tuple[Hashable, Intent]] = cleared_on_exit({})  # by the arm
 def _stamp(character: Character, tasks: list[FrameTask]) -> Hashable:
     settings = character.armature.nrdf
     kinds = frozenset((type(task), task.joint, task.rotation is None) for task in tasks)
-    frame = character.context.scene.frame_current_final
     return (
         character.binding,
         pose_stamp(character.armature),
-        frame,
         kinds,
         settings.whole_body,
         settings.body_share,

@@ -35,7 +35,7 @@ from . import intents
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
 TAKEN = 0.003  # metres; a rig that lands this near a posture has taken it
 WORTH_TELLING = 0.01  # metres short of a target
-_WORTH_TELLING_DEGREES = 3  # by which a look misses
+_WORTH_TELLING_DEGREES = 3  # by which a look or a rotation misses
 _AT_REST = 0.5  # degrees
 
 
@@ -89,9 +89,11 @@ def _carrying_other_limbs(binding: JointBinding) -> set[int]:
     return {neck} if carries_arms else set()
 
 
-def _movable(character: Character) -> frozenset[int]:
+def _movable(character: Character, tasks: list[FrameTask]) -> frozenset[int]:
     movable = frozenset(character.movable() - {0} - _carrying_other_limbs(character.binding))
     root = character.controls.root
+    if not character.root_is_free() and 0 not in _targeted(tasks):
+        return movable
     targets = targets_of(character.context.scene, character.armature)
     carries_a_target = root == character.armature and not set(targets).isdisjoint(root.children_recursive)
     return movable | {0} if root and not carries_a_target else movable
@@ -111,10 +113,10 @@ def _planner(
     joins_as_needed = armature.nrdf.whole_body
     parts = Participation(
         targeted=_targeted(tasks),
-        movable=_movable(character),
+        movable=_movable(character, tasks),
         body_share=None if joins_as_needed else armature.nrdf.body_share,
         looks=any(isinstance(task, LookAtTask) for task in tasks),
-        balances=joins_as_needed and armature.nrdf.balance,
+        balances=joins_as_needed and armature.nrdf.balance and intent.may_balance,
         is_grounded=stance.is_grounded,
         at_rest=frozenset(np.flatnonzero(is_at_rest).tolist()),
     )
@@ -131,7 +133,9 @@ def reach_for(
         planner = _planner(character, field, body, tasks, intent)
         costs = planner.parts.costs(intent.joining)
     else:
-        costs = reach_costs(body.tree, _targeted(tasks), _movable(character), character.armature.nrdf.body_share)
+        costs = reach_costs(
+            body.tree, _targeted(tasks), _movable(character, tasks), character.armature.nrdf.body_share
+        )
     ik = CollisionFreeIK(
         body, posed_body.collider, costs, joint_limits(field, body.start.pose, home=intent.home.pose)
     )
@@ -190,9 +194,10 @@ def shortfall(character: Character, tasks: list[FrameTask], left: Array) -> str:
         for task, distance in zip(tasks, left, strict=True)
         if distance > WORTH_TELLING
     ]
-    for look in (task for task in tasks if isinstance(task, LookAtTask)):
-        posture = body_of(character.binding, character.rig_pose()).start
-        degrees = np.degrees(length(look.rotation_error(posture)))
+    posture = body_of(character.binding, character.rig_pose()).start
+    for task in tasks:
+        degrees = np.degrees(length(task.rotation_error(posture)))
         if degrees > _WORTH_TELLING_DEGREES:
-            short.append(f"the look by {degrees:.0f}°")
+            name = "the look" if isinstance(task, LookAtTask) else character.bone(task.joint).name
+            short.append(f"{name} by {degrees:.0f}°")
     return f"Short of the target: {', '.join(short)}" if short else ""

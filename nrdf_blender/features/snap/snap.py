@@ -49,6 +49,8 @@ def _handle_names(part: Character, joints: Iterable[int], wanted: set[int]) -> l
 
 def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Change]:
     movable = wanted & part.movable()
+    if not part.root_is_free():
+        movable.discard(0)
     body = Articulation(part.binding.tree, part.read(), part.points(), part.binding.metre)
     swivels = [ik.joints for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
     snapped, _ = part.prior().run(

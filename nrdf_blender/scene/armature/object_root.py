@@ -53,7 +53,9 @@ def move_object(armature: Object, turn: Array, point: Array, place: Array) -> No
     """Turns it, and brings a `point` that it carries to `place`. All three are in the rig's space."""
     carried = np.linalg.solve(object_pose(armature), np.append(point, 1))
     if np.abs(turn - np.eye(3)).max() > _LEAST_CHANGE:
-        channels.set_rotation(armature, Matrix(turn).to_quaternion() @ channels.get_rotation(armature))
+        own = channels.get_rotation(armature)
+        delta = armature.matrix_basis.to_quaternion() @ own.inverted()  # its Delta Rotation
+        channels.set_rotation(armature, delta.inverted() @ Matrix(turn).to_quaternion() @ delta @ own)
     shift = place - (object_pose(armature) @ carried)[:3]
     if np.abs(shift).max() > _LEAST_CHANGE:
         channels.set_location(armature, armature.location + Vector(_scale(armature) * shift))

@@ -156,6 +156,11 @@ class Character:
         is_object_root = is_object(self.armature, self.binding.skeleton.names[0])
         return object_pose(self.armature) if is_object_root else np.eye(4)
 
+    def root_is_free(self) -> bool:
+        """Whether the whole body can be turned and shifted in every way, so that a solver may do that unasked."""
+        root = self.controls.root
+        return bool(root and 0 in self.movable() and not any([*root.lock_location, *root.lock_rotation]))
+
     def rig_pose(self) -> Array:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
         skeleton = self.binding.skeleton

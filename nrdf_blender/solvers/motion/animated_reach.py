@@ -91,7 +91,7 @@ class AnimatedReach:
         elif frame == 0:
             state = reach.solve(state, targets)
         else:
-            state = reach.straight(state, targets, self._max_steps(reach, positions))
+            state = reach.straight(state, targets, self._max_steps(reach, positions), settles=False)
         self.postures.append(state.posture)
         self.distances[frame] = reach.distances(state, targets).max()
         self._last_positions = positions

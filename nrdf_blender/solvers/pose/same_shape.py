@@ -159,7 +159,7 @@ def _freedoms(by_joint: np.ndarray) -> np.ndarray:
 
 
 def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
-    """A collarbone's large twist is handed to its upper arm, which moves no joint. `body` itself if it has none."""
+    """A collarbone's large twist is handed to its upper arm, which moves no joint. Or else `body` itself."""
     pose = body.start.pose.copy()
     for collar, shoulder, *_ in _LIMBS[2:]:
         twist = twist_about(pose[:, collar], unit(body.offsets[:, shoulder]))

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from mathutils import Vector
+from mathutils import Matrix, Vector
 
 from helpers import changed, channels, flexion, open_rigify, points, reports, turn
 from meshes import Body, add_obstacle, add_target, distance, drag, drag_to, lowest
@@ -207,3 +207,30 @@ def test_rigify_picks_up_from_the_floor(rigify_file, limbs):
     target = reach(rig, "@left_wrist", (0.2, -0.4, 0.25))
     assert distance(rig, "DEF-hand.L", target) < 0.015
     np.testing.assert_allclose(points(rig, ["DEF-toe.L", "DEF-toe.R"]), toes, atol=0.01)
+
+
+@pytest.mark.parametrize("lock", ["lock_rotation", "lock_location"])
+def test_a_locked_pelvis_leaves_the_feet_where_they_are(mannequin, lock, capfd):
+    setattr(mannequin.pose.bones["pelvis"], lock, (True, False, True))
+    toes = points(mannequin, TOES)
+    reach(mannequin, "left_wrist", ON_THE_FLOOR)
+    np.testing.assert_allclose(points(mannequin, TOES), toes, atol=1e-4)
+    assert "Short of the target" in reports(capfd)
+
+
+@pytest.mark.parametrize("bone, axis", [("pelvis", "Z"), ("pelvis", "X"), ("head", "Z"), ("left_wrist", "X")])
+def test_a_target_that_is_only_turned_is_met(mannequin, bone, axis):
+    target = add_target(mannequin, bone)
+    target.nrdf.target_rotation = True
+    target.rotation_euler.rotate(Matrix.Rotation(0.5, 3, axis))
+    bpy.ops.nrdf.reach()
+    turned = mannequin.pose.bones[bone].matrix.to_quaternion()
+    assert np.degrees(turned.rotation_difference(target.matrix_world.to_quaternion()).angle) % 360 < 3
+
+
+def test_a_rotation_that_cannot_be_met_is_reported(mannequin, capfd):
+    target = add_target(mannequin, "head")
+    target.nrdf.target_rotation = True
+    target.rotation_euler.rotate(Matrix.Rotation(3, 3, "X"))
+    bpy.ops.nrdf.reach()
+    assert "°" in reports(capfd)

@@ -69,7 +69,7 @@ class Follower:
 
     def _go_straight(self, targets: Targets, moved: bool) -> None:
         if moved:
-            self.state = self.reach.straight(self.state, targets, STEPS, _CLOSE_WHILE_MOVING)
+            self.state = self.reach.straight(self.state, targets, STEPS, _CLOSE_WHILE_MOVING, settles=False)
             self._least_left = np.full(2, np.inf)
             return
         self._least_left = np.minimum(self._least_left, self._left_to_go(targets))

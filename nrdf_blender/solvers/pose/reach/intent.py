@@ -13,6 +13,7 @@ from ...ik.tasks.frame import FrameTask
 class Intent:
     home: Posture  # their own pose, to which every change is applied
     joining: Joining = Joining.LIMB  # the most that has moved, and may have to move back
+    may_balance: bool = True  # not in a frame of a walk
     travel: dict[int, float] = field(default_factory=dict)  # how far each joint's target has gone, in metres
     _places: dict[int, Array] = field(default_factory=dict)
 

@@ -19,6 +19,7 @@ _CHEST = HUMAN.index("spine3")
 _COLLAR_BY_HEIGHT = (0.03, 0.35)  # of a hand above its shoulder
 _COLLAR_BY_EXCESS, _SPINE_BY_EXCESS, _HIPS_BY_EXCESS = (0.0, 0.1), (0.0, 0.25), (0.04, 0.45)  # past easy reach
 _BODY_BY_LEG = (0.02, 0.4)  # of a foot or a knee from where it was
+_TRUNK_LEVER = 0.3  # metres that a radian of the pelvis or the head counts for
 _BYSTANDERS = (0.05, 0.42)  # of either, or past easy reach; they have far to go, so they go slowly
 _HIPS_BY_LOOK = (1.2, 2.4)  # the same, in radians that a look turns
 _BODY_BY_TRUNK = (0.001, 0.12)  # the same, of the pelvis or the head
@@ -79,6 +80,8 @@ def need_of(home: Posture, targets: Sequence[FrameTask], metre: float) -> Need:
         if arm is None:
             is_on_leg = any(target.joint in leg for leg in LIMBS[:2])
             moved = float(length(target.position - home.points[target.joint])) / metre
+            if not is_on_leg:
+                moved += _TRUNK_LEVER * float(length(target.rotation_error(home)))
             share = _ramp(moved, _BODY_BY_LEG if is_on_leg else _BODY_BY_TRUNK)
             spine = max(spine, share)
             hips = max(hips, share)

@@ -111,6 +111,15 @@ def _aimed_at(posture: Posture, targets: Sequence[FrameTask]) -> Array:
     return pose
 
 
+def _with_ends_turned(posture: Posture, targets: Sequence[FrameTask]) -> Array:
+    """The pose with each hand and foot in its target's orientation, if that has one."""
+    pose = posture.pose.copy()
+    for target in targets:
+        if target.rotation is not None and target.joint in _ANKLES + _WRISTS:
+            pose[target.joint] = posture.rotations[HUMAN.parents[target.joint]].T @ target.rotation
+    return pose
+
+
 class Planner:
     """For a human, and one set of joints with targets."""
 
@@ -226,7 +235,8 @@ class Planner:
         )
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
         posture = self.body.posture(_bent_to(posture, targets), posture.points[0])
-        return self.body.posture(_aimed_at(posture, targets), posture.points[0])
+        posture = self.body.posture(_aimed_at(posture, targets), posture.points[0])
+        return self.body.posture(_with_ends_turned(posture, targets), posture.points[0])
 
     def _with_soles(self, posture: Posture, targets: Sequence[FrameTask], free: Mask) -> Posture:
         for target in targets:

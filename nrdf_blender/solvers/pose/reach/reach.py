@@ -24,6 +24,7 @@ from .routes import routes_to
 
 MET = 0.008  # metres; a target this near needs no way round
 _WORTH_A_DETOUR = 0.04  # metres that a detour must gain, if it does not meet the target
+_NEARLY, _STRETCHES = 0.03, 2  # metres, and tries; for so little the body may leave its plan
 _AT_A_WAYPOINT = 0.03  # metres
 _BLOCKED = 0.2  # metres from a waypoint; a limb that stops further off gives the route up
 _AT_THE_SKIN, _UNDER_THE_SKIN = 0.25, 0.5  # winding numbers
@@ -194,18 +195,29 @@ class Reach:
             if progress.idle_steps >= _PATIENCE:
                 return
 
-    def steps(self, state: State, targets: Targets, within: float = ARRIVED) -> Iterator[State]:
-        """Each state on the straight way, until the targets are met or the body has stopped getting nearer.
-
-        With a looser `within`, as while the mouse moves, the posture is not waited for.
-        """
-        return self._steps(state, self.aim(targets), within, settles=within <= ARRIVED)
-
     def straight(
-        self, state: State, targets: Targets, max_steps: int | None = None, within: float = ARRIVED
+        self,
+        state: State,
+        targets: Targets,
+        max_steps: int | None = None,
+        within: float = ARRIVED,
+        settles: bool = True,
     ) -> State:
-        path = [state, *itertools.islice(self.steps(state, targets, within), max_steps)]
-        return path[-1]
+        """On the straight way, until the targets are met or the body has stopped getting nearer.
+
+        Unless it `settles`, the posture goes toward the plan only while the targets need steps, so it lags.
+        """
+        steps = self._steps(state, self.aim(targets), within, settles)
+        return [state, *itertools.islice(steps, max_steps)][-1]
+
+    def _stretching(self, state: State, targets: Targets) -> Iterator[State]:
+        """The last centimetres, with no pull toward the plan."""
+        plan = dataclasses.replace(self.aim(targets), posture=state.posture, targets=targets)
+        for _ in range(_STRETCHES):
+            for reached in self._steps(state, plan, ARRIVED, settles=False):
+                state = reached
+                yield state
+            plan = dataclasses.replace(plan, posture=state.posture)
 
     def _along(self, state: State, targets: Targets, steered: int, route: Array) -> Iterator[State]:
         """The states while the target of index `steered` goes by the waypoints of a route, and then home."""
@@ -217,11 +229,19 @@ class Reach:
                 yield state
             if self.distances(state, interim)[steered] > _BLOCKED:
                 return
-        yield from self.steps(state, targets)
+        yield from self._steps(state, self.aim(targets), ARRIVED, settles=True)
 
     def detour(self, state: State, targets: Targets) -> Work[list[State]]:
         """Searches, a step at a time, for a safe path on which the worst-off target fares better. Or none."""
         distances = self.distances(state, targets)
+        if MET < distances.max() < _NEARLY:
+            path = []
+            for reached in self._stretching(state, targets):
+                path.append(reached)
+                yield 0.0
+            if path and self.distances(path[-1], targets).max() < MET:
+                return path
+
         short_of_plan = self.distances(state, self.aim(targets).targets)
         worst = int(short_of_plan.argmax())
         is_out_of_reach = distances[worst] > short_of_plan[worst] + ARRIVED
