@@ -40,7 +40,7 @@ from .snap import is_flip
 
 _STEPS = 4  # at most, with each damping
 _FLIP_ANGLE = np.radians(125)  # a smaller twist is one that went too far
-_WRUNG_COLLAR = 70  # degrees
+_WRUNG_COLLAR = 50  # degrees
 _MUCH_MORE_ORDINARY = 45  # degrees
 _FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
