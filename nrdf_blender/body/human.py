@@ -60,3 +60,4 @@ def limb(side: str, parts: tuple[str, ...]) -> list[int]:
 
 LIMBS = [limb(side, parts) for parts in (LEG, ARM) for side in SIDES]  # left and right leg, then arm
 HIPS = [limb(side, LEG)[0] for side in SIDES]
+WHOLE_LIMBS = [limb(side, parts) for parts in ((*LEG, "foot"), ("collar", *ARM)) for side in SIDES]

@@ -24,7 +24,7 @@ from ...solvers.ik.collision_free import CollisionFreeIK, State
 from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
-from ...solvers.ik.tasks.look_at import EYES, LookAtTask
+from ...solvers.ik.tasks.look_at import EYES, LookAtTask, without_looks
 from ...solvers.pose.depenetration import depenetrate_pose
 from ...solvers.pose.reach.intent import Intent
 from ...solvers.pose.reach.planning import Planner
@@ -77,7 +77,7 @@ def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBo
 
 
 def _targeted(tasks: list[FrameTask]) -> frozenset[int]:
-    return frozenset(task.joint for task in tasks if not isinstance(task, LookAtTask))
+    return frozenset(task.joint for task in without_looks(tasks))
 
 
 def _carrying_other_limbs(binding: JointBinding) -> set[int]:

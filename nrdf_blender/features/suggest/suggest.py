@@ -8,7 +8,7 @@ from ...geometry.matrices import Array
 from ...scene.armature.driving import Change
 from ...scene.character.floor import floors_of
 from ...solvers.ik.tasks.frame import FrameTask
-from ...solvers.ik.tasks.look_at import LookAtTask
+from ...solvers.ik.tasks.look_at import LookAtTask, without_looks
 from ...solvers.pose.reach.reach import MET
 from ...solvers.pose.suggestion import CARRYING, Suggester
 from ..generate.generator import Generator
@@ -50,7 +50,7 @@ class Suggestions:
 
         can_move = generator.posed_body.body.moved_by[:, list(self.free)].any(1)
         self.targets = [task for task in tasks_of(character) if can_move[task.joint]]
-        self.tasks = [task for task in self.targets if not isinstance(task, LookAtTask)]
+        self.tasks = without_looks(self.targets)
         if only_selected:
             targeted = {task.joint for task in self.tasks}
             self.tasks += [task for task in _held_ends(generator, self.free) if task.joint not in targeted]

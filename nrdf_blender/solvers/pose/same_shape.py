@@ -5,20 +5,15 @@ arm, a bend spreads over the spine and the hips, and a twist goes to the joint t
 pose has the shape, the same search moves the limb by the least that mends it.
 """
 
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
 import torch
 
 from ...body.articulation import Articulation, Posture
-from ...body.hinges import BONE_DIRECTIONS, HINGES
-from ...body.human import HUMAN, SIDES, SPINE, part
+from ...body.human import HUMAN, SPINE, WHOLE_LIMBS, part
 from ...body.tree import JointTree
 from ...geometry.matrices import (
     Array,
     Mask,
-    cross,
     degrees_apart,
     length,
     matrix_to_rotvec,
@@ -26,7 +21,6 @@ from ...geometry.matrices import (
     transposed,
     unit,
 )
-from ...geometry.quaternions import difference
 from ...priors.field import JointField
 from ...priors.tensors import to_numpy, to_torch
 from ...rig.twist import twist_about
@@ -36,19 +30,13 @@ from ..ik.solver import solve_ik
 from ..ik.tasks.posture import DampingTask, PostureTask
 from ..ik.tasks.shape import ShapeTask
 from ..ik.terms import Constraint, Task
-from .snap import is_flip
 
 _STEPS = 4  # at most, with each damping
-_FLIP_ANGLE = np.radians(125)  # a smaller twist is one that went too far
 _WRUNG_COLLAR = 50  # degrees
-_MUCH_MORE_ORDINARY = 45  # degrees
-_FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
-_BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends further in
 _FULL_REPAIR = 0.3  # but no further than this
-_LEAST_FLIP = 1.5  # the excess of a flip
 
 # Of a joint's position; the others have 1. A spine that kept its own joints in place would zigzag.
 _WEIGHTS = {"wrist": 2, "head": 2, "ankle": 8, "foot": 4, **dict.fromkeys(SPINE, 0.1)}
@@ -67,14 +55,11 @@ _HELD_COST = 1e3
 _NATURAL_COST = 0.01  # of a joint's distance from the most likely pose, for each unit of strength
 
 
-def _joints(*parts: str, side: str = "") -> list[int]:
-    return [joint for joint, name in enumerate(HUMAN.names) if part(name) in parts and name.startswith(side)]
+def _joints(*parts: str) -> list[int]:
+    return [joint for joint, name in enumerate(HUMAN.names) if part(name) in parts]
 
 
 _LEG = ("hip", "knee", "ankle", "foot")
-_LIMBS = [
-    _joints(*parts, side=side) for parts in (_LEG, ("collar", "shoulder", "elbow", "wrist")) for side in SIDES
-]
 _SPINE = _joints(*SPINE)
 _NECK = _joints("neck", "head")
 
@@ -82,7 +67,7 @@ _NECK = _joints("neck", "head")
 def _helpers() -> Mask:
     """[a, b] is true where joint b may take over some of a fault in joint a."""
     helps = np.zeros((len(HUMAN), len(HUMAN)), bool)
-    for group in [*_LIMBS, _NECK]:
+    for group in [*WHOLE_LIMBS, _NECK]:
         helps[np.ix_(group, group)] = True
     helps[np.ix_(_SPINE, [0, *_SPINE, *_NECK, *_joints(*_LEG)])] = True
     return helps
@@ -101,52 +86,6 @@ def shape_task(tree: JointTree, posture: Posture) -> ShapeTask:
     return ShapeTask(posture, weights, levers)
 
 
-class Faults(NamedTuple):
-    """Each is (poses, joints)."""
-
-    at_fault: Mask
-    past_saving: Mask
-
-
-def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child: int) -> Mask:
-    """Whether a child would be much more ordinary if it stayed still while its parent was turned back."""
-    mean = to_numpy(field.mean[child])
-    staying = transposed(nearest[:, joint]) @ poses[:, joint] @ poses[:, child]
-    return degrees_apart(staying, mean) < degrees_apart(poses[:, child], mean) - _MUCH_MORE_ORDINARY
-
-
-@torch.no_grad()
-def faults_of(field: JointField, poses: Array) -> Faults:
-    """Of a human. Past saving is a shape that nobody meant: a backward knee or elbow, and a flip.
-
-    A flip that another joint of the limb undoes has changed no shape, and is not among them.
-    """
-    quats = to_torch(poses, field)
-    verdict = field.verdict(quats)
-    excess = verdict.excess.cpu().numpy()
-    relative_excess = excess / np.radians(HUMAN.margins)
-    at_fault = relative_excess > 1
-    if not at_fault.any():
-        return Faults(at_fault, at_fault)
-
-    nearest_quats = verdict.nearest
-    flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy() & (
-        relative_excess > _LEAST_FLIP
-    )
-    lost = flipped.copy()
-    nearest = to_numpy(nearest_quats)
-    for joint in HINGES:
-        bend_axes = cross(BONE_DIRECTIONS[joint], poses[:, joint] @ BONE_DIRECTIONS[joint])
-        lost[:, joint] |= excess[:, joint] > _FOLDED
-        lost[:, joint] |= at_fault[:, joint] & (bend_axes @ HINGES[joint] < -_BACKWARD)
-    for limb in _LIMBS:
-        is_undone = flipped[:, limb].any(-1) & (at_fault[:, limb].sum(-1) > 1)
-        for joint, child in pairwise(limb):
-            is_undone |= flipped[:, joint] & _untwists(field, poses, nearest, joint, child)
-        lost[:, limb] &= ~is_undone[:, None]
-    return Faults(at_fault, lost)
-
-
 def _allowed_excess(relative_excess: Array) -> Array:
     """In margins. It falls as a fault grows, so the result does not jump where the fault begins."""
     repaired = np.maximum(_FULL_REPAIR, _SLIGHT_REPAIR - (relative_excess - 1) / 2)
@@ -161,7 +100,7 @@ def _freedoms(by_joint: np.ndarray) -> np.ndarray:
 def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
     """A collarbone's large twist is handed to its upper arm, which moves no joint. Or else `body` itself."""
     pose = body.start.pose.copy()
-    for collar, shoulder, *_ in _LIMBS[2:]:
+    for collar, shoulder, *_ in WHOLE_LIMBS[2:]:
         twist = twist_about(pose[:, collar], unit(body.offsets[:, shoulder]))
         is_large = (
             (degrees_apart(twist, np.eye(3)) > _WRUNG_COLLAR) & movable[..., collar] & movable[..., shoulder]

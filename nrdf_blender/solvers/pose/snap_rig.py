@@ -17,7 +17,8 @@ from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
 from ...priors.tensors import to_numpy, to_torch
 from ...rig.binding import JointBinding
-from .same_shape import faults_of, mended_in_shape, more_natural
+from .faults import faults_of
+from .same_shape import mended_in_shape, more_natural
 from .snap import margins, snap
 
 # The swivel angles that are tried, in radians: zero first, and then further and further to either side.

@@ -7,7 +7,7 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.geometry.matrices import length, rotvec_to_matrix, unit
 from nrdf_blender.rig.smpl import average_body
-from nrdf_blender.solvers.pose.same_shape import faults_of
+from nrdf_blender.solvers.pose.faults import faults_of
 from nrdf_blender.solvers.pose.snap_rig import snap_rig
 from poses import broken, walking
 

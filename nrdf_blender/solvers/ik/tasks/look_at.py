@@ -1,5 +1,6 @@
 """A human's face turns to a point. The head may be anywhere."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,3 +34,8 @@ class LookAtTask(FrameTask):
         into_head = ROTATION_LEVER * posture.rotations[self.joint].T
         jacobian = into_head @ body.rotation_jacobian(posture, self.joint)
         return Objective(jacobian, into_head @ turn, self.weight**2 * _AXIS_COSTS)
+
+
+def without_looks(tasks: Sequence[FrameTask]) -> list[FrameTask]:
+    """Those that put a joint somewhere."""
+    return [task for task in tasks if not isinstance(task, LookAtTask)]

@@ -10,7 +10,7 @@ from ....priors.field import JointField
 from ....priors.tensors import to_numpy, to_torch
 from ....work import Work, part_of
 from ...curves.runs import runs
-from ...pose.same_shape import faults_of
+from ...pose.faults import faults_of
 from ...pose.snap import snap
 from .bones import Bones
 from .shapes import mend_in_shape

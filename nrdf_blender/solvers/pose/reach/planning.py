@@ -5,13 +5,13 @@ targets where they are. The difference is applied to their pose, so a small drag
 limb their offset from the network fades as the target travels, and a long drag forgets the way that it came.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....body.articulation import Articulation, Posture
-from ....body.hinges import HINGES
 from ....body.human import HUMAN, LIMBS, SPINE
 from ....geometry.matrices import (
     Array,
@@ -20,15 +20,15 @@ from ....geometry.matrices import (
     matrix_to_rotvec,
     rotvec_to_matrix,
     slerp,
-    swing,
     transposed,
 )
 from ....priors.posture import CHEST, HEAD, PostureNetwork
 from ...ik.constraints.balance import Balance
 from ...ik.costs import Joining, Participation
 from ...ik.tasks.frame import FrameTask
-from ...ik.tasks.look_at import LookAtTask
+from ...ik.tasks.look_at import LookAtTask, without_looks
 from ...ik.terms import Constraint
+from .aiming import aimed_at, bent_to
 from .footing import Footing
 from .gaze import looking
 from .intent import Intent
@@ -75,48 +75,6 @@ def _with_held(pose: Array, home: Array, free: Mask) -> Array:
         children = HUMAN.children(joint)
         pose[children] = home[joint].T @ pose[joint] @ pose[children]
         pose[joint] = home[joint]
-    return pose
-
-
-def _bend_for(lengths: Array, span: float) -> float:
-    """Of a limb with two bones whose end is `span` from its root, by the law of cosines."""
-    return float(np.arccos(np.clip((span**2 - lengths @ lengths) / (2 * lengths.prod()), -1, 1)))
-
-
-def _bent_to(posture: Posture, ends: Sequence[FrameTask], only_more: bool = False) -> Array:
-    """The pose with knees and elbows bent for their limbs' ends. A straight limb's Jacobian cannot show that."""
-    pose = posture.pose.copy()
-    places = {end.joint: end.position for end in ends}
-    for chain in (chain for chain in LIMBS if chain[2] in places):
-        points = posture.points[chain]
-        lengths = length(np.diff(points, axis=0))
-        wanted = _bend_for(lengths, float(length(places[chain[2]] - points[0])))
-        more = wanted - _bend_for(lengths, float(length(points[2] - points[0])))
-        if more > 0 or not only_more:
-            pose[chain[1]] = rotvec_to_matrix(more * HINGES[chain[1]]) @ pose[chain[1]]
-    return pose
-
-
-def _aimed_at(posture: Posture, targets: Sequence[FrameTask]) -> Array:
-    """The pose with each limb swung to its target, as the network is a few centimetres out."""
-    pose = posture.pose.copy()
-    places = {target.joint: target.position for target in targets}
-    for chain in LIMBS:
-        aimed = [joint for joint in chain if joint in places]
-        if aimed:
-            root = posture.points[chain[0]]
-            axes = posture.rotations[chain[0]]
-            turn = swing(posture.points[aimed[-1]] - root, places[aimed[-1]] - root)
-            pose[chain[0]] = pose[chain[0]] @ axes.T @ turn @ axes
-    return pose
-
-
-def _with_ends_turned(posture: Posture, targets: Sequence[FrameTask]) -> Array:
-    """The pose with each hand and foot in its target's orientation, if that has one."""
-    pose = posture.pose.copy()
-    for target in targets:
-        if target.rotation is not None and target.joint in _ANKLES + _WRISTS:
-            pose[target.joint] = posture.rotations[HUMAN.parents[target.joint]].T @ target.rotation
     return pose
 
 
@@ -206,9 +164,9 @@ class Planner:
         shift = bearing @ errors / max(1, bearing.sum()) if need.hips else 0
         return self.body.posture(pose, posture.points[0] + shift)
 
-    def _trunk_costs(self, joining: Joining, need: Need) -> Array:
+    def _trunk_costs(self, need: Need) -> Array:
         """A part that has only begun to join gives little, so the pose does not jump as it does."""
-        costs = self.parts.costs(joining).reshape(-1, 3).copy()
+        costs = self.parts.costs(need.joining).reshape(-1, 3).copy()
         if self.parts.body_share is None and 0 not in self.parts.targeted:
             costs[[0, -1]] /= max(need.hips, _LEAST_SHARE)
         for joints in self.parts.bystanders():
@@ -234,9 +192,7 @@ class Planner:
             self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel
         )
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
-        posture = self.body.posture(_bent_to(posture, targets), posture.points[0])
-        posture = self.body.posture(_aimed_at(posture, targets), posture.points[0])
-        return self.body.posture(_with_ends_turned(posture, targets), posture.points[0])
+        return aimed_at(self.body, posture, targets)
 
     def _with_soles(self, posture: Posture, targets: Sequence[FrameTask], free: Mask) -> Posture:
         for target in targets:
@@ -253,34 +209,43 @@ class Planner:
         is_below_head = (self._home.points[HEAD] - target.position) @ self._home.rotations[CHEST, :, 1] > 0
         return target.joint in _ANKLES or bool(behind > _BACK and is_below_head)
 
-    def plan(self, targets: Sequence[FrameTask], limits: Sequence[Constraint]) -> Plan:
-        """`limits` are the joints'."""
-        looks = [target for target in targets if isinstance(target, LookAtTask)]
-        placed = [target for target in targets if not isinstance(target, LookAtTask)]
-        need = need_of(self._home, targets, self.body.metre)
-        joining = need.joining
-        costs = self.parts.costs(joining)
-        free = np.isfinite(costs[:-3:3])
+    def _first_guess(self, targets: Sequence[FrameTask], need: Need, free: Mask) -> Posture:
+        """The predicted pose, standing about where it should. No look is among the `targets`."""
+        ends = [*self._anchors(), *targets]
+        pose = _with_held(self._predicted_body(targets, need), self._home.pose, free)
+        posture = self._placed(pose, ends, need)
+        of_free_limbs = [end for end in ends if end.joint and free[HUMAN.parents[end.joint]]]
+        return bent_to(self.body, posture, of_free_limbs, only_more=True)
 
-        posture = self.body.posture(self._home.pose, self._home.points[0])
-        if joining > Joining.LIMB:
-            ends = [*self._anchors(), *placed]
-            pose = _with_held(self._predicted_body(placed, need), self._home.pose, free)
-            posture = self._placed(pose, ends, need)
-            bending = [end for end in ends if end.joint and free[HUMAN.parents[end.joint]]]
-            posture = self.body.posture(_bent_to(posture, bending, only_more=True), posture.points[0])
-        for look in looks:
-            posture = looking(self.body, posture, look, free)
-
+    def _fitted(
+        self, guess: Posture, targets: Sequence[FrameTask], need: Need, limits: Sequence[Constraint]
+    ) -> Plan:
+        """The guess on its targets and on its feet."""
         balance = None
-        if joining > Joining.LIMB:
-            if joining == Joining.WHOLE and self.parts.balances:
-                balance = self.stance.balance(placed)
-            limits = [*limits, balance] if balance else limits
-            footing = Footing.of(self.body, self._home, self.parts.targeted, costs, self.stance.axes[:, 1])
-            posture = fitted_to(self.body, posture, targets, self._trunk_costs(joining, need), footing, limits)
-            if self.parts.body_share is None:
-                targets = attainable(self.body, posture, targets)
-                placed = [target for target in targets if not isinstance(target, LookAtTask)]
-        posture = self._with_soles(self._with_limbs(posture, placed, free), placed, free)
-        return Plan(posture, targets, joining, balance)
+        if need.joining == Joining.WHOLE and self.parts.balances:
+            balance = self.stance.balance(without_looks(targets))
+        if balance:
+            limits = [*limits, balance]
+        costs = self._trunk_costs(need)
+        footing = Footing.of(self.body, self._home, self.parts.targeted, costs, self.stance.axes[:, 1])
+        posture = fitted_to(self.body, guess, targets, costs, footing, limits)
+        if self.parts.body_share is None:
+            targets = attainable(self.body, posture, targets)
+        return Plan(posture, targets, need.joining, balance)
+
+    def plan(self, targets: Sequence[FrameTask], limits: Sequence[Constraint]) -> Plan:
+        """The trunk first, if it is needed, and then the limbs on it. `limits` are the joints'."""
+        need = need_of(self._home, targets, self.body.metre)
+        free = np.isfinite(self.parts.costs(need.joining)[:-3:3])
+        moves_trunk = need.joining > Joining.LIMB
+
+        guess = self.body.posture(self._home.pose, self._home.points[0])
+        if moves_trunk:
+            guess = self._first_guess(without_looks(targets), need, free)
+        for look in (target for target in targets if isinstance(target, LookAtTask)):
+            guess = looking(self.body, guess, look, free)
+        plan = self._fitted(guess, targets, need, limits) if moves_trunk else Plan(guess, targets)
+
+        placed = without_looks(plan.targets)
+        posture = self._with_limbs(plan.posture, placed, free)
+        return dataclasses.replace(plan, posture=self._with_soles(posture, placed, free))

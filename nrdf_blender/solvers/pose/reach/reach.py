@@ -14,7 +14,7 @@ from ....work import Work, finish
 from ...ik.collision_free import ARRIVED, CollisionFreeIK, State
 from ...ik.costs import Joining
 from ...ik.tasks.frame import FrameTask
-from ...ik.tasks.look_at import LookAtTask
+from ...ik.tasks.look_at import without_looks
 from ...ik.tasks.posture import PostureTask
 from ...ik.tasks.velocity_fields import STRIDE, TowardTask
 from ...ik.terms import Constraint
@@ -108,7 +108,7 @@ class Reach:
         """The plan for the animator's targets, which may have moved since the last call."""
         if not _are_the_same(targets, self._planned_for):
             if self.planner:
-                self.planner.intent.follow([t for t in targets if not isinstance(t, LookAtTask)], self.body.metre)
+                self.planner.intent.follow(without_looks(targets), self.body.metre)
             self._plan = self._plan_for(targets)
             self._planned_for = targets
         return self._plan
