@@ -116,6 +116,7 @@ def footfalls(motion: Motion, contacts: Contacts) -> list[Footfall]:
 class Slope:
     gradient: Array  # (3,), along the floor: metres of rise a metre
     centre: Array  # (3,), a point of the floor
+    relief: float  # metres by which it puts a footfall above or below the centre, as a root mean square
     is_the_cameras: bool  # the body leans with it
 
     def levelling(self) -> Array:
@@ -145,7 +146,8 @@ def find_slope(motion: Motion, falls: list[Footfall]) -> Slope | None:
     masses = centre_of_mass(motion.points)
     lean = unit(np.concatenate([masses[fall.frames] - fall.soles for fall in falls]).mean(0))
     is_the_cameras = bool(_LEANS_WITH_IT * angle < np.arcsin(-lean @ unit(gradient)) < angle + _OWN_LEAN)
-    return Slope(gradient, centre, is_the_cameras) if is_the_cameras or angle > _LEAST_RAMP else None
+    relief = float(np.std(ground @ gradient[LEVEL]))
+    return Slope(gradient, centre, relief, is_the_cameras) if is_the_cameras or angle > _LEAST_RAMP else None
 
 
 def _spread(values: Array) -> float:

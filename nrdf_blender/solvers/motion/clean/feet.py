@@ -103,7 +103,7 @@ def put_on_its_feet(
         reading = read_poses(network, motion)
         mode = strengths.root if with_root else "FIXED"
         may_turn = mode in ("AUTO", "SOLVE") and not piece.is_keyed and not piece.anchored.any()
-        tilt = camera_tilt(motion, reading) if may_turn and strengths.feet >= 1 else None
+        tilt = camera_tilt(motion, reading, noise) if may_turn and strengths.feet >= 1 else None
         if tilt is not None:
             motion = motion.turned(tilt.levelling(), tilt.centre)
             reading = read_poses(network, motion)

@@ -34,6 +34,7 @@ _ROLL = 0.035  # of the body's speed, by which a real foot rolls on
 _FLOAT_SPEED = (0.015, 0.022)  # metres a second
 _BOBBING_SPEED = (0.007, 0.012)  # metres a second
 _BOBBING_SMOOTHING, _BOBBING_SECONDS = 0.05, 8.0  # seconds: against noise, and over which it is judged
+_BOBBING_A_NOISE = 0.4  # metres a second that each metre of the feet's noise explains
 _DRIFT_SMOOTHING = 0.2  # seconds
 _SPEED_A_NOISE, _DOUBT_A_NOISE = 3.0, 8.0  # what each metre of the feet's noise explains of the first two
 _MAX_NOISE = 0.02  # metres
@@ -113,7 +114,7 @@ def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, n
     floats = _ramp(overall(np.abs(shift[1:, 1])) - noise, _FLOAT_HEIGHT)
     floats *= _ramp(overall(np.abs(slip[:, 1])), _FLOAT_SPEED)  # feet that are still at several heights are meant
     distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
-    distrust[:, 1] *= _ramp(_bobbing(motion, reading), _BOBBING_SPEED)
+    distrust[:, 1] *= _ramp(_bobbing(motion, reading) - _BOBBING_A_NOISE * noise, _BOBBING_SPEED)
 
     # A step's correction shifts the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
     for first, last in runs(distrust[:, 0] > 0):
@@ -134,12 +135,14 @@ def _on_its_floors(motion: Motion, reading: PoseReading, shift: Array) -> tuple[
     return height_shift(motion, reading, seen, levels), bool(levels.any())
 
 
-def camera_tilt(motion: Motion, reading: PoseReading) -> Slope | None:
+def camera_tilt(motion: Motion, reading: PoseReading, noise: float) -> Slope | None:
+    """The slope that the take's path and its steps both show, if it stands out of the feet's `noise` (metres)."""
     stepped = motion.shifted(free_shift(motion, reading))
     seen = find_slope(motion, footfalls(motion, reading.contacts))
     felt = find_slope(stepped, footfalls(stepped, reading.contacts))
-    agree = seen is not None and felt is not None and seen.is_the_cameras and felt.is_the_cameras
-    return seen if agree else None
+    if seen is None or felt is None or seen.relief < noise:
+        return None
+    return seen if seen.is_the_cameras and felt.is_the_cameras else None
 
 
 def _gated(shift: Array, gate: Array | Mask) -> Array:

@@ -81,6 +81,15 @@ def test_a_tilted_camera_is_levelled(run):
     assert np.ptp(points[:, FEET, 1][STANDS]) < 0.03
 
 
+@pytest.mark.parametrize("radians, tilts", [(0, 1), (0.07, 0)])
+def test_a_slope_that_is_lost_in_the_feets_noise_is_no_tilt(run, radians, tilts):
+    tilt, poses = rotvec_to_matrix(np.radians((-3, 0, 0))), POSES[:100].copy()
+    poses[:, 0] = tilt @ poses[:, 0]
+    _, findings, _ = run(with_jitter(poses, radians=radians), ROOT[:100] @ tilt.T)
+    assert [row.kind for row in findings.repairs].count("tilt") == tilts
+    assert "float" not in kinds(findings.repairs)
+
+
 @pytest.mark.parametrize("drift", [0, 1])
 def test_stairs_are_kept(run, drift):
     poses, root, stands = walk(stride=0.55, stair=0.15)
