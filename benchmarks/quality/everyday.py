@@ -24,6 +24,7 @@ from .common.command import Row, parser_for_characters, run
 Place = tuple[float, float, float]  # left, forward and up from the floor between the ankles, in metres of an adult
 
 STEP = 0.03  # metres
+TILTED = 0.2  # radians
 WOOD = (0.45, 0.28, 0.14, 1.0)
 CELL = (1.55, 2.5)  # metres
 
@@ -71,6 +72,17 @@ def located(to_world: Matrix, place: Place) -> Vector:
     return to_world @ Vector((left, -forward, up))
 
 
+def stand_upright(character: Character) -> None:
+    """Some files have a tilted rest pose. The object is turned, as an animator would turn it."""
+    ankles, hips = (
+        character.position(f"left_{joint}") + character.position(f"right_{joint}") for joint in ("ankle", "hip")
+    )
+    turn = (hips - ankles).rotation_difference(Vector((0, 0, 1)))
+    if turn.angle > TILTED:
+        character.armature.matrix_world = turn.to_matrix().to_4x4() @ character.armature.matrix_world
+        bpy.context.view_layer.update()
+
+
 def add_box(character: Character, to_world: Matrix, centre: Place, half_size: Place) -> Object:
     bpy.ops.mesh.primitive_cube_add()
     box = bpy.context.object
@@ -97,6 +109,7 @@ def posed(path: Path | None, scene: Scene) -> tuple[float, list[sheet.Shape]]:
     """The worst miss in centimetres, and all that is to be drawn."""
     character = Character(path)
     character.rest()
+    stand_upright(character)
     to_world = sheet.floor_to_world(character)
     furniture = [add_box(character, to_world, *scene.box)] if scene.box else []
     goals = {joint: located(to_world, place) for joint, place in scene.targets.items()}
