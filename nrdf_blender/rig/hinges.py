@@ -75,11 +75,18 @@ def with_hinges_at_rest(binding: JointBinding, joints: list[int]) -> JointBindin
 
 
 def with_level_hinges(binding: JointBinding, neutral: Array) -> JointBinding:
-    """A knee or an elbow that is bent a little to the side in a `neutral` rig pose is the character's build."""
+    """A knee or an elbow that is bent a little to the side in a `neutral` rig pose is the character's build.
+
+    The line from the limb's root to its end stays true, or a bow-legged character's feet would cross.
+    """
     pose = binding.pose_of(neutral)
     axes = binding.axes.copy()
     for joint, hinge in HINGES.items():
-        lower = pose[joint] @ BONE_DIRECTIONS[joint]
+        upper = BONE_DIRECTIONS[joint]
+        lower = pose[joint] @ upper
         into_plane = swing(lower, lower - (lower @ hinge) * hinge)
-        axes[joint] = axes[joint] @ pose[joint].T @ into_plane @ pose[joint]
+        onto_line = swing(upper + into_plane @ lower, upper + lower)
+        parent = HUMAN.parents[joint]
+        axes[parent] = axes[parent] @ onto_line
+        axes[joint] = axes[joint] @ pose[joint].T @ onto_line @ into_plane @ pose[joint]
     return dataclasses.replace(binding, axes=axes)

@@ -9,11 +9,13 @@ import numpy as np
 import torch
 
 from ...body.articulation import Articulation, Posture
+from ...body.hinges import BONE_DIRECTIONS, HINGES
 from ...body.human import HUMAN, SPINE, WHOLE_LIMBS, part
 from ...body.tree import JointTree
 from ...geometry.matrices import (
     Array,
     Mask,
+    cross,
     degrees_apart,
     length,
     matrix_to_rotvec,
@@ -33,6 +35,7 @@ from ..ik.terms import Constraint, Task
 
 _STEPS = 4  # at most, with each damping
 _WRUNG_COLLAR = 50  # degrees
+_SIDEWAYS = 2  # the axis about which a knee or an elbow bends to the side
 _SETTLED = 0.02  # radians, about; the search ends once no joint turns further in a step
 # Fractions of a joint's margin.
 _SLIGHT_REPAIR = 0.8  # where a joint that was only just at fault ends; a worse one ends further in
@@ -47,9 +50,10 @@ _TIP_LEVER = 0.05  # the same, for the ends of any other tree
 _PART_STAY_COSTS = {"pelvis": 0.02, "collar": 0.01, **dict.fromkeys(SPINE, 0.15)}
 _STAY_COSTS = np.array([_PART_STAY_COSTS.get(part(name), 1e-3) for name in HUMAN.names])
 _FAULT_STAY_COST = 1e-4  # of a change in a limb's joint that is at fault
+_SIDEWAYS_COST = 0.2  # of what a repair leaves of a knee's or elbow's bend to the side
 _DAMPING_COSTS = (2e-3, 2e-2, 2e-1, 2)  # rising, since long steps along a curved edge overshoot
 # These grow with how far the shape has had to move, so that no joint is wrung for the last centimetres.
-_DAMPING_A_STRAIN, _RESTRAINT_A_STRAIN = 0.3, 0.03
+_DAMPING_A_STRAIN, _RESTRAINT_A_STRAIN = 1.0, 0.03
 _SAME_PLACE = 0.04  # metres that a joint may move with no strain
 _HELD_COST = 1e3
 _NATURAL_COST = 0.01  # of a joint's distance from the most likely pose, for each unit of strength
@@ -113,7 +117,7 @@ def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
 
 
 def _search(
-    field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: PostureTask
+    field: JointField, body: Articulation, moving: Mask, allowed: Array, posture_task: PostureTask, *more: Task
 ) -> Posture:
     free = _freedoms(moving)
     shape = shape_task(body.tree, body.start)
@@ -128,7 +132,8 @@ def _search(
         damping = DampingTask(np.where(free, cost + _DAMPING_A_STRAIN * strain, _HELD_COST))
         restraint = PostureTask(posture_task.target, _RESTRAINT_A_STRAIN * strain * np.ones(body.freedoms))
         last_pose = found.pose
-        found = solve_ik(body, found, [shape, posture_task, damping, restraint], limits, free.any(0), steps=1)
+        tasks = [shape, posture_task, damping, restraint, *more]
+        found = solve_ik(body, found, tasks, limits, free.any(0), steps=1)
         if np.abs(found.pose - last_pose).max() < _SETTLED:
             break
     pose = np.where(moving[..., None, None], found.pose, body.start.pose)
@@ -149,6 +154,19 @@ def _with_spine_spread(body: Articulation, severity: Array, inward: Array, movin
     return body.posture(pose, body.start.points[:, 0])
 
 
+def _onto_hinges(body: Articulation, severity: Array) -> PostureTask:
+    """The field lets a hinge have some play. One that is at fault gives it up, wholly at a severity of 1."""
+    pose = body.start.pose.copy()
+    costs = np.zeros((len(pose), body.freedoms))
+    for joint, hinge in HINGES.items():
+        lower = pose[:, joint] @ BONE_DIRECTIONS[joint]
+        out_of_plane = np.arcsin((lower @ hinge).clip(-1, 1))
+        into_plane = rotvec_to_matrix(out_of_plane[:, None] * unit(cross(hinge, lower)))
+        pose[:, joint] = into_plane @ pose[:, joint]
+        costs[:, 3 * joint + _SIDEWAYS] = _SIDEWAYS_COST * severity[:, joint].clip(0, 1)
+    return PostureTask(body.posture(pose, body.start.points[:, 0]), costs)
+
+
 def helpers_of(faults: Mask) -> Mask:
     """The joints that may take over some of the faults, (..., joints)."""
     return faults @ _HELPERS
@@ -167,10 +185,12 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
     if not faults.any():
         return body.start
     moving = helpers_of(faults) & movable
-    spread = _with_spine_spread(body, np.where(faults, relative_excess - 1, 0), inward, moving)
+    severity = np.where(faults, relative_excess - 1, 0)
+    spread = _with_spine_spread(body, severity, inward, moving)
     in_limbs = faults & ~np.isin(range(len(HUMAN)), _SPINE)
     stay = PostureTask(spread, _freedoms(np.where(in_limbs, _FAULT_STAY_COST, _STAY_COSTS)))
-    return _search(field, body, moving, margins * _allowed_excess(relative_excess), stay)
+    allowed = margins * _allowed_excess(relative_excess)
+    return _search(field, body, moving, allowed, stay, _onto_hinges(body, severity))
 
 
 def in_shape_of(body: Articulation, pose: Array, shape: Array, moving: Mask) -> Array:
