@@ -38,7 +38,7 @@ from .prediction import Predictor, trunk_cues
 from .soles import flatness, with_sole
 from .stance import Stance
 
-_FADING = 0.3  # metres that a target travels for each radian of the animator's offset to fade
+_FADING = 0.24  # metres that a target travels for each radian of the animator's offset to fade
 _TRUNK_FADING = 0.5  # as fast, for a trunk: its offset is much of a character's bearing
 _TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head"))]
 _ANKLES = [leg[2] for leg in LIMBS[:2]]
