@@ -19,6 +19,8 @@ _MUCH_MORE_ORDINARY = 45  # degrees
 _FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _LEAST_FLIP = 1.5  # margins of excess
+_REVERSED_HEAD = 140  # degrees from its neck, about any axis; no look goes so far
+_HEAD = HUMAN.index("head")
 
 
 class Faults(NamedTuple):
@@ -54,6 +56,7 @@ def faults_of(field: JointField, poses: Array) -> Faults:
         relative_excess > _LEAST_FLIP
     )
     lost = flipped.copy()
+    lost[:, _HEAD] |= at_fault[:, _HEAD] & (degrees_apart(poses[:, _HEAD], np.eye(3)) > _REVERSED_HEAD)
     nearest = to_numpy(nearest_quats)
     for joint in HINGES:
         bend_axes = cross(BONE_DIRECTIONS[joint], poses[:, joint] @ BONE_DIRECTIONS[joint])

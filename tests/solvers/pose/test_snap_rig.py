@@ -37,6 +37,12 @@ def test_a_growing_fault_never_makes_the_result_jump(field, name, seed):
         last_given, last_result = given, result
 
 
+@pytest.mark.parametrize("axis", [(0, 1, 0), (0.3, 0.7, -0.65), (0.3, 0.7, 0.65)])
+def test_a_reversed_head_is_past_saving_about_any_axis(field, axis):
+    pose = broken(walking(0), "head", 165 * unit(np.array(axis, float)))
+    assert np.flatnonzero(faults_of(field, pose[None]).past_saving[0]).tolist() == [HUMAN.index("head")]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_limbs_are_put_on_their_hinges_with_no_change_of_shape(seed):
     random = np.random.default_rng(seed)
