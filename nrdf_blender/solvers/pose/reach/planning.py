@@ -38,8 +38,9 @@ from .prediction import Predictor, trunk_cues
 from .soles import flatness, with_sole
 from .stance import Stance
 
-_FADING = 0.24  # metres that a target travels for each radian of the animator's offset to fade
+_FADING = 0.3  # metres that a target travels for each radian of the animator's offset to fade
 _TRUNK_FADING = 0.5  # as fast, for a trunk: its offset is much of a character's bearing
+_HAND_FADING = 1.25  # as fast, for a hand's travel: an elbow has more places to choose from than a knee
 _TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head"))]
 _ANKLES = [leg[2] for leg in LIMBS[:2]]
 _WRISTS = [arm[2] for arm in LIMBS[2:]]
@@ -102,7 +103,8 @@ class Planner:
         ]
 
     def _travel(self, joints: Sequence[int]) -> float:
-        return max(self.intent.travel.get(joint, 0.0) for joint in joints)
+        travel = self.intent.travel
+        return max(travel.get(joint, 0.0) * (_HAND_FADING if joint in _WRISTS else 1) for joint in joints)
 
     def _anchors(self) -> list[FrameTask]:
         """What stays where it is, however much of the body joins."""
