@@ -14,8 +14,12 @@ def register() -> None:
 
 
 def unregister() -> None:
+    """Blender and our own exit handler may both call it, in either order."""
     from . import operators, panels
+    from .scene.settings import is_registered
 
     atexit.unregister(unregister)
+    if not is_registered():
+        return
     panels.unregister()
     operators.unregister()

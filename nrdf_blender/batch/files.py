@@ -48,8 +48,8 @@ def _clean(field: JointField, job: Job) -> Work[Result]:
     for index, take in enumerate(file.takes):
         try:
             work = clean_take(field, take, job.settings)
-            local, summary = yield from part_of(work, index / len(file.takes), (index + 1) / len(file.takes))
-            summaries.append(summary)
+            local, of_characters = yield from part_of(work, index / len(file.takes), (index + 1) / len(file.takes))
+            summaries += of_characters
         except NotHumanoid as error:  # a prop or a horse beside the performer stays as it is
             local = take.local
             first_refusal = first_refusal or error
@@ -71,9 +71,10 @@ def clean_file(field: JointField, job: Job) -> Work[Result]:
         return (yield from _clean(field, job))
     except NrdfError as error:
         return records.failure(job, str(error))
-    except (ArithmeticError, LookupError, ValueError, MemoryError, RuntimeError) as error:
-        cause = f"{type(error).__name__}: {str(error)[:100]}"
-        return records.failure(job, f"{job.source.name}: its motion could not be worked on ({cause})")
+    except MemoryError:
+        return records.failure(job, f"{job.source.name}: there is not enough memory for it")
+    except (ArithmeticError, LookupError, ValueError, RuntimeError):
+        return records.failure(job, f"{job.source.name}: its motion holds values that cannot be worked on")
 
 
 @functools.cache

@@ -1,6 +1,10 @@
 """Which files to clean, and where each result goes."""
 
+import glob
 import os
+import re
+import sys
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +12,8 @@ from pathlib import Path
 from ..errors import NrdfError
 from ..solvers.motion.clean.findings import Strengths
 
-SUFFIXES = (".bvh", ".fbx", ".gltf", ".glb", ".npz", ".smpl")
+SUFFIXES = (".bvh", ".fbx", ".gltf", ".glb", ".vrma", ".npz", ".smpl")
+_BODY_SHAPES = re.compile(r"shape\.npz|.*_stagei\.npz", re.IGNORECASE)  # AMASS keeps these beside its takes
 RECORDS = ".nrdf"  # in the output folder: what has been done, so that a run can go on
 
 
@@ -33,7 +38,7 @@ def _has_records(folder: Path) -> bool:
 
 
 def _motion_files_under(folder: Path, out: Path | None) -> list[Path]:
-    """Hidden files and folders, and the results of earlier runs, are passed over."""
+    """Hidden files and folders, body shapes, and the results of earlier runs, are passed over."""
 
     def refuse(error: OSError) -> None:
         raise NrdfError(f"{error.filename}: cannot be read ({error.strerror})")
@@ -45,7 +50,7 @@ def _motion_files_under(folder: Path, out: Path | None) -> list[Path]:
     for top, folders, files in os.walk(folder, onerror=refuse):
         folders[:] = sorted(name for name in folders if is_searched(Path(top, name)))
         for name in sorted(files):
-            if name.lower().endswith(SUFFIXES) and not name.startswith("."):
+            if name.lower().endswith(SUFFIXES) and not name.startswith(".") and not _BODY_SHAPES.fullmatch(name):
                 found.append(Path(top, name))
     return found
 
@@ -66,10 +71,18 @@ def _holds_inputs(out: Path, path: Path) -> bool:
     return bool(_motion_files_under(out, None))
 
 
+def _expanded(path: Path) -> list[Path]:
+    """Windows leaves wildcards to the program. A path that exists is meant as it stands."""
+    if os.path.exists(path) or not any(wildcard in str(path) for wildcard in "*?"):
+        return [path]
+    pattern = str(path).replace("[", "[[]")
+    return [Path(match) for match in sorted(glob.glob(pattern))] or [path]
+
+
 def _named_sources(paths: Sequence[Path], out: Path | None) -> dict[Path, str]:
     """Each motion file, with its place under the path by which it was first found."""
     names: dict[Path, str] = {}
-    for given in paths:
+    for given in (match for pattern in paths for match in _expanded(pattern)):
         path = Path(os.path.abspath(given))
         if not os.path.exists(path):
             raise NrdfError(f"{path}: no such file or folder")
@@ -83,8 +96,19 @@ def _named_sources(paths: Sequence[Path], out: Path | None) -> dict[Path, str]:
     return names
 
 
+def _case_clash(names: dict[Path, str]) -> str | None:
+    """A name that two outputs share on Windows or macOS, where case and the spelling of accents do not count."""
+    seen = set()
+    for name in names.values():
+        folded = unicodedata.normalize("NFC", name).casefold()
+        if folded in seen:
+            return name
+        seen.add(folded)
+    return None
+
+
 def _may_clash(names: dict[Path, str]) -> bool:
-    if len(set(names.values())) < len(names):
+    if _case_clash(names):
         return True
     # A .gltf brings files along, whose names we do not know yet. So two folders of them must not become one.
     source_folders: dict[str, set[Path]] = {}
@@ -105,6 +129,8 @@ def _named_from_common_folder(sources: list[Path]) -> dict[Path, str]:
 def _check_output(out: Path, names: dict[Path, str]) -> None:
     if out.exists() and not out.is_dir():
         raise NrdfError(f"{out}: the output must be a folder")
+    if sys.platform != "linux" and (clash := _case_clash(names)):
+        raise NrdfError(f"{clash} and another take have names that differ only in case. Rename one")
     inputs = {_identity(source) for source in names}
     for name in names.values():
         if _identity(out / name) in inputs:

@@ -4,11 +4,14 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 
 from ..errors import NrdfError
 from ..paths import PACKAGE
@@ -19,6 +22,8 @@ TRIES = 3  # workers that a file may take down before it is given up
 _DIED = f"a worker died on it {TRIES} times. It may need more memory"
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_MOST_WINDOWS_WORKERS = 61  # it cannot wait on more pipes
+_LATE_SECONDS, _LOOK_AGAIN_SECONDS = 60.0, 0.25  # a network share may show a new file this late
 # As an extension the package is bl_ext.REPOSITORY.nrdf_blender, whose first two parts only Blender can import.
 _START = """
 import importlib, sys, types
@@ -67,6 +72,8 @@ def _start_worker() -> tuple[Connection, BaseProcess]:
 
 def on_cores(jobs: list[Job], count: int) -> Iterator[Result]:
     """A pool of the standard library loses every running job when one worker dies, so each has its own pipe."""
+    if sys.platform == "win32":
+        count = min(count, _MOST_WINDOWS_WORKERS)
     waiting = deque(jobs)
     deaths: Counter[Job] = Counter()
     workers: dict[Connection, BaseProcess] = {}
@@ -101,6 +108,15 @@ def on_cores(jobs: list[Job], count: int) -> Iterator[Result]:
             worker.join()
 
 
+def _appears(path: Path, seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(_LOOK_AGAIN_SECONDS)
+        with contextlib.suppress(OSError):
+            os.listdir(path.parent)  # which makes a client drop what it remembers of the folder
+    return path.exists()
+
+
 def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
     """The scheduler gives a dead worker's file to another."""
     try:
@@ -118,6 +134,7 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
             raise NrdfError(
                 f"The scheduler at {address} has had no worker for {_WORKER_SECONDS} seconds"
             ) from None
+        patience = _LATE_SECONDS
         futures = {client.submit(work, job, pure=False): job for job in jobs}
         for future in as_completed(list(futures), loop=client.loop):
             job = futures.pop(future)
@@ -128,6 +145,7 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
             except Exception as error:  # whatever a machine that we cannot see may raise
                 cause = f"{type(error).__name__}: {str(error)[:200]}"
                 result = failure(job, f"{job.source.name}: the cluster failed on it ({cause})")
-            if not result["error"] and job.out is not None and not (job.out / job.name).exists():
+            if not result["error"] and job.out is not None and not _appears(job.out / job.name, patience):
+                patience = 0  # the folder is not shared, so no other file is waited for
                 result = failure(job, f"{job.source.name}: the worker does not share the folder {job.out}")
             yield result

@@ -9,18 +9,21 @@ from ..body.human import HUMAN
 from ..body.kinematics import local_to_world
 from ..errors import NrdfError
 from ..formats.takes import FileTake
-from ..geometry.matrices import Y_UP_TO_Z_UP, Array, Y, Z, rotation_of, transform
+from ..geometry.matrices import Y_UP_TO_Z_UP, Array, Mask, Y, Z, rotation_of, transform
 from ..priors.field import JointField
 from ..rig.binding import MOTION_SAMPLES, JointBinding, fit_human
 from ..rig.calibration import is_upright
 from ..rig.clip import Clip
 from ..rig.hinges import with_hinges_of, with_level_hinges
+from ..rig.mapping import REQUIRED, map_bones
+from ..rig.skeleton import Skeleton
 from ..solvers.motion.clean.cleaner import Scope, clean
 from ..solvers.motion.clean.hidden import at_full_size
-from ..work import Work
+from ..work import Work, part_of
 from .jobs import Settings
 from .summary import summary_of
 
+_Cleaned = tuple[Array, dict[str, Any]]
 _ALONG = 0.9  # a cosine
 
 
@@ -85,11 +88,57 @@ def _scope(take: FileTake, settings: Settings) -> Scope:
     return Scope(free, (first - 1, last - 1))
 
 
-def clean_take(field: JointField, take: FileTake, settings: Settings) -> Work[tuple[Array, dict[str, Any]]]:
-    """The take's new `local`, and its part of the report."""
-    clip = clip_of(take)
-    cleaned, findings = yield from clean(field, clip, settings.strengths, _scope(take, settings))
+def _clean_character(
+    field: JointField, take: FileTake, clip: Clip, scope: Scope, settings: Settings
+) -> Work[_Cleaned]:
+    cleaned, findings = yield from clean(field, clip, settings.strengths, scope)
     before = dataclasses.replace(clip, local=_measurable(take, clip.local))
     after = dataclasses.replace(clip, local=_measurable(take, cleaned.local))
     local = _without_dropouts(take, cleaned.local).astype(take.local.dtype)
     return local, summary_of(take.name, before, after, findings)
+
+
+def _own_bones(binding: JointBinding) -> Mask:
+    """All under the lowest bone that carries the whole character."""
+    skeleton = binding.skeleton
+    above_all = skeleton.under[[binding.bones[joint] for joint in binding.mapped]].all(0)
+    return skeleton.under[:, np.flatnonzero(above_all)[-1]] if above_all.any() else np.ones(len(skeleton), bool)
+
+
+def _part(take: FileTake, kept: Mask) -> FileTake:
+    """Of some bones, with all that are above them."""
+    skeleton = take.skeleton
+    places = np.append(kept.cumsum() - 1, -1)
+    names = tuple(name for name, is_kept in zip(skeleton.names, kept, strict=True) if is_kept)
+    parents = tuple(places[np.array(skeleton.parents)[kept]].tolist())
+    part = Skeleton(names, parents, skeleton.rest[kept], skeleton.tails[kept])
+    return FileTake(take.name, part, take.times, take.local[:, kept], take.rotations[kept], take.slides[kept])
+
+
+def _has_another_character(take: FileTake) -> bool:
+    """It has to be plainly one, since what is left of a rig may be its controls."""
+    try:
+        return len(take.skeleton) >= len(REQUIRED) and not map_bones(take.skeleton, _sample_poses(take)).doubts
+    except NrdfError:
+        return False
+
+
+def clean_take(field: JointField, take: FileTake, settings: Settings) -> Work[tuple[Array, list[dict[str, Any]]]]:
+    """The take's new `local`, and a part of the report for each character in it."""
+    scope = _scope(take, settings)
+    local = take.local.copy()
+    summaries: list[dict[str, Any]] = []
+    left = np.ones(len(take.skeleton), bool)
+    part = take
+    while not summaries or _has_another_character(part):
+        clip = clip_of(part)
+        own = _own_bones(clip.binding)
+        free = scope.free if not summaries or scope.free is None else scope.free[left] & own  # a group is done
+        work = _clean_character(field, part, clip, dataclasses.replace(scope, free=free), settings)
+        done = 1 - left.mean()
+        local[:, left], summary = yield from part_of(work, done, done + own.sum() / len(left))
+        summaries.append(summary)
+        left[left] = ~own
+        name = f"{take.name} (character {len(summaries) + 1})".strip()
+        part = _part(dataclasses.replace(take, name=name, local=local), left)
+    return local, summaries

@@ -17,6 +17,7 @@ from .takes import MAX_BONES, MAX_BYTES, MAX_DEPTH
 
 CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "xyz")
 _MOTION = re.compile(r"^[^\S\n]*MOTION[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
+_MSVC_NOT_A_NUMBER = re.compile(r"[-+]?(nan\(\w*\)|1[.,]#(IND|INF|[QS]NAN)\d*)", re.IGNORECASE)
 _HEADER = re.compile(r"\s*Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?[^\S\n]*(\S+)", re.IGNORECASE)
 
 
@@ -65,6 +66,8 @@ class _Problem(Exception):
 
 
 def _number(word: str, line: int) -> float:
+    if _MSVC_NOT_A_NUMBER.fullmatch(word):
+        return float("nan")
     try:
         return float(word.replace(",", "."))  # exporters in some languages write decimal commas
     except ValueError:

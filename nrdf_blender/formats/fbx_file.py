@@ -11,14 +11,14 @@ from ..geometry.eulers import continuous_eulers, euler_to_matrix
 from ..geometry.matrices import Array, rotation_of, transform
 from ..rig.clip import changed_bones
 from .fbx_container import Container, Node
+from .fbx_curve import Curve
 from .files import read_bytes
 from .takes import MAX_BYTES, FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
 
 _ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX", "XYZ")
 _MOVE, _TURN, _SCALE = b"Lcl Translation", b"Lcl Rotation", b"Lcl Scaling"
 _AXES = {b"d|X": 0, b"d|Y": 1, b"d|Z": 2}
-_LINEAR = 0x6104
-Curves = dict[tuple[int, bytes, int], Node]  # by model, property and axis
+Curves = dict[tuple[int, bytes, int], Curve]  # by model, property and axis
 
 
 def _name(node: Node) -> str:
@@ -98,7 +98,7 @@ class FbxFile:
                         and axis in _AXES
                         and len(self._objects[key].get(b"KeyTime").values()[0])
                     ):
-                        curves[model, name, _AXES[axis]] = self._objects[key]
+                        curves[model, name, _AXES[axis]] = Curve(self._objects[key], self._second)
                         used.add(layer)
         if len(used) > 1:
             raise NrdfError(
@@ -106,17 +106,13 @@ class FbxFile:
             )
         return curves
 
-    def _keys(self, curve: Node) -> Array:
-        return curve.get(b"KeyTime").values()[0] / self._second
-
     def _channels(self, curves: Curves, model: int, times: Array) -> list[Array]:
         parts = {
             name: np.tile(self._models[model].vector(name), (len(times), 1)) for name in (_MOVE, _TURN, _SCALE)
         }
         for name, part in parts.items():
             for axis in (axis for axis in range(3) if (model, name, axis) in curves):
-                curve = curves[model, name, axis]
-                part[:, axis] = np.interp(times, self._keys(curve), curve.get(b"KeyValueFloat").values()[0])
+                part[:, axis] = curves[model, name, axis].at(times).values
         return list(parts.values())
 
     def _read(self) -> None:
@@ -138,7 +134,7 @@ class FbxFile:
             for stack in (key for key, node in self._objects.items() if node.name == b"AnimationStack"):
                 if not (curves := self._curves(stack, models)):
                     continue
-                times = sample_times([self._keys(curve) for curve in curves.values()])
+                times = sample_times([curve.times for curve in curves.values()])
                 check_size(len(times) * len(models) + sum(take.local.size // 16 for take in self.takes))
                 local = np.stack(
                     [
@@ -156,16 +152,6 @@ class FbxFile:
                 )
                 self._places.append((curves, models))
 
-    def _set(self, curve: Node, times: Array, values: Array) -> None:
-        if len(self._keys(curve)) != len(times):
-            curve.set_array(b"KeyTime", "l", np.round(times * self._second))
-        curve.set_array(b"KeyValueFloat", "f", values)
-        curve.set_array(b"KeyAttrFlags", "i", [_LINEAR])
-        curve.set_array(
-            b"KeyAttrDataFloat", "f", np.array([0, 0, 0x0D050D05, 0], "<i4").view("<f4")
-        )  # default weights
-        curve.set_array(b"KeyAttrRefCount", "i", [len(times)])
-
     def written(self, cleaned: Sequence[Array]) -> bytes:
         for take, local, (curves, models) in zip(self.takes, cleaned, self._places, strict=True):
             turned, moved = changed_bones(take.skeleton, take.local, local)
@@ -181,5 +167,5 @@ class FbxFile:
                     new[_MOVE] = own[:, :3, 3] - model.transforms(0 * move, turn, scale)[:, :3, 3]
                 for name, values in new.items():
                     for axis in (axis for axis in range(3) if (models[bone], name, axis) in curves):
-                        self._set(curves[models[bone], name, axis], take.times, values[:, axis])
+                        curves[models[bone], name, axis].replace(take.times, values[:, axis])
         return self._file.written()

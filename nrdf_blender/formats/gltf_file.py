@@ -8,12 +8,13 @@ import numpy as np
 
 from ..errors import NrdfError
 from ..geometry.eulers import continuous_quaternions
-from ..geometry.matrices import Array, length, matrix_to_quat, quat_to_matrix, rotation_of, transform
+from ..geometry.matrices import Array, length, matrix_to_quat, quat_to_matrix, rotation_of, transform, unit
 from ..rig.clip import changed_bones
 from .gltf_container import Container
 from .takes import FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
 
 _DEFAULTS = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
+_LEAST_ANGLE = 1e-6  # radians; keeps a division finite
 Json = dict[str, Any]
 
 
@@ -21,6 +22,14 @@ def _transforms(translation: Array, rotation: Array, scale: Array) -> Array:
     sound = np.isfinite(rotation).all(1) & (length(rotation) > 1e-6)
     turns = quat_to_matrix(np.where(sound[:, None], rotation, 1)) * np.where(sound, 1, np.nan)[:, None, None]
     return transform(turns * scale[:, None], translation)
+
+
+def _slerp(start: Array, end: Array, share: Array) -> Array:
+    """Of quaternions, the short way, as the specification has it."""
+    cosine = (unit(start) * unit(end)).sum(1, keepdims=True)
+    angle = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), _LEAST_ANGLE)
+    blend = np.sin((1 - share) * angle) * start + np.sin(share * angle) * np.copysign(1, cosine) * end
+    return blend / np.sin(angle)
 
 
 def _sampled(keys: Array, values: Array, interpolation: str, times: Array) -> Array:
@@ -38,8 +47,10 @@ def _sampled(keys: Array, values: Array, interpolation: str, times: Array) -> Ar
             + (3 - 2 * t) * t**2 * (b - a)
             + span * t * (1 - t) * ((1 - t) * leaving[before] - t * arriving[after])
         )
+    elif a.shape[1] == 4:
+        between = _slerp(a, b, t)
     else:
-        between = a + t * (np.where((a.shape[1] == 4) & ((a * b).sum(1, keepdims=True) < 0), -b, b) - a)
+        between = a + t * (b - a)
     return np.where(t * span < 2e-4, a, between)
 
 
@@ -131,10 +142,13 @@ class GltfFile:
             for channel in animation["channels"]:
                 if (values := new.get((channel["target"].get("node"), channel["target"]["path"]))) is None:
                     continue
+                old = animation["samplers"][channel["sampler"]]
+                # Exporters also write a channel that never moves as two stepped keys.
+                is_stepped = old.get("interpolation") == "STEP" and len(self._file.array(old["input"])) > 2
                 if sum(other["sampler"] == channel["sampler"] for other in animation["channels"]) > 1:
                     channel["sampler"] = len(animation["samplers"])
                     animation["samplers"].append({})
                 animation["samplers"][channel["sampler"]].update(
-                    input=times, output=self._file.add(values), interpolation="LINEAR"
+                    input=times, output=self._file.add(values), interpolation="STEP" if is_stepped else "LINEAR"
                 )
         return self._file.written()

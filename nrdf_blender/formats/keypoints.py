@@ -1,4 +1,4 @@
-"""2D keypoints as OpenPose, COCO and AlphaPose write them in JSON."""
+"""2D keypoints as OpenPose, COCO, AlphaPose, MMPose and ControlNet write them in JSON."""
 
 import json
 import math
@@ -12,6 +12,7 @@ from .files import read_text
 
 MAX_BYTES, MAX_FILES = 64 << 20, 100_000
 _LEAST_CONFIDENCE = 0.1
+_MOST_FRACTION = 2  # a person who spans no more is not in pixels
 Point = tuple[float, float, float]  # pixels right and down, and a confidence from 0 to 1
 
 
@@ -66,7 +67,36 @@ def extent(person: dict[str, Point]) -> float:
     return max(max(p[axis] for p in person.values()) - min(p[axis] for p in person.values()) for axis in (0, 1))
 
 
+def _with_scores(points: Any, entry: dict[str, Any]) -> Any:
+    """MMPose keeps each point's confidence in a list of its own."""
+    scores = entry.get("keypoint_scores")
+    if not (isinstance(points, list) and isinstance(scores, list) and all(isinstance(p, list) for p in points)):
+        return points
+    if len(scores) != len(points):
+        raise NrdfError(f"a person has {len(points)} keypoints and {len(scores)} keypoint_scores")
+    return [[*point[:2], score] for point, score in zip(points, scores, strict=True)]
+
+
+def _canvas(content: Any) -> tuple[float, float] | None:
+    """The picture's size, as ControlNet's preprocessors give it."""
+    if not isinstance(content, dict):
+        return None
+    width, height = content.get("canvas_width"), content.get("canvas_height")
+    if isinstance(width, int | float) and isinstance(height, int | float) and 0 < width < 1e9 and 0 < height < 1e9:
+        return float(width), float(height)
+    return None
+
+
+def _in_pixels(person: dict[str, Point], canvas: tuple[float, float]) -> dict[str, Point]:
+    """Some of those give fractions of the canvas."""
+    if extent(person) > _MOST_FRACTION:
+        return person
+    return {name: (x * canvas[0], y * canvas[1], sure) for name, (x, y, sure) in person.items()}
+
+
 def _parse(content: Any) -> Keypoints:
+    if isinstance(content, list) and len(content) == 1 and _canvas(content[0]):
+        content = content[0]  # a batch of one picture
     entries, size, labelled = content, None, isinstance(content, dict) and "annotations" in content
     if isinstance(content, dict):
         entries = content.get("people", content.get("annotations", [content]))
@@ -79,10 +109,13 @@ def _parse(content: Any) -> Keypoints:
         if all(isinstance(n, int | float) and 0 < n < 1e9 for n in sides) and str(picture.get("id")) in pictures:
             size = float(picture["width"]), float(picture["height"])
     names = ("pose_keypoints_2d", "pose_keypoints", "keypoints")
-    lists = [next((entry[name] for name in names if name in entry), None) for entry in entries]
+    lists = [_with_scores(next((entry[n] for n in names if n in entry), None), entry) for entry in entries]
     if lists and all(own is None for own in lists):
         raise NrdfError('it has no "pose_keypoints_2d" or "keypoints"')
-    people = filter(None, (_person(own, labelled) for own in lists if own is not None))
+    people = list(filter(None, (_person(own, labelled) for own in lists if own is not None)))
+    if canvas := _canvas(content):
+        size = canvas
+        people = [_in_pixels(person, canvas) for person in people]
     return Keypoints(sorted(people, key=extent, reverse=True), size)
 
 

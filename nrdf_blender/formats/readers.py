@@ -10,5 +10,6 @@ from .smpl_file import SmplFile
 from .takes import MotionFile
 
 READERS: dict[str, Callable[[Path], MotionFile]] = {
-    ".bvh": BvhFile, ".fbx": FbxFile, ".gltf": GltfFile, ".glb": GltfFile, ".npz": SmplFile, ".smpl": SmplFile,
+    ".bvh": BvhFile, ".fbx": FbxFile, ".gltf": GltfFile, ".glb": GltfFile, ".vrma": GltfFile,
+    ".npz": SmplFile, ".smpl": SmplFile,
 }  # fmt: skip

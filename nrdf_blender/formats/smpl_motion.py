@@ -30,6 +30,7 @@ _PARTS = {
     "leyepose": smpl.FACE[1:2], "reyepose": smpl.FACE[2:],
 }  # fmt: skip
 _TRANSLATION = ("trans", "transl", "translation", "bodytranslation", "roottrans", "smpltrans")
+_SCALING = "smplscaling"  # AIST++ gives its translation in this many units a metre
 _RATE = ("mocapframerate", "framerate", "fps", "mocapfps")
 _SHAPE = ("betas", "shapeparameters", "shape", "beta")
 _EXPRESSION = ("expression", "expressions", "expressionparameters")
@@ -157,6 +158,13 @@ def _guess_up(poses: Array, translation: Array, usual: str) -> str:
     return max(scores, key=lambda up: scores[up])
 
 
+def _scaling(arrays: Arrays, source: str) -> float:
+    scaling = _Keys(arrays, source).numbers(_SCALING)
+    if scaling is not None and not 1e-3 <= scaling.flat[0] <= 1e6:
+        raise NrdfError(f"{source}: its smpl_scaling is {scaling.flat[0]:g}; expected 0.001 to 1,000,000")
+    return 1.0 if scaling is None else float(scaling.flat[0])
+
+
 def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
     keys = _Keys(arrays, source)
     version = keys.word(_SMPL_VERSIONS, "smplversion")
@@ -164,7 +172,8 @@ def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
         raise NrdfError(f"{source}: it is for SMPL++ or SKEL, whose joints are not SMPL's")
     model, poses = _poses(keys, version)
     translation = keys.rows(_TRANSLATION, len(poses), (3,))
-    translation = np.zeros((len(poses), 3)) if translation is None else translation
+    translation = np.zeros((len(poses), 3)) if translation is None else translation / _scaling(arrays, source)
+    keys.raw(_SCALING)
     rate, betas = keys.numbers(*_RATE), keys.numbers(*_SHAPE)
     if rate is not None and not 0.1 <= rate.flat[0] <= 10_000:
         raise NrdfError(f"{source}: its frame rate is {rate.flat[0]:g}; expected 0.1 to 10,000")
@@ -189,6 +198,7 @@ def body_arrays(arrays: Arrays, poses: Array, translation: Array) -> dict[str, A
     all frames cannot take a motion, and is left out.
     """
     found: dict[str, Arrays] = {}
+    translation = translation * _scaling(arrays, "The file")
     for key, array in arrays.items():
         spelling, matrices = _spelling(key), array.ndim == 4 and array.shape[2:] == (3, 3)
         if (

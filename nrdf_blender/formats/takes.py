@@ -63,9 +63,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         struct.error,
         zlib.error,
     ) as error:
-        raise NrdfError(
-            f"{path.name}: the {kind} file is cut short or damaged ({type(error).__name__}: {str(error)[:60]})"
-        ) from error
+        raise NrdfError(f"{path.name}: the {kind} file is cut short or damaged") from error
 
 
 def with_ancestors(nodes: set[int], parent_of: dict[int, int]) -> tuple[list[int], tuple[int, ...]]:
@@ -89,9 +87,11 @@ def skeleton_of_nodes(
     names: list[str], parents: tuple[int, ...], local: Array, bound: dict[int, Array]
 ) -> Skeleton:
     """From each node's own transform. That is often some frame of the take, so a bind pose goes before it."""
-    if not usable(local).all():
-        raise NrdfError(f'the node "{names[int(usable(local).argmin())]}" has no valid transform')
+    is_finite = np.isfinite(local).all((1, 2))
+    if not is_finite.all():
+        raise NrdfError(f'the node "{names[int(is_finite.argmin())]}" has no valid transform')
     local = local.copy()
+    local[~usable(local), :3, :3] = np.eye(3)  # a scale of zero only hides a node
     for bone, parent in enumerate(parents):
         if bone in bound and parent in bound and usable(np.array([bound[bone], bound[parent]])).all():
             turn = rotation_of(bound[parent]).T @ rotation_of(bound[bone])

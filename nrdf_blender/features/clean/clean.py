@@ -10,11 +10,12 @@ from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
+from ...scene.animation.playback import check_writable
 from ...scene.animation.ranges import Borders
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, check_writable, is_plain, read_clip, tracks_for
+from ...scene.character.clips import Tracks, is_plain, read_clip, tracks_for
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.cleaner import Scope, clean
 from ...solvers.motion.clean.findings import ContactSpan, Findings

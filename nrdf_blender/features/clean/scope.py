@@ -7,7 +7,8 @@ import numpy as np
 from ...errors import NrdfError
 from ...geometry.matrices import Array, Mask
 from ...scene.animation import keys
-from ...scene.animation.actions import curves_of, playing_strips
+from ...scene.animation.actions import curves_of
+from ...scene.animation.playback import is_locked, playing_strips
 from ...scene.animation.ranges import Borders
 from ...scene.armature import channels
 from ...scene.armature.channels import pose_bone
@@ -82,6 +83,6 @@ def free_bones(character: Character, options: Options) -> Mask:
         for joint in hand.binding.mapped[1:]:
             free[hand.binding.bones[joint]] = joint in free_joints
 
-    locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(armature).items() if curve.lock}
+    locked = {path.rpartition(".")[0] for (path, _), curve in curves_of(armature).items() if is_locked(curve)}
     paths = [pose_bone(armature, name).path_from_id("location").rpartition(".")[0] for name in names]
     return free & [path not in locked for path in paths]

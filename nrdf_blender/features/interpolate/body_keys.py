@@ -5,7 +5,8 @@ import numpy as np
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record
-from ...scene.animation.actions import curves_of, playing_strips
+from ...scene.animation.actions import curves_of
+from ...scene.animation.playback import playing_strips
 from ...scene.armature import channels
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change

@@ -6,11 +6,12 @@ from bpy.types import Object
 from ...errors import NrdfError
 from ...scene.animation import inbetween_record, keys
 from ...scene.animation.actions import curves_of
+from ...scene.animation.playback import check_writable
 from ...scene.armature import correctives
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...scene.character.clips import check_writable, visiting_frames
+from ...scene.character.clips import visiting_frames
 from ...work import Work
 from .body_keys import key_frames
 from .path import LEAST_MOTION, Path, solve_path

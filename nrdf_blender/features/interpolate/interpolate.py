@@ -4,10 +4,11 @@ import numpy as np
 
 from ...geometry.matrices import Mask
 from ...scene.animation import inbetween_record
+from ...scene.animation.playback import check_writable
 from ...scene.armature.driving import Change
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
-from ...scene.character.clips import check_writable, visiting_frames
+from ...scene.character.clips import visiting_frames
 from ...work import Work
 from .body_keys import key_frames
 from .path import LEAST_MOTION, Path, solve_path

@@ -10,6 +10,7 @@ from ...geometry.matrices import Array, Indices, Mask, matrix_to_quat, quat_to_m
 from ...scene import compat
 from ...scene.animation import keys, rotation_channels
 from ...scene.animation.actions import Curves, curve_for, property_curves, values_at
+from ...scene.animation.playback import is_locked
 
 _WRAPPED_ANGLE = 3.0  # radians; an angle this far from the next key's is a full turn away from it
 
@@ -49,7 +50,7 @@ class KeyedProperty:
         channel_curves = property_curves(curves, bone, name)
         # Keys on what only an NLA strip moves would override that strip.
         only_in_strip = not channel_curves and path in paths_in_strips
-        self.locked = only_in_strip or _is_muted(bone, path) or any(curve.lock for curve in channel_curves)
+        self.locked = only_in_strip or _is_muted(bone, path) or any(map(is_locked, channel_curves))
 
         self.keys = [keys.read_keys(curve) for curve in channel_curves]
         self.frames = keys.distinct_frames([channel["co"][:, 0] for channel in self.keys], keys.SAME_FRAME)

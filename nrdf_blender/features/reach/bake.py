@@ -9,9 +9,10 @@ from ...geometry.matrices import Array, length, slerp
 from ...priors.field import JointField
 from ...rig.clip import Clip
 from ...scene.animation.actions import curves_of
+from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import check_writable, go_to, read_clip, scene_rate, tracks_for, visiting_frames
+from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
 from ...scene.character.shapes import shapes_of
 from ...scene.targets import targets_of
 from ...solvers.ik.costs import Joining

@@ -14,7 +14,8 @@ from ...formats.arrays import npz_bytes, parse_npz
 from ...formats.smpl_motion import DEFAULT_RATE, MAX_FRAMES, SmplMotion, amass_arrays, parse_motion
 from ...geometry.matrices import Array, Indices, transform
 from ...rig import smpl
-from ...scene.animation.actions import playing_strips, write_basis
+from ...scene.animation.actions import write_basis
+from ...scene.animation.playback import followed_objects, played_frames, playing_strips
 from ...scene.character.baking import bake, key_correctives
 from ...scene.character.character import Character
 from ...scene.character.clips import go_to, scene_rate, visiting_frames
@@ -132,15 +133,13 @@ class _Playing:
 
 
 def _playing(armature: Object) -> _Playing:
+    ends = [frame for obj in (armature, *followed_objects(armature)) for frame in played_frames(obj)]
+    span = (min(ends), max(ends)) if ends else None
     data = armature.animation_data
     if not data:
-        return _Playing(None, None)
+        return _Playing(span, None)
     action = data.action
     strips = [] if data.use_tweak_mode else playing_strips(armature)
-    ends = [frame for strip in strips for frame in (strip.frame_start, strip.frame_end)]
-    if action:
-        ends.extend(action.frame_range)
-    span = (min(ends), max(ends)) if ends else None
     is_imported = action is not None and SOURCE_KEY in action
     if len(strips) == 1 and not is_imported and strips[0].scale == strips[0].repeat == 1:
         return _Playing(span, strips[0].action, strips[0].frame_start - strips[0].action_frame_start)
@@ -165,7 +164,7 @@ def _link_as_imported(character: Character, action: Action | None, model: str, u
 
 
 def export_motion(character: Character, model: str | None, up: str | None) -> SmplMotion:
-    """The character's action and NLA strips, or else its present pose."""
+    """The character's action and NLA strips and the motion that it follows, or else its present pose."""
     armature = character.armature
     playing = _playing(armature)
     source = _source(playing.action) or _Source(_blank(character))
@@ -182,7 +181,8 @@ def export_motion(character: Character, model: str | None, up: str | None) -> Sm
     with visiting_frames(character) as scene:
         for index, frame in enumerate(frames):
             if playing.span:
-                go_to(scene, armature.animation_data.nla_tweak_strip_time_to_scene(frame))
+                data = armature.animation_data
+                go_to(scene, data.nla_tweak_strip_time_to_scene(frame) if data else frame)
             pose, translation[index] = link.from_rig()
             poses[index, on_rig] = pose[on_rig]
     return dataclasses.replace(motion, poses=poses, translation=translation, up=link.up)

@@ -11,7 +11,7 @@ from ...priors.contacts import ContactNetwork
 from ...priors.devices import beside
 from ...priors.motion import MotionPrior
 from ...rig.clip import Clip
-from ...scene.animation.actions import check_not_tweaking
+from ...scene.animation.playback import check_replaceable
 from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
@@ -37,7 +37,7 @@ def _clip_of(character: Character, room: Room, motion: Motion, frames: Array) ->
 
 def animate(character: Character, objects: dict[int, Object], frames: Array, scale: float) -> Work[list[str]]:
     """Changes the file only at its end. Returns what the user should know."""
-    check_not_tweaking(character.armature)
+    check_replaceable(character.armature)
     check_size(len(frames) * len(character.binding.skeleton))
     field = character.field()
     room = Room(character)

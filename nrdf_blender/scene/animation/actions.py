@@ -8,12 +8,12 @@ from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone, ShapeKey
 from numpy.typing import ArrayLike
 
 from ...body.kinematics import local_to_world
-from ...errors import NrdfError
 from ...geometry.matrices import Array, rotation_of, transform
 from ...rig.skeleton import Skeleton, usable
 from .. import compat
 from ..armature import channels
 from . import keys, rotation_channels
+from .playback import check_not_tweaking, playing_strips
 
 Curves = dict[tuple[str, int], FCurve]  # by data path and channel
 
@@ -32,15 +32,6 @@ def property_curves(curves: Curves, bone: PoseBone, name: str) -> list[FCurve]:
     """Those of one property's channels."""
     path = bone.path_from_id(name)
     return [curves[path, index] for index in range(4) if (path, index) in curves]
-
-
-def playing_strips(armature: Object) -> list[NlaStrip]:
-    data = armature.animation_data
-    if not data or not data.use_nla:
-        return []
-    tracks = [track for track in data.nla_tracks if not track.mute]
-    solo_tracks = [track for track in tracks if track.is_solo]
-    return [strip for track in solo_tracks or tracks for strip in track.strips if strip.action and not strip.mute]
 
 
 def _key_count(curves: Curves) -> int:
@@ -125,11 +116,6 @@ def sample_action(
             basis[:, index] = sample_basis(curves, bone, frames)
     basis[~usable(basis)] = np.eye(4)
     return local_to_world(skeleton.parents, skeleton.rest_on_parents @ basis)
-
-
-def check_not_tweaking(owner: ID) -> None:
-    if owner.animation_data and owner.animation_data.use_tweak_mode:
-        raise NrdfError(f'"{owner.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
 
 
 def start_action(owner: ID, name: str, replacing: Collection[str] | None = None) -> Action:

@@ -15,7 +15,7 @@ from ...errors import NrdfError
 from ...geometry.matrices import Array, Mask
 from .. import compat
 from . import keys
-from .actions import check_not_tweaking, playing_strips
+from .playback import check_not_tweaking, is_locked, playing_strips
 
 KEY = "_nrdf_inbetweens"  # a custom property of the action
 VERSION = 1
@@ -132,8 +132,8 @@ def remove(armature: Object, first: float = -np.inf, last: float = np.inf) -> in
     kept_checksums: set[int] = set()
     for curves in _curves_by_path(armature).values():
         inbetweens = _inbetweens(curves, record)
-        is_locked = any(curve.lock for curve in curves)
-        frames = {frame for frame in inbetweens if first <= frame <= last and not is_locked}
+        has_lock = any(map(is_locked, curves))
+        frames = {frame for frame in inbetweens if first <= frame <= last and not has_lock}
         removed_frames |= frames
         removed_checksums |= {inbetweens[frame] for frame in frames}
         kept_checksums |= {inbetweens[frame] for frame in inbetweens.keys() - frames}

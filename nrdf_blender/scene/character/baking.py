@@ -4,15 +4,8 @@ import numpy as np
 
 from ...geometry.matrices import Array
 from ..animation import keys
-from ..animation.actions import (
-    check_not_tweaking,
-    curve_for,
-    curves_of,
-    sample_action,
-    start_action,
-    write_basis,
-    write_curves,
-)
+from ..animation.actions import curve_for, curves_of, sample_action, start_action, write_basis, write_curves
+from ..animation.playback import check_replaceable
 from ..animation.ranges import NO_BORDERS, Borders, set_between
 from ..armature import channels, correctives
 from ..armature.channels import pose_bone
@@ -26,7 +19,8 @@ _CHUNK = 1000  # frames that are sampled at once, to bound memory
 def _start(character: Character, title: str) -> None:
     """The old action's curves carry over, but for those that would move the body out of the new motion."""
     paths = {bone.path_from_id(name) for bone in character.line() for name in channels.TRANSFORM}
-    start_action(character.armature, title, paths | set(channels.TRANSFORM))
+    action = start_action(character.armature, title, paths | set(channels.TRANSFORM))
+    action.use_frame_range = action.use_cyclic = False  # those were the old motion's
 
 
 def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
@@ -67,7 +61,7 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
 
 def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
     """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space."""
-    check_not_tweaking(character.armature)
+    check_replaceable(character.armature)
     if is_plain(character):
         _bake_plain(character, title, frames, poses, hips)
     else:

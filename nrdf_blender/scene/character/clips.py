@@ -13,14 +13,14 @@ import numpy as np
 from bpy.types import Object, PoseBone, Scene
 
 from ...body.kinematics import world_to_local
-from ...errors import NrdfError
 from ...geometry.matrices import Array, rotation_of
 from ...rig.clip import Clip, changed_bones
 from ...rig.skeleton import usable
 from ...work import Work
 from .. import compat
 from ..animation import rotation_channels
-from ..animation.actions import check_not_tweaking, curves_of, playing_strips, sample_basis, values_at
+from ..animation.actions import curves_of, sample_basis, values_at
+from ..animation.playback import playing_strips, unstretched
 from ..armature import channels
 from ..armature.bones import read_rig_pose
 from ..armature.channels import pose_bone
@@ -41,25 +41,17 @@ def go_to(scene: Scene, frame: float) -> None:
 
 @contextlib.contextmanager
 def visiting_frames(character: Character) -> Iterator[Scene]:
-    """Afterwards the frame is the same, and so is any posing that was not keyed."""
+    """The scene's frames are the action's meanwhile. Afterwards the frame and unkeyed posing are the same."""
     scene = character.context.scene
     armature = character.armature
-    now = scene.frame_current_final
+    frame, subframe = scene.frame_current, scene.frame_subframe
     unkeyed = channels.snapshot(armature)
     try:
-        yield scene
+        with unstretched(scene):
+            yield scene
     finally:
-        go_to(scene, now)
+        scene.frame_set(frame, subframe=subframe)
         channels.restore(armature, unkeyed)
-
-
-def check_writable(armature: Object) -> None:
-    check_not_tweaking(armature)
-    data = armature.animation_data
-    if data and (data.action_blend_type != "REPLACE" or data.action_influence < 1):
-        raise NrdfError(
-            f'The action of "{armature.name}" is blended with others. Set it to Replace at full influence'
-        )
 
 
 def is_plain(character: Character) -> bool:

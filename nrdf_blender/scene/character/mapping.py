@@ -22,7 +22,8 @@ from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
 from ...rig.twist import TwistBone, twist_bones
-from ..animation.actions import Curves, is_baked, main_take, playing_strips, sample_action
+from ..animation.actions import Curves, is_baked, main_take, sample_action
+from ..animation.playback import playing_strips
 from ..armature.bones import floats, read_rig_pose, read_skeleton
 from ..armature.channels import pose_bone
 from ..armature.object_root import with_object_root

@@ -1,0 +1,73 @@
+"""Files as other programs really write them."""
+
+import json
+
+import numpy as np
+import pytest
+
+from nrdf_blender.batch.jobs import Settings, plan
+from nrdf_blender.cli import main
+from nrdf_blender.formats.bvh import read_bvh
+from nrdf_blender.formats.gltf_file import _sampled
+from nrdf_blender.formats.keypoints import read_keypoints
+from nrdf_blender.formats.smpl_motion import parse_motion
+from poses import bvh_text
+from takes import spiked
+
+POSES, DAMAGED, ROOT = spiked()
+
+
+@pytest.mark.parametrize("word", ["-nan(ind)", "1.#QNAN", "-1.#IND00"])
+def test_msvcs_not_a_number_is_a_dropout(tmp_path, word):
+    (tmp_path / "a.bvh").write_text(f"{bvh_text(POSES).rstrip().rpartition(' ')[0]} {word}\n")
+    assert np.argwhere(np.isnan(read_bvh(tmp_path / "a.bvh").values)).tolist() == [[59, 68]]
+
+
+def test_both_characters_of_a_bvh_are_cleaned(tmp_path):
+    hierarchy, _, motion = bvh_text(DAMAGED, root=100 * ROOT).partition("MOTION\n")
+    second = hierarchy.replace("HIERARCHY\n", "").replace("ROOT ", "ROOT b:").replace("JOINT ", "JOINT b:")
+    lines = motion.splitlines()
+    rows = "\n".join([*lines[:2], *(f"{row} {row}" for row in lines[2:])])
+    (tmp_path / "two.bvh").write_text(f"{hierarchy}{second}MOTION\n{rows}\n")
+    assert main(["clean", str(tmp_path / "two.bvh"), "--out", str(tmp_path / "out")]) == 0
+    change = np.abs(read_bvh(tmp_path / "out" / "two.bvh").values - read_bvh(tmp_path / "two.bvh").values)
+    assert min(half[20].max() for half in np.split(change, 2, axis=1)) > 20
+
+
+def test_gltf_rotations_turn_at_an_even_rate():
+    ends = np.array([[0, 0, 0, 1], [np.sin(1.2), 0, 0, np.cos(1.2)]])
+    (quarter,) = _sampled(np.array([0.0, 1.0]), ends, "LINEAR", np.array([0.25]))
+    assert quarter == pytest.approx([np.sin(0.3), 0, 0, np.cos(0.3)])
+
+
+def test_aists_translation_is_read_in_metres():
+    arrays = {
+        "smpl_poses": np.zeros((2, 72)),
+        "smpl_trans": np.full((2, 3), 180.0),
+        "smpl_scaling": np.array([90.0]),
+    }
+    assert parse_motion(arrays, "a.npz").translation == pytest.approx(np.full((2, 3), 2))
+
+
+def test_mmposes_scores_hide_points(tmp_path):
+    person = {"keypoints": [[10 + n, 20 + 9 * n] for n in range(17)], "keypoint_scores": [0.9] * 16 + [0.01]}
+    (tmp_path / "a.json").write_text(json.dumps([person]))
+    (points,) = read_keypoints(tmp_path / "a.json").people
+    assert "right_ankle" not in points and points["left_ankle"] == (25, 155, 0.9)
+
+
+def test_controlnets_fractions_become_pixels(tmp_path):
+    person = {"pose_keypoints_2d": [value for n in range(18) for value in (0.5, (1 + n) / 20, 1)]}
+    (tmp_path / "a.json").write_text(json.dumps([{"people": [person], "canvas_width": 512, "canvas_height": 768}]))
+    keypoints = read_keypoints(tmp_path / "a.json")
+    assert keypoints.size == (512, 768) and keypoints.people[0]["right_shoulder"][:2] == pytest.approx(
+        (256, 115.2)
+    )
+
+
+def test_wildcards_are_expanded_shapes_passed_over_and_like_names_kept_apart(tmp_path):
+    for name in ("mon/Walk.bvh", "mon/shape.npz", "tue/walk.bvh"):
+        (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "in" / name).touch()
+    jobs = plan([tmp_path / "in" / "*"], tmp_path / "out", Settings())
+    assert sorted(job.name for job in jobs) == ["mon/Walk.bvh", "tue/walk.bvh"]
