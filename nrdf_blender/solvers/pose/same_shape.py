@@ -132,7 +132,7 @@ def _search(
         damping = DampingTask(np.where(free, cost + _DAMPING_A_STRAIN * strain, _HELD_COST))
         restraint = PostureTask(posture_task.target, _RESTRAINT_A_STRAIN * strain * np.ones(body.freedoms))
         last_pose = found.pose
-        tasks = [shape, posture_task, damping, restraint, *more]
+        tasks: list[Task] = [shape, posture_task, damping, restraint, *more]
         found = solve_ik(body, found, tasks, limits, free.any(0), steps=1)
         if np.abs(found.pose - last_pose).max() < _SETTLED:
             break
