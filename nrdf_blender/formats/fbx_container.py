@@ -16,6 +16,7 @@ _SCALARS = {"Y": "<h", "C": "<?", "B": "<?", "Z": "<b", "I": "<i", "F": "<f", "D
 _ARRAYS = {"f": "<f4", "d": "<f8", "l": "<i8", "i": "<i4", "b": "u1", "c": "u1"}
 _FOOTER_END = 140  # the version, zeros and a magic number
 _MAX_NODES = 5_000_000
+_OLDEST_VERSION = 7100
 
 
 @dataclass
@@ -63,13 +64,24 @@ class Node:
         child.count, child.raw = 1, kind.encode() + struct.pack("<III", array.size, 1, len(data)) + data
 
 
-class Container:
+def is_binary(data: bytes) -> bool:
+    return data.startswith(_MAGIC)
+
+
+def check_version(version: int) -> None:
+    if version < _OLDEST_VERSION:
+        raise NrdfError(f"it is FBX {version / 1000:g}. Export it as 7.1 (2011) or later")
+
+
+def check_records(count: int, depth: int) -> None:
+    if depth > MAX_DEPTH or count > _MAX_NODES:
+        raise NrdfError(f"the limits are {_MAX_NODES:,} records, nested {MAX_DEPTH} deep")
+
+
+class BinaryContainer:
     def __init__(self, data: bytes) -> None:
-        if not data.startswith(_MAGIC):
-            raise NrdfError("it is text FBX. Export it as binary" if b"FBX" in data[:200] else "not an FBX file")
         self._data, self.version, self._nodes = data, struct.unpack_from("<I", data, 23)[0], 0
-        if self.version < 7100:
-            raise NrdfError(f"it is FBX {self.version / 1000:g}. Export it as 7.1 (2011) or later")
+        check_version(self.version)
         self._record = struct.Struct("<QQQB" if self.version >= 7500 else "<IIIB")
         self.root = Node(b"")
         self._footer = data[self._read(self.root, _START, len(data), 0) :]
@@ -82,8 +94,7 @@ class Container:
             if stop == 0:
                 parent.closed = True
                 break
-            if depth > MAX_DEPTH or self._nodes > _MAX_NODES:
-                raise NrdfError(f"the limits are {_MAX_NODES:,} records, nested {MAX_DEPTH} deep")
+            check_records(self._nodes, depth)
             if not at + letters + size <= stop <= end:
                 raise NrdfError(f"byte {at}: the file is cut short or damaged")
             node = Node(self._data[at : at + letters], count, self._data[at + letters : at + letters + size])

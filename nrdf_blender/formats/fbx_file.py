@@ -1,50 +1,31 @@
 """An FBX file whose animation curves can be replaced. Its skeleton, units and meshes are not touched."""
 
+import dataclasses
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import NrdfError
-from ..geometry.eulers import continuous_eulers, euler_to_matrix
-from ..geometry.matrices import Array, rotation_of, transform
+from ..geometry.matrices import Array
 from ..rig.clip import changed_bones
-from .fbx_container import Container, Node
+from ..rig.skeleton import Skeleton
+from .fbx_container import BinaryContainer, Node, is_binary
 from .fbx_curve import Curve
+from .fbx_model import NO_SCALES, ROTATION, SCALING, TRANSLATION, Channels, Model, Scales
+from .fbx_text import TextContainer
 from .files import read_bytes
 from .takes import MAX_BYTES, FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
 
-_ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX", "XYZ")
-_MOVE, _TURN, _SCALE = b"Lcl Translation", b"Lcl Rotation", b"Lcl Scaling"
+_PROPERTIES = (TRANSLATION, ROTATION, SCALING)
 _AXES = {b"d|X": 0, b"d|Y": 1, b"d|Z": 2}
+_BONE_KINDS = (b"LimbNode", b"Limb", b"Root", b"Null")
 Curves = dict[tuple[int, bytes, int], Curve]  # by model, property and axis
 
 
 def _name(node: Node) -> str:
     return node.values()[1].partition(b"\0")[0].decode(errors="replace")
-
-
-class _Model:
-    """A node's transform is T Roff Rp Rpre R Rpost^-1 Rp^-1 Soff Sp S Sp^-1."""
-
-    def __init__(self, node: Node) -> None:
-        self._own = {row[0]: row[4:] for row in (p.values() for p in node.get(b"Properties70").all(b"P"))}
-        active = bool(self._own.get(b"RotationActive", [0])[0])
-        self.order = _ORDERS[self._own.get(b"RotationOrder", [0])[0] * active]
-        turns = np.radians([self.vector(b"PreRotation"), self.vector(b"PostRotation")]) * active
-        self.pre, self.post = euler_to_matrix(turns, "XYZ")
-
-    def vector(self, name: bytes) -> Array:
-        return np.array(self._own.get(name, [name == _SCALE] * 3), float).reshape(3)
-
-    def transforms(self, move: Array, turn: Array, scale: Array) -> Array:
-        """From channels (frames, 3)."""
-        rotation = self.pre @ euler_to_matrix(np.radians(turn), self.order) @ self.post.T
-        pivot = self.vector(b"RotationPivot")
-        inner = self.vector(b"ScalingOffset") + self.vector(b"ScalingPivot") * (1 - scale) - pivot
-        place = (np.nan_to_num(rotation) @ inner[..., None])[..., 0] + pivot + self.vector(b"RotationOffset")
-        return transform(rotation * scale[:, None], move + place)
 
 
 class FbxFile:
@@ -53,7 +34,8 @@ class FbxFile:
         self.companions: list[Path] = []
         self._places: list[tuple[Curves, list[int]]] = []  # each take's curves, and its bones' models
         with reading(path, "FBX"):
-            self._file = Container(read_bytes(path, MAX_BYTES))
+            data = read_bytes(path, MAX_BYTES)
+            self._file = BinaryContainer(data) if is_binary(data) else TextContainer(data)
             root = self._file.root
             self._objects = {node.values()[0]: node for node in root.get(b"Objects").children if node.count}
             self._below: dict[int, list[tuple[int, bytes]]] = defaultdict(list)
@@ -61,7 +43,7 @@ class FbxFile:
                 self._below[parent].append((child, label[0] if label else b""))
             timecode = root.get(b"FBXHeaderExtension").get(b"OtherFlags").get(b"TCDefinition").values()
             self._second = 141_120_000 if timecode == [0] or self._file.version >= 8000 else 46_186_158_000
-            self._models = {key: _Model(node) for key, node in self._objects.items() if node.name == b"Model"}
+            self._models = {key: Model(node) for key, node in self._objects.items() if node.name == b"Model"}
             self._read()
             if not self.takes:
                 raise NrdfError("it has no animated skeleton")
@@ -94,7 +76,7 @@ class FbxFile:
                 layer = next((index for index, groups in enumerate(layers) if group in groups), None)
                 for key, axis in self._children(group, b"AnimationCurve") if layer is not None else ():
                     if (
-                        name in (_MOVE, _TURN, _SCALE)
+                        name in _PROPERTIES
                         and axis in _AXES
                         and len(self._objects[key].get(b"KeyTime").values()[0])
                     ):
@@ -106,66 +88,80 @@ class FbxFile:
             )
         return curves
 
-    def _channels(self, curves: Curves, model: int, times: Array) -> list[Array]:
-        parts = {
-            name: np.tile(self._models[model].vector(name), (len(times), 1)) for name in (_MOVE, _TURN, _SCALE)
-        }
-        for name, part in parts.items():
-            for axis in (axis for axis in range(3) if (model, name, axis) in curves):
-                part[:, axis] = curves[model, name, axis].at(times).values
-        return list(parts.values())
+    def _channels(self, curves: Curves, model: int, times: Array) -> Channels:
+        parts = [np.tile(self._models[model].vector(name), (len(times), 1)) for name in _PROPERTIES]
+        for name, part in zip(_PROPERTIES, parts, strict=True):
+            for axis in range(3):
+                if curve := curves.get((model, name, axis)):
+                    part[:, axis] = curve.at(times).values
+        return Channels(*parts)
+
+    def _bones(
+        self, curves: Curves, models: list[int], parents: Sequence[int], times: Array
+    ) -> Iterator[tuple[Model, Channels, Scales]]:
+        """Each with its channels, and its parent's scales."""
+        scales = {-1: NO_SCALES}
+        for bone, (key, parent) in enumerate(zip(models, parents, strict=True)):
+            model = self._models[key]
+            channels = self._channels(curves, key, times)
+            scales[bone] = model.scales(channels, scales[parent])
+            yield model, channels, scales[parent]
+
+    def _skeleton(self, models: list[int], parents: tuple[int, ...], bind_pose: dict[int, Array]) -> Skeleton:
+        bones = self._bones({}, models, parents, np.zeros(1))
+        static = np.array([model.transforms(channels, above)[0] for model, channels, above in bones])
+        names = [_name(self._objects[key]) for key in models]
+        bound = {bone: bind_pose[key] for bone, key in enumerate(models) if key in bind_pose}
+        return skeleton_of_nodes(names, parents, static, bound)
+
+    def _add_take(self, name: str, skeleton: Skeleton, models: list[int], curves: Curves) -> None:
+        times = sample_times([curve.times for curve in curves.values()])
+        check_size(len(times) * len(models) + sum(len(take.times) * len(take.skeleton) for take in self.takes))
+        local = np.empty((len(times), len(models), 4, 4), np.float32)
+        for bone, (model, channels, above) in enumerate(self._bones(curves, models, skeleton.parents, times)):
+            local[:, bone] = model.transforms(channels, above)
+        rotations = np.array([any((key, ROTATION, axis) in curves for axis in range(3)) for key in models])
+        slides = np.array([all((key, TRANSLATION, axis) in curves for axis in range(3)) for key in models])
+        self.takes.append(FileTake(name, skeleton, times, local, rotations, slides))
+        self._places.append((curves, models))
 
     def _read(self) -> None:
         parent_of = {child: key for key in self._models for child, _ in self._children(key, b"Model")}
-        characters, bound = defaultdict(set), self._bind_pose()
-        for key in (
-            key
-            for key in self._models
-            if self._objects[key].values()[2] in (b"LimbNode", b"Limb", b"Root", b"Null")
-        ):
-            characters[with_ancestors({key}, parent_of)[0][0]].add(key)
-        for models, parents in (with_ancestors(keys, parent_of) for keys in characters.values() if len(keys) > 1):
-            static = np.array([self._models[m].transforms(*self._channels({}, m, np.zeros(1)))[0] for m in models])
-            names, own = (
-                [_name(self._objects[m]) for m in models],
-                {i: bound[m] for i, m in enumerate(models) if m in bound},
-            )
-            skeleton = skeleton_of_nodes(names, parents, static, own)
-            for stack in (key for key, node in self._objects.items() if node.name == b"AnimationStack"):
-                if not (curves := self._curves(stack, models)):
-                    continue
-                times = sample_times([curve.times for curve in curves.values()])
-                check_size(len(times) * len(models) + sum(take.local.size // 16 for take in self.takes))
-                local = np.stack(
-                    [
-                        self._models[m].transforms(*self._channels(curves, m, times)).astype(np.float32)
-                        for m in models
-                    ],
-                    1,
-                )
-                turns, slides = (
-                    np.array([[(m, name, a) in curves for a in range(3)] for m in models])
-                    for name in (_TURN, _MOVE)
-                )
-                self.takes.append(
-                    FileTake(_name(self._objects[stack]), skeleton, times, local, turns.any(1), slides.all(1))
-                )
-                self._places.append((curves, models))
+        characters = defaultdict(set)  # the bones under each top node
+        for key in self._models:
+            if self._objects[key].values()[2] in _BONE_KINDS:
+                line, _ = with_ancestors({key}, parent_of)
+                characters[line[0]].add(key)
+        bind_pose = self._bind_pose()
+        stacks = {key: node for key, node in self._objects.items() if node.name == b"AnimationStack"}
+        for bones in characters.values():
+            if len(bones) == 1:
+                continue
+            models, parents = with_ancestors(bones, parent_of)
+            skeleton = self._skeleton(models, parents, bind_pose)
+            for key, stack in stacks.items():
+                if curves := self._curves(key, models):
+                    self._add_take(_name(stack), skeleton, models, curves)
+
+    def _replace_take(self, take: FileTake, local: Array, curves: Curves, models: list[int]) -> None:
+        turned, moved = changed_bones(take.skeleton, take.local, local)
+        bones = self._bones(curves, models, take.skeleton.parents, take.times)
+        for bone, (model, channels, above) in enumerate(bones):
+            transforms = local[:, bone].astype(float)
+            channels = Channels(*map(np.nan_to_num, dataclasses.astuple(channels)))
+            new = {}
+            if turned[bone]:
+                new[ROTATION] = model.rotation_for(transforms, channels, above)
+                channels = dataclasses.replace(channels, rotation=new[ROTATION])
+            if moved[bone]:
+                error = transforms[:, :3, 3] - model.transforms(channels, above)[:, :3, 3]
+                new[TRANSLATION] = channels.translation + error
+            for name, values in new.items():
+                for axis in range(3):
+                    if curve := curves.get((models[bone], name, axis)):
+                        curve.replace(take.times, values[:, axis])
 
     def written(self, cleaned: Sequence[Array]) -> bytes:
         for take, local, (curves, models) in zip(self.takes, cleaned, self._places, strict=True):
-            turned, moved = changed_bones(take.skeleton, take.local, local)
-            for bone in np.flatnonzero(turned | moved):
-                model, own, new = self._models[models[bone]], local[:, bone].astype(float), {}
-                move, turn, scale = map(np.nan_to_num, self._channels(curves, models[bone], take.times))
-                if turned[bone]:
-                    rotation = (
-                        model.pre.T @ rotation_of(own[:, :3, :3] * np.copysign(1, scale)[:, None]) @ model.post
-                    )
-                    turn = new[_TURN] = np.degrees(continuous_eulers(rotation, model.order, np.radians(turn[0])))
-                if moved[bone]:
-                    new[_MOVE] = own[:, :3, 3] - model.transforms(0 * move, turn, scale)[:, :3, 3]
-                for name, values in new.items():
-                    for axis in (axis for axis in range(3) if (models[bone], name, axis) in curves):
-                        curves[models[bone], name, axis].replace(take.times, values[:, axis])
+            self._replace_take(take, local, curves, models)
         return self._file.written()

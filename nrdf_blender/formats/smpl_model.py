@@ -12,7 +12,8 @@ from ..geometry.matrices import Array
 from ..rig import smpl
 from ..rig.mannequin import Figure
 from ..rig.skeleton import skeleton_from_offsets
-from .arrays import numbers, read_arrays
+from .arrays import numbers
+from .containers import read_arrays
 
 _KEYS = ("v_template", "f", "weights", "J_regressor", "kintree_table", "shapedirs", "posedirs")
 _SHAPE_DIRECTIONS = 300  # in SMPL-X, expressions follow these

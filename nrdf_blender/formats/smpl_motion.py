@@ -13,7 +13,7 @@ from ..body.human import HUMAN
 from ..errors import NrdfError
 from ..geometry.matrices import Array, X, Y, Z, matrix_to_rotvec, rotvec_to_matrix
 from ..rig import smpl
-from .arrays import Arrays, numbers, read_arrays, write_npz
+from .arrays import Arrays, numbers, write_npz
 
 MAX_FRAMES = 1_000_000
 DEFAULT_RATE = 30.0
@@ -29,7 +29,7 @@ _PARTS = {
     "posejaw": smpl.FACE[:1], "jawpose": smpl.FACE[:1], "poseeye": smpl.FACE[1:],
     "leyepose": smpl.FACE[1:2], "reyepose": smpl.FACE[2:],
 }  # fmt: skip
-_TRANSLATION = ("trans", "transl", "translation", "bodytranslation", "roottrans", "smpltrans")
+_TRANSLATION = ("trans", "transl", "translation", "bodytranslation", "roottrans", "roottranslation", "smpltrans")
 _SCALING = "smplscaling"  # AIST++ gives its translation in this many units a metre
 _RATE = ("mocapframerate", "framerate", "fps", "mocapfps")
 _SHAPE = ("betas", "shapeparameters", "shape", "beta")
@@ -47,6 +47,7 @@ class SmplMotion:
     gender: str = "neutral"
     expression: Array | None = None  # (frames, n)
     others: Arrays = field(default_factory=dict)  # whatever else the file held, by its own keys
+    notes: tuple[str, ...] = ()  # what a user must know about how it was read
 
     def __len__(self) -> int:
         return len(self.poses)
@@ -165,6 +166,15 @@ def _scaling(arrays: Arrays, source: str) -> float:
     return 1.0 if scaling is None else float(scaling.flat[0])
 
 
+def _without_translation(unread: Arrays, frames: int) -> tuple[str, ...]:
+    if frames < 2:
+        return ()
+    note = "It has no translation under a name that we know, so the body stays in place"
+    if paths := [key for key, array in unread.items() if array.shape == (frames, 3)]:
+        note += f'. If "{paths[0]}" is one, rename it to "trans"'
+    return (note,)
+
+
 def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
     keys = _Keys(arrays, source)
     version = keys.word(_SMPL_VERSIONS, "smplversion")
@@ -172,7 +182,11 @@ def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
         raise NrdfError(f"{source}: it is for SMPL++ or SKEL, whose joints are not SMPL's")
     model, poses = _poses(keys, version)
     translation = keys.rows(_TRANSLATION, len(poses), (3,))
-    translation = np.zeros((len(poses), 3)) if translation is None else translation / _scaling(arrays, source)
+    notes: tuple[str, ...] = ()
+    if translation is None:
+        translation = np.zeros((len(poses), 3))
+        notes = _without_translation(keys.left, len(poses))
+    translation = translation / _scaling(arrays, source)
     keys.raw(_SCALING)
     rate, betas = keys.numbers(*_RATE), keys.numbers(*_SHAPE)
     if rate is not None and not 0.1 <= rate.flat[0] <= 10_000:
@@ -188,6 +202,7 @@ def parse_motion(arrays: Arrays, source: str) -> SmplMotion:
         keys.word(_GENDERS, "gender") or "neutral",
         keys.rows(_EXPRESSION, len(poses), ()),
         keys.left,
+        notes,
     )
 
 
@@ -220,10 +235,6 @@ def body_arrays(arrays: Arrays, poses: Array, translation: Array) -> dict[str, A
         kind = "translation" if spelling in _TRANSLATION else "body" if first else "root"
         found.setdefault(kind, {})[key] = rows.reshape(array.shape)
     return found
-
-
-def read_motion(path: Path) -> SmplMotion:
-    return parse_motion(read_arrays(path), path.name)
 
 
 def _part(motion: SmplMotion, names: tuple[str, ...]) -> Array | None:

@@ -30,6 +30,7 @@ class FileTake:
     local: Array  # (frames, bones, 4, 4); NaN where the capture dropped out
     rotations: NDArray[np.bool_]  # the bones whose rotation the file can hold
     slides: NDArray[np.bool_]  # and those whose position it can
+    notes: tuple[str, ...] = ()  # what a user must know about how it was read
 
 
 class MotionFile(Protocol):

@@ -2,10 +2,11 @@
 
 import dataclasses
 
-from bpy.props import EnumProperty, FloatProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 from bpy_extras.io_utils import ImportHelper
 
+from ..errors import NrdfError
 from ..scene.selection import active_armature, has_armature
 from .base import Reporting, chosen_path
 
@@ -13,9 +14,9 @@ from .base import Reporting, chosen_path
 class NRDF_OT_import_smpl(Reporting, ImportHelper):
     bl_idname = "nrdf.import_smpl"
     bl_label = "Import SMPL Motion"
-    bl_description = "Put an AMASS-style .npz or a .smpl file on the active character, or on a new mannequin"
+    bl_description = "Put SMPL motion, from a data set, video or text, on the active character or a new one"
 
-    filter_glob: StringProperty(default="*.npz;*.smpl", options={"HIDDEN"})  # type: ignore[valid-type]
+    filter_glob: StringProperty(default="*.npz;*.smpl;*.pkl;*.pt;*.pth;*.npy", options={"HIDDEN"})  # type: ignore[valid-type]
     up: EnumProperty(  # type: ignore[valid-type]
         name="Up",
         description="The file's up axis",
@@ -32,27 +33,41 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
         min=0,
         max=10_000,
     )
+    person: IntProperty(  # type: ignore[valid-type]
+        name="Person",
+        description="Of several in a video. The first is seen longest",
+        default=1,
+        min=1,
+    )
 
     def run(self, context: Context) -> None:
         from ..features.smpl.actions import import_motion, key_times
-        from ..formats.smpl_motion import DEFAULT_RATE, read_motion
+        from ..formats.smpl_motion import DEFAULT_RATE
+        from ..formats.smpl_people import read_people
         from ..scene.character.character import Character
         from ..scene.meshes.figures import add_mannequin
 
         path = chosen_path(self.filepath)
-        motion = read_motion(path)
+        people = read_people(path)
+        if self.person > len(people):
+            raise NrdfError(f"{path.name}: there is no person {self.person}, since it has {len(people)}")
+        motion = people[self.person - 1].motion
         up = motion.up if self.up == "AUTO" else self.up
         motion = dataclasses.replace(motion, up=up, rate=self.frame_rate or motion.rate)
         keyed = len(key_times(context.scene, motion, path.name).frames)
         armature = active_armature(context) if has_armature(context) else add_mannequin(context)
         character = Character.human(context, armature)
-        import_motion(character, motion, path.stem)
-        warnings = []
+        missed = import_motion(character, motion, path.stem)
+        warnings = [*motion.notes]
+        if len(people) > 1:
+            warnings.append(f"This is person {self.person} of {len(people)}. Set Person for another")
         if motion.rate is None and len(motion) > 1:
             warnings.append(f"The file gives no frame rate, so {DEFAULT_RATE:g} was used")
         if keyed < len(motion):
-            warnings.append(f"{len(motion) - keyed} frames hold values that are not numbers, and got no key")
+            warnings.append(f"{len(motion) - keyed} frames are missing or not numbers, and got no key")
         if undriven := character.undriven():
             warnings.append(undriven)
+        if missed:
+            warnings.append(missed)
         outcome = f'Put {keyed} frames ({up} up) on "{character.armature.name}"'
         self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

@@ -33,7 +33,7 @@ class Clip:
         """Which bones are joints, or above one."""
         return self.binding.skeleton.under[[self.binding.bones[joint] for joint in self.binding.mapped]].any(0)
 
-    def part(self, frames: slice) -> "Clip":
+    def part(self, frames: slice | np.ndarray) -> "Clip":
         return Clip(self.binding, self.times[frames], self.local[frames], self.placement[frames], self.root)
 
     def chunks(self) -> Iterator[slice]:

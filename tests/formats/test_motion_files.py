@@ -178,7 +178,10 @@ def test_damage_gives_takes_or_a_message(exported, tmp_path_factory, name, where
 
 GLTF = {"asset": {"version": "2.0"}, "skins": [{"joints": [0]}]}
 BAD = {
-    "it is text FBX": ("a.fbx", "; FBX 7.3.0 project file"),
+    "not an FBX file": ("a.fbx", "; FBX 7.3.0 project file"),
+    "it is FBX 6.1": ("a.fbx", "FBXHeaderExtension: {\n FBXVersion: 6100\n}"),
+    "line 2: the file is cut short": ("a.fbx", "FBXHeaderExtension: {\n FBXVersion: 7400"),
+    "nested 200 deep": ("a.fbx", "FBXVersion: 7400\n" + "A: {" * 100_000),
     "line 2: not valid glTF": ("a.gltf", "{\n,"),
     "form a loop": ("a.gltf", json.dumps(GLTF | {"nodes": [{"children": [1]}, {"children": [0]}]})),
     "no animated skeleton": ("a.gltf", json.dumps(GLTF | {"nodes": [{}]})),

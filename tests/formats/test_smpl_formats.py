@@ -12,8 +12,10 @@ from smplcodec import SMPLCodec
 
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.formats import arrays
+from nrdf_blender.formats.containers import read_arrays
 from nrdf_blender.formats.smpl_model import read_model
-from nrdf_blender.formats.smpl_motion import parse_motion, read_motion, write_motion
+from nrdf_blender.formats.smpl_motion import parse_motion, write_motion
+from nrdf_blender.formats.smpl_people import read_motion
 from smpl_files import model_arrays, motion_arrays, official_pickle
 
 MODEL, MOTION = model_arrays("smpl"), motion_arrays(165)
@@ -142,7 +144,7 @@ SAMPLES = {"a.pkl": official_pickle(SMALL), "b.pkl": official_pickle(SMALL, 5), 
 @given(st.sampled_from(sorted(SAMPLES)), st.integers(0, 900), st.integers(0, 4), st.binary(max_size=4))
 def test_damage_gives_arrays_or_a_message(saved, name, start, cut, insert):
     try:
-        found = arrays.read_arrays(saved(name, SAMPLES[name][:start] + insert + SAMPLES[name][start + cut :]))
+        found = read_arrays(saved(name, SAMPLES[name][:start] + insert + SAMPLES[name][start + cut :]))
     except NrdfError as error:
         assert str(error).startswith(name)
     else:

@@ -1,13 +1,17 @@
 """Files as other programs really write them."""
 
 import json
+import threading
 
 import numpy as np
 import pytest
 
 from nrdf_blender.batch.jobs import Settings, plan
+from nrdf_blender.batch.runners import _appears
 from nrdf_blender.cli import main
 from nrdf_blender.formats.bvh import read_bvh
+from nrdf_blender.formats.fbx_container import Node
+from nrdf_blender.formats.fbx_curve import Curve
 from nrdf_blender.formats.gltf_file import _sampled
 from nrdf_blender.formats.keypoints import read_keypoints
 from nrdf_blender.formats.smpl_motion import parse_motion
@@ -71,3 +75,18 @@ def test_wildcards_are_expanded_shapes_passed_over_and_like_names_kept_apart(tmp
         (tmp_path / "in" / name).touch()
     jobs = plan([tmp_path / "in" / "*"], tmp_path / "out", Settings())
     assert sorted(job.name for job in jobs) == ["mon/Walk.bvh", "tue/walk.bvh"]
+
+
+def test_a_cubic_fbx_key_follows_its_tangents():
+    node = Node(b"AnimationCurve")
+    node.set_array(b"KeyTime", "l", [0, 1000])
+    node.set_array(b"KeyValueFloat", "f", [0, 8])
+    node.set_array(b"KeyAttrFlags", "i", [0x408])
+    node.set_array(b"KeyAttrDataFloat", "f", [0, 0, 0, 0])
+    node.set_array(b"KeyAttrRefCount", "i", [2])
+    assert Curve(node, 1000).at(np.array([0.25, 0.5])).values == pytest.approx([1.25, 4])
+
+
+def test_a_file_that_appears_late_on_a_share_is_waited_for(tmp_path):
+    threading.Timer(0.3, (tmp_path / "late.bvh").touch).start()
+    assert _appears(tmp_path / "late.bvh", 30) and not _appears(tmp_path / "never.bvh", 0)

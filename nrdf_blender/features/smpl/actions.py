@@ -68,8 +68,8 @@ def key_times(scene: Scene, motion: SmplMotion, name: str) -> KeyTimes:
     return KeyTimes(frames, samples, step)
 
 
-def import_motion(character: Character, motion: SmplMotion, name: str) -> None:
-    """Give the character a new action, from the scene's first frame."""
+def import_motion(character: Character, motion: SmplMotion, name: str) -> str:
+    """Give the character a new action, from the scene's first frame. Returns a warning if it cannot follow."""
     scene = character.context.scene
     armature = character.armature
     times = key_times(scene, motion, name)
@@ -78,7 +78,7 @@ def import_motion(character: Character, motion: SmplMotion, name: str) -> None:
     character.read()
     link = SmplLink(character, motion.model, motion.up)
     poses, hips = link.to_rig(kept)
-    bake(character, name, frames, poses, hips)
+    warning = bake(character, name, frames, poses, hips)
     for joint, bone in link.extra_bones().items():
         basis = transform(link.extra_basis(bone, kept.poses[:, joint]), (0, 0, 0))
         write_basis(armature.pose.bones[link.binding.skeleton.names[bone]], frames, basis, with_location=False)
@@ -94,6 +94,7 @@ def import_motion(character: Character, motion: SmplMotion, name: str) -> None:
     key_correctives(character, name, frames)
     scene.frame_end = max(scene.frame_end, math.ceil(frames[-1]))
     scene.frame_set(scene.frame_current)
+    return warning
 
 
 def _source(action: Action | None) -> _Source | None:

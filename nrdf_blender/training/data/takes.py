@@ -69,14 +69,15 @@ def _open_bvh(path: Path) -> Source:
 
 def _open_smpl(path: Path) -> Source:
     file = SmplFile(path)
-    (take,) = file.takes
+    take = file.takes[0]
+    motion = file.people[0].motion
 
     def rig_poses(frames: list[int]) -> Array:
         return local_to_world(take.skeleton.parents, take.local[frames])
 
     is_finite = np.isfinite(take.local).all((1, 2, 3))
-    frame_time = 1 / (file.motion.rate or DEFAULT_RATE)
-    up = UP_AXES[file.motion.up].T @ Z
+    frame_time = 1 / (motion.rate or DEFAULT_RATE)
+    up = UP_AXES[motion.up].T @ Z
     return _thinned_source(path, take.skeleton, rig_poses, is_finite, frame_time, up)
 
 
