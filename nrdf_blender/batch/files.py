@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from ..errors import NrdfError
+from ..fallback import is_cuda_failure
 from ..formats.files import replacing
 from ..formats.readers import READERS
 from ..formats.takes import MotionFile
@@ -38,7 +39,12 @@ def _clean(field: JointField, job: Job) -> Work[Result]:
     reader = READERS.get(job.source.suffix.lower())
     if reader is None:
         raise NrdfError(f"{job.source.name}: not a motion file; the kinds are {', '.join(SUFFIXES)}")
-    file = reader(job.source)
+    try:
+        file = reader(job.source)
+    except NrdfError as error:
+        if not job.is_optional:
+            raise
+        return records.passed_over(job, str(error))
     companions = [name.as_posix() for name in file.companions]
     stamp = records.stamp(job, job.source, companions)
 
@@ -49,7 +55,7 @@ def _clean(field: JointField, job: Job) -> Work[Result]:
         try:
             work = clean_take(field, take, job.settings)
             local, of_characters = yield from part_of(work, index / len(file.takes), (index + 1) / len(file.takes))
-            summaries += of_characters
+            summaries += [summary | {"notes": list(take.notes)} for summary in of_characters]
         except NotHumanoid as error:  # a prop or a horse beside the performer stays as it is
             local = take.local
             first_refusal = first_refusal or error
@@ -73,7 +79,9 @@ def clean_file(field: JointField, job: Job) -> Work[Result]:
         return records.failure(job, str(error))
     except MemoryError:
         return records.failure(job, f"{job.source.name}: there is not enough memory for it")
-    except (ArithmeticError, LookupError, ValueError, RuntimeError):
+    except (ArithmeticError, LookupError, ValueError, RuntimeError) as error:
+        if is_cuda_failure(error):
+            raise
         return records.failure(job, f"{job.source.name}: its motion holds values that cannot be worked on")
 
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import NrdfError
+from ..formats.containers import PICKLE_SUFFIXES
 from ..solvers.motion.clean.findings import Strengths
 
-SUFFIXES = (".bvh", ".fbx", ".gltf", ".glb", ".vrma", ".npz", ".smpl")
+SUFFIXES = (".bvh", ".fbx", ".gltf", ".glb", ".vrma", ".npz", ".smpl", *PICKLE_SUFFIXES)
 _BODY_SHAPES = re.compile(r"shape\.npz|.*_stagei\.npz", re.IGNORECASE)  # AMASS keeps these beside its takes
 RECORDS = ".nrdf"  # in the output folder: what has been done, so that a run can go on
 
@@ -30,6 +31,7 @@ class Job:
     name: str  # its place in the tree, with forward slashes
     out: Path | None  # the output folder, or None to inspect only
     settings: Settings
+    is_optional: bool = False  # found in a folder, with an ending that all sorts of data have
 
 
 def _has_records(folder: Path) -> bool:
@@ -148,4 +150,6 @@ def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Jo
         names = _named_from_common_folder(list(names))
     if out is not None:
         _check_output(out, names)
-    return [Job(source, name, out, settings) for source, name in names.items()]
+    named = {Path(os.path.abspath(match)) for pattern in paths for match in _expanded(pattern)}
+    optional = {source for source in names if source.suffix.lower() in PICKLE_SUFFIXES} - named
+    return [Job(source, name, out, settings, source in optional) for source, name in names.items()]

@@ -79,3 +79,8 @@ def prepare(out: Path, jobs: list[Job]) -> None:
 
 def failure(job: Job, message: str) -> Result:
     return {"file": job.name, "error": message, "takes": []}
+
+
+def passed_over(job: Job, reason: str) -> Result:
+    """For a file that need not be a take."""
+    return {"file": job.name, "error": None, "takes": [], "passed_over": reason}

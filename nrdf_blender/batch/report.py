@@ -64,8 +64,26 @@ def _counts(take: dict[str, Any]) -> str:
     return repaired or "no faults"
 
 
-def what_was_left(results: list[Result]) -> str:
-    """A count and the first reason, or "" if nothing was."""
+def done_of_all(results: list[Result]) -> str:
+    """Such as "3 of 4 files"."""
+    counted = [result for result in results if "passed_over" not in result]
+    return f"{sum(not result['error'] for result in counted)} of {len(counted)} files"
+
+
+def remarks(results: list[Result]) -> list[str]:
+    """What a user must hear at the end of a run: of each kind, a count and the first."""
+    passed = [result["passed_over"] for result in results if "passed_over" in result]
+    notes = [(result, take, note) for result in results for take in result["takes"] for note in take["notes"]]
+    lines = [_what_was_left(results)]
+    if passed:
+        lines.append(f"Passed over, as no takes: {len(passed):,}. The first is {printable(passed[0])}")
+    if notes:
+        result, take, note = notes[0]
+        lines.append(f"Notes: {len(notes):,}. The first, on {_title(result, take)}: {printable(note)}")
+    return [line for line in lines if line]
+
+
+def _what_was_left(results: list[Result]) -> str:
     left = [(result, take, row) for result in results for take in result["takes"] for row in take["left"]]
     if not left:
         return ""
@@ -81,8 +99,11 @@ def _line(row: dict[str, Any], lead: str = "") -> str:
 def as_text(results: list[Result]) -> str:
     lines = []
     for result in worst_first(results):
+        if "passed_over" in result:
+            lines.append(f"Passed over {printable(result['passed_over'])}")
         for take in result["takes"]:
             lines.append(f"{_title(result, take)}: {take['frames']:,} frames; {_counts(take)}")
+            lines += [f"  {printable(note)}" for note in take["notes"]]
             lines += [_line(repair) for repair in take["repairs"]]
             lines += [_line(left, "left as it is: ") for left in take["left"]]
     return "\n".join(lines)
@@ -128,6 +149,7 @@ def _section(result: Result, take: dict[str, Any]) -> str:
     return (
         f"<section><h2>{escape(_title(result, take))}</h2>"
         f"<p>{take['frames']:,} frames. Joints moved {take['moved_cm']:.2f} cm on average; {_counts(take)}."
+        + "".join(f"<p>{_html(note)}." for note in take["notes"])
         + _plot(shake, "cm/frame²", {"before": plots["before"], "after": plots["after"]})
         + _plot("The furthest that a joint was moved", "cm", {"moved": plots["moved"]})
         + _table("Repairs", "Fault", take["repairs"])
@@ -147,7 +169,7 @@ def as_page(results: list[Result]) -> str:
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>Cleaning report</title>',
         f"<style>{_STYLE}</style>",
-        f"<h1>Cleaning report</h1><p>{len(results) - len(failed)} of {len(results)} files were cleaned. "
+        f"<h1>Cleaning report</h1><p>{done_of_all(results)} were cleaned. "
         "The worst takes come first, time runs from left to right, and distances are on an adult.",
         *(_failure_section(result) for result in failed),
         *(_section(result, take) for result, take in takes),

@@ -117,6 +117,14 @@ def _appears(path: Path, seconds: float) -> bool:
     return path.exists()
 
 
+def _cluster_fault(error: Exception) -> str:
+    if isinstance(error, NrdfError):
+        return str(error)
+    if isinstance(error, ImportError):
+        return f"a worker lacks the package {error.name}. Install this project on every worker"
+    return "the cluster failed on it. The worker's log has the cause"
+
+
 def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
     """The scheduler gives a dead worker's file to another."""
     try:
@@ -143,8 +151,7 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[Result]:
             except KilledWorker:
                 result = failure(job, f"{job.source.name}: {_DIED}")
             except Exception as error:  # whatever a machine that we cannot see may raise
-                cause = f"{type(error).__name__}: {str(error)[:200]}"
-                result = failure(job, f"{job.source.name}: the cluster failed on it ({cause})")
+                result = failure(job, f"{job.source.name}: {_cluster_fault(error)}")
             if not result["error"] and job.out is not None and not _appears(job.out / job.name, patience):
                 patience = 0  # the folder is not shared, so no other file is waited for
                 result = failure(job, f"{job.source.name}: the worker does not share the folder {job.out}")

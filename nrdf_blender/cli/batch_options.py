@@ -38,7 +38,7 @@ def _strength(text: str, most: float) -> float:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF, GLB, .npz or .smpl files, or folders")
+    add("paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF or SMPL motion files, or folders")
     for name, (_, what, most) in STAGES.items():
         strength = functools.partial(_strength, most=most)
         add(f"--{name}", type=strength, default=1.0, metavar="S", help=f"{what}. 0 is off (default: 1)")
@@ -90,4 +90,6 @@ def run_jobs(jobs: list[Job], options: argparse.Namespace) -> list[Result]:
 
 
 def exit_status(results: list[Result]) -> int:
-    return 1 if any(result["error"] for result in results) else 0
+    has_failed = any(result["error"] for result in results)
+    has_takes = any(result["takes"] for result in results)
+    return 1 if has_failed or not has_takes else 0

@@ -19,8 +19,7 @@ def run(options: argparse.Namespace) -> int:
     results = shared.run_jobs(jobs, options)
     records.prepare(options.out, jobs)  # a worker may have died in the middle of a file
     report.write(options.out, results)
-    cleaned = [result for result in results if not result["error"]]
-    print(f"Cleaned {len(cleaned)} of {len(results)} files. The report is {options.out / report.PAGE}")
-    if left := report.what_was_left(results):
-        print(left)
+    print(f"Cleaned {report.done_of_all(results)}. The report is {options.out / report.PAGE}")
+    for remark in report.remarks(results):
+        print(remark)
     return shared.exit_status(results)
