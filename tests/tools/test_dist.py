@@ -10,6 +10,7 @@ import pytest
 
 from poses import walk_text
 from tools.dist.extension import PROJECT, build, write_repository
+from tools.dist.path_lengths import check_path_lengths, shorten_licence_paths
 from tools.dist.targets import TORCH, DistError, Target
 from tools.dist.wheels import check_complete
 
@@ -55,6 +56,26 @@ def test_a_zip_has_the_wheels_of_its_own_platform_and_never_numpy(tmp_path):
 def test_an_incomplete_set_of_wheels_is_refused(tmp_path, need, cause):
     with pytest.raises(DistError, match=cause):
         check_complete(["a"], LINUX, [wheel(tmp_path, "a", "1", need), wheel(tmp_path, "c", "1")])
+
+
+def test_licences_that_lie_too_deep_for_windows_move_up_and_other_long_paths_are_refused(tmp_path):
+    deep = "a-1.dist-info/licenses/" + "third_party/" * 11 + "fmt/LICENSE"
+    path = wheel(tmp_path, "a", "1")
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr(deep, "The licence")
+        archive.writestr("a-1.dist-info/RECORD", f"{deep},sha256=x,11\n")
+    with pytest.raises(DistError, match="Windows allows 259"):
+        check_path_lengths(tmp_path, [path])
+    shorten_licence_paths(path)
+    check_path_lengths(tmp_path, [path])
+    with zipfile.ZipFile(path) as archive:
+        listed, _, _ = archive.read("a-1.dist-info/RECORD").decode().partition(",")
+        assert archive.read(listed) == b"The licence"
+
+
+def test_each_windows_torch_has_a_cuda_toolkit_that_it_was_built_for():
+    pins = [Target("windows-x64", python, "cuda").requirements[0] for python in ("3.11", "3.13")]
+    assert pins == ["torch===2.8.0+cu128", "torch===2.13.0+cu130"]
 
 
 def run(*command, cwd):

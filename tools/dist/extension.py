@@ -11,6 +11,7 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
+from .path_lengths import check_path_lengths, shorten_licence_paths
 from .targets import FIRST_WITH_313, DistError, Target
 from .wheels import check_complete, fetch
 
@@ -41,6 +42,10 @@ def build(target: Target, out: Path, sources: Sequence[str] = ()) -> Path:
         shutil.copytree(PROJECT / "weights", stage / "weights", ignore=shutil.ignore_patterns("*.work"))
         shutil.copy(PROJECT / "LICENSE", stage)
         wheels = fetch(target, stage / "wheels", sources)
+        if target.platform == "windows-x64" or not wheels:
+            for wheel in wheels:
+                shorten_licence_paths(wheel)
+            check_path_lengths(stage, wheels)
         check_complete(target.requirements, target, list(stage.glob("wheels/*.whl")))
         (stage / "blender_manifest.toml").write_text(text := _manifest(target, wheels), encoding="utf-8")
         built = Path(scratch) / "{id}-{version}-{label}.zip".format(label=target.label, **tomllib.loads(text))

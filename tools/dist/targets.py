@@ -5,7 +5,7 @@ from dataclasses import dataclass
 TORCH = "2.13.0"
 # From 2.9, torch does not load on Windows beside the old C++ runtime that Blender has up to 5.0.
 _OLD_RUNTIME_TORCH = "2.8.0"
-_WINDOWS_CUDA = "cu128"
+_WINDOWS_CUDA = {_OLD_RUNTIME_TORCH: "cu128", TORCH: "cu130"}  # each release is built for a few toolkits only
 _GLIBC = [f"manylinux_2_{minor}" for minor in range(28, 16, -1)] + ["manylinux2014", "manylinux1"]
 # For each platform: the wheel tags that it takes, then its sys_platform, platform_system and platform_machine.
 PLATFORMS = {
@@ -52,7 +52,7 @@ class Target:
         if (self.platform, self.flavour) == ("macos-arm64", "cuda"):
             raise DistError("macOS has no CUDA")
         version = _OLD_RUNTIME_TORCH if (self.platform, self.python) == ("windows-x64", "3.11") else TORCH
-        builds = {("linux-x64", "cpu"): "+cpu", ("windows-x64", "cuda"): f"+{_WINDOWS_CUDA}"}
+        builds = {("linux-x64", "cpu"): "+cpu", ("windows-x64", "cuda"): f"+{_WINDOWS_CUDA[version]}"}
         build = builds.get((self.platform, self.flavour), "")
         exact = "===" if build or self.flavour == "cuda" else "=="  # == would take any build of that version
         return [f"torch{exact}{version}{build}", f"scipy=={PYTHONS[self.python][1]}", "roma", "safetensors", "tqdm"]
