@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "nrdf_blender"
 LAYERS = (
     "__init__ panels operators features scene cli batch training solvers priors collision formats rig body "
-    "geometry work paths errors"
+    "geometry fallback work paths errors"
 ).split()
 ROOMS = {
     "scene": "smplx_bridge character meshes animation armature".split(),

@@ -5,6 +5,7 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .. import fallback
 from ..errors import NrdfError
 from ..formats.files import replacing
 
@@ -106,6 +107,7 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
 def run(options: argparse.Namespace) -> None:
     import torch
 
+    from ..priors.devices import device_for
     from ..priors.seeds import save_seeds
     from ..priors.weights import save_network
     from ..training.loop import Settings
@@ -119,14 +121,19 @@ def run(options: argparse.Namespace) -> None:
         return
     if options.device == "cuda" and not torch.cuda.is_available():
         raise NrdfError("CUDA is not available to this torch. Use --device cpu")
-    device = torch.device("cuda" if options.device != "cpu" and torch.cuda.is_available() else "cpu")
     steps, batch = BUDGETS[options.recipe]
     settings = Settings(options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63)
     train = _fine_tune if options.recipe in ("hand", "quadruped", "own") else _train
+    work = options.work or options.out.with_suffix(".work")
+
+    def attempt() -> _Trained:
+        """A second one goes on from the first one's checkpoint."""
+        return train(options, settings, torch.device(device_for(options.device.upper())), work)
+
     torch.set_flush_denormal(True)  # sharp softplus layers are full of them, and slow for it
     try:
-        network, notes = train(options, settings, device, options.work or options.out.with_suffix(".work"))
+        network, notes = fallback.with_fallback(attempt, undo=lambda: print(fallback.note(), flush=True))
     finally:
         torch.set_flush_denormal(False)
     save_network(network, options.out, dataclasses.asdict(settings) | notes)
-    print(f"Wrote {options.out}, trained on {device.type}")
+    print(f"Wrote {options.out}, trained on {network.device.type}")

@@ -3,6 +3,7 @@
 from bpy.props import EnumProperty
 from bpy.types import AddonPreferences, Context
 
+from ..fallback import try_cuda_again
 from ..features.self_test import diagnosis
 from ..scene import backend
 from ..scene.preferences import ADD_ON
@@ -21,6 +22,7 @@ class NRDF_Preferences(AddonPreferences):
             ("CPU", "CPU", "Always the CPU"),
             ("CUDA", "CUDA", "An NVIDIA GPU. If it fails, work goes on with the CPU"),
         ],
+        update=lambda preferences, context: try_cuda_again(),
     )
 
     def draw(self, context: Context) -> None:

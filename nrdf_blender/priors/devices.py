@@ -1,19 +1,17 @@
-"""Keeps the prior loaded on the chosen device, and goes on with the CPU when CUDA fails."""
+"""Keeps the networks loaded on the chosen device."""
 
 import functools
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import torch
 
+from ..fallback import may_use_cuda
 from .field import JointField
 from .network import Network
 from .weights import N, load_network, shipped
 
-T = TypeVar("T")
 _CACHED_NETWORKS = 12
-_MAX_MESSAGE_LENGTH = 100  # characters
 
 
 @functools.lru_cache(_CACHED_NETWORKS)
@@ -40,34 +38,20 @@ def forget() -> None:
     _read.cache_clear()
 
 
+def device_for(preference: str) -> str:
+    """From AUTO, CPU or CUDA. Once CUDA has failed, it is the CPU."""
+    wants_cuda = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())
+    return "cuda" if wants_cuda and may_use_cuda() else "cpu"
+
+
 class Prior:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._cuda_failure = ""
 
     def check(self) -> None:
         """Raises `NrdfError` if the file cannot be used."""
         kept(self.path, JointField)
 
     def ready(self, preference: str = "AUTO") -> JointField:
-        """The field on a device that has just been seen to work, for work that cannot be started again."""
-
-        def try_out(field: JointField) -> JointField:
-            field.verdict(field.mean[None])
-            return field
-
-        field, _ = self.run(try_out, preference)
-        return field
-
-    def run(self, work: Callable[[JointField], T], preference: str = "AUTO") -> tuple[T, str]:
-        """The result of `work` on AUTO, CPU or CUDA, and a note if it had to leave CUDA."""
-        wants_cuda = preference == "CUDA" or (preference == "AUTO" and torch.cuda.is_available())
-        if not wants_cuda:
-            return work(kept(self.path, JointField)), ""
-        if not self._cuda_failure:
-            try:
-                return work(kept(self.path, JointField, "cuda")), ""
-            except (RuntimeError, AssertionError) as error:  # a torch built without CUDA asserts
-                message = str(error) or repr(error)
-                self._cuda_failure = message.splitlines()[0][:_MAX_MESSAGE_LENGTH]
-        return work(kept(self.path, JointField)), f"CUDA failed, so the CPU was used: {self._cuda_failure}"
+        """Use it under `fallback.with_fallback`, as every operator is."""
+        return kept(self.path, JointField, device_for(preference))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import bpy
 
 from ..errors import NrdfError
+from ..fallback import try_cuda_again
 from ..formats.prior_header import shipped
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def unload() -> None:
 
         forget()
     _priors.clear()
+    try_cuda_again()
     failure = ""
 
 

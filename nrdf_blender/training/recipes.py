@@ -57,7 +57,10 @@ class Batch:
 def _mixed_precision(field: Field) -> torch.autocast:
     """bfloat16 where the hardware has it; emulated, it is far slower than float32."""
     device = field.device.type
-    native = torch.cuda.is_bf16_supported() if device == "cuda" else torch.cpu._is_avx512_bf16_supported()
+    if device == "cuda":
+        native = torch.cuda.is_bf16_supported(including_emulation=False)
+    else:
+        native = torch.cpu._is_avx512_bf16_supported()
     return torch.autocast(device, torch.bfloat16, enabled=native)
 
 

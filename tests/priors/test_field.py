@@ -9,7 +9,6 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.geometry.matrices import matrix_to_quat
-from nrdf_blender.priors.devices import Prior
 from nrdf_blender.priors.field import Field
 from nrdf_blender.priors.weights import load_field, shipped
 from nrdf_blender.solvers.pose.projection import at_distance, project, riemannian_gradient
@@ -132,9 +131,3 @@ def test_damaged_weights_are_named(tmp_path, kind):
     with pytest.raises(NrdfError, match=cause) as raised:
         load_field(tmp_path / "w.safetensors")
     assert "w.safetensors" in str(raised.value)
-
-
-@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine where CUDA fails")
-def test_work_goes_on_when_cuda_fails():
-    device, note = Prior(shipped()).run(lambda field: field.device.type, "CUDA")
-    assert device == "cpu" and note.startswith("CUDA failed")
