@@ -7,7 +7,7 @@ from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
 from ..work import Work
-from .base import OnArmature, chosen_path
+from .base import OnArmature, chosen_path, report_outcome
 from .lengthy import OnFolder
 from .pose_from_reference import PERSON
 
@@ -31,5 +31,5 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
 
         with live.paused():
             generator = Generator(Character.human(context, active_armature(context)))
-            outcome = yield from lift_action(generator, folder, self.person - 1, self.frame_rate)
-        self.report({"INFO"}, outcome)
+            outcome, missed = yield from lift_action(generator, folder, self.person - 1, self.frame_rate)
+        report_outcome(self, outcome, [missed])

@@ -6,7 +6,7 @@ from bpy.types import Context
 from ..features.reach import live
 from ..scene.selection import active_armature
 from ..work import Work
-from .base import OnArmature, frame_range
+from .base import OnArmature, frame_range, report_outcome
 from .lengthy import Lengthy
 
 
@@ -31,9 +31,9 @@ class NRDF_OT_bake_targets(Lengthy, OnArmature):
 
         frames = np.arange(first, last + 1.0)
         with live.paused():
-            left = yield from bake_targets(character, field, frames)
+            left, missed = yield from bake_targets(character, field, frames)
         outcome = f"Baked frames {first} to {last}"
         if left.max() > 0.01:
             worst = f"{100 * left.max():.0f} cm at frame {frames[left.argmax()]:.0f}"
             outcome += f". {(left > 0.01).sum()} fall short, by up to {worst}"
-        self.report({"INFO"}, outcome)
+        report_outcome(self, outcome, [missed])

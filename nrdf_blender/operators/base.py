@@ -1,6 +1,6 @@
 """What all operators share: a reason when disabled, and a message in place of a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import bpy
@@ -8,10 +8,21 @@ from bpy.props import BoolProperty
 from bpy.types import Context, Object, Operator
 
 from ..errors import NrdfError
+from ..fallback import new_note, with_fallback
 from ..scene import backend
-from ..scene.selection import active_armature
+from ..scene.armature import channels
+from ..scene.selection import active_armature, has_armature
 
 MAX_FRAMES = 1_000_000
+
+
+def _way_back(context: Context) -> Callable[[], None]:
+    """To the active armature's present pose."""
+    if not has_armature(context):
+        return lambda: None
+    armature = active_armature(context)
+    pose = channels.snapshot(armature)
+    return lambda: channels.restore(armature, pose)
 
 
 class Reporting(Operator):
@@ -24,14 +35,19 @@ class Reporting(Operator):
 
     def execute(self, context: Context) -> set[str]:
         try:
-            self.run(context)
+            with_fallback(lambda: self.run(context), undo=_way_back(context))
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         except ImportError as error:
             self.report({"ERROR"}, backend.explain(error))
             return {"CANCELLED"}
+        self.report_device()
         return {"FINISHED"}
+
+    def report_device(self) -> None:
+        if note := new_note():
+            self.report({"WARNING"}, note)
 
 
 class OnArmature(Reporting):
@@ -70,6 +86,12 @@ def frame_range(operator: Operator, context: Context, default: tuple[int, int] |
     return first, last
 
 
+def report_outcome(operator: Operator, outcome: str, warnings: Iterable[str] = ()) -> None:
+    """Empty warnings do not count."""
+    warnings = [warning for warning in warnings if warning]
+    operator.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))
+
+
 def report_posed(
     operator: Operator,
     armature: Object,
@@ -80,10 +102,9 @@ def report_posed(
     """Auto-keys what a posing tool changed, and says how it went."""
     from ..scene.animation.auto_key import auto_key
 
-    warnings = [warning for warning in warnings if warning]
     if unkeyed := auto_key(bpy.context, armature, list(dict.fromkeys(changed))):
-        warnings.append(f"Could not key {listed(unkeyed)}")
-    operator.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))
+        warnings = [*warnings, f"Could not key {listed(unkeyed)}"]
+    report_outcome(operator, outcome, warnings)
 
 
 def listed(names: Iterable[str]) -> str:

@@ -24,7 +24,7 @@ class NRDF_OT_clean_again(Lengthy, OnArmature):
         with live.paused():
             again = yield from clean_again(context, armature)
         cleaned = again.cleaned
-        warnings = []
+        warnings = [again.missed] if again.missed else []
         if again.kept:
             warnings.append(
                 f'"{again.kept}" was changed after it was cleaned, so it is kept beside the new action'

@@ -46,7 +46,6 @@ class NRDF_OT_clean_folder(OnFolder, Stages):
         context.window_manager.nrdf_report = str(out / report.PAGE)
 
         errors = [result["error"] for result in results if result["error"]]
-        sentences = [f"Cleaned {len(jobs) - len(errors)} of {len(jobs)} files into {out}", *errors[:_NAMED_ERRORS]]
-        if left := report.what_was_left(results):
-            sentences.append(left)
+        outcome = f"Cleaned {report.done_of_all(results)} into {out}"
+        sentences = [outcome, *errors[:_NAMED_ERRORS], *report.remarks(results)]
         self.report({"WARNING" if errors else "INFO"}, ". ".join(sentences))

@@ -1,5 +1,6 @@
 """Clean Mocap."""
 
+import contextlib
 import math
 
 from bpy.props import BoolProperty, IntProperty
@@ -10,6 +11,7 @@ from ..features.clean.options import Options
 from ..features.clean.outcome import outcome_of
 from ..features.reach import live
 from ..scene import backend, compat
+from ..scene.animation import layers
 from ..scene.selection import selected_armatures
 from ..work import Work, part_of
 from .base import Fingers, OnArmature
@@ -29,12 +31,14 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages, Fingers):
     def _given(self, name: str) -> int | None:
         return getattr(self, name) if self.properties.is_property_set(name) else None
 
-    def _options(self, armature: Object) -> Options:
+    def _options(self, armature: Object, timing: layers.TakeTiming) -> Options:
         selected = None
         if self.only_selected:
             selected = tuple(bone.name for bone in armature.pose.bones if compat.is_selected(bone))
-        start = self._given("frame_start")
-        end = self._given("frame_end")
+        ends = self._given("frame_start"), self._given("frame_end")
+        start, end = (None if frame is None else round(timing.to_take(frame)) for frame in ends)
+        if timing.scale < 0:
+            start, end = end, start
         return Options(self.strengths(), start, end, self.fingers, selected)
 
     def _show_range(self, first: float, last: float) -> None:
@@ -52,19 +56,23 @@ class NRDF_OT_clean_mocap(Lengthy, OnArmature, Stages, Fingers):
         share = 1 / len(armatures)
         done = []
         problems = []
-        with live.paused():
+        shown_frames = []
+        with live.paused(), contextlib.ExitStack() as takes:
             for index, armature in enumerate(armatures):
-                cleaning = clean_action(context, armature, self._options(armature))
                 try:
+                    timing = takes.enter_context(layers.alone(armature, layers.take_strip(armature)))
+                    cleaning = clean_action(context, armature, self._options(armature, timing))
                     cleaned = yield from part_of(cleaning, index * share, (index + 1) * share)
-                    done.append(cleaned)
+                    done.append((cleaned, timing))
                 except NrdfError as error:
                     problems.append(str(error))
             if not done:
                 raise NrdfError(". ".join(problems))
-            for cleaned in done:
-                apply(cleaned)
+            for cleaned, timing in done:
+                if missed := apply(cleaned, timing):
+                    problems.append(missed)
+                shown_frames += [timing.to_scene(frame) for frame in cleaned.frames[[0, -1]]]
 
-        self._show_range(min(own.frames[0] for own in done), max(own.frames[-1] for own in done))
-        outcomes = [outcome_of(own.character.armature.name, own.findings) for own in done]
+        self._show_range(min(shown_frames), max(shown_frames))
+        outcomes = [outcome_of(own.character.armature.name, own.findings) for own, _ in done]
         self.report({"WARNING" if problems else "INFO"}, ". ".join([*outcomes, *problems]))

@@ -4,6 +4,7 @@ from bpy.props import EnumProperty, IntProperty
 from bpy.types import Context
 
 from ..features.clean.contacts import add_contact, remove_contact
+from ..scene.animation import layers
 from ..scene.selection import active_armature
 from ..solvers.motion.clean.findings import CONTACTS
 from .base import OnArmature
@@ -25,7 +26,9 @@ class NRDF_OT_add_contact(OnArmature):
         first = self.frame_start if self.properties.is_property_set("frame_start") else scene.frame_current
         frames = max(1, round(_NEW_CONTACT * scene.render.fps / scene.render.fps_base))
         last = self.frame_end if self.properties.is_property_set("frame_end") else first + frames
-        add_contact(active_armature(context), self.kind, first, last)
+        armature = active_armature(context)
+        timing = layers.timing_of(layers.take_strip(armature))
+        add_contact(armature, self.kind, timing.to_take(first), timing.to_take(last))
         self.frame_start, self.frame_end = first, last  # for the redo panel
 
 

@@ -8,6 +8,7 @@ from bpy.types import Context
 from ..errors import NrdfError
 from ..features.reach import live
 from ..scene import backend
+from ..scene.animation import layers
 from ..scene.selection import active_armature
 from ..work import Work
 from .base import Fingers, OnArmature, frame_range, listed
@@ -28,21 +29,22 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
     def work(self, context: Context) -> Work[None]:
         from ..scene.character.character import Character
 
-        character = Character(context, active_armature(context))
-        backend.load()
-        from ..features.interpolate.body_keys import key_frames
-        from ..features.interpolate.interpolate import interpolate
+        armature = active_armature(context)
+        with live.paused(), layers.alone(armature, layers.posed_strip(armature)) as timing:
+            character = Character(context, armature)
+            backend.load()
+            from ..features.interpolate.body_keys import key_frames
+            from ..features.interpolate.interpolate import interpolate
 
-        with live.paused():
             frames, selected = key_frames(character, self.fingers)
             if len(frames) < 2:
-                raise NrdfError(
-                    f'"{character.armature.name}" needs keys on two frames, and its body has {len(frames)}'
-                )
+                raise NrdfError(f'"{armature.name}" needs keys on two frames, and its body has {len(frames)}')
             span = selected if len(selected) > 1 else frames
-            first, last = frame_range(self, context, (math.floor(span[0]), math.ceil(span[-1])))
-            start = max(first, frames[0])
-            end = min(last, frames[-1])
+            shown = sorted(map(timing.to_scene, span))
+            first, last = frame_range(self, context, (math.floor(shown[0]), math.ceil(shown[-1])))
+            in_take = sorted(map(timing.to_take, (first, last)))
+            start = max(in_take[0], frames[0])
+            end = min(in_take[1], frames[-1])
             if start >= end:
                 raise NrdfError(f"There is nothing between two keys from frame {first} to {last}")
             count, stuck = yield from interpolate(character, start, end, self.step, self.fingers)

@@ -7,6 +7,7 @@ from bpy.props import StringProperty
 from bpy.types import Context, Event, Header
 
 from ..errors import NrdfError
+from ..fallback import work_with_fallback
 from ..scene import backend
 from ..work import Work, finish
 from .base import Reporting
@@ -29,7 +30,8 @@ class Lengthy(Reporting):
         return self.start(context)
 
     def start(self, context: Context) -> set[str]:
-        self._work = self.work(bpy.context)  # an operator's own context does not outlive the call
+        # An operator's own context does not outlive the call.
+        self._work = work_with_fallback(lambda: self.work(bpy.context))
         self._timer = context.window_manager.event_timer_add(_TICK, window=context.window)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
@@ -62,6 +64,7 @@ class Lengthy(Reporting):
             outcome = "RUNNING_MODAL"
         except StopIteration:
             outcome = "FINISHED"
+            self.report_device()
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
         except ImportError as error:

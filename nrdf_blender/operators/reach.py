@@ -3,7 +3,7 @@
 from bpy.types import Context
 
 from ..features.reach import live
-from ..scene import backend, preferences
+from ..scene import backend
 from ..scene.selection import active_armature
 from .base import OnArmature, report_posed
 
@@ -21,9 +21,5 @@ class NRDF_OT_reach(OnArmature):
         character = Character(context, active_armature(context))
         tasks = required_tasks(character)
         with live.paused():
-            (changed, left), note = character.prior().run(
-                lambda field: solve_reach(character, field, tasks), preferences.device()
-            )
-        report_posed(
-            self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met", [note]
-        )
+            changed, left = solve_reach(character, character.field(), tasks)
+        report_posed(self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met")

@@ -35,7 +35,7 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         from ..features.snap.snap import snap
 
         done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
-        warnings = [done.note, character.collapsed()]
+        warnings = [character.collapsed()]
         if self.fingers:
             warnings.append(character.unreadable_fingers())
         if done.inside:

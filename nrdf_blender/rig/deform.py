@@ -31,6 +31,10 @@ def deform_skeleton(skeleton: Skeleton, deforms: NDArray[np.bool_]) -> Skeleton:
             parent = nearest(bone, length(heads[kept] - heads[above]) + length(tips[kept] - tips[above]), 1e-3)
             above = skeleton.parents[above]
         parents[bone] = parent
+    above_roots = [skeleton.parents[bone] for bone, parent in parents.items() if parent < 0]
+    if forks := {bone for bone in above_roots if bone >= 0 and above_roots.count(bone) > 1}:
+        # One that carries several parts, as an MMD rig's centre does the hips and the chest, holds them together.
+        return deform_skeleton(skeleton, deforms | np.isin(range(len(skeleton)), list(forks)))
     order = sorted(parents, key=lambda bone: len(lineage(bone)))
     place = {bone: index for index, bone in enumerate(order)} | {-1: -1}
     names = tuple(skeleton.names[bone] for bone in order)

@@ -4,6 +4,8 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Action, Context, PropertyGroup
 
+from .animation import layers
+
 LAST_FRAME = 1_048_574  # Blender's own limit, either way
 _FRAME = {"min": -LAST_FRAME, "max": LAST_FRAME, "precision": 0, "step": 100, "options": set()}
 
@@ -38,6 +40,8 @@ class NRDF_Contact(PropertyGroup):
 def _go_to_contact(cleaning: "NRDF_Cleaning", context: Context) -> None:
     if 0 <= cleaning.active_contact < len(cleaning.contacts):
         first = cleaning.contacts[cleaning.active_contact].first
+        if context.object and layers.take_action(context.object) == cleaning.id_data:
+            first = layers.timing_of(layers.take_strip(context.object)).to_scene(first)
         if abs(first) <= LAST_FRAME:
             context.scene.frame_set(round(first))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, FCurve, NlaStrip, Object, PoseBone
+from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object, PoseBone
 
 
 def is_python_module() -> bool:
@@ -38,6 +38,19 @@ def _curve_lists(owner: ID | NlaStrip) -> list[Any]:
 
 def fcurves(owner: ID | NlaStrip) -> list[FCurve]:
     return [curve for curves in _curve_lists(owner) for curve in curves]
+
+
+Assignment = tuple[Action | None, Any]  # with its slot, where Blender has those
+
+
+def assignment(holder: AnimData | NlaStrip) -> Assignment:
+    return holder.action, getattr(holder, "action_slot", None)
+
+
+def assign(holder: AnimData | NlaStrip, assigned: Assignment) -> None:
+    holder.action, slot = assigned
+    if slot:
+        holder.action_slot = slot
 
 
 def _curves_by_slot(action: Action) -> list[Any]:

@@ -120,3 +120,32 @@ def make_object_the_pelvis(armature):
     armature.name = "pelvis"
     armature.update_tag(refresh={"OBJECT", "DATA"})
     bpy.context.view_layer.update()
+
+
+def make_like_mmd(armature):
+    """The mannequin's hips pivot at the waist and point down. Its legs are in IK, and its toes have their own."""
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = armature.data.edit_bones
+
+    def add(name, head, parent=None):
+        bone = bones.new(name)
+        bone.head, bone.tail, bone.parent, bone.use_deform = head, head + Vector((0, 0.1, 0)), parent, False
+        return bone
+
+    pelvis, spine = bones["pelvis"], bones["spine1"]
+    centre = add("センター", pelvis.head - Vector((0, 0, 0.3)))
+    for bone in (pelvis, *pelvis.children):
+        bone.use_connect = False
+    pelvis.head, pelvis.tail = spine.head.copy(), pelvis.head - Vector((0, 0, 0.05))
+    pelvis.parent = spine.parent = centre
+    for side in ("left", "right"):
+        knee, ankle, toe = (bones[f"{side}_{part}"] for part in ("knee", "ankle", "foot"))
+        knee.head.y -= 0.02
+        bones[f"{side}_hip"].tail, knee.tail, ankle.tail = knee.head, ankle.head, toe.head
+        add(f"つま先ＩＫ.{side}", toe.head, add(f"足ＩＫ.{side}", ankle.head))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for side in ("left", "right"):
+        for part, target, count in (("knee", "足ＩＫ", 2), ("ankle", "つま先ＩＫ", 1)):
+            ik = armature.pose.bones[f"{side}_{part}"].constraints.new("IK")
+            ik.target, ik.subtarget, ik.chain_count = armature, f"{target}.{side}", count
+    bpy.context.view_layer.update()

@@ -6,6 +6,7 @@ import bpy
 from bpy.types import Action, Context, Key, Object
 
 from ...errors import NrdfError
+from ...scene.animation import layers
 from ...scene.armature.correctives import corrective_keys
 from ...work import Work
 from . import comparison, record
@@ -16,6 +17,7 @@ from .clean import Cleaned, apply, clean_action
 class CleanedAgain:
     cleaned: Cleaned
     kept: str  # the name of the last result, if it had changes of the animator's and so was kept
+    missed: str  # a warning, if the rig does not follow
 
 
 def _corrective_actions(context: Context, armature: Object) -> dict[Key, Action]:
@@ -33,8 +35,7 @@ def _supersede(old: Action, new: Action) -> None:
     new.name = name
 
 
-def clean_again(context: Context, armature: Object) -> Work[CleanedAgain]:
-    """Changes the file only after its last yield."""
+def _clean_original(context: Context, armature: Object, timing: layers.TakeTiming) -> Work[tuple[Cleaned, str]]:
     previous = record.readable_action(armature)
     recipe = record.read_recipe(previous)
     contacts = record.read_contacts(previous)
@@ -44,16 +45,23 @@ def clean_again(context: Context, armature: Object) -> Work[CleanedAgain]:
     with comparison.playing(context, armature, original, recipe.unkeyed):
         cleaned = yield from clean_action(context, armature, recipe.options, contacts)
 
-    old_correctives = _corrective_actions(context, armature)
     comparison.assign(armature, original, recipe.unkeyed)
-    apply(cleaned)
+    return cleaned, apply(cleaned, timing)
+
+
+def clean_again(context: Context, armature: Object) -> Work[CleanedAgain]:
+    """Changes the file only after its last yield."""
+    previous = record.readable_action(armature)
+    old_correctives = _corrective_actions(context, armature)
+    with layers.alone(armature, layers.take_strip(armature)) as timing:
+        cleaned, missed = yield from _clean_original(context, armature, timing)
+        result = armature.animation_data.action
     if record.checksum(previous) != previous.nrdf.checksum:
         previous.use_fake_user = True
-        return CleanedAgain(cleaned, previous.name)
+        return CleanedAgain(cleaned, previous.name, missed)
 
-    result = armature.animation_data.action
     result.use_fake_user = previous.use_fake_user
     _supersede(previous, result)
     for key, old in old_correctives.items():  # each new one is a copy, with the animator's own curves
         _supersede(old, key.animation_data.action)
-    return CleanedAgain(cleaned, "")
+    return CleanedAgain(cleaned, "", missed)

@@ -8,14 +8,17 @@ from bpy.types import Context, Object
 from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
+from ...rig.clip import Clip
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
+from ...scene.animation.layers import TakeTiming
 from ...scene.animation.playback import check_writable
 from ...scene.animation.ranges import Borders
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, is_plain, read_clip, tracks_for
+from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.cleaner import Scope, clean
 from ...solvers.motion.clean.findings import ContactSpan, Findings
@@ -40,6 +43,8 @@ class Cleaned:
     tracks: Tracks
     findings: Findings
     contacts: list[Contact]
+    wanted: Clip  # the result on a few frames, to check that the rig lands there
+    checked_frames: Array
 
 
 def _contacts_to_spans(contacts: list[Contact], frames: Array) -> list[ContactSpan]:
@@ -79,7 +84,10 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
     if contacts is None:
         contacts = _spans_to_contacts(findings.contacts, frames)
     borders = scope.borders_of(frames, span, options)
-    return Cleaned(character, options, frames, borders, tracks, findings, contacts)
+    checked = span[0] + frames_to_check(len(frames[inside]))
+    return Cleaned(
+        character, options, frames, borders, tracks, findings, contacts, after.part(checked), frames[checked]
+    )
 
 
 def clean_action(
@@ -103,8 +111,8 @@ def _unkeyed(armature: Object, tracks: Tracks) -> Unkeyed:
     return unkeyed
 
 
-def apply(cleaned: Cleaned) -> None:
-    """The armature gets a repaired copy of its action."""
+def apply(cleaned: Cleaned, timing: TakeTiming) -> str:
+    """The armature gets a repaired copy of its action. Returns a warning if the rig does not follow it."""
     armature = cleaned.character.armature
     original = armature.animation_data.action
     unkeyed = _unkeyed(armature, cleaned.tracks)
@@ -112,4 +120,7 @@ def apply(cleaned: Cleaned) -> None:
         save_tracks(cleaned.character, "Clean", cleaned.tracks, cleaned.borders)
     record.write(armature, original, Recipe(cleaned.options, unkeyed), cleaned.contacts)
     comparison.remember(armature, original, unkeyed)
-    comparison.list_findings(armature, cleaned.findings, cleaned.frames.tolist())
+    comparison.list_findings(armature, cleaned.findings, [timing.to_scene(frame) for frame in cleaned.frames])
+    if not cleaned.tracks or is_plain(cleaned.character):
+        return ""
+    return missed(cleaned.character, cleaned.checked_frames, cleaned.wanted)

@@ -8,6 +8,7 @@ from typing import Any
 from bpy.types import Action, Context, Object
 
 from ...errors import NrdfError
+from ...scene.animation import layers
 from ...scene.armature import channels
 from ...scene.armature.channels import pose_bone
 from ...solvers.motion.clean.findings import Findings, Repair
@@ -45,7 +46,7 @@ def list_findings(armature: Object, findings: Findings, frames: list[float]) -> 
 def shown(armature: Object) -> str:
     """Either "BEFORE" or "AFTER", or "" if the armature has another action by now."""
     settings = armature.nrdf
-    action = armature.animation_data and armature.animation_data.action
+    action = layers.take_action(armature)
     if not (action and settings.action_before and settings.action_after):
         return ""
     return {settings.action_before: "BEFORE", settings.action_after: "AFTER"}.get(action, "")
@@ -82,4 +83,5 @@ def switch(armature: Object) -> None:
         raise NrdfError(f'"{armature.name}" shows no cleaned action, or the one before it is gone')
     settings = armature.nrdf
     other = settings.action_before if now == "AFTER" else settings.action_after
-    assign(armature, other, json.loads(settings.unkeyed or "[]"))
+    with layers.alone(armature, layers.take_strip(armature)):
+        assign(armature, other, json.loads(settings.unkeyed or "[]"))

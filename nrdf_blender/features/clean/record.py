@@ -11,6 +11,7 @@ from bpy.types import Action, Object
 
 from ...errors import NrdfError
 from ...scene import compat
+from ...scene.animation.layers import take_action
 from ...scene.cleaning import LAST_FRAME
 from ...solvers.motion.clean.findings import CONTACTS, ROOT_MODES, STAGES, Strengths
 from .comparison import Unkeyed, shown
@@ -39,7 +40,7 @@ class Recipe:
 
 def cleaned_action(armature: Object) -> Action | None:
     """The assigned one, or the one that Compare would switch back to."""
-    action = armature.animation_data and armature.animation_data.action
+    action = take_action(armature)
     if shown(armature) == "BEFORE":
         action = armature.nrdf.action_after
     has_record = action and action.is_property_set("nrdf") and action.nrdf.version != 0

@@ -6,7 +6,7 @@ from bpy.types import Object
 from ...errors import NrdfError
 from ...scene.animation import inbetween_record, keys
 from ...scene.animation.actions import curves_of
-from ...scene.animation.playback import check_writable
+from ...scene.animation.playback import check_replaceable, check_writable
 from ...scene.armature import correctives
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change
@@ -32,6 +32,7 @@ def path_around(character: Character, fingers: bool) -> Work[Path]:
     """From the key before the present frame to the one after it. The action is left as it was."""
     armature = character.armature
     now = character.context.scene.frame_current_final
+    check_replaceable(armature)
     check_writable(armature)
     frames, _ = key_frames(character, fingers)
     earlier = frames[frames < now - keys.SAME_FRAME]

@@ -14,6 +14,7 @@ from ...priors.field import JointField
 from ...priors.timing import Timing
 from ...rig.clip import Clip
 from ...scene.animation import inbetween_record, keys
+from ...scene.animation.playback import is_layer
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, go_to, read_clip, tracks_for, visiting_frames
@@ -89,7 +90,9 @@ def _timing_columns(character: Character, bone_name: str, name: str) -> list[int
 def _with_learned_timing(
     character: Character, field: JointField, curves: SmoothCurves, clip: Clip, frames: Array
 ) -> Work[Clip]:
-    """Only what is keyed on both sides, with automatic handles, gets it."""
+    """Only what is keyed on both sides, with automatic handles, gets it. A layer keeps its take's timing."""
+    if is_layer(character.armature):
+        return clip
     if not character.binding.is_human or not any(curve.auto_timed.any() for curve in curves.values()):
         return clip
     key_frames = _keys_around(curves, frames)

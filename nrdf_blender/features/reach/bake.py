@@ -13,6 +13,7 @@ from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
+from ...scene.character.landing import missed
 from ...scene.character.shapes import shapes_of
 from ...scene.targets import targets_of
 from ...solvers.ik.costs import Joining
@@ -76,13 +77,17 @@ def _follow(character: Character, field: JointField, frames: Array, may_balance:
     return solver
 
 
-def bake_targets(character: Character, field: JointField, frames: Array) -> Work[Array]:
-    """Key the frames in a copy of the action. Returns the distance left in each, in metres of an adult."""
+def bake_targets(character: Character, field: JointField, frames: Array) -> Work[tuple[Array, str]]:
+    """Key the frames in a copy of the action.
+
+    Returns the distance left in each, in metres of an adult, and a warning if the rig does not follow.
+    """
     check_writable(character.armature)
     before = yield from part_of(read_clip(character, frames), 0, 0.05)
     solved = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.9)
     poses = np.array([posture.pose for posture in solved.postures])
     hips = np.array([posture.points[character.binding.centre].mean(0) for posture in solved.postures])
-    tracks = yield from part_of(tracks_for(character, frames, before, before.posed(poses, hips)), 0.9, 1)
+    after = before.posed(poses, hips)
+    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.9, 1)
     save_tracks(character, "Reach", tracks)
-    return solved.distances
+    return solved.distances, missed(character, frames, after)

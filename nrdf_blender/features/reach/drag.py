@@ -3,8 +3,8 @@
 from bpy.types import Context, Object
 
 from ...collision.collider import STILL
+from ...fallback import with_fallback
 from ...priors.field import JointField
-from ...scene import preferences
 from ...scene.armature import channels, correctives
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
@@ -74,6 +74,9 @@ class Drag:
             self._strayed = False
         return self._follower
 
+    def _start_anew(self) -> None:
+        self.stale = True
+
     def advance(self, context: Context, armature: Object, moved: bool, steered: bool) -> None:
         """Until it is `steered` by a target, a drag is of an obstacle, which has to touch the body to move it."""
         character = Character(context, armature)
@@ -82,13 +85,13 @@ class Drag:
             self.settled = True
             return
 
-        def step(field: JointField) -> Follower:
-            follower = self._follower_for(character, field, tasks)
+        def step() -> Follower:
+            follower = self._follower_for(character, character.field(), tasks)
             follower.advance(tasks, moved)
             return follower
 
         written = self._follower and self._follower.state
-        follower, _ = character.prior().run(step, preferences.device())
+        follower = with_fallback(step, undo=self._start_anew)
         posture = follower.state.posture
         if follower.state is not written:
             self.changed |= dict.fromkeys(write_posture(character, follower.reach, posture))

@@ -66,8 +66,8 @@ def _clip_of(character: Character, frames: Array, seen: Indices, postures: list[
     return clip
 
 
-def lift_action(generator: Generator, folder: Path, person: int, rate: float) -> Work[str]:
-    """Changes the file only at its end. Returns what to tell the user."""
+def lift_action(generator: Generator, folder: Path, person: int, rate: float) -> Work[tuple[str, str]]:
+    """Changes the file only at its end. Returns its outcome, and a warning if the rig does not follow."""
     character = generator.character
     files = frame_files(folder)
     check_size(len(files) * len(character.binding.skeleton))
@@ -94,7 +94,7 @@ def lift_action(generator: Generator, folder: Path, person: int, rate: float) ->
         )
         clip, _ = yield from part_of(work, 0.7, 1)
         poses, points = clip.joints()
-        bake(character, folder.name, frames, poses, points[:, HIPS].mean(1))
+        missed = bake(character, folder.name, frames, poses, points[:, HIPS].mean(1))
         reference.shift(shift)
 
     outcome = f"Keyed {len(files)} frames"
@@ -103,4 +103,4 @@ def lift_action(generator: Generator, folder: Path, person: int, rate: float) ->
     most_people = max(len(picture.people) for picture in pictures)
     if most_people > 1:
         outcome += f". This is person {person + 1} of {most_people}"
-    return outcome
+    return outcome, missed

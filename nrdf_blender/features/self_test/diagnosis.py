@@ -7,6 +7,7 @@ import tomllib
 
 import bpy
 
+from ... import fallback
 from ...errors import NrdfError
 from ...paths import PACKAGE
 from ...scene import backend
@@ -65,16 +66,17 @@ def _snap_a_knee(device: str) -> str:
     body = Articulation(HUMAN, pose, binding.points(rig_pose), binding.metre)
     field = prior.ready(device)
     start = time.perf_counter()
-    snapped, note = prior.run(lambda field: snap_rig(field, binding, body, 1, set(binding.mapped)), device)
+    snapped = snap_rig(field, binding, body, 1, set(binding.mapped))
     if flexion(snapped.pose, knee) < _STRAIGHT_ENOUGH:
         raise NrdfError("a backward knee was not repaired")
     milliseconds = 1000 * (time.perf_counter() - start)
-    return f"Passed on {field.device.type.upper()}: a knee was repaired in {milliseconds:.0f} ms. {note}".strip()
+    outcome = f"Passed on {field.device.type.upper()}: a knee was repaired in {milliseconds:.0f} ms"
+    return f"{outcome}. {fallback.note()}".strip()
 
 
 def self_test(device: str) -> bool:
     try:
-        outcome = _snap_a_knee(device)
+        outcome = fallback.with_fallback(lambda: _snap_a_knee(device))
         passed = True
     except (NrdfError, ImportError, RuntimeError) as error:
         outcome = f"Failed: {error}"

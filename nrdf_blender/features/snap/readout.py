@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import bpy
 from bpy.types import Context, Object
 
+from ... import fallback
 from ...errors import NrdfError
 from ...scene import backend
 from ...scene.armature import channels
@@ -68,7 +69,7 @@ def _judged(context: Context, armature: Object) -> Readout:
         _state(armature),
         plausibility,
         tuple(faults.items()),
-        note=judgement.note or character.unreadable_fingers(),
+        note=fallback.note() or character.unreadable_fingers(),
         percentile=percentile,
     )
 
@@ -77,7 +78,7 @@ def judge(context: Context, armature: Object) -> Readout:
     """Run the prior now, loading it if need be."""
     global _latest
     try:
-        _latest = _judged(context, armature)
+        _latest = fallback.with_fallback(lambda: _judged(context, armature))
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
     return _latest

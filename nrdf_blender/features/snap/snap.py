@@ -7,7 +7,6 @@ import numpy as np
 
 from ...body.articulation import Articulation
 from ...errors import NrdfError
-from ...scene import preferences
 from ...scene.armature import channels
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
@@ -25,22 +24,17 @@ class Snapped:
     inside: list[str] = field(default_factory=list)  # bones that still pass through something
     stuck: list[str] = field(default_factory=list)  # those that were to be repaired, and are not
     is_plausible: bool = True
-    note: str = ""
 
 
 @dataclass(frozen=True)
 class PartVerdict:
     plausibility: float
     faults: dict[int, float]  # joints, with degrees past what is possible
-    note: str  # on the device that the prior ran on
 
 
 def judge_part(part: Character) -> PartVerdict:
     """Of the body, or of one hand."""
-    (plausibility, faults), note = part.prior().run(
-        lambda prior: judge_rig(prior, part.binding, part.read()), preferences.device()
-    )
-    return PartVerdict(plausibility, faults, note)
+    return PartVerdict(*judge_rig(part.field(), part.binding, part.read()))
 
 
 def _handle_names(part: Character, joints: Iterable[int], wanted: set[int]) -> list[str]:
@@ -53,9 +47,7 @@ def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Chang
         movable.discard(0)
     body = Articulation(part.binding.tree, part.read(), part.points(), part.binding.metre)
     swivels = [ik.joints for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
-    snapped, _ = part.prior().run(
-        lambda prior: snap_rig(prior, part.binding, body, strength, movable, swivels), preferences.device()
-    )
+    snapped = snap_rig(part.field(), part.binding, body, strength, movable, swivels)
     if snapped is body.start:
         return []
     root_moved = not np.allclose(snapped.frames[0], body.start.frames[0], atol=_ROUNDING)
@@ -99,9 +91,7 @@ def snap(
 
     if remove_intersections and strength > 0:
         movable = wanted[character] & character.movable()
-        (changed, inside), _ = character.prior().run(
-            lambda prior: depenetrate(character, prior, movable, strength), preferences.device()
-        )
+        changed, inside = depenetrate(character, character.field(), movable, strength)
         result.changed += changed
         result.inside = _handle_names(character, inside, wanted[character])
 
@@ -111,5 +101,4 @@ def snap(
             result.is_plausible = False
         if strength >= 1:
             result.stuck += _handle_names(part, judgement.faults, wanted[part])
-        result.note = result.note or judgement.note
     return result

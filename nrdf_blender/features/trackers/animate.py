@@ -11,6 +11,7 @@ from ...priors.contacts import ContactNetwork
 from ...priors.devices import beside
 from ...priors.motion import MotionPrior
 from ...rig.clip import Clip
+from ...scene.animation.actions import main_take
 from ...scene.animation.playback import check_replaceable
 from ...scene.character.baking import bake
 from ...scene.character.character import Character
@@ -23,6 +24,8 @@ from ...solvers.motion.tracked_feet import with_planted_feet
 from ...solvers.motion.trackers import HEAD, Evidence, sole_heights, track
 from ...work import Work, part_of
 from .devices import Room, remember
+
+_UNCALIBRATED = "Its rest pose does not stand, so the body may be wrong. Stand it up, and use Calibrate from Pose"
 
 
 def _clip_of(character: Character, room: Room, motion: Motion, frames: Array) -> Clip:
@@ -45,6 +48,9 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
     trackers = yield from part_of(room.read(objects, frames, scale), 0, 0.1)
     notes = room.doubts(trackers, scale)
 
+    if character.mapping.from_motion and main_take(character.armature)[0] is None:
+        notes.append(_UNCALIBRATED)
+
     floor = room.floor(trackers[0].points[trackers[0].seen])
     origin = (floor or 0) * Y
     trackers = [
@@ -63,6 +69,6 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
         depenetrate_clip(field, clip, character.movable(), posed_bodies_of(character)), 0.6, 1
     )
     poses, points = clip.joints()
-    bake(character, f"{character.armature.name} Tracked", frames, poses, points[:, HIPS].mean(1))
+    missed = bake(character, f"{character.armature.name} Tracked", frames, poses, points[:, HIPS].mean(1))
     remember(character.armature, objects)
-    return [*notes, *filter(None, [character.undriven()])]
+    return [*notes, *filter(None, [character.undriven(), missed])]

@@ -8,6 +8,8 @@ from bpy.types import ID, FCurve, NlaStrip, Object, Scene
 from ...errors import NrdfError
 from .. import compat
 
+_LEAST_INFLUENCE = 0.1  # of a layer; under this, its keys would have to turn too far
+
 
 def playing_strips(armature: Object) -> list[NlaStrip]:
     data = armature.animation_data
@@ -53,17 +55,15 @@ def check_not_tweaking(owner: ID) -> None:
         raise NrdfError(f'"{owner.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
 
 
-def check_replaceable(armature: Object) -> None:
-    """Raises `NrdfError` unless a new action would play as it is written."""
-    check_not_tweaking(armature)
+def is_layer(armature: Object) -> bool:
+    """Whether its action is blended with strips. With none, Blender plays it as it is, whatever the blending."""
     data = armature.animation_data
-    if not data:
-        return
-    if data.action_blend_type != "REPLACE" or data.action_influence < 1:
-        raise NrdfError(
-            f'The action of "{armature.name}" is a layer, blended with others. Set it to Replace at full influence'
-        )
-    for track in data.nla_tracks if data.use_nla else ():
+    return bool(playing_strips(armature)) and (data.action_blend_type != "REPLACE" or data.action_influence < 1)
+
+
+def check_not_soloed(armature: Object) -> None:
+    data = armature.animation_data
+    for track in data.nla_tracks if data and data.use_nla else ():
         if track.is_solo:
             raise NrdfError(
                 f'The NLA track "{track.name}" of "{armature.name}" is soloed, so its action does not play. '
@@ -71,9 +71,25 @@ def check_replaceable(armature: Object) -> None:
             )
 
 
+def check_replaceable(armature: Object) -> None:
+    """Raises `NrdfError` unless a new action would play as it is written."""
+    check_not_tweaking(armature)
+    check_not_soloed(armature)
+    if is_layer(armature):
+        raise NrdfError(
+            f'The action of "{armature.name}" is a layer, blended with others. Set it to Replace at full influence'
+        )
+
+
 def check_writable(armature: Object) -> None:
-    """The same for changing the keys of the action that it has."""
-    check_replaceable(armature)
+    """The same for changing the keys of the action that it has, which may be a layer."""
+    check_not_tweaking(armature)
+    check_not_soloed(armature)
+    data = armature.animation_data
+    if is_layer(armature) and (data.action_blend_type == "MULTIPLY" or data.action_influence < _LEAST_INFLUENCE):
+        raise NrdfError(
+            f'The layer of "{armature.name}" multiplies, or has next to no influence. Set it to Combine, above 0.1'
+        )
     if any(len(curve.sampled_points) for curve in compat.fcurves(armature)):
         raise NrdfError(
             f'The action of "{armature.name}" holds samples, not keys. Use Samples to Keys in the Graph Editor'

@@ -28,11 +28,20 @@ class IkLimb:
     pole: PoseBone | None
 
 
+@dataclass(frozen=True)
+class Aim:
+    """An IK chain of one bone, such as the foot of an MMD rig, which points at a control for the toes."""
+
+    bone: PoseBone
+    target: PoseBone
+
+
 @dataclass
 class Controls:
     rotators: dict[int, PoseBone] = field(default_factory=dict)  # the bone whose rotation sets each joint's
     follows: dict[int, int | None] = field(default_factory=dict)  # the joint that carries that bone along
     limbs: list[IkLimb] = field(default_factory=list)
+    aims: dict[int, Aim] = field(default_factory=dict)
     stand_ins: dict[int, PoseBone] = field(default_factory=dict)  # read in place of a bone that tweaks bend
     locked: dict[int, PoseBone] = field(default_factory=dict)  # controls that would rotate a joint
     twisters: dict[int, PoseBone] = field(default_factory=dict)  # twist bones, which do a rotator's twisting
@@ -43,17 +52,21 @@ class Controls:
         for ik in self.limbs:
             if joint in ik.joints[:2]:
                 return [ik.target, *filter(None, [ik.pole])]
+        if joint in self.aims:
+            return [self.aims[joint].target, self.aims[joint].bone]
         return [bones[joint] for bones in (self.rotators, self.twisters) if joint in bones]
 
     def movers(self) -> list[PoseBone]:
         """The controls that work by their location: the root, and IK targets and poles."""
         bones = [self.root, *(bone for ik in self.limbs for bone in (ik.target, ik.pole))]
+        bones += [aim.target for aim in self.aims.values()]
         return [bone for bone in bones if bone]
 
     def channels(self) -> list[tuple[str, str]]:
         """Every (bone, property) that posing may write."""
         used = {*self.rotators.values(), *self.twisters.values(), self.root}
         used |= {bone for ik in self.limbs for bone in (ik.target, ik.pole, *ik.chain)}
+        used |= {bone for aim in self.aims.values() for bone in (aim.target, aim.bone)}
         return sorted((bone.name, name) for bone in used if bone for name in ("location", rotation_property(bone)))
 
 
@@ -188,6 +201,16 @@ class _Search:
         if target in self.sources.get(end, ()):
             self._claim(end, target)
 
+    def find_aim(self, joint: int) -> None:
+        bone = self.bones[joint]
+        if bone.name not in self.chains or bone.name in self.claimed:
+            return
+        constraint, chain = self.chains[bone.name]
+        target = self._handle(constraint.target, constraint.subtarget)
+        if chain == [bone] and target and not constraint.use_rotation:
+            self.claimed[bone.name] = joint
+            self.found.aims[joint] = Aim(bone, target)
+
     def _could_control(self, bone: PoseBone, joint: int) -> bool:
         if _overrider(bone) or bone.name in self.claimed or bone.name in self.chains:
             return False
@@ -254,6 +277,7 @@ class _Search:
                 self.find_ik_limb(limb(side, ARM))
         joints = self.joints[1:] if is_part else self.joints
         for joint in joints:
+            self.find_aim(joint)
             self.find_rotator(joint)
             self.find_stand_in(joint)
         for joint, control in self.found.rotators.items():

@@ -27,7 +27,7 @@ from ...geometry.matrices import (
 )
 from ...rig.binding import JointBinding
 from . import channels
-from .controls import Controls, IkLimb
+from .controls import Aim, Controls, IkLimb
 
 MAX_ROUNDS = 10
 _EXACT_DEGREES = 0.02  # a smaller error is not written
@@ -168,6 +168,16 @@ class Driver:
         elif distance < _SWIVEL_DISTANCE * self.binding.metre and not all(ik.chain[-1].lock_rotation):
             self._swivel_without_pole(ik, axes, goal_axes)
 
+    def _correct_aim(self, aim: Aim, error: Array) -> None:
+        """The target sets where the bone points, and the bone's own rotation sets its roll."""
+        if degrees_apart(error, _IDENTITY) <= _EXACT_DEGREES:
+            return
+        wanted = error @ _rotation(aim.bone.matrix)
+        start = _rotation(_unconstrained(aim.bone, aim.bone.matrix_basis))
+        self._rotate(aim.bone, start.T @ wanted)
+        to_target = np.array(aim.target.head - aim.bone.head)
+        self._shift(aim.target, length(to_target) * wanted[:, 1] - to_target)
+
     def _turn(self, control: PoseBone, error: Array) -> None:
         """By a rotation in the armature's space."""
         axes = _rotation(control.matrix)
@@ -222,6 +232,8 @@ class Driver:
             self._correct_rotations(now, errors)
             for ik in self.controls.limbs:
                 self._correct_limb(ik, now, goal, errors)
+            for joint, aim in self.controls.aims.items():
+                self._correct_aim(aim, errors[joint])
             if root:
                 self._shift(root, centre - self._centre(now.points))
             if not self._evaluate():

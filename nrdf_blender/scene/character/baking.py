@@ -12,6 +12,7 @@ from ..armature.channels import pose_bone
 from ..armature.driving import Change
 from .character import Character
 from .clips import Tracks, is_plain, new_clip
+from .landing import frames_to_check, missed
 
 _CHUNK = 1000  # frames that are sampled at once, to bound memory
 
@@ -43,6 +44,7 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
         (bone.name, channels.rotation_property(bone))
         for bone in (*controls.rotators.values(), *controls.twisters.values())
     }
+    driven |= {(aim.bone.name, channels.rotation_property(aim.bone)) for aim in controls.aims.values()}
     driven |= {(bone.name, "location") for bone in controls.movers()}
     changed = set()
     manager = character.context.window_manager
@@ -59,13 +61,19 @@ def _bake_through_controls(character: Character, title: str, frames: Array, pose
             write_curves(bones[bone], name, frames, np.array(values))
 
 
-def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
-    """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space."""
+def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> str:
+    """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space.
+
+    Returns a warning if the rig does not land there.
+    """
     check_replaceable(character.armature)
+    checked = frames_to_check(len(frames))
+    wanted = new_clip(character, frames[checked], poses[checked], hips[checked])
     if is_plain(character):
         _bake_plain(character, title, frames, poses, hips)
     else:
         _bake_through_controls(character, title, frames, poses, hips)
+    return missed(character, frames[checked], wanted)
 
 
 def _corrective_values(character: Character, frames: Array, key_count: int) -> Array | None:

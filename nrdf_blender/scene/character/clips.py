@@ -18,9 +18,9 @@ from ...rig.clip import Clip, changed_bones
 from ...rig.skeleton import usable
 from ...work import Work
 from .. import compat
-from ..animation import rotation_channels
+from ..animation import blending, rotation_channels
 from ..animation.actions import curves_of, sample_basis, values_at
-from ..animation.playback import playing_strips, unstretched
+from ..animation.playback import is_layer, playing_strips, unstretched
 from ..armature import channels
 from ..armature.bones import read_rig_pose
 from ..armature.channels import pose_bone
@@ -220,8 +220,48 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
     return tracks
 
 
+def _values_beneath(character: Character, frames: Array, changes: list[Change]) -> Work[dict[Change, Array]]:
+    """What the strips under a layer give these properties."""
+    armature = character.armature
+    data = armature.animation_data
+    in_strips = {channel for strip in playing_strips(armature) for channel in curves_of(strip)}
+    beneath = {(bone, name): np.tile(blending.DEFAULTS[name], (len(frames), 1)) for bone, name in changes}
+    influence = data.action_influence
+    with visiting_frames(character) as scene:
+        data.action_influence = 0
+        try:
+            for row, frame in enumerate(frames):
+                go_to(scene, frame)
+                for (bone_name, name), values in beneath.items():
+                    values[row] = getattr(pose_bone(armature, bone_name), name)
+                yield row / len(frames)
+        finally:
+            data.action_influence = influence
+    for (bone_name, name), values in beneath.items():
+        path = pose_bone(armature, bone_name).path_from_id(name)
+        for index, default in enumerate(blending.DEFAULTS[name]):
+            if (path, index) not in in_strips:
+                values[:, index] = default
+    return beneath
+
+
+def _as_layer(character: Character, frames: Array, tracks: Tracks) -> Work[Tracks]:
+    data = character.armature.animation_data
+    beneath = yield from _values_beneath(character, frames, list(tracks))
+    layer = {}
+    for change, (own_frames, values) in tracks.items():
+        under = beneath[change][np.searchsorted(frames, own_frames)]
+        values = blending.layer_values(change[1], values, under, data.action_blend_type, data.action_influence)
+        layer[change] = own_frames, values
+    return layer
+
+
 def tracks_for(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
-    """The channels that differ between the two clips, with their values in the second."""
+    """The channels that differ between the two clips, with the values for the action to play the second."""
     if is_plain(character):
-        return _plain_tracks(character, frames, before, after)
-    return (yield from _driven_tracks(character, frames, before, after))
+        tracks = _plain_tracks(character, frames, before, after)
+    else:
+        tracks = yield from _driven_tracks(character, frames, before, after)
+    if tracks and is_layer(character.armature):
+        return (yield from _as_layer(character, frames, tracks))
+    return tracks

@@ -1,0 +1,39 @@
+"""Whether motion that was written to a rig plays as it was meant to."""
+
+import numpy as np
+
+from ...geometry.matrices import Array, Indices, length
+from ...rig.clip import Clip
+from ..armature.bones import read_rig_pose
+from .character import Character
+from .clips import go_to, visiting_frames
+
+_CHECKED_FRAMES = 16
+_NEAR_ENOUGH = 0.015  # metres of an adult
+
+
+def frames_to_check(count: int) -> Indices:
+    return np.unique(np.linspace(0, count - 1, _CHECKED_FRAMES).round().astype(int))
+
+
+def missed(character: Character, frames: Array, wanted: Clip) -> str:
+    """A warning with the distance, if Blender shows a joint elsewhere than the clip has it."""
+    binding = character.binding
+    checked = frames_to_check(len(frames))
+    wanted_points = binding.points(wanted.rig_poses(checked))[:, binding.mapped]
+    shown_points = []
+    with visiting_frames(character) as scene:
+        for frame in frames[checked]:
+            go_to(scene, frame)
+            shown_points.append(
+                binding.points(read_rig_pose(character.armature, binding.skeleton))[binding.mapped]
+            )
+    distances = np.nan_to_num(length(np.array(shown_points) - wanted_points)) / binding.metre
+    if distances.max() < _NEAR_ENOUGH:
+        return ""
+    row, joint = np.unravel_index(distances.argmax(), distances.shape)
+    bone = binding.bone_name(binding.mapped[joint])
+    return (
+        f'The rig cannot follow the motion exactly: "{bone}" is {100 * distances.max():.0f} cm off '
+        f"on frame {frames[checked][row]:.0f}. A lock, a constraint or a driver is in the way"
+    )
