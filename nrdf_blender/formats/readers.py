@@ -5,9 +5,9 @@ from pathlib import Path
 
 from .bvh_file import BvhFile
 from .containers import PICKLE_SUFFIXES
-from .fbx_file import FbxFile
+from .fbx.file import FbxFile
 from .gltf_file import GltfFile
-from .smpl_file import SmplFile
+from .smpl.file import SmplFile
 from .takes import MotionFile
 
 READERS: dict[str, Callable[[Path], MotionFile]] = {

@@ -33,8 +33,8 @@ class NRDF_OT_add_smpl_body(Reporting, ImportHelper):
 
     def run(self, context: Context) -> None:
         from ..features.smpl.bodies import add_smpl_body, gender_of
-        from ..formats.smpl_model import read_model
-        from ..formats.smpl_people import read_motion
+        from ..formats.smpl.model import read_model
+        from ..formats.smpl.people import read_motion
 
         path = chosen_path(self.filepath)
         model = read_model(path)

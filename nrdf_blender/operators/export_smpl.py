@@ -39,7 +39,7 @@ class NRDF_OT_export_smpl(OnArmature, ExportHelper):
 
     def run(self, context: Context) -> None:
         from ..features.smpl.actions import export_motion
-        from ..formats.smpl_motion import is_smpl_file, write_motion
+        from ..formats.smpl.motion import is_smpl_file, write_motion
         from ..scene.character.character import Character
 
         path = chosen_path(self.filepath)

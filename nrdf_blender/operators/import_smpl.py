@@ -42,8 +42,8 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
 
     def run(self, context: Context) -> None:
         from ..features.smpl.actions import import_motion, key_times
-        from ..formats.smpl_motion import DEFAULT_RATE
-        from ..formats.smpl_people import read_people
+        from ..formats.smpl.motion import DEFAULT_RATE
+        from ..formats.smpl.people import read_people
         from ..scene.character.character import Character
         from ..scene.meshes.figures import add_mannequin
 

@@ -9,7 +9,7 @@ import torch
 from bpy.types import Object
 
 from ..errors import NrdfError
-from ..formats.smpl_motion import parse_motion
+from ..formats.smpl.motion import parse_motion
 from ..geometry.matrices import Array
 from .character.character import Character
 from .character.smpl_link import SmplLink

@@ -10,7 +10,7 @@ from nrdf_blender.body.human import HUMAN, SMPL_OFFSETS
 from nrdf_blender.body.kinematics import local_to_world
 from nrdf_blender.cli import main
 from nrdf_blender.errors import NrdfError
-from nrdf_blender.formats.fbx_file import FbxFile
+from nrdf_blender.formats.fbx.file import FbxFile
 from nrdf_blender.geometry.matrices import degrees_apart
 from takes import spiked
 

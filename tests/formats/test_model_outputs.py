@@ -19,7 +19,7 @@ from nrdf_blender.cli import main
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.formats import arrays
 from nrdf_blender.formats.readers import READERS
-from nrdf_blender.formats.smpl_people import read_motion, read_people
+from nrdf_blender.formats.smpl.people import read_motion, read_people
 from nrdf_blender.geometry.matrices import degrees_apart, matrix_to_rotvec, rotvec_to_matrix
 from nrdf_blender.rig.smpl import PELVIS
 from takes import performance, with_fault

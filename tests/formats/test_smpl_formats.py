@@ -13,9 +13,9 @@ from smplcodec import SMPLCodec
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.formats import arrays
 from nrdf_blender.formats.containers import read_arrays
-from nrdf_blender.formats.smpl_model import read_model
-from nrdf_blender.formats.smpl_motion import parse_motion, write_motion
-from nrdf_blender.formats.smpl_people import read_motion
+from nrdf_blender.formats.smpl.model import read_model
+from nrdf_blender.formats.smpl.motion import parse_motion, write_motion
+from nrdf_blender.formats.smpl.people import read_motion
 from smpl_files import model_arrays, motion_arrays, official_pickle
 
 MODEL, MOTION = model_arrays("smpl"), motion_arrays(165)

@@ -10,11 +10,11 @@ from nrdf_blender.batch.jobs import Settings, plan
 from nrdf_blender.batch.runners import _appears
 from nrdf_blender.cli import main
 from nrdf_blender.formats.bvh import read_bvh
-from nrdf_blender.formats.fbx_container import Node
-from nrdf_blender.formats.fbx_curve import Curve
+from nrdf_blender.formats.fbx.container import Node
+from nrdf_blender.formats.fbx.curve import Curve
 from nrdf_blender.formats.gltf_file import _sampled
 from nrdf_blender.formats.keypoints import read_keypoints
-from nrdf_blender.formats.smpl_motion import parse_motion
+from nrdf_blender.formats.smpl.motion import parse_motion
 from poses import bvh_text
 from takes import spiked
 

@@ -22,6 +22,7 @@ def add_layer(rig, mode="COMBINE", start=None, turns=((1, 25),), influence=1.0):
         bpy.context.scene.frame_set(frame)
         turn(rig, bone.name, (0, 1, 0), degrees)
         bone.keyframe_insert("rotation_quaternion")
+    data.action = data.action  # Blender evaluates a layer that a script has just keyed only once it is assigned
     return data.action
 
 

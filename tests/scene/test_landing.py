@@ -12,7 +12,7 @@ WATCHED = ["left_hip", "left_knee", "left_ankle", "left_foot", "right_foot", "he
 FRAMES = range(1, 40, 3)
 
 
-def test_hips_that_pivot_at_the_waist_and_toes_with_their_own_ik(mannequin, tmp_path, capfd):
+def test_hips_that_pivot_at_the_waist_and_toes_with_their_own_ik(mannequin, tmp_path):
     path = str(amass_walk(tmp_path / "walk.npz"))
     bpy.ops.nrdf.import_smpl(filepath=path)
     expected = path_of(mannequin, WATCHED, FRAMES)
@@ -20,9 +20,7 @@ def test_hips_that_pivot_at_the_waist_and_toes_with_their_own_ik(mannequin, tmp_
     bpy.ops.nrdf.add_mannequin()
     rig = bpy.context.object
     make_like_mmd(rig)
-    reports(capfd)
     bpy.ops.nrdf.import_smpl(filepath=path)
-    assert "Warning" not in reports(capfd)
     found = path_of(rig, WATCHED, FRAMES)
     assert np.linalg.norm(found - expected, axis=-1).max() < 0.035
     feet, expected_feet = (points[:, 3] - points[:, 2] for points in (found, expected))

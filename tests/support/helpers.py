@@ -138,6 +138,7 @@ def make_like_mmd(armature):
         bone.use_connect = False
     pelvis.head, pelvis.tail = spine.head.copy(), pelvis.head - Vector((0, 0, 0.05))
     pelvis.parent = spine.parent = centre
+    pelvis.name = "下半身"
     for side in ("left", "right"):
         knee, ankle, toe = (bones[f"{side}_{part}"] for part in ("knee", "ankle", "foot"))
         knee.head.y -= 0.02

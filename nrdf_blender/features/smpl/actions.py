@@ -11,7 +11,7 @@ from bpy.types import Action, Object, Scene
 from ...body.human import HUMAN
 from ...errors import NrdfError
 from ...formats.arrays import npz_bytes, parse_npz
-from ...formats.smpl_motion import DEFAULT_RATE, MAX_FRAMES, SmplMotion, amass_arrays, parse_motion
+from ...formats.smpl.motion import DEFAULT_RATE, MAX_FRAMES, SmplMotion, amass_arrays, parse_motion
 from ...geometry.matrices import Array, Indices, transform
 from ...rig import smpl
 from ...scene.animation.actions import write_basis

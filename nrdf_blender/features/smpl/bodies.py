@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from bpy.types import Context, Object
 
-from ...formats.smpl_model import SmplModel
+from ...formats.smpl.model import SmplModel
 from ...geometry.matrices import Y_UP_TO_Z_UP, Y
 from ...scene.armature import correctives
 from ...scene.character.smpl_link import BODY_KEY

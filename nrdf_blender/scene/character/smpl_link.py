@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...body.human import HIPS, HUMAN, LEG, limb
-from ...formats.smpl_motion import UP_AXES, SmplMotion
+from ...formats.smpl.motion import UP_AXES, SmplMotion
 from ...geometry.matrices import Array, length, matrix_to_rotvec, rotation_of, rotvec_to_matrix
 from ...rig import smpl
 from ..armature.correctives import joint_rotations

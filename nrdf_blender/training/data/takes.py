@@ -14,8 +14,8 @@ from ...body.human import HIPS, HUMAN, part
 from ...body.kinematics import local_to_world
 from ...errors import NrdfError
 from ...formats.bvh import read_bvh
-from ...formats.smpl_file import SmplFile
-from ...formats.smpl_motion import DEFAULT_RATE, UP_AXES
+from ...formats.smpl.file import SmplFile
+from ...formats.smpl.motion import DEFAULT_RATE, UP_AXES
 from ...geometry import quaternions
 from ...geometry.matrices import Array, Mask, Y, Z, matrix_to_quat, quat_to_matrix, swing
 from ...rig.binding import JointBinding, fit_human, metre_of

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from helpers import flexion, make_armature, make_mixamo, open_rigify, points, push_down, reports, turn
 from humanoids import mixamo_name
-from nrdf_blender.formats.smpl_people import read_motion
+from nrdf_blender.formats.smpl.people import read_motion
 from nrdf_blender.geometry.matrices import (
     Y_UP_TO_Z_UP,
     degrees_apart,

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import NrdfError
-from ..geometry.matrices import Array
-from ..rig.clip import changed_bones
-from ..rig.skeleton import Skeleton
-from .fbx_container import BinaryContainer, Node, is_binary
-from .fbx_curve import Curve
-from .fbx_model import NO_SCALES, ROTATION, SCALING, TRANSLATION, Channels, Model, Scales
-from .fbx_text import TextContainer
-from .files import read_bytes
-from .takes import MAX_BYTES, FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
+from ...errors import NrdfError
+from ...geometry.matrices import Array
+from ...rig.clip import changed_bones
+from ...rig.skeleton import Skeleton
+from ..files import read_bytes
+from ..takes import MAX_BYTES, FileTake, check_size, reading, sample_times, skeleton_of_nodes, with_ancestors
+from .container import BinaryContainer, Node, is_binary
+from .curve import Curve
+from .model import NO_SCALES, ROTATION, SCALING, TRANSLATION, Channels, Model, Scales
+from .text import TextContainer
 
 _PROPERTIES = (TRANSLATION, ROTATION, SCALING)
 _AXES = {b"d|X": 0, b"d|Y": 1, b"d|Z": 2}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.eulers import continuous_eulers, euler_to_matrix
-from ..geometry.matrices import Array, apply, rotation_of, transform
-from .fbx_container import Node
+from ...geometry.eulers import continuous_eulers, euler_to_matrix
+from ...geometry.matrices import Array, apply, rotation_of, transform
+from .container import Node
 
 TRANSLATION, ROTATION, SCALING = b"Lcl Translation", b"Lcl Rotation", b"Lcl Scaling"
 _ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX", "XYZ")

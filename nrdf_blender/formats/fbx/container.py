@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import NrdfError
-from .takes import MAX_BYTES, MAX_DEPTH
+from ...errors import NrdfError
+from ..takes import MAX_BYTES, MAX_DEPTH
 
 _MAGIC, _START = b"Kaydara FBX Binary  \0", 27
 _SCALARS = {"Y": "<h", "C": "<?", "B": "<?", "Z": "<b", "I": "<i", "F": "<f", "D": "<d", "L": "<q"}

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.matrices import Array, Indices
-from .fbx_container import Node
+from ...geometry.matrices import Array, Indices
+from .container import Node
 
 _CONSTANT, _CUBIC, _OWN_TANGENTS = 0x2, 0x8, 0x400  # in a key's flags
 _LINEAR = 0x6104

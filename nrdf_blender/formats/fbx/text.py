@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import NrdfError
-from .fbx_container import Node, check_records, check_version
-from .files import decode, encode
+from ...errors import NrdfError
+from ..files import decode, encode
+from .container import Node, check_records, check_version
 
 _TOKEN = re.compile(
     r"""(?:[\s,]+|;[^\n]*)*+(?:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..body.human import HUMAN
-from ..errors import NrdfError
-from ..geometry.matrices import Array, X, Y, Z, matrix_to_rotvec, rotvec_to_matrix
-from ..rig import smpl
-from .arrays import Arrays, numbers, write_npz
+from ...body.human import HUMAN
+from ...errors import NrdfError
+from ...geometry.matrices import Array, X, Y, Z, matrix_to_rotvec, rotvec_to_matrix
+from ...rig import smpl
+from ..arrays import Arrays, numbers, write_npz
 
 MAX_FRAMES = 1_000_000
 DEFAULT_RATE = 30.0

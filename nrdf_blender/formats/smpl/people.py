@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..body.human import HUMAN
-from ..errors import NrdfError
-from ..geometry.matrices import Array, Indices, cross, rotvec_to_matrix, unit
-from ..rig import smpl
-from .arrays import Arrays
-from .containers import Container, arrays_in, open_container
-from .smpl_motion import MAX_FRAMES, SmplMotion, body_arrays, parse_motion
-from .takes import check_size, reading
+from ...body.human import HUMAN
+from ...errors import NrdfError
+from ...geometry.matrices import Array, Indices, cross, rotvec_to_matrix, unit
+from ...rig import smpl
+from ..arrays import Arrays
+from ..containers import Container, arrays_in, open_container
+from ..takes import check_size, reading
+from .motion import MAX_FRAMES, SmplMotion, body_arrays, parse_motion
 
 IN_CAMERA = "It has only the camera's space, so the camera's moves and tilt are in the motion"
 _GUESSED_DEPTH = "Its distance from the camera is a guess, for a lens of 53 degrees"

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..body.human import HUMAN, SMPL_OFFSETS, SMPLX_OFFSETS
-from ..geometry.matrices import Array, matrix_to_rotvec, rotvec_to_matrix, transform
-from ..rig.skeleton import skeleton_from_offsets
-from .containers import open_container
-from .smpl_motion import DEFAULT_RATE
-from .smpl_people import Person, people_in
-from .takes import FileTake, check_size, reading
+from ...body.human import HUMAN, SMPL_OFFSETS, SMPLX_OFFSETS
+from ...geometry.matrices import Array, matrix_to_rotvec, rotvec_to_matrix, transform
+from ...rig.skeleton import skeleton_from_offsets
+from ..containers import open_container
+from ..takes import FileTake, check_size, reading
+from .motion import DEFAULT_RATE
+from .people import Person, people_in
 
 _SAME_ROTATION = 1e-6  # of a matrix's entries
 _SAME_PLACE = 1e-7  # metres

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..body.human import HUMAN
-from ..errors import NrdfError
-from ..geometry.matrices import Array
-from ..rig import smpl
-from ..rig.mannequin import Figure
-from ..rig.skeleton import skeleton_from_offsets
-from .arrays import numbers
-from .containers import read_arrays
+from ...body.human import HUMAN
+from ...errors import NrdfError
+from ...geometry.matrices import Array
+from ...rig import smpl
+from ...rig.mannequin import Figure
+from ...rig.skeleton import skeleton_from_offsets
+from ..arrays import numbers
+from ..containers import read_arrays
 
 _KEYS = ("v_template", "f", "weights", "J_regressor", "kintree_table", "shapedirs", "posedirs")
 _SHAPE_DIRECTIONS = 300  # in SMPL-X, expressions follow these

@@ -1,0 +1,1 @@
+"""FBX, binary and ASCII."""

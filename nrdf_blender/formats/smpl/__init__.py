@@ -1,0 +1,1 @@
+"""SMPL models and motion, in the files that data sets and estimators write."""
