@@ -35,6 +35,7 @@ from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_shar
 from .reach import NRDF_OT_reach
 from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
+from .retarget import NRDF_OT_retarget
 from .save_bone_map import NRDF_OT_save_bone_map
 from .save_gallery_pose import NRDF_OT_save_gallery_pose
 from .select_faults import NRDF_OT_select_faults
@@ -57,7 +58,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
         NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
         NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior, NRDF_OT_clean_again,
-        NRDF_OT_add_contact, NRDF_OT_remove_contact,
+        NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget,
     )
 )  # fmt: skip
 

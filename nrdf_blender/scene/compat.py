@@ -72,6 +72,15 @@ def bone_curves(action: Action, armature: Object) -> list[FCurve]:
     return max(by_slot, key=len, default=[])
 
 
+def slot_for(action: Action, armature: Object) -> Any:
+    """The slot that holds `bone_curves`, where Blender has slots."""
+    curves = bone_curves(action, armature)
+    if bpy.app.version < (4, 4) or not curves:
+        return None
+    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return next(bag.slot for bag in bags if curves[0] in bag.fcurves.values())
+
+
 def find_fcurve(owner: ID, path: str, index: int) -> FCurve | None:
     return next(filter(None, (curves.find(path, index=index) for curves in _curve_lists(owner))), None)
 

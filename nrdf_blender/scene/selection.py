@@ -4,6 +4,7 @@ import bpy
 from bpy.types import Context, Object
 
 from ..errors import NrdfError
+from .animation.playback import played_frames
 from .targets import armature_of
 
 _SOLID = ("MESH", "CURVE", "FONT", "SURFACE")
@@ -49,6 +50,16 @@ def selected_armatures(context: Context) -> list[Object]:
     others = (_armature_of(obj) for obj in context.view_layer.objects.selected)
     posable = (a for a in others if a and not a.library and a.pose and a.data.pose_position == "POSE")
     return list(dict.fromkeys([active_armature(context), *posable]))
+
+
+def retarget_source(context: Context, armature: Object) -> Object | None:
+    """The one that the user picked, or else the only other selected armature, or the only other animated one."""
+    if armature.nrdf.retarget_source:
+        return armature.nrdf.retarget_source
+    selected = {_armature_of(obj) for obj in context.view_layer.objects.selected} - {armature, None}
+    rigs = (obj for obj in context.view_layer.objects if obj.type == "ARMATURE" and obj != armature)
+    candidates = selected or {obj for obj in rigs if played_frames(obj)}
+    return candidates.pop() if len(candidates) == 1 else None
 
 
 def has_armature(context: Context) -> bool:

@@ -141,6 +141,10 @@ class NRDF_Settings(PropertyGroup, _Trackers):
         override=_OVERRIDE,
     )  # fmt: skip
     marker: StringProperty(name="Marked Point", override=_OVERRIDE)  # type: ignore[valid-type]
+    retarget_source: PointerProperty(  # type: ignore[valid-type]
+        type=Object, name="Source", description="The armature whose motion Retarget plays on this one",
+        poll=lambda self, obj: obj.type == "ARMATURE" and obj != self.id_data, override=_OVERRIDE,
+    )  # fmt: skip
     tracker_offset: FloatVectorProperty(size=16, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
     action_before: PointerProperty(type=Action, name="Before", override=_OVERRIDE)  # type: ignore[valid-type]
     action_after: PointerProperty(type=Action, name="After", override=_OVERRIDE)  # type: ignore[valid-type]

@@ -2,10 +2,10 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bpy.types import Object, PoseBone
-from mathutils import Euler, Quaternion, Vector
+from mathutils import Euler, Matrix, Quaternion, Vector
 
 TRANSFORM = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
@@ -124,3 +124,9 @@ def restore(armature: Object, saved: Snapshot) -> None:
         for name, values in zip(TRANSFORM, saved.get(bone.name, ()), strict=False):
             if tuple(getattr(bone, name)) != values:
                 setattr(bone, name, values)
+
+
+def clear(bones: Iterable[PoseBone]) -> None:
+    """Back to rest."""
+    for bone in bones:
+        bone.matrix_basis = Matrix()

@@ -122,10 +122,11 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
                     local[index] = _evaluated_local(character)
                 yield index / len(frames)
     local[~usable(local)] = np.nan
-    return Clip(character.binding, frames / scene_rate(scene), local, placement, _root_bone(character))
+    return Clip(character.binding, frames / scene_rate(scene), local, placement, root_index(character))
 
 
-def _root_bone(character: Character) -> int:
+def root_index(character: Character) -> int:
+    """For `Clip.root`."""
     root = character.controls.root
     names = character.binding.skeleton.names
     return names.index(root.name) if root and root.name in names else 0
@@ -137,7 +138,7 @@ def new_clip(character: Character, frames: Array, poses: Array, hips: Array) -> 
     placement = np.broadcast_to(np.array(character.space, float), (len(frames), 4, 4))
     times = frames / scene_rate(character.context.scene)
     local = np.broadcast_to(now, (len(frames), *now.shape))
-    return Clip(character.binding, times, local, placement, _root_bone(character)).posed(poses, hips)
+    return Clip(character.binding, times, local, placement, root_index(character)).posed(poses, hips)
 
 
 def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Tracks:
@@ -180,7 +181,7 @@ def _replace_bad_values(character: Character, valid: channels.Snapshot) -> bool:
     return bool(bad)
 
 
-def _continuous(bone: PoseBone, name: str, values: Array) -> Array:
+def continuous(bone: PoseBone, name: str, values: Array) -> Array:
     """The same rotations with no sign flip or full turn, where no lock forbids that."""
     if name == "location" or any(bone.lock_rotation):
         return values
@@ -215,7 +216,7 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
     tracks = {}
     for bone_name, name in sorted(changed):
         by_frame = rows[bone_name, name]
-        values = _continuous(pose_bone(armature, bone_name), name, np.array(list(by_frame.values())))
+        values = continuous(pose_bone(armature, bone_name), name, np.array(list(by_frame.values())))
         tracks[bone_name, name] = np.array(list(by_frame)), values
     return tracks
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...body.kinematics import local_to_world
 from ...geometry.matrices import Array, Mask, apply, length, matrix_to_rotvec, rotvec_to_matrix, transposed
 from ..curves.banded import Term, fit_curve
 from .contacts import Contacts, toe_of
@@ -82,12 +81,22 @@ def _foot_targets(motion: Motion, contacts: Contacts, lock: Lock, side: int, sol
     return ankle + _held(slip, planted, motion.step, lock, pinned), turn @ sole
 
 
+def foot_targets(motion: Motion, contacts: Contacts, lock: Lock) -> tuple[Array, Array]:
+    """The positions (frames, legs, 3) and orientations (frames, legs, 3, 3) of the feet, once they are held."""
+    soles = motion.transforms[:, motion.feet, :3, :3]
+    targets = [_foot_targets(motion, contacts, lock, side, soles[:, side]) for side in range(len(motion.legs))]
+    return np.stack([position for position, _ in targets], 1), np.stack([rotation for _, rotation in targets], 1)
+
+
+def held_path(path: Array, planted: Array, step: float, lock: Lock) -> Array:
+    """Any other point (frames, 3), such as a hand on the floor, held where it is `planted` (frames - 1,)."""
+    return path + _held(np.diff(path, axis=0), planted, step, lock, np.zeros(len(path), bool))
+
+
 def lock_feet(motion: Motion, contacts: Contacts, lock: Lock) -> Motion:
     """`motion` itself if no foot needs holding."""
-    soles = local_to_world(motion.tree.parents, motion.poses)[:, motion.feet]
-    targets = [_foot_targets(motion, contacts, lock, side, soles[:, side]) for side in range(len(motion.legs))]
-    positions = np.stack([position for position, _ in targets], 1)
-    rotations = np.stack([rotation for _, rotation in targets], 1)
+    soles = motion.transforms[:, motion.feet, :3, :3]
+    positions, rotations = foot_targets(motion, contacts, lock)
     shift = np.abs(positions - motion.points[:, motion.feet]).max()
     turn = _FOOT_LENGTH * np.abs(rotations - soles).max()
     if max(shift, turn) < _NOTHING:

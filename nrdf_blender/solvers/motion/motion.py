@@ -2,11 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...body.articulation import Articulation
 from ...body.human import HUMAN, LIMBS
+from ...body.kinematics import local_to_world
 from ...body.tree import JointTree
 from ...collision.pairs import collision_pairs
 from ...geometry.matrices import Array, X, apply, frame, length, rotation_of, transform, transposed
@@ -34,6 +36,16 @@ class Motion:
     @property
     def feet(self) -> list[int]:
         return [leg[-1] for leg in self.legs]
+
+    @cached_property
+    def transforms(self) -> Array:
+        """Each joint's axes and position, (frames, joints, 4, 4)."""
+        return transform(local_to_world(self.tree.parents, self.poses), self.points)
+
+    def posed(self, poses: Array) -> "Motion":
+        """With other rotations, and the root where it is."""
+        points = self.body(slice(None)).posture(poses, self.points[:, 0]).points
+        return dataclasses.replace(self, poses=poses, points=points)
 
     def body(self, frames: slice | np.ndarray) -> Articulation:
         return Articulation(self.tree, self.poses[frames], self.points[frames])
@@ -64,7 +76,8 @@ def legs_of(binding: JointBinding) -> list[list[int]]:
 class World:
     """The way from a clip to its `Motion`, and back. The clip's body must have legs."""
 
-    def __init__(self, clip: Clip) -> None:
+    def __init__(self, clip: Clip, up: Array | None = None) -> None:
+        """Without `up`, a direction in Blender's world, the take shows which way that is."""
         self._clip = clip
         binding = clip.binding
         legs = legs_of(binding)
@@ -80,12 +93,21 @@ class World:
             scales[0] *= -1
         matrices = transform(np.diag(scales), np.zeros(3)) @ clip.placement
 
-        up = find_up(self._transformed(matrices, points), legs)
+        if up is None:
+            up = find_up(self._transformed(matrices, points), legs)
         upright = frame(X if up[0] == 0 else np.roll(up, 1), up).T
         self._matrices = transform(upright, np.zeros(3)) @ matrices
         self._rotations = rotation_of(self._matrices)
         poses[:, 0] = self._rotations @ poses[:, 0]
         self.motion = Motion(binding.tree, legs, clip.times, poses, self._transformed(self._matrices, points))
+
+    def located(self, points: Array) -> Array:
+        """Where points of the rig's space are in the motion's, on the first frame."""
+        return points @ self._matrices[0, :3, :3].T + self._matrices[0, :3, 3]
+
+    def in_rig(self, shifts: Array) -> Array:
+        """Shifts (frames, 3) in the motion's space, as the rig has them."""
+        return apply(np.linalg.pinv(self._matrices[:, :3, :3]), shifts)
 
     @staticmethod
     def _transformed(matrices: Array, points: Array) -> Array:
@@ -98,5 +120,4 @@ class World:
         if not with_root:
             return self._clip.posed(poses)
         centre = motion.points[:, self._clip.binding.centre].mean(1)
-        inverse = np.linalg.pinv(self._matrices[:, :3, :3])
-        return self._clip.posed(poses, apply(inverse, centre - self._matrices[:, :3, 3]))
+        return self._clip.posed(poses, self.in_rig(centre - self._matrices[:, :3, 3]))

@@ -1,11 +1,11 @@
 """A joint at a position, and perhaps in an orientation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....body.articulation import Articulation, Posture
-from ....geometry.matrices import Array, length, matrix_to_rotvec, transposed
+from ....geometry.matrices import Array, Indices, length, matrix_to_rotvec, transposed
 from ..terms import Objective
 
 ROTATION_LEVER = 0.15  # metres that a radian of a joint's orientation counts for
@@ -23,6 +23,11 @@ class FrameTask:
         default_factory=lambda: np.eye(3)
     )  # the directions that count: two for a ray, one for a floor
     offset: Array = field(default_factory=lambda: np.zeros(3))  # of the point from the joint, in the joint's axes
+
+    def during(self, frames: Indices) -> "FrameTask":
+        """Some of the frames of a task that has a position and a weight for each."""
+        rotation = None if self.rotation is None else self.rotation[frames]
+        return replace(self, position=self.position[frames], rotation=rotation, weight=np.asarray(self.weight)[frames])
 
     def point(self, posture: Posture) -> Array:
         return posture.points[..., self.joint, :] + posture.rotations[..., self.joint, :, :] @ self.offset

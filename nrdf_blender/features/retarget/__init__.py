@@ -1,0 +1,1 @@
+"""Retarget: another armature's motion on the active character."""

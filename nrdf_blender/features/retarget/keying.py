@@ -1,0 +1,127 @@
+"""Turns a retargeted clip into values for the character's controls, starting from its rest pose."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+from bpy.types import PoseBone
+
+from ...geometry.matrices import Array, apply, rotation_of
+from ...rig.clip import Clip
+from ...scene.animation import rotation_channels
+from ...scene.armature import channels
+from ...scene.armature.channels import pose_bone
+from ...scene.armature.controls import find_controls
+from ...scene.armature.driving import Change
+from ...scene.armature.switches import Switch, flipped
+from ...scene.character.character import Character
+from ...scene.character.clips import continuous, is_plain
+from ...work import Work, part_of
+
+Values = dict[Change, Array]  # (frames, channels)
+
+
+def body_bones(character: Character, fingers: bool) -> set[PoseBone]:
+    """Every bone that has a say in the pose, but for those that only a rig's mechanism moves."""
+    armature = character.armature
+    parts = (character, *character.hands(fingers))
+    bones = {bone for part in parts for bone in part.line()} - {armature}
+    if is_plain(character):
+        return bones | {*character.controls.twisters.values()}
+    controls = {pose_bone(armature, name) for part in parts for name, _ in part.controls.channels()} - {armature}
+    above = {ancestor for bone in controls for ancestor in bone.parent_recursive}
+    return controls | {bone for bone in bones | above if bone.custom_shape or bone.parent is None}
+
+
+@contextlib.contextmanager
+def at_rest(character: Character) -> Iterator[None]:
+    armature = character.armature
+    pose = channels.snapshot(armature)
+    placement = armature.matrix_basis.copy()
+    try:
+        channels.clear(body_bones(character, fingers=True))
+        character.context.view_layer.update()
+        yield
+    finally:
+        channels.restore(armature, pose)
+        if armature.matrix_basis != placement:
+            armature.matrix_basis = placement
+        character.context.view_layer.update()
+
+
+def root_bone(character: Character) -> PoseBone | None:
+    """The topmost bone, if it is above the one that shifts the hips."""
+    hips = character.controls.root
+    if hips is None or hips == character.armature or hips.parent is None:
+        return None
+    top = hips.parent_recursive[-1]
+    return None if any(top.lock_location) else top
+
+
+def _root_locations(root: PoseBone, travel: Array) -> Array:
+    if not root.bone.use_local_location:
+        return travel
+    return apply(np.linalg.inv(np.array(root.bone.matrix_local)[:3, :3]), travel)
+
+
+def _plain_values(character: Character, clip: Clip, bones: set[PoseBone], travel: Array | None) -> Values:
+    skeleton = clip.binding.skeleton
+    root = root_bone(character)
+    if travel is not None and root is not None:
+        poses, points = clip.joints()
+        local = clip.local.copy()
+        local[:, skeleton.names.index(root.name), :3, 3] += travel
+        clip = dataclasses.replace(clip, local=local).posed(poses, points[:, clip.binding.centre].mean(1))
+    values = {}
+    for index, name in enumerate(skeleton.names):
+        bone = character.armature.pose.bones[name]
+        if bone in bones:
+            basis = np.linalg.inv(skeleton.rest_on_parents[index]) @ clip.local[:, index]
+            near = np.array(channels.rotation_values(bone))
+            rotations = rotation_channels.rotations_to_values(bone.rotation_mode, rotation_of(basis), near)
+            values[name, channels.rotation_property(bone)] = rotations
+            values[name, "location"] = basis[:, :3, 3]
+    return values
+
+
+def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Array | None) -> Work[Values]:
+    """For the controls that are in use now. Each frame starts from the one before."""
+    armature = character.armature
+    character.controls = find_controls(armature, character.binding)
+    poses, points = clip.joints()
+    hips = points[:, clip.binding.centre].mean(1)
+    hands = {hand: dataclasses.replace(clip, binding=hand.binding).joints()[0] for hand in character.hands(fingers)}
+    root = root_bone(character)
+    rows: dict[Change, list[tuple[float, ...]]] = {}
+    with at_rest(character):
+        bones = body_bones(character, fingers) | {character.controls.root} - {None}
+        for index in range(len(clip)):
+            if travel is not None and root is not None:
+                root.location = _root_locations(root, travel[index])
+                character.context.view_layer.update()
+            character.write(poses[index], hips[index], with_correctives=False)
+            for hand, hand_poses in hands.items():
+                hand.write(hand_poses[index], with_correctives=False)
+            for bone in bones:
+                for name in ("location", channels.rotation_property(bone)):
+                    rows.setdefault((bone.name, name), []).append(tuple(getattr(bone, name)))
+            yield index / len(clip)
+    return {(bone, name): continuous(pose_bone(armature, bone), name, np.array(row)) for (bone, name), row in rows.items()}
+
+
+def control_values(
+    character: Character, clip: Clip, fingers: bool, travel: Array | None, switches: list[Switch]
+) -> Work[Values]:
+    """With `travel` (frames, 3), the root bone takes that part of the hips' path.
+
+    A rig with `switches` gets values for its IK and its FK controls, so that either plays the motion.
+    """
+    if is_plain(character):
+        return _plain_values(character, clip, body_bones(character, fingers), travel)
+    if not switches:
+        return (yield from _driven_values(character, clip, fingers, travel))
+    with flipped(character.context, character.armature, switches):
+        switched = yield from part_of(_driven_values(character, clip, False, travel), 0, 0.4)
+    present = yield from part_of(_driven_values(character, clip, fingers, travel), 0.4, 1)
+    return switched | present

@@ -1,0 +1,116 @@
+"""Retargets one or all of a source's takes onto a character, each into a new action."""
+
+import contextlib
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from bpy.types import Action, Context, Object
+
+from ...body.kinematics import world_to_local
+from ...errors import NrdfError
+from ...geometry.matrices import Array
+from ...rig.clip import Clip
+from ...scene.animation.actions import main_take, start_action, write_curves
+from ...scene.animation.playback import check_replaceable
+from ...scene.armature.channels import pose_bone
+from ...scene.armature.switches import ik_switches
+from ...scene.character.baking import refresh
+from ...scene.character.character import Character
+from ...scene.character.clips import is_plain, root_index
+from ...scene.character.landing import frames_to_check, missed
+from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...solvers.motion.retarget.retarget import Target, retarget
+from ...work import Work, part_of
+from . import keying
+from .options import Options
+from .source import MADE_FOR, actions_of, playing_alone, read_source
+
+_CONSTANT = 1e-5  # a channel that changes less gets one key
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """Ready to be keyed."""
+
+    name: str
+    frames: Array
+    values: keying.Values
+    checked: Clip  # the result on a few frames, to check that the rig lands there
+    warnings: list[str]
+
+
+def target_of(character: Character) -> Target:
+    armature = character.armature
+    if character.controls.root is None:
+        raise NrdfError(f'The hips of "{armature.name}" cannot be moved. Unlock the location of their bone')
+    with keying.at_rest(character):
+        local = world_to_local(character.binding.skeleton.parents, character.rig_pose())
+    placement = np.array(character.space, float)
+    at_rest = Clip(character.binding, np.zeros(1), local[None].astype(np.float32), placement[None], root_index(character))
+    floor = armature.nrdf.floor_height if armature.nrdf.use_floor else None
+    return Target(at_rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character))
+
+
+def _retarget_take(character: Character, source: Object, action: Action | None, options: Options) -> Work[Take]:
+    """Of one action, or else of whatever the source plays."""
+    context = character.context
+    armature = character.armature
+    with playing_alone(source, action) if action else contextlib.nullcontext():
+        frames, performance = yield from part_of(read_source(context, source, options), 0, 0.1)
+    solved = 0.95 if is_plain(character) else 0.3
+    result = yield from part_of(retarget(character.field(), performance, target_of(character)), 0.1, solved)
+
+    clip = result.clip
+    if options.travel == "IN_PLACE":
+        poses, points = clip.joints()
+        clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - result.travel)
+    travel = result.travel if options.travel == "ROOT" else None
+    switches = [] if is_plain(character) else ik_switches(context, armature, character.binding)
+    values = yield from part_of(keying.control_values(character, clip, options.fingers, travel, switches), solved, 1)
+
+    warnings = []
+    if performance.dropouts:
+        warnings.append(f"{performance.dropouts} frames of the source hold no valid pose. Clean it first")
+    if result.penetrating.any():
+        stuck = frames[result.penetrating]
+        warnings.append(f"A limb still touches the skin in {len(stuck)} frames, first on frame {stuck[0]:.0f}")
+    name = (action or main_take(source)[0] or source).name + (" Mirrored" if options.mirror else "")
+    return Take(f"{name} on {armature.name}", frames, values, clip.part(frames_to_check(len(frames))), warnings)
+
+
+def retarget_takes(character: Character, source: Object, options: Options) -> Work[tuple[list[Take], list[str]]]:
+    """Changes nothing; `apply` does. Returns the takes, and what the user should know."""
+    armature = character.armature
+    check_replaceable(armature)
+    if options.travel == "ROOT" and keying.root_bone(character) is None:
+        raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
+    if not options.all_actions:
+        return [(yield from _retarget_take(character, source, None, options))], []
+
+    Character.human(character.context, source)
+    actions = actions_of(source)
+    playing = main_take(source)[0]
+    actions.sort(key=lambda action: action == playing)  # the last one stays assigned
+    takes = []
+    problems = []
+    for done, action in enumerate(actions):
+        try:
+            work = _retarget_take(character, source, action, options)
+            takes.append((yield from part_of(work, done / len(actions), (done + 1) / len(actions))))
+        except NrdfError as error:
+            problems.append(f'"{action.name}" was left out. {error}')
+    if not takes:
+        raise NrdfError(". ".join(problems) or f'"{source.name}" has no motion: no action is made for its bones')
+    return takes, problems
+
+
+def apply(character: Character, take: Take) -> list[str]:
+    """The character gets the take as a new action. Returns its warnings."""
+    armature = character.armature
+    start_action(armature, take.name)[MADE_FOR] = armature.name
+    for (bone_name, name), values in sorted(take.values.items()):
+        keyed = slice(1 if np.ptp(values, axis=0).max() < _CONSTANT else None)
+        write_curves(pose_bone(armature, bone_name), name, take.frames[keyed], values[keyed])
+    refresh(character)
+    return [*take.warnings, missed(character, take.frames[frames_to_check(len(take.frames))], take.checked)]

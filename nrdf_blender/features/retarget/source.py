@@ -1,0 +1,115 @@
+"""Reads the takes of the armature that is retargeted from, and leaves it as it was."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import bpy
+import numpy as np
+from bpy.types import Action, Context, Object
+
+from ...errors import NrdfError
+from ...formats.takes import check_size
+from ...geometry.matrices import Array
+from ...scene import compat
+from ...scene.animation.playback import check_not_tweaking, followed_objects, played_frames
+from ...scene.armature import channels
+from ...scene.character.character import Character
+from ...scene.character.clips import read_clip
+from ...scene.character.shapes import shapes_of
+from ...solvers.motion.retarget.performance import Performance, mirrored, read_performance
+from ...work import Work
+from ..clean.hidden import showing_hidden_bones
+from .options import Options
+
+_ROUNDING = 0.01  # frames
+_LEAST_SHARE_OF_BONES = 0.9  # of an action's curves that must be for the source's bones, for it to be its own
+MADE_FOR = "nrdf_retargeted_onto"  # on an action: the name of the character
+
+
+def find_source(context: Context, name: str, target: Object) -> Object:
+    source = bpy.data.objects.get(name)
+    if not name:
+        raise NrdfError("No source was chosen. Pick the armature that has the motion")
+    if source is None:
+        raise NrdfError(f'There is no object named "{name}"')
+    if source.type != "ARMATURE":
+        raise NrdfError(f'"{name}" is not an armature. Pick the armature that has the motion')
+    if source == target:
+        raise NrdfError(f'"{name}" is both the source and the character. Make the character active')
+    if source.name not in context.view_layer.objects or source.hide_viewport:
+        raise NrdfError(f'"{name}" is disabled in viewports, or not in this view layer, so it does not play')
+    if source.data.pose_position == "REST":
+        raise NrdfError(f'"{name}" shows its rest position, so it has no motion. Switch it to Pose Position')
+    return source
+
+
+def _held_by(obj: Object) -> set[Action]:
+    data = obj.animation_data
+    strips = [strip for track in data.nla_tracks for strip in track.strips] if data else []
+    return {holder.action for holder in (data, *strips) if holder and holder.action}
+
+
+def actions_of(source: Object) -> list[Action]:
+    """Those that it holds, and loose ones that are made for its bones."""
+    others = [obj for obj in bpy.data.objects if obj.type == "ARMATURE" and obj != source]
+    taken = {action for obj in others for action in _held_by(obj)}
+    own = _held_by(source)
+    found = []
+    for action in bpy.data.actions:
+        fitting = len(compat.bone_curves(action, source))
+        on_bones = sum(curve.data_path.startswith("pose.bones[") for curve in compat.all_fcurves(action))
+        is_loose = action not in taken and action.get(MADE_FOR, source.name) == source.name
+        if fitting and (action in own or (is_loose and fitting >= _LEAST_SHARE_OF_BONES * on_bones)):
+            found.append(action)
+    return found
+
+
+@contextlib.contextmanager
+def playing_alone(source: Object, action: Action) -> Iterator[None]:
+    """Bones that the action does not key are at rest meanwhile."""
+    check_not_tweaking(source)
+    had_data = source.animation_data is not None
+    data = source.animation_data_create()
+    if data.is_property_readonly("action"):
+        raise NrdfError(f'"{source.name}" is linked, so only the action that it plays can be read')
+    assigned = compat.assignment(data)
+    settings = data.use_nla, data.action_blend_type, data.action_influence
+    pose = channels.snapshot(source)
+    placement = source.matrix_basis.copy()
+    try:
+        channels.clear(source.pose.bones)
+        compat.assign(data, (action, compat.slot_for(action, source)))
+        data.use_nla, data.action_blend_type, data.action_influence = False, "REPLACE", 1
+        yield
+    finally:
+        compat.assign(data, assigned)
+        data.use_nla, data.action_blend_type, data.action_influence = settings
+        channels.restore(source, pose)
+        if source.matrix_basis != placement:
+            source.matrix_basis = placement
+        if not had_data:
+            source.animation_data_clear()
+
+
+def _frames_of(source: Object) -> Array:
+    ends = played_frames(source) or [end for obj in followed_objects(source) for end in played_frames(obj)]
+    if not ends:
+        raise NrdfError("it has no motion: no action, NLA strip or constraint moves it")
+    first, last = math.floor(min(ends) + _ROUNDING), math.ceil(max(ends) - _ROUNDING)
+    check_size((last - first + 1) * len(source.pose.bones))
+    return np.arange(first, last + 1.0)
+
+
+def read_source(context: Context, source: Object, options: Options) -> Work[tuple[Array, Performance]]:
+    """Its frames, and what it plays on them. It is measured from where its object stands on the first."""
+    with showing_hidden_bones(context, source):
+        character = Character.human(context, source)
+        try:
+            frames = _frames_of(source)
+            clip = yield from read_clip(character, frames)
+            clip.placement[:, :2, 3] -= clip.placement[0, :2, 3].copy()
+            performance = read_performance(clip, shapes_of(character).skin.surface, options.fingers)
+        except NrdfError as error:
+            raise NrdfError(f'"{source.name}": {error}') from None
+    return frames, mirrored(performance) if options.mirror else performance

@@ -1,0 +1,1 @@
+"""Retargeting: rotations carry over between bodies, and positions are met on the new one."""

@@ -1,0 +1,101 @@
+"""What is read from the source of a retargeting: its motion over its own floor, and what is planted."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....body.hinges import on_hinges
+from ....body.human import HIPS, HUMAN
+from ....collision.hulls import Hulls
+from ....collision.surface import Surface
+from ....errors import NrdfError
+from ....geometry.matrices import Array, Indices, X, Y, Z, rotvec_to_matrix
+from ....rig.clip import Clip
+from ....rig.hands import hands_of
+from ..contacts import Contacts, contacts_from_speed
+from ..floor import estimate_floor
+from ..motion import Motion, World
+from .build import WRISTS, hulls_of
+
+_STILL = 1e-4  # metres or radians; a take in which nothing changes more has no motion
+_CAPTURE_NOISE = 0.01  # metres; it lets a foot that creeps a little count as planted
+_ALOFT = 0.1  # metres above the source's own zero
+_MIRROR = np.diag([-1.0, 1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Fingers:
+    poses: Array  # (frames, joints, 3, 3), of a hand's tree, which is the same on both sides
+    joints: list[int]  # those that the source has
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    motion: Motion  # its floor is at zero
+    hulls: Hulls
+    contacts: Contacts
+    fingers: dict[int, Fingers]  # by wrist
+    dropouts: int  # frames that had no valid pose, and repeat the one before
+
+
+def _valid_frames(clip: Clip) -> Indices:
+    """For each frame, itself, or else the last valid one."""
+    is_valid = np.isfinite(clip.local[:, clip.carries_body]).all((1, 2, 3))
+    if not is_valid.any():
+        raise NrdfError("no frame holds a valid pose")
+    return np.maximum.accumulate(np.where(is_valid, np.arange(len(clip)), is_valid.argmax()))
+
+
+def _fingers_of(clip: Clip) -> dict[int, Fingers]:
+    found = {}
+    for hand in hands_of(clip.binding):
+        poses, _ = dataclasses.replace(clip, binding=hand).joints()
+        found[clip.binding.bones.index(hand.bones[0])] = Fingers(poses, hand.mapped[1:])
+    return found
+
+
+def _floor_of(motion: Motion, hulls: Hulls, contacts: Contacts) -> float:
+    """A body that never rests on anything, as in a fall or a swim, keeps its height."""
+    lowest = hulls.lowest(motion.transforms)[1:]
+    stands = contacts.planted.max(1) > 0.5
+    if not stands.any():
+        floor = estimate_floor(lowest)
+        return 0.0 if floor > _ALOFT else floor
+    return estimate_floor(lowest[stands])
+
+
+def read_performance(clip: Clip, surface: Surface, with_fingers: bool) -> Performance:
+    """`surface` is the source's own skin, or a default one. Raises `NrdfError` if nothing moves."""
+    valid = _valid_frames(clip)
+    local = clip.local[valid]
+    local = np.where(np.isfinite(local), local, clip.binding.skeleton.rest_on_parents)
+    clip = dataclasses.replace(clip, local=local)
+    motion = World(clip).motion
+    fingers = _fingers_of(clip) if with_fingers else {}
+    channels = [motion.poses, motion.points, *(hand.poses for hand in fingers.values())]
+    if max(np.ptp(values, axis=0).max() for values in channels) < _STILL:
+        raise NrdfError("it has no motion: its body holds one pose throughout")
+
+    hulls = hulls_of(clip, surface, with_fingers=False)
+    contacts = contacts_from_speed(motion, _CAPTURE_NOISE)
+    motion = dataclasses.replace(motion, poses=on_hinges(motion.poses))
+    motion = motion.shifted(-_floor_of(motion, hulls, contacts) * Y[None])
+    return Performance(motion, hulls, contacts, fingers, int((valid != np.arange(len(clip))).sum()))
+
+
+def mirrored(performance: Performance) -> Performance:
+    """Left and right change places. It starts where it did, and faces along the same axis of the world."""
+    motion = performance.motion
+    opposites = list(HUMAN.opposites)
+    start = motion.points[0, HIPS].mean(0)
+    poses = _MIRROR @ motion.poses[:, opposites] @ _MIRROR
+    points = (motion.points[:, opposites] - start) @ _MIRROR + start
+    flipped = dataclasses.replace(motion, poses=poses, points=points)
+    left = motion.poses[0, 0] @ X
+    if abs(left @ Z) > abs(left @ X):
+        flipped = flipped.turned(rotvec_to_matrix(np.pi * Y), start)
+
+    contacts = Contacts([opposites[joint] for joint in performance.contacts.joints], performance.contacts.planted)
+    fingers = {wrist: performance.fingers[opposites[wrist]] for wrist in WRISTS if opposites[wrist] in performance.fingers}
+    return dataclasses.replace(performance, motion=flipped, contacts=contacts, fingers=fingers)

@@ -1,0 +1,98 @@
+"""Hands that meet each other, or rest on the body, do so on the character too."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ....body.human import HUMAN, LIMBS
+from ....collision.hulls import Hulls
+from ....geometry.matrices import Array, Indices, apply, length, transposed
+from ....work import Work
+from ...ik.tasks.frame import FrameTask
+from ...ik.terms import Constraint, Task
+from ..motion import Motion
+from ..whole_body import fit_body
+from .build import WRISTS
+from .grounding import Supports, fading
+from .performance import Performance
+
+_HANDS_MEET = (0.25, 0.45)  # metres between the wrists, over which their meeting fades
+_ON_THE_BODY = (0.02, 0.06)  # metres between the skins
+_RESTING_SPEED = (0.15, 0.4)  # metres a second, over the part that it touches
+_SMOOTHING = 0.08  # seconds
+_WEIGHT = 0.2  # of a hand's place, against a planted foot's
+_NOTHING = 1e-3  # metres
+_STEPS = 3
+_ARM_JOINTS = [joint for arm in LIMBS[2:] for joint in arm]
+
+
+def _palm(motion: Motion, hulls: Hulls, wrist: int) -> Array:
+    """The middle of a hand, (frames, 3)."""
+    if wrist not in hulls.parts:
+        return motion.points[:, wrist]
+    return motion.transforms[:, wrist, :3] @ np.append(hulls.parts[wrist].centre, 1)
+
+
+def _touch(motion: Motion, hulls: Hulls, performance: Performance, wrist: int, part: int) -> tuple[Array, Array]:
+    """The shift (frames, 3) that puts a hand on the same spot of a part, and how surely it rests there."""
+    performer, theirs, ours = performance.motion, performance.hulls.parts[part], hulls.parts[part]
+    outline = performance.hulls.outline(wrist, performer.transforms)
+    gaps, _, _ = performance.hulls.nearest(outline, part, performer.transforms, _ON_THE_BODY[1])
+    if gaps.min() > _ON_THE_BODY[1]:
+        return np.zeros((len(motion), 3)), np.zeros(len(motion))
+
+    from_joint = _palm(performer, performance.hulls, wrist) - performer.points[:, part]
+    spot = apply(transposed(performer.transforms[:, part, :3, :3]), from_joint)
+    velocity = gaussian_filter1d(np.gradient(spot, performer.times, axis=0), _SMOOTHING / motion.step, axis=0)
+    rests = fading(np.minimum(gaps, 1), _ON_THE_BODY) * fading(length(velocity), _RESTING_SPEED)
+
+    # The spot has the same place in each part's bounding box, and then the hand's skin the same gap to it.
+    our_spot = ours.centre + (spot - theirs.centre) * ours.size / theirs.size
+    own = motion.transforms[:, part]
+    shift = apply(own[:, :3, :3], our_spot) + own[:, :3, 3] - _palm(motion, hulls, wrist)
+    shifted = hulls.outline(wrist, motion.transforms) + shift[:, None]
+    our_gaps, _, normals = hulls.nearest(shifted, part, motion.transforms, _HANDS_MEET[0])
+    excess = np.where(np.isfinite(our_gaps), our_gaps - gaps.clip(0, _ON_THE_BODY[1]), 0)
+    return shift - excess[:, None] * normals, rests
+
+
+def _onto_the_body(motion: Motion, hulls: Hulls, performance: Performance, wrist: int) -> Array:
+    """The shift of a hand, (frames, 3)."""
+    shared = set(hulls.parts) & set(performance.hulls.parts)
+    total = np.zeros((len(motion), 3))
+    weights = np.zeros(len(motion))
+    if wrist not in shared:
+        return total
+    for part in sorted(shared - {*_ARM_JOINTS, HUMAN.parents[HUMAN.parents[HUMAN.parents[wrist]]]}):
+        shift, rests = _touch(motion, hulls, performance, wrist, part)
+        total += rests[:, None] * shift
+        weights += rests
+    return gaussian_filter1d(total / np.maximum(1, weights)[:, None], _SMOOTHING / motion.step, axis=0)
+
+
+def _shifts(motion: Motion, hulls: Hulls, performance: Performance) -> Array:
+    """Of both hands, (2, frames, 3)."""
+    performer = performance.motion
+    shifts = np.array([_onto_the_body(motion, hulls, performance, wrist) for wrist in WRISTS])
+    left, right = (_palm(motion, hulls, wrist) + shift for wrist, shift in zip(WRISTS, shifts, strict=True))
+    their_left, their_right = (_palm(performer, performance.hulls, wrist) for wrist in WRISTS)
+    apart = length(performer.points[:, WRISTS[0]] - performer.points[:, WRISTS[1]])
+    meet = gaussian_filter1d(fading(apart, _HANDS_MEET), _SMOOTHING / 2 / motion.step)
+    half = meet[:, None] * ((their_left - their_right) - (left - right)) / 2
+    return shifts + np.array([half, -half])
+
+
+def with_touches(motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, costs: Array) -> Work[Motion]:
+    """A hand that is planted on the floor stays there."""
+    is_free = 1 - np.array([hand.grip for hand in supports.hands])
+    shifts = is_free[..., None] * _shifts(motion, hulls, performance)
+    weight = np.full(len(motion), _WEIGHT)
+    tasks = [
+        FrameTask(wrist, motion.points[:, wrist] + shift, motion.transforms[:, wrist, :3, :3], weight)
+        for wrist, shift in zip(WRISTS, shifts, strict=True)
+    ]
+
+    def goals(frames: Indices) -> tuple[list[Task], list[Constraint]]:
+        return [task.during(frames) for task in tasks], []
+
+    moved = np.flatnonzero(length(shifts).max(0) > _NOTHING)
+    return (yield from fit_body(motion, goals, costs, _STEPS, moved))
