@@ -24,6 +24,7 @@ _SMOOTHING = (0.08, 0.06, 0.04, 0.03, 0.025)  # seconds, in each round
 _FADE = 0.15  # seconds over which a correction dies away
 _STEPS = 2
 _FREE_END, _PLANTED_END = 0.04, 0.5  # the weight with which a hand or foot stays as it is
+_MEETING_END = 0.15  # and with which it keeps only its place
 _CHUNK = 1000  # frames
 
 
@@ -61,8 +62,11 @@ def _frames_in_something(motion: Motion, hulls: Hulls, pairs: dict[int, list[int
     return np.flatnonzero(np.concatenate(depths) > _NEAR_ENOUGH)
 
 
-def kept_clear(start: Motion, hulls: Hulls, limbs: list[list[int]], grips: list[Array], costs: Array) -> Work[Motion]:
-    """Both arms or both legs. One whose end has a grip (frames,) gives way last."""
+def kept_clear(start: Motion, hulls: Hulls, limbs: list[list[int]], grips: list[Array], meet: Array, costs: Array) -> Work[Motion]:
+    """Both arms or both legs. One whose end has a grip (frames,) gives way last.
+
+    Where the two ends `meet` (frames,), they turn aside before they part.
+    """
     pairs = _pairs(hulls, limbs)
     joints = np.flatnonzero(costs[:-1] < HELD)
     if not pairs or not len(joints):
@@ -75,6 +79,7 @@ def kept_clear(start: Motion, hulls: Hulls, limbs: list[list[int]], grips: list[
         for (_, _, end), grip in zip(limbs, grips, strict=True):
             weight = _FREE_END + _PLANTED_END * grip[frames]
             ends.append(FrameTask(end, motion.points[frames, end], start.transforms[frames, end, :3, :3], weight))
+            ends.append(FrameTask(end, start.points[frames, end], weight=_MEETING_END * meet[frames]))
         return ends, [HullAvoidance(hulls.during(frames), pairs, _CLEARANCE)]
 
     for done, seconds in enumerate(_SMOOTHING):

@@ -22,7 +22,7 @@ from .clearance import kept_clear
 from .grounding import Supports, at_supported_height, grounded, supports_of
 from .performance import Performance
 from .soles import with_level_soles
-from .touches import with_touches
+from .touches import hands_meet, with_touches
 from .travel import travel_of
 
 # What turning a joint costs, as in `ik.costs`. The trunk helps only where a limb falls short.
@@ -102,11 +102,11 @@ def _fitted(motion: Motion, hulls: Hulls, performance: Performance, supports: Su
     feet_grips = [foot.grip for foot in supports.feet]
     hand_grips = [hand.grip for hand in supports.hands]
 
-    motion = yield from part_of(kept_clear(motion, hulls, LIMBS[:2], feet_grips, legs), 0, 0.2)
+    motion = yield from part_of(kept_clear(motion, hulls, LIMBS[:2], feet_grips, np.zeros(len(motion)), legs), 0, 0.2)
     motion = at_supported_height(motion, hulls, supports)
     motion = yield from part_of(grounded(motion, hulls, performance, supports, whole_body), 0.2, 0.5)
     motion = yield from part_of(with_touches(motion, hulls, performance, supports, arms), 0.5, 0.6)
-    return (yield from part_of(kept_clear(motion, hulls, LIMBS[2:], hand_grips, arms), 0.6, 1))
+    return (yield from part_of(kept_clear(motion, hulls, LIMBS[2:], hand_grips, hands_meet(performance.motion), arms), 0.6, 1))
 
 
 def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:

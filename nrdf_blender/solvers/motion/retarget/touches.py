@@ -69,15 +69,40 @@ def _onto_the_body(motion: Motion, hulls: Hulls, performance: Performance, wrist
     return gaussian_filter1d(total / np.maximum(1, weights)[:, None], _SMOOTHING / motion.step, axis=0)
 
 
+def hands_meet(performer: Motion) -> Array:
+    """From 0 to 1, (frames,)."""
+    apart = length(performer.points[:, WRISTS[0]] - performer.points[:, WRISTS[1]])
+    return gaussian_filter1d(fading(apart, _HANDS_MEET), _SMOOTHING / 2 / performer.step)
+
+
+def _gap_between_hands(motion: Motion, hulls: Hulls, shift: Array) -> tuple[Array, Array]:
+    """Between their skins once the left one is shifted, (frames,), and the direction in which it grows."""
+    left, right = WRISTS
+    outline = hulls.outline(left, motion.transforms) + shift[:, None]
+    gaps, _, normals = hulls.nearest(outline, right, motion.transforms, _HANDS_MEET[0])
+    return gaps.clip(0, _HANDS_MEET[0]), normals
+
+
+def _together(motion: Motion, hulls: Hulls, performance: Performance, shifts: Array) -> Array:
+    """How the left hand must move against the right, (frames, 3), after their `shifts` (2, frames, 3).
+
+    The wrists are as far apart as the performer's. Smaller hands that would then not touch come closer.
+    """
+    performer = performance.motion
+    left, right = WRISTS
+    as_performed = (performer.points - motion.points)[:, left] - (performer.points - motion.points)[:, right]
+    if {left, right} <= set(hulls.parts) & set(performance.hulls.parts):
+        their_gaps, _ = _gap_between_hands(performer, performance.hulls, np.zeros((1, 3)))
+        our_gaps, normals = _gap_between_hands(motion, hulls, as_performed)
+        closing = fading(their_gaps, _ON_THE_BODY) * (our_gaps - their_gaps).clip(0)
+        as_performed -= gaussian_filter1d(closing[:, None] * normals, _SMOOTHING / 2 / motion.step, axis=0)
+    return hands_meet(performer)[:, None] * (as_performed - (shifts[0] - shifts[1]))
+
+
 def _shifts(motion: Motion, hulls: Hulls, performance: Performance) -> Array:
     """Of both hands, (2, frames, 3)."""
-    performer = performance.motion
     shifts = np.array([_onto_the_body(motion, hulls, performance, wrist) for wrist in WRISTS])
-    left, right = (_palm(motion, hulls, wrist) + shift for wrist, shift in zip(WRISTS, shifts, strict=True))
-    their_left, their_right = (_palm(performer, performance.hulls, wrist) for wrist in WRISTS)
-    apart = length(performer.points[:, WRISTS[0]] - performer.points[:, WRISTS[1]])
-    meet = gaussian_filter1d(fading(apart, _HANDS_MEET), _SMOOTHING / 2 / motion.step)
-    half = meet[:, None] * ((their_left - their_right) - (left - right)) / 2
+    half = _together(motion, hulls, performance, shifts) / 2
     return shifts + np.array([half, -half])
 
 
