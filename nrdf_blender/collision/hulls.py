@@ -107,7 +107,9 @@ class Hulls:
     outlines: dict[int, Array]  # points that cover each part, (frames, points, 3); a hand's follow its fingers
 
     def during(self, frames: slice | Indices) -> "Hulls":
-        outlines = {joint: points if len(points) == 1 else points[frames] for joint, points in self.outlines.items()}
+        outlines = {
+            joint: points if len(points) == 1 else points[frames] for joint, points in self.outlines.items()
+        }
         return Hulls(self.parts, outlines)
 
     def outline(self, joint: int, transforms: Array) -> Array:

@@ -33,6 +33,7 @@ from .load_bone_map import NRDF_OT_load_bone_map
 from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
 from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_share_prior, NRDF_OT_use_prior
 from .reach import NRDF_OT_reach
+from .reduce_keys import NRDF_OT_reduce_keys
 from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
 from .retarget import NRDF_OT_retarget
@@ -58,7 +59,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
         NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
         NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior, NRDF_OT_clean_again,
-        NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget,
+        NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys,
     )
 )  # fmt: skip
 

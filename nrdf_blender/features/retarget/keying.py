@@ -91,7 +91,9 @@ def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Arra
     character.controls = find_controls(armature, character.binding)
     poses, points = clip.joints()
     hips = points[:, clip.binding.centre].mean(1)
-    hands = {hand: dataclasses.replace(clip, binding=hand.binding).joints()[0] for hand in character.hands(fingers)}
+    hands = {
+        hand: dataclasses.replace(clip, binding=hand.binding).joints()[0] for hand in character.hands(fingers)
+    }
     root = root_bone(character)
     rows: dict[Change, list[tuple[float, ...]]] = {}
     with at_rest(character):
@@ -107,7 +109,10 @@ def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Arra
                 for name in ("location", channels.rotation_property(bone)):
                     rows.setdefault((bone.name, name), []).append(tuple(getattr(bone, name)))
             yield index / len(clip)
-    return {(bone, name): continuous(pose_bone(armature, bone), name, np.array(row)) for (bone, name), row in rows.items()}
+    return {
+        (bone, name): continuous(pose_bone(armature, bone), name, np.array(row))
+        for (bone, name), row in rows.items()
+    }
 
 
 def control_values(

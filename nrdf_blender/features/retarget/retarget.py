@@ -1,11 +1,10 @@
 """Retargets one or all of a source's takes onto a character, each into a new action."""
 
 import contextlib
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from bpy.types import Action, Context, Object
+from bpy.types import Action, Object
 
 from ...body.kinematics import world_to_local
 from ...errors import NrdfError
@@ -47,9 +46,13 @@ def target_of(character: Character) -> Target:
     with keying.at_rest(character):
         local = world_to_local(character.binding.skeleton.parents, character.rig_pose())
     placement = np.array(character.space, float)
-    at_rest = Clip(character.binding, np.zeros(1), local[None].astype(np.float32), placement[None], root_index(character))
+    at_rest = Clip(
+        character.binding, np.zeros(1), local[None].astype(np.float32), placement[None], root_index(character)
+    )
     floor = armature.nrdf.floor_height if armature.nrdf.use_floor else None
-    return Target(at_rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character))
+    return Target(
+        at_rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character)
+    )
 
 
 def _retarget_take(character: Character, source: Object, action: Action | None, options: Options) -> Work[Take]:
@@ -67,7 +70,9 @@ def _retarget_take(character: Character, source: Object, action: Action | None, 
         clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - result.travel)
     travel = result.travel if options.travel == "ROOT" else None
     switches = [] if is_plain(character) else ik_switches(context, armature, character.binding)
-    values = yield from part_of(keying.control_values(character, clip, options.fingers, travel, switches), solved, 1)
+    values = yield from part_of(
+        keying.control_values(character, clip, options.fingers, travel, switches), solved, 1
+    )
 
     warnings = []
     if performance.dropouts:

@@ -1,6 +1,7 @@
 """Actions to and from arrays."""
 
-from collections.abc import Collection, Iterable
+import contextlib
+from collections.abc import Collection, Iterable, Iterator
 
 import bpy
 import numpy as np
@@ -132,6 +133,25 @@ def start_action(owner: ID, name: str, replacing: Collection[str] | None = None)
     data.action.name = name
     compat.remove_fcurves(owner, replacing or ())
     return data.action
+
+
+@contextlib.contextmanager
+def on_a_copy(armature: Object, suffix: str) -> Iterator[Action]:
+    """A copy of its action is assigned, and stays if the block ends well."""
+    data = armature.animation_data
+    assigned = compat.assignment(data)
+    old = data.action
+    had_fake_user = old.use_fake_user
+    copy = start_action(armature, f"{old.name} {suffix}", replacing=())
+    copy.use_fake_user = False
+    try:
+        yield copy
+    except BaseException:
+        compat.assign(data, assigned)
+        bpy.data.actions.remove(copy)
+        if not old.library:
+            old.use_fake_user = had_fake_user
+        raise
 
 
 def curve_for(item: PoseBone | ShapeKey, name: str, index: int) -> FCurve:

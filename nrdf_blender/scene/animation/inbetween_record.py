@@ -79,6 +79,19 @@ def _inbetweens(curves: list[FCurve], record: set[int]) -> dict[float, int]:
     return {frame: checksum for frame, checksum in checksums(curves).items() if checksum in record}
 
 
+def frames_by_path(armature: Object) -> dict[str, Array]:
+    """Where each property has in-betweens of ours."""
+    record = _read_record(armature.animation_data.action)
+    return {
+        path: np.array(sorted(_inbetweens(curves, record))) for path, curves in _curves_by_path(armature).items()
+    }
+
+
+def forget(action: Action) -> None:
+    """All its keys are the animator's from now on."""
+    _write_record(action, set())
+
+
 def _key_frames(curves: list[FCurve]) -> set[float]:
     return {frame for curve in curves for frame in keys.points_of(curve)[:, 0].tolist()}
 

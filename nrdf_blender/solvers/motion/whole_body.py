@@ -23,7 +23,9 @@ _DAMPING = 0.3  # of the posture's costs; it keeps a nearly straight limb from o
 _OFF_HINGE = 1e4  # times the joint's own cost
 
 
-def fit_body(motion: Motion, goals: Goals, costs: Array, steps: int, frames: Indices | None = None) -> Work[Motion]:
+def fit_body(
+    motion: Motion, goals: Goals, costs: Array, steps: int, frames: Indices | None = None
+) -> Work[Motion]:
     """The least change that meets the goals, in all frames or in some.
 
     `costs` (joints + 1,) is for turning each joint and for shifting the root, as in `ik.costs`.
@@ -39,7 +41,9 @@ def fit_body(motion: Motion, goals: Goals, costs: Array, steps: int, frames: Ind
         body = motion.body(chunk)
         tasks, constraints = goals(chunk)
         tasks = [*tasks, PostureTask(body.start, by_freedom), DampingTask(_DAMPING * by_freedom)]
-        tasks += [HingeTask(joint, hinge_axis(body.start.pose, joint), _OFF_HINGE * costs[joint]) for joint in hinges]
+        tasks += [
+            HingeTask(joint, hinge_axis(body.start.pose, joint), _OFF_HINGE * costs[joint]) for joint in hinges
+        ]
         fitted = solve_ik(body, body.start, tasks, [*constraints, HingeLimits(hinges)], by_freedom < HELD, steps)
         poses[chunk] = fitted.pose
         points[chunk] = fitted.points

@@ -27,7 +27,9 @@ class FrameTask:
     def during(self, frames: Indices) -> "FrameTask":
         """Some of the frames of a task that has a position and a weight for each."""
         rotation = None if self.rotation is None else self.rotation[frames]
-        return replace(self, position=self.position[frames], rotation=rotation, weight=np.asarray(self.weight)[frames])
+        return replace(
+            self, position=self.position[frames], rotation=rotation, weight=np.asarray(self.weight)[frames]
+        )
 
     def point(self, posture: Posture) -> Array:
         return posture.points[..., self.joint, :] + posture.rotations[..., self.joint, :, :] @ self.offset

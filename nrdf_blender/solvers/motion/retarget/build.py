@@ -42,7 +42,9 @@ def hulls_of(clip: Clip, surface: Surface, with_fingers: bool) -> Hulls:
         covering = np.union1d(outermost(points), spread_out(points, _COVERING_POINTS))
         outlines[joint] = points[None, covering]
         if with_fingers and joint in WRISTS:
-            posed = [_on_joint(clip, surface, discs[covering], joint, clip.rig_poses(part)) for part in clip.chunks()]
+            posed = [
+                _on_joint(clip, surface, discs[covering], joint, clip.rig_poses(part)) for part in clip.chunks()
+            ]
             outlines[joint] = np.concatenate(posed)
             points = np.median(outlines[joint], 0)
         parts[joint] = hull_around(points, joint)

@@ -58,11 +58,15 @@ def _smoothed(start: Motion, pushed: Motion, joints: Indices, was_pushed: Mask, 
 
 def _frames_in_something(motion: Motion, hulls: Hulls, pairs: dict[int, list[int]]) -> Indices:
     chunks = [slice(first, first + _CHUNK) for first in range(0, len(motion), _CHUNK)]
-    depths = [HullAvoidance(hulls.during(chunk), pairs, _CLEARANCE).depths(motion.transforms[chunk]) for chunk in chunks]
+    depths = [
+        HullAvoidance(hulls.during(chunk), pairs, _CLEARANCE).depths(motion.transforms[chunk]) for chunk in chunks
+    ]
     return np.flatnonzero(np.concatenate(depths) > _NEAR_ENOUGH)
 
 
-def kept_clear(start: Motion, hulls: Hulls, limbs: list[list[int]], grips: list[Array], meet: Array, costs: Array) -> Work[Motion]:
+def kept_clear(
+    start: Motion, hulls: Hulls, limbs: list[list[int]], grips: list[Array], meet: Array, costs: Array
+) -> Work[Motion]:
     """Both arms or both legs. One whose end has a grip (frames,) gives way last.
 
     Where the two ends `meet` (frames,), they turn aside before they part.

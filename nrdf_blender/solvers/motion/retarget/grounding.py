@@ -148,11 +148,16 @@ def _resting_task(motion: Motion, lowest: Array, part: Support) -> FrameTask:
     return FrameTask(joint, position, weight=_RESTING_WEIGHT * part.grip**2, axes=Y[None])
 
 
-def grounded(motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, costs: Array) -> Work[Motion]:
+def grounded(
+    motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, costs: Array
+) -> Work[Motion]:
     """Planted feet and hands stay still on the floor, and nothing goes under it."""
     positions, rotations = foot_targets(motion, performance.contacts, _LOCK)
     lowest = hulls.lowest(motion.transforms)
-    tasks = [_foot_task(motion, hulls, foot, positions[:, side], rotations[:, side]) for side, foot in enumerate(supports.feet)]
+    tasks = [
+        _foot_task(motion, hulls, foot, positions[:, side], rotations[:, side])
+        for side, foot in enumerate(supports.feet)
+    ]
     tasks += [_hand_task(motion, hulls, hand, performance.motion) for hand in supports.hands]
     tasks += [_resting_task(motion, lowest, part) for part in supports.resting]
     placed = {joint for support in (*supports.feet, *supports.hands) for joint in support.joints}

@@ -97,5 +97,7 @@ def mirrored(performance: Performance) -> Performance:
         flipped = flipped.turned(rotvec_to_matrix(np.pi * Y), start)
 
     contacts = Contacts([opposites[joint] for joint in performance.contacts.joints], performance.contacts.planted)
-    fingers = {wrist: performance.fingers[opposites[wrist]] for wrist in WRISTS if opposites[wrist] in performance.fingers}
+    fingers = {
+        wrist: performance.fingers[opposites[wrist]] for wrist in WRISTS if opposites[wrist] in performance.fingers
+    }
     return dataclasses.replace(performance, motion=flipped, contacts=contacts, fingers=fingers)

@@ -51,7 +51,9 @@ class Retargeted:
 
 
 def _costs(movable: set[int], by_part: dict[str, float], root_shift: float = HELD) -> Array:
-    turning = [by_part.get(part(name), HELD) if joint in movable else HELD for joint, name in enumerate(HUMAN.names)]
+    turning = [
+        by_part.get(part(name), HELD) if joint in movable else HELD for joint, name in enumerate(HUMAN.names)
+    ]
     return np.array([*turning, root_shift])
 
 
@@ -95,18 +97,26 @@ def _copied(clip: Clip, poses: Array, performer: Motion) -> Motion:
     return copied.shifted((performer.points - copied.points)[:, HIPS].mean(1))
 
 
-def _fitted(motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, movable: set[int]) -> Work[Motion]:
+def _fitted(
+    motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, movable: set[int]
+) -> Work[Motion]:
     legs = _costs(movable, _LEG_COSTS)
     arms = _costs(movable, _ARM_COSTS)
     whole_body = _costs(movable, _LEG_COSTS | _ARM_COSTS | _TRUNK_COSTS, _ROOT_SHIFT_COST)
     feet_grips = [foot.grip for foot in supports.feet]
     hand_grips = [hand.grip for hand in supports.hands]
 
-    motion = yield from part_of(kept_clear(motion, hulls, LIMBS[:2], feet_grips, np.zeros(len(motion)), legs), 0, 0.2)
+    motion = yield from part_of(
+        kept_clear(motion, hulls, LIMBS[:2], feet_grips, np.zeros(len(motion)), legs), 0, 0.2
+    )
     motion = at_supported_height(motion, hulls, supports)
     motion = yield from part_of(grounded(motion, hulls, performance, supports, whole_body), 0.2, 0.5)
     motion = yield from part_of(with_touches(motion, hulls, performance, supports, arms), 0.5, 0.6)
-    return (yield from part_of(kept_clear(motion, hulls, LIMBS[2:], hand_grips, hands_meet(performance.motion), arms), 0.6, 1))
+    return (
+        yield from part_of(
+            kept_clear(motion, hulls, LIMBS[2:], hand_grips, hands_meet(performance.motion), arms), 0.6, 1
+        )
+    )
 
 
 def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:

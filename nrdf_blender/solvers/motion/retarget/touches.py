@@ -106,7 +106,9 @@ def _shifts(motion: Motion, hulls: Hulls, performance: Performance) -> Array:
     return shifts + np.array([half, -half])
 
 
-def with_touches(motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, costs: Array) -> Work[Motion]:
+def with_touches(
+    motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, costs: Array
+) -> Work[Motion]:
     """A hand that is planted on the floor stays there."""
     is_free = 1 - np.array([hand.grip for hand in supports.hands])
     shifts = is_free[..., None] * _shifts(motion, hulls, performance)

@@ -1,0 +1,1 @@
+"""Reduce Keys: a take as whole poses on few frames."""
