@@ -3,6 +3,7 @@
 import bpy
 
 from ..features.generate import gallery
+from ..features.interpolate import stale
 from ..features.reach import live
 from ..features.snap import readout
 from ..features.train import training
@@ -28,8 +29,9 @@ from .export_smpl import NRDF_OT_export_smpl
 from .generate_gallery import NRDF_OT_generate_gallery
 from .generate_pose import NRDF_OT_generate_pose
 from .import_smpl import NRDF_OT_import_smpl
-from .interpolate_keys import NRDF_OT_interpolate_keys
+from .interpolate_keys import NRDF_OT_interpolate_keys, NRDF_OT_renew_inbetweens
 from .load_bone_map import NRDF_OT_load_bone_map
+from .make_loop import NRDF_OT_make_loop
 from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
 from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_share_prior, NRDF_OT_use_prior
 from .reach import NRDF_OT_reach
@@ -59,7 +61,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_load_keypoints, NRDF_OT_animate_from_keypoints, NRDF_OT_animate_from_trackers,
         NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
         NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior, NRDF_OT_clean_again,
-        NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys,
+        NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys, NRDF_OT_make_loop,
+        NRDF_OT_renew_inbetweens,
     )
 )  # fmt: skip
 
@@ -68,11 +71,13 @@ def register() -> None:
     settings.register()
     _register()
     live.register()
+    stale.register()
     command.register()
 
 
 def unregister() -> None:
     command.unregister()
+    stale.unregister()
     live.unregister()
     training.unregister()
     readout.forget()

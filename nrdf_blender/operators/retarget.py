@@ -26,9 +26,9 @@ class NRDF_OT_retarget(Lengthy, OnArmature, Fingers):
     source: StringProperty(name="Source", description="The armature that has the motion", options={"SKIP_SAVE"})  # type: ignore[valid-type]
     travel: EnumProperty(name="Travel", items=_TRAVEL)  # type: ignore[valid-type]
     mirror: BoolProperty(name="Mirror", description="Left and right change places")  # type: ignore[valid-type]
-    all_actions: BoolProperty(
+    all_actions: BoolProperty(  # type: ignore[valid-type]
         name="All Actions", description="Every action of the source, each into its own", options={"SKIP_SAVE"}
-    )  # type: ignore[valid-type]
+    )
 
     def work(self, context: Context) -> Work[None]:
         backend.load()

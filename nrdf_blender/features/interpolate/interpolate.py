@@ -1,16 +1,23 @@
 """Interpolate Keys: writes the path between a character's keys as breakdowns."""
 
+import dataclasses
+
 import numpy as np
 
+from ...errors import NrdfError
 from ...geometry.matrices import Mask
-from ...scene.animation import inbetween_record
+from ...scene.animation import inbetween_record, staleness
+from ...scene.animation.keys import SAME_FRAME
 from ...scene.animation.playback import check_writable
 from ...scene.armature.driving import Change
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
 from ...scene.character.clips import visiting_frames
-from ...work import Work
+from ...solvers.curves.runs import runs
+from ...work import Work, part_of
+from ..reduce.inbetweens import thin_inbetweens
 from .body_keys import key_frames
+from .options import Options
 from .path import LEAST_MOTION, Path, solve_path
 
 
@@ -44,23 +51,59 @@ def _remove_old_inbetweens(character: Character, first: float, last: float, fing
     inbetween_record.remove(character.armature, first, last)
 
 
-def interpolate(
-    character: Character, first: float, last: float, step: int, fingers: bool
-) -> Work[tuple[int, list[str]]]:
+def _write(character: Character, path: Path, step: int) -> int:
+    """Returns the number of frames keyed."""
+    keyed_frames = set()
+    interpolation = "CONSTANT" if path.blocking else "BEZIER"
+    for change, curve in path.curves.items():
+        chosen = _frames_to_key(path, change, step)
+        frames = path.frames[chosen]
+        written = curve.keyed.add_breakdowns(frames, path.values[change][chosen], interpolation)
+        inbetween_record.claim(character.armature.animation_data.action, written, frames)
+        keyed_frames.update(frames.tolist())
+    return len(keyed_frames)
+
+
+def interpolate(character: Character, first: float, last: float, options: Options) -> Work[tuple[int, list[str]]]:
     """Replaces our in-betweens in the range. Returns the number of frames keyed, and the bones that are stuck."""
     armature = character.armature
     check_writable(armature)
-    keyed_frames = set()
     with inbetween_record.trial(armature, keep=True), visiting_frames(character):
-        _remove_old_inbetweens(character, first, last, fingers)
-        whole_frames = np.arange(np.ceil(first), last)
-        path = yield from solve_path(character, np.unique([first, *whole_frames, last]), fingers)
-        interpolation = "CONSTANT" if path.blocking else "BEZIER"
-        for change, curve in path.curves.items():
-            chosen = _frames_to_key(path, change, step)
-            frames = path.frames[chosen]
-            written = curve.keyed.add_breakdowns(frames, path.values[change][chosen], interpolation)
-            inbetween_record.claim(armature.animation_data.action, written, frames)
-            keyed_frames.update(frames.tolist())
+        _remove_old_inbetweens(character, first, last, options.fingers)
+        frames = np.unique([first, *np.arange(np.ceil(first), last), last])
+        solving = solve_path(character, frames, options.fingers, options.footwork)
+        path = yield from part_of(solving, 0, 0.7 if options.reduce else 1)
+        thins = options.reduce and not path.blocking
+        count = _write(character, path, 1 if thins else options.step)
+        if thins and count:
+            count = yield from part_of(thin_inbetweens(character, first, last), 0.7, 1)
+    staleness.stamp(armature, first, last, dataclasses.asdict(options))
     refresh(character)
-    return len(keyed_frames), path.stuck
+    return count, path.stuck
+
+
+def renew(character: Character) -> Work[tuple[int, list[str]]]:
+    """Replaces the stale in-betweens, and those beside them, whose curves a changed key bends too."""
+    armature = character.armature
+    spans = staleness.stale_spans(armature)
+    if not spans:
+        raise NrdfError(f'No in-betweens of "{armature.name}" are stale')
+    options = Options(**staleness.options_of(armature))
+    frames, _ = key_frames(character, options.fingers)
+    if len(frames) < 2:
+        raise NrdfError(f'"{armature.name}" has keys on fewer than two frames. Use Remove In-betweens')
+    inbetweens = np.concatenate(list(inbetween_record.frames_by_path(armature).values()))
+    has_inbetweens = np.histogram(np.setdiff1d(inbetweens, frames), frames)[0] > 0
+    is_stale = np.any([(frames[1:] >= start) & (frames[:-1] <= end) for start, end in spans], axis=0)
+    stretches = runs(is_stale & has_inbetweens)
+    count, stuck = 0, []
+    with inbetween_record.trial(armature, keep=True):
+        inbetween_record.remove(armature, -np.inf, frames[0] - 2 * SAME_FRAME)
+        inbetween_record.remove(armature, frames[-1] + 2 * SAME_FRAME, np.inf)
+        for done, (first, last) in enumerate(stretches):
+            work = interpolate(character, frames[first], frames[last + 1], options)
+            own_count, own_stuck = yield from part_of(work, done / len(stretches), (done + 1) / len(stretches))
+            count += own_count
+            stuck += own_stuck
+    refresh(character)
+    return count, stuck

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...body.human import LIMBS
 from ...body.torch_kinematics import ancestry
 from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
@@ -18,10 +19,12 @@ from ...scene.animation.playback import is_layer
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, go_to, read_clip, tracks_for, visiting_frames
+from ...scene.character.floor import floors_of
 from ...scene.character.shapes import posed_bodies_of, shapes_of
 from ...scene.meshes.obstacles import obstacles_of
 from ...scene.selection import obstacle_objects
 from ...solvers.motion.depenetration import PosedBodyAt
+from ...solvers.motion.footwork.footwork import Footing
 from ...solvers.motion.inbetweens import humanise, relax
 from ...solvers.motion.timing import retimed
 from ...work import Work, part_of
@@ -126,6 +129,17 @@ def _posed_bodies(character: Character, frames: Array) -> Work[PosedBodyAt | Non
     return lambda index, rig_pose: shapes.posed_body(binding, rig_pose, obstacles[index])
 
 
+def _footing(character: Character, curves: SmoothCurves, steps: bool) -> Footing | None:
+    if not character.binding.is_human:
+        return None
+    joints = [0, *LIMBS[0], *LIMBS[1]]
+    bones = {
+        bone.name for joint in joints for bone in (*character.handles(joint), character.controls.root) if bone
+    }
+    hand_timed = np.any([curve.hand_timed & (bone in bones) for (bone, _), curve in curves.items()], axis=0)
+    return Footing(shapes_of(character).skin.surface, max(floors_of(character)) * character.up, ~hand_timed, steps)
+
+
 def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> Clip:
     hand_clip = dataclasses.replace(clip, binding=hand.binding)
     poses, _ = hand_clip.joints()
@@ -183,7 +197,7 @@ def _merged_values(frames: Array, curves: SmoothCurves, tracks: Tracks) -> dict[
     return merged
 
 
-def solve_path(character: Character, frames: Array, fingers: bool) -> Work[Path]:
+def solve_path(character: Character, frames: Array, fingers: bool, steps: bool = True) -> Work[Path]:
     """On these frames, and those of the keys among them. The action is left as it was."""
     field = character.field()
     body_properties = keyed_properties(character)
@@ -210,7 +224,8 @@ def solve_path(character: Character, frames: Array, fingers: bool) -> Work[Path]
             hand_curves = {change: curves[change] for change in hand_properties}
             timed = _with_relaxed_fingers(hand, hand_curves, timed)
         pinned = _pinned_joints(character, body_curves, len(frames))
-        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at)
+        footing = _footing(character, body_curves, steps)
+        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at, footing)
         solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
         if solved is not smooth:
             tracks = yield from part_of(tracks_for(character, frames, smooth, solved), 0.8, 1)

@@ -24,6 +24,7 @@ class SmoothCurve:
     pinned: Mask  # keyed, stepped or locked, and so not ours to change
     moves: Mask  # needs an in-between
     auto_timed: Mask  # the timing is left to us
+    hand_timed: Mask  # it moves as the animator has set it to
 
 
 def _spinning_segments(keyed: KeyedProperty) -> Mask:
@@ -67,7 +68,7 @@ def smooth_curve(keyed: KeyedProperty, frames: Array, blocking: bool) -> SmoothC
     pinned = keyed.is_keyed(frames) | keyed.locked
     if len(keyed.frames) < 2 or keyed.locked:
         never = np.zeros(len(frames), bool)
-        return SmoothCurve(keyed, values, pinned, moves=never, auto_timed=never)
+        return SmoothCurve(keyed, values, pinned, moves=never, auto_timed=never, hand_timed=never)
 
     vectors = keyed.to_vectors(keyed.values)
     if keyed.is_rotation:
@@ -97,4 +98,11 @@ def smooth_curve(keyed: KeyedProperty, frames: Array, blocking: bool) -> SmoothC
         values[inside] = keyed.to_values(spline[inside], keyed.values[segment])
 
     pinned |= between_keys & stepped[segments]
-    return SmoothCurve(keyed, values, pinned, moves, auto_timed=on_spline & ~held[segments])
+    return SmoothCurve(
+        keyed,
+        values,
+        pinned,
+        moves,
+        auto_timed=on_spline & ~held[segments],
+        hand_timed=moves & (keyed.hand_timed_segments() & ~held)[segments],
+    )

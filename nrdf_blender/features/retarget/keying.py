@@ -97,7 +97,7 @@ def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Arra
     root = root_bone(character)
     rows: dict[Change, list[tuple[float, ...]]] = {}
     with at_rest(character):
-        bones = body_bones(character, fingers) | {character.controls.root} - {None}
+        bones = body_bones(character, fingers) | set(filter(None, [character.controls.root]))
         for index in range(len(clip)):
             if travel is not None and root is not None:
                 root.location = _root_locations(root, travel[index])

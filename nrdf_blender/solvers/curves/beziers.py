@@ -23,9 +23,11 @@ class Beziers:
     values: Array  # (samples, channels)
 
 
-def _hermite_weights(progress: Array) -> tuple[Array, Array, Array]:
-    """Of the end's value, the start's slope and the end's slope."""
-    return progress**2 * (3 - 2 * progress), progress * (1 - progress) ** 2, progress**2 * (progress - 1)
+def _hermite_weights(progress: Array) -> Array:
+    """Of the end's value, the start's slope and the end's slope, (3, samples)."""
+    return np.array(
+        [progress**2 * (3 - 2 * progress), progress * (1 - progress) ** 2, progress**2 * (progress - 1)]
+    )
 
 
 def fit_segments(windows: Array, at: Indices) -> Array:
@@ -33,7 +35,7 @@ def fit_segments(windows: Array, at: Indices) -> Array:
     span = windows.shape[1] - 1
     progress = np.linspace(0, 1, span + 1)
     chords = windows[:, :1] + progress[:, None] * (windows[:, -1:] - windows[:, :1])
-    bends = span * np.column_stack(_hermite_weights(progress)[1:])
+    bends = span * _hermite_weights(progress)[1:].T
     to_slopes = np.linalg.solve(bends.T @ bends + _STRAIGHTNESS * np.eye(2), bends.T)
     return chords[:, at] + (bends[at] @ to_slopes) @ (windows - chords)
 

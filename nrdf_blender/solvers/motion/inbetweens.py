@@ -20,6 +20,7 @@ from ..curves.smoothing import Smoother
 from .contacts import Contacts, sharpened, toe_of
 from .depenetration import PosedBodyAt, depenetrate_clip
 from .foot_lock import Lock, lock_feet
+from .footwork.footwork import Footing, with_footwork
 from .legs import HELD, LegCosts
 from .motion import Motion, World, legs_of
 from .reading import read_poses
@@ -128,29 +129,37 @@ def _with_read_contacts(field: JointField, motion: Motion, keyed: Contacts) -> C
     return Contacts(keyed.joints, np.maximum(keyed.planted, stands))
 
 
-def plant_feet(field: JointField, clip: Clip, pinned: Mask, movable: set[int]) -> Clip:
+def _keyed_legs(clip: Clip, pinned: Mask, movable: set[int]) -> Mask:
+    """(frames, legs)."""
     legs = legs_of(clip.binding)
-    if not legs:
-        return clip
     keyed = np.ones((len(clip), len(legs)), bool)
     for side, leg in enumerate(legs):
         if movable >= set(leg):
             keyed[:, side] = pinned[:, leg].all(1) | (pinned[:, leg].any(1) & pinned[:, 0])
+    return keyed
 
+
+def _plant_feet(field: JointField, clip: Clip, keyed: Mask, costs: LegCosts) -> Clip:
     world = World(clip)
-    with_root = clip.root >= 0
-    costs = LegCosts(np.where(keyed, HELD, _LEG_COST), np.where(with_root & ~pinned[:, 0], _ROOT_COST, HELD))
     contacts = _contacts_between_keys(world.motion, keyed)
     if clip.binding.is_human and len(clip) > 2:
         contacts = _with_read_contacts(field, world.motion, contacts)
     locked = lock_feet(world.motion, contacts, Lock(costs, fade=0, pinned=keyed))
-    return clip if locked is world.motion else world.clip(locked, with_root)
+    return clip if locked is world.motion else world.clip(locked, with_root=clip.root >= 0)
 
 
 def humanise(
-    field: JointField, clip: Clip, pinned: Mask, movable: set[int], posed_body_at: PosedBodyAt | None
+    field: JointField,
+    clip: Clip,
+    pinned: Mask,
+    movable: set[int],
+    posed_body_at: PosedBodyAt | None,
+    footing: Footing | None,
 ) -> Work[tuple[Clip, Mask]]:
-    """`pinned` (frames, joints) is where a joint is keyed or held. Also returns where limbs stay stuck."""
+    """`pinned` (frames, joints) is where a joint is keyed or held. Also returns where limbs stay stuck.
+
+    Only a human has a `footing`.
+    """
     pinned = pinned | ~np.isin(range(pinned.shape[1]), list(movable | {0}))
     pinned[[0, -1]] = True
     poses = clip.joints()[0]
@@ -158,7 +167,13 @@ def humanise(
     if relaxed is not poses:
         clip = clip.posed(relaxed)
     yield 0.1
-    clip = plant_feet(field, clip, pinned, movable)
+    keyed = _keyed_legs(clip, pinned, movable)
+    root_is_free = (clip.root >= 0) & ~pinned[:, 0]
+    costs = LegCosts(np.where(keyed, HELD, _LEG_COST), np.where(root_is_free, _ROOT_COST, HELD))
+    if keyed.size:
+        clip = _plant_feet(field, clip, keyed, costs)
+    if footing is not None:
+        clip = yield from part_of(with_footwork(clip, footing, keyed, pinned, costs), 0.1, 0.1)
 
     chains = np.array(collision_pairs(field.tree).limbs, int).reshape(-1, 3)
     pinned_limbs = (pinned[:, chains] & np.isin(chains, list(movable))).any(2)

@@ -14,10 +14,10 @@ from ....geometry.matrices import (
     transposed,
 )
 from ....rig.clip import Clip
+from ...curves.loops import closing
 
 _FADE = 0.12  # seconds over which a repair fades at the end of a range
 _GLITCH = 20  # degrees; a larger repair is made whole even there
-_LOOP_BLEND = 0.25  # seconds on each side of a loop's seam
 _UNCHANGED = 1e-6
 
 
@@ -45,17 +45,6 @@ def faded_in(before: Clip, after: Clip, at_start: bool, at_end: bool) -> Array:
     return local
 
 
-def _closing(times: Array, gap: Array, kink: Array) -> Array:
-    """What to add to each frame, (frames, ..., 3), so that the ends meet half way in value and in slope."""
-    blend = min(_LOOP_BLEND, np.ptp(times) / 2)
-    added = np.zeros((len(times), *gap.shape))
-    for since, sign in ((times - times[0], 1), (times[-1] - times, -1)):
-        progress = np.minimum(since / blend, 1)[:, None, None]
-        added += sign * gap / 2 * (1 - progress) ** 2 * (1 + 2 * progress)  # Hermite's two basis functions
-        added += kink / 2 * blend * progress * (1 - progress) ** 2
-    return added
-
-
 def closed(before: Clip, after: Clip) -> Clip:
     """`after`, with the seam that `before` had. A loop that travels may now cover another distance."""
     ends = [0, 1, -2, -1]
@@ -72,12 +61,12 @@ def closed(before: Clip, after: Clip) -> Clip:
 
     gap = turn(new[0], new[3]) - turn(old[0], old[3])
     kink = turn(new[2], new[3]) / last_step - turn(new[0], new[1]) / first_step
-    local[:, touched, :3, :3] = rotvec_to_matrix(_closing(after.times, gap, kink)) @ local[:, touched, :3, :3]
+    local[:, touched, :3, :3] = rotvec_to_matrix(closing(after.times, gap, kink)) @ local[:, touched, :3, :3]
 
     old, new = old[..., :3, 3], new[..., :3, 3]
     travel = old[3] - old[0]
     stays = np.abs(travel) < 1e-3 * after.binding.metre
     gap = np.where(stays, new[3] - new[0] - travel, 0)
     kink = (new[3] - new[2]) / last_step - (new[1] - new[0]) / first_step
-    local[..., :3, 3][:, touched] += _closing(after.times, gap, kink)
+    local[..., :3, 3][:, touched] += closing(after.times, gap, kink)
     return dataclasses.replace(after, local=local)

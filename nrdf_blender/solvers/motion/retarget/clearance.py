@@ -24,7 +24,7 @@ _SMOOTHING = (0.08, 0.06, 0.04, 0.03, 0.025)  # seconds, in each round
 _FADE = 0.15  # seconds over which a correction dies away
 _STEPS = 2
 _FREE_END, _PLANTED_END = 0.04, 0.5  # the weight with which a hand or foot stays as it is
-_MEETING_END = 0.15  # and with which it keeps only its place
+_MEETING_END = 0.25  # and with which it keeps only its place
 _CHUNK = 1000  # frames
 
 
@@ -34,7 +34,7 @@ def _below(joint: int) -> list[int]:
 
 def _pairs(hulls: Hulls, limbs: list[list[int]]) -> dict[int, list[int]]:
     """Each forearm and hand against all but its own arm, and each shin and foot against the other one."""
-    pairs = {}
+    pairs: dict[int, list[int]] = {}
     for limb, other_limb in (limbs, limbs[::-1]):
         own = _below(HUMAN.parents[limb[0]])
         others = _below(other_limb[1]) if limb in LIMBS[:2] else [j for j in range(len(HUMAN)) if j not in own]

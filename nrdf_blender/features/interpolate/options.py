@@ -1,0 +1,11 @@
+"""What the user chooses for in-betweens."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    step: int = 1  # frames from one to the next
+    fingers: bool = True
+    footwork: bool = True  # feet step and jump, or else they may slide
+    reduce: bool = False  # few keys with fitted handles

@@ -1,0 +1,1 @@
+"""Make Loop: the best cycle of a take, as a new action that repeats."""

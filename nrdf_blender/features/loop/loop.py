@@ -1,0 +1,116 @@
+"""Cuts a character's action to its best cycle, closes the seam, and lets the curves repeat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from bpy.types import FCurve
+
+from ...errors import NrdfError
+from ...formats.takes import check_size
+from ...geometry.matrices import Array
+from ...scene.animation import inbetween_record, keys, rotation_channels
+from ...scene.animation.actions import curve_for, on_a_copy
+from ...scene.animation.playback import check_writable
+from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
+from ...scene.armature.channels import pose_bone
+from ...scene.character.baking import refresh
+from ...scene.character.character import Character
+from ...scene.character.clips import Tracks, read_clip, scene_rate, tracks_for
+from ...scene.character.landing import missed
+from ...solvers.curves.loops import closed_rotations, closed_values
+from ...solvers.motion.loop import best_cycle, looped
+from ...solvers.motion.motion import World, legs_of
+from ...work import Work, part_of
+
+_FEWEST_FRAMES = 4  # in a cycle
+_STILL = 1e-3  # metres
+_CLOSED = 1e-4  # in a channel's own units
+
+
+@dataclass(frozen=True)
+class Loop:
+    first: int
+    last: int
+    seam: float  # metres of an adult by which its ends differed
+    warning: str
+
+
+def _closed(transform: KeyedTransform, values: Array, times: Array) -> Array:
+    if not transform.is_rotation:
+        return closed_values(times, values)
+    mode = transform.bone.rotation_mode
+    rotations = closed_rotations(times, rotation_channels.values_to_rotations(mode, values))
+    return rotation_channels.rotations_to_values(mode, rotations, values[0])
+
+
+def _repeat(curve: FCurve, goes_on: bool) -> None:
+    """A location or an angle that ends elsewhere than it starts `goes_on` from there."""
+    for old in [modifier for modifier in curve.modifiers if modifier.type == "CYCLES"]:
+        curve.modifiers.remove(old)
+    cycles = curve.modifiers.new("CYCLES")
+    if cycles and goes_on:
+        cycles.mode_before = cycles.mode_after = "REPEAT_OFFSET"
+
+
+def _key_cycle(character: Character, frames: Array, times: Array, tracks: Tracks) -> None:
+    """The body gets its tracks, and every other bone is closed by itself."""
+    armature = character.armature
+    body = character.line() | {armature} | {pose_bone(armature, name) for name, _ in character.controls.channels()}
+    for (bone_name, name), (own_frames, values) in tracks.items():
+        for index, column in enumerate(values.T):
+            keys.write_keys(
+                curve_for(pose_bone(armature, bone_name), name, index), keys.new_keys(own_frames, column)
+            )
+    for transform in keyed_transforms(armature, with_object=True):
+        values = transform.sample(frames)
+        travels = transform.name == "location" and transform.bone in body
+        if not travels and not is_constant(values):
+            values = _closed(transform, values, times)
+        for index, curve in transform.curves.items():
+            keyed = slice(1 if is_constant(values) else None)
+            keys.write_keys(curve, keys.new_keys(frames[keyed], values[keyed, index]))
+            ends_elsewhere = abs(values[-1, index] - values[0, index]) > _CLOSED
+            if not is_constant(values):
+                _repeat(curve, ends_elsewhere and transform.name != "rotation_quaternion")
+
+
+def take_range(character: Character) -> tuple[int, int]:
+    frames = keyed_frames(keyed_transforms(character.armature, with_object=True))
+    if len(frames) < 2:
+        raise NrdfError(f'"{character.armature.name}" has no motion to loop: it needs an action with keys')
+    return int(np.ceil(frames[0] - keys.SAME_FRAME)), int(np.floor(frames[-1] + keys.SAME_FRAME))
+
+
+def make_loop(character: Character, first: int, last: int, shortest: float) -> Work[Loop]:
+    """Of at least `shortest` seconds, from within these frames."""
+    armature = character.armature
+    check_writable(armature)
+    fewest = max(_FEWEST_FRAMES, round(shortest * scene_rate(character.context.scene)))
+    if last - first < fewest:
+        raise NrdfError(
+            f"Frames {first} to {last} are too few for a loop of {fewest}. Widen the range, or lower Shortest"
+        )
+    if not legs_of(character.binding):
+        raise NrdfError(f'"{armature.name}" has no legs, which Make Loop needs to find its floor')
+    check_size((last - first + 1) * len(armature.pose.bones))
+    frames = np.arange(first, last + 1.0)
+    clip = yield from part_of(read_clip(character, frames), 0, 0.3)
+    if not np.isfinite(clip.local[:, clip.carries_body]).all():
+        raise NrdfError(f'"{armature.name}" has frames with no valid pose. Clean Mocap repairs those')
+    motion = World(clip).motion
+    if np.ptp(motion.points, axis=0).max() < _STILL:
+        raise NrdfError(f'"{armature.name}" does not move from frame {first} to {last}')
+
+    cycle = yield from part_of(best_cycle(motion, fewest), 0.3, 0.6)
+    frames = frames[cycle.first : cycle.last + 1]
+    before = clip.part(slice(cycle.first, cycle.last + 1))
+    world = World(before)
+    after = world.clip(looped(world.motion), with_root=clip.root >= 0)
+    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.6, 1)
+    with on_a_copy(armature, "Loop") as action:
+        _key_cycle(character, frames, before.times, tracks)
+        inbetween_record.forget(action)
+        action.use_frame_range = action.use_cyclic = True
+        action.frame_range = frames[0], frames[-1]
+    refresh(character)
+    return Loop(int(frames[0]), int(frames[-1]), cycle.seam, missed(character, frames, after))
