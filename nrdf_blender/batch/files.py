@@ -35,16 +35,23 @@ def _write(job: Job, out: Path, file: MotionFile, data: bytes) -> None:
         scratch.write_bytes(data)
 
 
-def _clean(field: JointField, job: Job) -> Work[Result]:
+def read_file(job: Job) -> MotionFile | str:
+    """Or the reason why a file that need not be a take is none."""
     reader = READERS.get(job.source.suffix.lower())
     if reader is None:
         raise NrdfError(f"{job.source.name}: not a motion file; the kinds are {', '.join(SUFFIXES)}")
     try:
-        file = reader(job.source)
+        return reader(job.source)
     except NrdfError as error:
         if not job.is_optional:
             raise
-        return records.passed_over(job, str(error))
+        return str(error)
+
+
+def _clean(field: JointField, job: Job) -> Work[Result]:
+    file = read_file(job)
+    if isinstance(file, str):
+        return records.passed_over(job, file)
     companions = [name.as_posix() for name in file.companions]
     stamp = records.stamp(job, job.source, companions)
 
@@ -72,9 +79,10 @@ def _clean(field: JointField, job: Job) -> Work[Result]:
     return result
 
 
-def clean_file(field: JointField, job: Job) -> Work[Result]:
+def guarded(job: Job, work: Work[Result]) -> Work[Result]:
+    """A failure becomes the job's result."""
     try:
-        return (yield from _clean(field, job))
+        return (yield from work)
     except NrdfError as error:
         return records.failure(job, str(error))
     except MemoryError:
@@ -83,6 +91,10 @@ def clean_file(field: JointField, job: Job) -> Work[Result]:
         if is_cuda_failure(error):
             raise
         return records.failure(job, f"{job.source.name}: its motion holds values that cannot be worked on")
+
+
+def clean_file(field: JointField, job: Job) -> Work[Result]:
+    return guarded(job, _clean(field, job))
 
 
 @functools.cache

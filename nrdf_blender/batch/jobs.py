@@ -1,13 +1,16 @@
-"""Which files to clean, and where each result goes."""
+"""Which files to work on, and where each result goes."""
 
+import dataclasses
 import glob
 import os
 import re
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ..errors import NrdfError
 from ..formats.containers import PICKLE_SUFFIXES
@@ -26,12 +29,24 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Onto:
+    """What a retargeting is given."""
+
+    character: str  # its file
+    digest: str  # of that file
+    travel: str
+    mirror: bool
+
+
+@dataclass(frozen=True)
 class Job:
     source: Path
     name: str  # its place in the tree, with forward slashes
     out: Path | None  # the output folder, or None to inspect only
     settings: Settings
     is_optional: bool = False  # found in a folder, with an ending that all sorts of data have
+    onto: Onto | None = None
+    run: Callable[["Job"], dict[str, Any]] | None = None  # in place of cleaning
 
 
 def _has_records(folder: Path) -> bool:
@@ -153,3 +168,19 @@ def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Jo
     named = {Path(os.path.abspath(match)) for pattern in paths for match in _expanded(pattern)}
     optional = {source for source in names if source.suffix.lower() in PICKLE_SUFFIXES} - named
     return [Job(source, name, out, settings, source in optional) for source, name in names.items()]
+
+
+def with_suffix(jobs: list[Job], suffix: str, also_read: Path) -> list[Job]:
+    """For results in another format. Takes that differ only in their ending keep that too."""
+
+    def stem(job: Job) -> str:
+        return str(PurePosixPath(job.name).with_suffix(""))
+
+    counts = Counter(stem(job).casefold() for job in jobs)
+    renamed = [
+        dataclasses.replace(job, name=(stem(job) if counts[stem(job).casefold()] == 1 else job.name) + suffix)
+        for job in jobs
+    ]
+    if out := jobs[0].out:
+        _check_output(out, {job.source: job.name for job in renamed} | {also_read: RECORDS})
+    return renamed

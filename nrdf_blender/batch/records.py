@@ -18,7 +18,7 @@ _NAME_DIGITS = 32  # of the hash that names a record
 _SCRATCH_PATTERN = ".part[0-9]*-" + 8 * "[0-9a-f]" + "*"  # as `replacing` names them
 
 
-def _digest(path: Path) -> str:
+def digest_of(path: Path) -> str:
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -34,7 +34,7 @@ def _version() -> str:
         *PACKAGE.glob("weights/*.safetensors"),
         *PACKAGE.parent.glob("weights/*.safetensors"),
     ]
-    return hashlib.sha256("".join(map(_digest, sorted(own))).encode()).hexdigest()
+    return hashlib.sha256("".join(map(digest_of, sorted(own))).encode()).hexdigest()
 
 
 def _record_path(job: Job, out: Path) -> Path:
@@ -44,8 +44,8 @@ def _record_path(job: Job, out: Path) -> Path:
 
 def stamp(job: Job, main: Path, companions: Iterable[str]) -> str:
     """Of an input or an output, with the files that it refers to, and the settings."""
-    digests = [_digest(path) for path in (main, *(main.parent / name for name in companions))]
-    return json.dumps([_version(), dataclasses.asdict(job.settings), digests])
+    digests = [digest_of(path) for path in (main, *(main.parent / name for name in companions))]
+    return json.dumps([_version(), dataclasses.asdict(job.onto or job.settings), digests])
 
 
 def finished(job: Job) -> Result | None:

@@ -36,6 +36,8 @@ importlib.import_module(module).serve(pipe)
 
 
 def work(job: Job) -> Result:
+    if job.run:
+        return job.run(job)
     from .files import run_job
 
     return run_job(job)

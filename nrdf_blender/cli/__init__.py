@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import NrdfError
-from . import clean, demo, inspect, train
+from . import clean, demo, inspect, retarget, train
 
 _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 
@@ -15,7 +15,13 @@ _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("nrdf", description="Pose priors for Blender.")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, module in (("clean", clean), ("inspect", inspect), ("demo", demo), ("train", train)):
+    for name, module in (
+        ("clean", clean),
+        ("inspect", inspect),
+        ("retarget", retarget),
+        ("demo", demo),
+        ("train", train),
+    ):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

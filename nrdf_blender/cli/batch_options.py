@@ -1,4 +1,4 @@
-"""What `nrdf clean` and `nrdf inspect` share: their flags, and running with a progress bar."""
+"""What the commands for many files share: their flags, and running with a progress bar."""
 
 import argparse
 import functools
@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..batch import records, report, runners
+from ..batch import page, records, report, runners
 from ..batch.jobs import Job, Settings
 from ..batch.records import Result
 from ..formats.progress import say, with_bar
@@ -38,7 +38,6 @@ def _strength(text: str, most: float) -> float:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF or SMPL motion files, or folders")
     for name, (_, what, most) in STAGES.items():
         strength = functools.partial(_strength, most=most)
         add(f"--{name}", type=strength, default=1.0, metavar="S", help=f"{what}. 0 is off (default: 1)")
@@ -47,6 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--root", type=str.lower, choices=modes, default="auto", help=f"{meanings} (default: auto)")
     add("--frames", type=_frames, metavar="FIRST-LAST", help="only these frames, counted from 1")
     add("--bone", action="append", default=[], metavar="NAME", help="only this bone; may be repeated")
+    add_paths_and_runners(parser)
+
+
+def add_paths_and_runners(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF or SMPL motion files, or folders"
+    )
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=_count, default=1, metavar="N", help="worker processes; 0 is one a core (default: 1)")
     where("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler whose workers share these files")
@@ -93,3 +99,15 @@ def exit_status(results: list[Result]) -> int:
     has_failed = any(result["error"] for result in results)
     has_takes = any(result["takes"] for result in results)
     return 1 if has_failed or not has_takes else 0
+
+
+def run_into_folder(jobs: list[Job], options: argparse.Namespace, wording: page.Wording) -> int:
+    """With the reports. Returns the exit status."""
+    records.prepare(options.out, jobs)
+    results = run_jobs(jobs, options)
+    records.prepare(options.out, jobs)  # a worker may have died in the middle of a file
+    page.write_reports(options.out, results, wording)
+    print(f"{wording.done.title()} {report.done_of_all(results)}. The report is {options.out / report.PAGE}")
+    for remark in report.remarks(results):
+        print(remark)
+    return exit_status(results)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..batch import records, report
+from ..batch import page
 from ..batch.jobs import plan
 from . import batch_options as shared
 
@@ -15,11 +15,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     jobs = plan(options.paths, options.out, shared.settings_of(options))
-    records.prepare(options.out, jobs)
-    results = shared.run_jobs(jobs, options)
-    records.prepare(options.out, jobs)  # a worker may have died in the middle of a file
-    report.write(options.out, results)
-    print(f"Cleaned {report.done_of_all(results)}. The report is {options.out / report.PAGE}")
-    for remark in report.remarks(results):
-        print(remark)
-    return shared.exit_status(results)
+    return shared.run_into_folder(jobs, options, page.CLEANING)

@@ -24,7 +24,7 @@ class NRDF_OT_clean_folder(OnFolder, Stages):
     )
 
     def work(self, context: Context) -> Work[None]:
-        from ..batch import records, report
+        from ..batch import page, records, report
         from ..batch.jobs import Settings, plan
 
         folder = chosen_path(self.directory)
@@ -42,7 +42,7 @@ class NRDF_OT_clean_folder(OnFolder, Stages):
             if result is None:
                 result = yield from part_of(clean_file(field, job), index * share, (index + 1) * share)
             results.append(result)
-        report.write(out, results)
+        page.write_reports(out, results)
         context.window_manager.nrdf_report = str(out / report.PAGE)
 
         errors = [result["error"] for result in results if result["error"]]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..body.kinematics import local_to_world, world_to_local
-from ..geometry.matrices import Array, length
+from ..geometry.matrices import Array, length, rotation_of, slerp, transposed
 from .binding import JointBinding
-from .skeleton import Skeleton
+from .skeleton import Skeleton, usable
 
 _ROUNDING = 2e-5  # of a value's size; single precision, after a chain of products
 _LEAST_LOCATION_SIZE = 5  # typical bones' lengths; a location near zero is rounded like its neighbours
@@ -35,6 +35,23 @@ class Clip:
 
     def part(self, frames: slice | np.ndarray) -> "Clip":
         return Clip(self.binding, self.times[frames], self.local[frames], self.placement[frames], self.root)
+
+    def at(self, times: Array) -> "Clip":
+        """At other times, between its two nearest frames."""
+        places = np.interp(times, self.times, np.arange(len(self)))
+        before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
+        shares = places - before
+        local = np.empty((len(times), *self.local.shape[1:]), self.local.dtype)
+        for bone in range(local.shape[1]):
+            start, end = self.local[before, bone].astype(float), self.local[after, bone].astype(float)
+            blend = start + shares[:, None, None] * (end - start)
+            valid = usable(start) & usable(end)
+            stretch = transposed(rotation_of(start[valid])) @ start[valid, :3, :3]
+            blend[valid, :3, :3] = (
+                slerp(rotation_of(start[valid]), rotation_of(end[valid]), shares[valid]) @ stretch
+            )
+            local[:, bone] = blend
+        return Clip(self.binding, times, local, self.placement[before], self.root)
 
     def chunks(self) -> Iterator[slice]:
         return (slice(start, start + _CHUNK) for start in range(0, len(self), _CHUNK))

@@ -64,7 +64,7 @@ def test_a_bad_file_is_named_and_the_others_are_cleaned(tmp_path, capsys):
     assert (
         "&lt;script&gt;elbow" in page
         and "день 1/&lt;b&gt;&amp;" in page
-        and "<script" not in page
+        and page.count("<script") == 1  # its own
         and "http" not in page
     )
 

@@ -86,6 +86,12 @@ def interpolate(rig, folder):
     nrdf.interpolate_keys()
 
 
+def retarget(rig, folder):
+    animate(rig, POSES)
+    nrdf.add_mannequin()
+    nrdf.retarget(source=rig.name)
+
+
 def trackers(rig, folder):
     names = {"head": "head", "left_hand": "left_wrist", "right_hand": "right_wrist"}
     for role, bone in names.items():
@@ -98,6 +104,7 @@ def trackers(rig, folder):
 TOOLS = {
     **{tool.__name__: tool for tool in (snap, reach, bake, suggest, reference, clean, clean_folder, interpolate)},
     "trackers": trackers,
+    "retarget": retarget,
     "generate": lambda rig, folder: nrdf.generate_gallery(count=2) and nrdf.apply_gallery_pose(),
     "flow": lambda rig, folder: nrdf.generate_pose(source="FLOW"),
 }

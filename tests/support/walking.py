@@ -1,12 +1,15 @@
 """A made-up walk whose feet are truly planted, on the level or up stairs."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 from nrdf_blender.body.human import HIPS, LIMBS
 from nrdf_blender.geometry.matrices import rotvec_to_matrix
 from nrdf_blender.solvers.motion.legs import LegCosts, fit_legs
 from nrdf_blender.solvers.motion.motion import human_motion
-from poses import pose_from
+from poses import bvh_text, pose_from
 from takes import clip_from, with_jitter
 
 FPS, CYCLE, STANCE = 30, 1.2, 0.62  # seconds a cycle, and the share of it that a foot stands
@@ -45,3 +48,15 @@ def walk(seconds=6.0, stride=0.85, stair=0.0):
     flat = np.broadcast_to(rotvec_to_matrix((0, 0, 0)), (len(times), 2, 3, 3))
     fitted = fit_legs(human_motion(times, own_poses, points), targets, flat, LegCosts(np.full(2, 1e-5)))
     return clip_from(poses, root).posed(fitted.poses).local[..., :3, :3], root, np.stack(stands, 1)
+
+
+def walker(seconds=3.0, **options):
+    """A new armature that walks, as Blender imports a BVH."""
+    import bpy
+
+    poses, root, stands = walk(seconds, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "walk.bvh")
+        path.write_text(bvh_text(poses, root=100 * root))
+        bpy.ops.import_anim.bvh(filepath=str(path), global_scale=0.01, update_scene_fps=True)
+    return bpy.context.object, stands

@@ -19,6 +19,7 @@ from ...scene.character.character import Character
 from ...scene.character.clips import is_plain, root_index
 from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
 from ...work import Work, part_of
 from . import keying
@@ -55,14 +56,15 @@ def target_of(character: Character) -> Target:
     )
 
 
-def _retarget_take(character: Character, source: Object, action: Action | None, options: Options) -> Work[Take]:
-    """Of one action, or else of whatever the source plays."""
+def take_of(
+    character: Character, name: str, frames: Array, performance: Performance, options: Options
+) -> Work[Take]:
     context = character.context
     armature = character.armature
-    with playing_alone(source, action) if action else contextlib.nullcontext():
-        frames, performance = yield from part_of(read_source(context, source, options), 0, 0.1)
+    if options.travel == "ROOT" and keying.root_bone(character) is None:
+        raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
     solved = 0.95 if is_plain(character) else 0.3
-    result = yield from part_of(retarget(character.field(), performance, target_of(character)), 0.1, solved)
+    result = yield from part_of(retarget(character.field(), performance, target_of(character)), 0, solved)
 
     clip = result.clip
     if options.travel == "IN_PLACE":
@@ -80,16 +82,23 @@ def _retarget_take(character: Character, source: Object, action: Action | None, 
     if result.penetrating.any():
         stuck = frames[result.penetrating]
         warnings.append(f"A limb still touches the skin in {len(stuck)} frames, first on frame {stuck[0]:.0f}")
-    name = (action or main_take(source)[0] or source).name + (" Mirrored" if options.mirror else "")
-    return Take(f"{name} on {armature.name}", frames, values, clip.part(frames_to_check(len(frames))), warnings)
+    return Take(
+        name + " Mirrored" * options.mirror, frames, values, clip.part(frames_to_check(len(frames))), warnings
+    )
+
+
+def _retarget_take(character: Character, source: Object, action: Action | None, options: Options) -> Work[Take]:
+    """Of one action, or else of whatever the source plays."""
+    with playing_alone(source, action) if action else contextlib.nullcontext():
+        frames, performance = yield from part_of(read_source(character.context, source, options), 0, 0.1)
+    name = f"{(action or main_take(source)[0] or source).name} on {character.armature.name}"
+    return (yield from part_of(take_of(character, name, frames, performance, options), 0.1, 1))
 
 
 def retarget_takes(character: Character, source: Object, options: Options) -> Work[tuple[list[Take], list[str]]]:
     """Changes nothing; `apply` does. Returns the takes, and what the user should know."""
     armature = character.armature
     check_replaceable(armature)
-    if options.travel == "ROOT" and keying.root_bone(character) is None:
-        raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
     if not options.all_actions:
         return [(yield from _retarget_take(character, source, None, options))], []
 

@@ -119,7 +119,7 @@ def _swings_in_turn(plan: Plan, motion: Motion, frames: slice) -> list[_Swing]:
         side = (first_side + index) % 2
         share = 1.0 if index >= count - 2 else np.interp((edges[index + 1] + edges[index + 2]) / 2, times, covered)
         landing = paths[0, side] + share * (paths[-1, side] - paths[0, side])
-        swings.append(_Swing(side, edges[index], edges[index + 1], landing, share))
+        swings.append(_Swing(side, edges[index], edges[index + 1], landing, float(share)))
     return swings
 
 

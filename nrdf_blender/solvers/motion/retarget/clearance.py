@@ -11,7 +11,7 @@ from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, Mask, matrix_to_rotvec, rotvec_to_matrix, transposed
 from ....work import Work, part_of
 from ...curves.banded import Term, fit_curve
-from ...ik.constraints.hull_avoidance import HullAvoidance
+from ...ik.constraints.hull_avoidance import AboveFloor, HullAvoidance
 from ...ik.tasks.frame import FrameTask
 from ...ik.terms import Constraint, Task
 from ..legs import HELD
@@ -84,7 +84,8 @@ def kept_clear(
             weight = _FREE_END + _PLANTED_END * grip[frames]
             ends.append(FrameTask(end, motion.points[frames, end], start.transforms[frames, end, :3, :3], weight))
             ends.append(FrameTask(end, start.points[frames, end], weight=_MEETING_END * meet[frames]))
-        return ends, [HullAvoidance(hulls.during(frames), pairs, _CLEARANCE)]
+        own = hulls.during(frames)
+        return ends, [HullAvoidance(own, pairs, _CLEARANCE), AboveFloor(own, list(pairs))]
 
     for done, seconds in enumerate(_SMOOTHING):
         frames = _frames_in_something(motion, hulls, pairs)

@@ -8,6 +8,7 @@ import numpy as np
 from ....body.human import HIPS, HUMAN, LIMBS, part
 from ....body.kinematics import local_to_world
 from ....collision.hulls import Hulls
+from ....collision.pairs import collision_pairs
 from ....collision.surface import Surface
 from ....geometry.matrices import Array, Mask, Y, Z
 from ....priors.field import JointField
@@ -17,7 +18,7 @@ from ....work import Work, part_of
 from ..depenetration import PosedBodyAt, depenetrate_clip
 from ..legs import HELD
 from ..motion import Motion, World
-from .build import hulls_of
+from .build import WRISTS, hulls_of
 from .clearance import kept_clear
 from .grounding import Supports, at_supported_height, grounded, supports_of
 from .performance import Performance
@@ -32,6 +33,7 @@ _TRUNK_COSTS = {"pelvis": 0.1, "spine1": 0.1, "spine2": 0.1, "spine3": 0.1, "nec
 _ROOT_SHIFT_COST = 0.2
 _UPRIGHT = 0.8  # the cosine of the tilt of a pelvis that stands, at rest
 _BURIED = 0.25  # metres
+_ON_THE_FLOOR = 0.06  # metres above it
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,10 +136,13 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
     world = World(clip, Z)
     clip = world.clip(motion.shifted(origin[None]), with_root=True)
 
-    # The hulls are rigid, so the real skin has the last word. What is planted stays.
+    # The hulls are rigid, so the real skin has the last word. It knows no floor, so arms that are on it stay.
     penetrating = np.zeros(len(clip), bool)
     if target.posed_body_at is not None:
-        clearing = depenetrate_clip(field, clip, target.movable, target.posed_body_at)
+        lowest = hulls.lowest(motion.transforms)
+        limbs = collision_pairs(HUMAN).limbs
+        pinned = np.stack([(lowest[:, limb].min(1) < _ON_THE_FLOOR) & (limb[2] in WRISTS) for limb in limbs], 1)
+        clearing = depenetrate_clip(field, clip, target.movable, target.posed_body_at, pinned)
         clip, stuck = yield from part_of(clearing, 0.5, 1)
         penetrating = stuck.any(1)
     return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)

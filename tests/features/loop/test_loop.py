@@ -1,0 +1,52 @@
+import bpy
+import numpy as np
+import pytest
+
+from animating import path_of
+from helpers import open_rigify, reports
+from nrdf_blender.scene.animation.actions import curves_of
+from walking import CYCLE, walker
+
+nrdf = bpy.ops.nrdf
+
+
+def assert_loops(rig, names):
+    """The last two names are the feet."""
+    first, last = map(int, rig.animation_data.action.frame_range)
+    span = last - first
+    path = path_of(rig, names, range(first, first + 3 * span))
+    travel = path[span:] - path[:-span]
+    assert np.ptp(travel, axis=(0, 1)).max() < 0.003 and abs(travel[0, 0, 2]) < 0.001
+    jolts = np.linalg.norm(np.diff(path, 2, axis=0), axis=-1).max(1)
+    assert jolts[span - 1] <= 1.1 * jolts[1 : span - 2].max()
+    assert np.median(np.linalg.norm(np.diff(path[:, -2:], axis=0), axis=-1).min(1)) < 0.001
+    return span
+
+
+def test_a_walk_that_drifts_repeats_with_no_seam(blender):
+    rig, _ = walker(4.0)
+    for key in curves_of(rig)['pose.bones["spine2"].rotation_euler', 0].keyframe_points:
+        key.co.y += 0.003 * key.co.x
+    nrdf.make_loop()
+    assert assert_loops(rig, ["pelvis", "head", "left_wrist", "left_ankle", "right_ankle"]) == round(30 * CYCLE)
+    assert rig.animation_data.action.use_cyclic and bpy.data.actions["walk"].use_fake_user
+
+
+def test_a_control_rig_loops(blender, rigify_file):
+    rig = open_rigify(rigify_file, "IK")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    source, _ = walker(1.6)
+    bpy.context.view_layer.objects.active = rig
+    nrdf.retarget(source=source.name, fingers=False)
+    nrdf.make_loop()
+    assert assert_loops(rig, ["DEF-spine", "DEF-hand.L", "DEF-foot.L", "DEF-foot.R"]) == round(30 * CYCLE)
+
+
+def test_it_says_what_is_in_the_way(mannequin, capfd):
+    with pytest.raises(RuntimeError, match="no motion to loop"):
+        nrdf.make_loop()
+    walker(1.5)
+    with pytest.raises(RuntimeError, match="too few for a loop"):
+        nrdf.make_loop(frame_start=1, frame_end=8)
+    nrdf.make_loop(frame_start=1, frame_end=19)
+    assert "hardly repeats" in reports(capfd)

@@ -1,0 +1,160 @@
+import bpy
+import numpy as np
+import pytest
+from mathutils import Vector
+
+from animating import animate, keys, path_of
+from helpers import channels, make_mixamo, open_rigify, reports
+from keyposes import lowest_vertices
+from nrdf_blender.features.retarget.options import Options
+from nrdf_blender.features.retarget.retarget import retarget_takes
+from nrdf_blender.scene.character.character import Character
+from poses import pose_from
+from walking import walker
+
+nrdf = bpy.ops.nrdf
+FRAMES = range(1, 46)
+FEET = ["left_ankle", "right_ankle"]
+
+
+@pytest.fixture
+def source(blender):
+    return walker(1.5)[0]
+
+
+def add_character(scale=1.0):
+    nrdf.add_mannequin()
+    bpy.context.object.scale = (scale,) * 3
+    return bpy.context.object
+
+
+def joints_of(armature, frames=FRAMES):
+    """In the world, over the length of a leg."""
+    rows = []
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        character = Character(bpy.context, armature)
+        rows.append([character.space @ Vector(point) for point in character.points()])
+    rows = np.array(rows)
+    return rows / np.linalg.norm(np.diff(rows[0, [1, 4, 7]], axis=0), axis=1).sum()
+
+
+def assert_walks_like(armature, source):
+    ours, theirs = joints_of(armature), joints_of(source)
+    assert ours[-1, 0] - ours[0, 0] == pytest.approx(theirs[-1, 0] - theirs[0, 0], abs=0.05)
+    our_steps, their_steps = (
+        np.linalg.norm(np.diff(joints[:, 7:9], axis=0), axis=-1) for joints in (ours, theirs)
+    )
+    assert our_steps[their_steps < 1e-3].mean() < 1e-3
+    for upper, lower in ((1, 4), (4, 7), (16, 18), (18, 20)):
+        a, b = (joints[:, lower] - joints[:, upper] for joints in (ours, theirs))
+        assert ((a * b).sum(1) / np.linalg.norm(a, axis=1) / np.linalg.norm(b, axis=1)).mean() > 0.98
+
+
+@pytest.mark.parametrize("scale", [0.3, 40])
+def test_a_walk_plays_on_planted_soles_at_any_size(source, scale):
+    before = keys(source)
+    character = add_character(scale)
+    floor = lowest_vertices(character, [1])
+    nrdf.retarget(source=source.name)
+    assert_walks_like(character, source)
+    assert np.abs(lowest_vertices(character, FRAMES) - floor).max() < 0.005 * scale
+    assert keys(source) == before
+
+
+def test_onto_another_rest_pose_with_fingers_and_no_mesh(source):
+    character = make_mixamo(drop=45)
+    nrdf.retarget()
+    assert_walks_like(character, source)
+
+
+def test_both_sets_of_a_control_rig_play_it(blender, rigify_file):
+    rig = open_rigify(rigify_file, "IK")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    source, _ = walker(1.5)
+    bpy.context.view_layer.objects.active = rig
+    nrdf.retarget(source=source.name, travel="ROOT")
+    assert_walks_like(rig, source)
+    assert np.ptp(path_of(rig, ["root"], FRAMES)[:, 0, 1]) > 1
+    in_ik = joints_of(rig)
+    for name in (f"{limb}_parent.{side}" for limb in ("thigh", "upper_arm") for side in "LR"):
+        rig.pose.bones[name]["IK_FK"] = 1.0
+    rig.update_tag()
+    assert np.abs(joints_of(rig) - in_ik).max() < 0.02
+
+
+def test_in_place_and_mirrored(source):
+    character = add_character()
+    nrdf.retarget(source=source.name, travel="IN_PLACE")
+    plain = path_of(character, ["pelvis", *FEET], FRAMES)
+    assert np.abs(plain[:, 0, :2]).max() < 0.1
+    nrdf.retarget(source=source.name, travel="IN_PLACE", mirror=True)
+    mirrored = path_of(character, ["pelvis", *FEET[::-1]], FRAMES)
+    assert np.abs(mirrored * (-1, 1, 1) - plain).max() < 0.03
+
+
+def test_all_actions_each_get_their_own(source):
+    walk = source.animation_data.action
+    other = walk.copy()
+    other.name = "other"
+    character = add_character()
+    nrdf.retarget(source=source.name, all_actions=True)
+    made = {action.name for action in bpy.data.actions} - {walk.name, other.name}
+    assert made == {f"{name} on {character.name}" for name in ("walk", "other")}
+    assert source.animation_data.action == walk
+
+
+def test_hands_that_meet_still_do_on_wider_shoulders(blender):
+    source = add_character()
+    arms = [
+        pose_from(
+            left_shoulder=(0, -70, -30),
+            right_shoulder=(0, 70, 30),
+            left_elbow=(0, -bend, 0),
+            right_elbow=(0, bend, 0),
+        )
+        for bend in np.linspace(40, 45, 10)
+    ]
+    animate(source, np.array(arms))
+    character = add_character()
+    bpy.ops.object.mode_set(mode="EDIT")
+    for side, shift in (("left", 0.05), ("right", -0.05)):
+        shoulder = character.data.edit_bones[f"{side}_shoulder"]
+        for bone in (shoulder, *shoulder.children_recursive):
+            bone.use_connect = False
+            bone.translate(Vector((shift, 0, 0)))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.data.objects.remove(character.children[0])
+    nrdf.retarget(source=source.name)
+    theirs, ours = (
+        np.ptp(path_of(rig, ["left_wrist", "right_wrist"], [5])[0, :, 0]) for rig in (source, character)
+    )
+    assert theirs < 0.25 and ours == pytest.approx(theirs, abs=0.03)
+
+
+def test_what_cannot_be_retargeted_is_named(source, capfd):
+    still = add_character()
+    bpy.ops.object.armature_add()
+    stick = bpy.context.object
+    character = add_character()
+    for name, cause in (
+        (still.name, "has no motion"),
+        (stick.name, stick.name),
+        ("Gone", "no object named"),
+        (character.name, "both the source"),
+    ):
+        with pytest.raises(RuntimeError, match=cause):
+            nrdf.retarget(source=name)
+    with pytest.raises(RuntimeError, match="no free root bone"):
+        nrdf.retarget(source=source.name, travel="ROOT")
+    assert character.animation_data is None and "Traceback" not in reports(capfd)
+
+
+def test_stopping_changes_nothing(source):
+    character = add_character()
+    before = channels(character), len(bpy.data.actions), bpy.context.scene.frame_current
+    work = retarget_takes(Character(bpy.context, character), source, Options())
+    while next(work) < 0.3:
+        pass
+    work.close()
+    assert (channels(character), len(bpy.data.actions), bpy.context.scene.frame_current) == before
