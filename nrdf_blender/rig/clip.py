@@ -48,7 +48,7 @@ class Clip:
             valid = usable(start) & usable(end)
             stretch = transposed(rotation_of(start[valid])) @ start[valid, :3, :3]
             blend[valid, :3, :3] = (
-                slerp(rotation_of(start[valid]), rotation_of(end[valid]), shares[valid]) @ stretch
+                slerp(rotation_of(start[valid]), rotation_of(end[valid]), shares[valid, None]) @ stretch
             )
             local[:, bone] = blend
         return Clip(self.binding, times, local, self.placement[before], self.root)

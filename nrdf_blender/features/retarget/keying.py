@@ -31,6 +31,7 @@ def body_bones(character: Character, fingers: bool) -> set[PoseBone]:
         return bones | {*character.controls.twisters.values()}
     controls = {pose_bone(armature, name) for part in parts for name, _ in part.controls.channels()} - {armature}
     above = {ancestor for bone in controls for ancestor in bone.parent_recursive}
+    controls |= set(filter(None, [root_bone(character)]))
     return controls | {bone for bone in bones | above if bone.custom_shape or bone.parent is None}
 
 
@@ -50,13 +51,24 @@ def at_rest(character: Character) -> Iterator[None]:
         character.context.view_layer.update()
 
 
+def _carrier(bone: PoseBone) -> PoseBone | None:
+    """Its parent, or the bone that an Armature constraint has in its place, as Rigify's parent switches do."""
+    switches = (own for own in bone.constraints if own.type == "ARMATURE" and own.enabled)
+    targets = [
+        target for own in switches for target in own.targets if target.target == bone.id_data and target.weight
+    ]
+    return bone.id_data.pose.bones.get(targets[0].subtarget) if targets else bone.parent
+
+
 def root_bone(character: Character) -> PoseBone | None:
     """The topmost bone, if it is above the one that shifts the hips."""
     hips = character.controls.root
-    if hips is None or hips == character.armature or hips.parent is None:
+    if hips is None or hips == character.armature:
         return None
-    top = hips.parent_recursive[-1]
-    return None if any(top.lock_location) else top
+    line = [hips]
+    while (above := _carrier(line[-1])) and above not in line:
+        line.append(above)
+    return None if len(line) == 1 or any(line[-1].lock_location) else line[-1]
 
 
 def _root_locations(root: PoseBone, travel: Array) -> Array:
@@ -102,7 +114,7 @@ def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Arra
             if travel is not None and root is not None:
                 root.location = _root_locations(root, travel[index])
                 character.context.view_layer.update()
-            character.write(poses[index], hips[index], with_correctives=False)
+            character.write(poses[index], hips[index], with_correctives=False, points=points[index])
             for hand, hand_poses in hands.items():
                 hand.write(hand_poses[index], with_correctives=False)
             for bone in bones:

@@ -18,6 +18,7 @@ from . import keys
 from .playback import check_not_tweaking, is_locked, playing_strips
 
 KEY = "_nrdf_inbetweens"  # a custom property of the action
+STAMPS_KEY = "_nrdf_inbetween_stamps"  # another, which `staleness` keeps while there are in-betweens
 VERSION = 1
 
 
@@ -65,6 +66,7 @@ def _write_record(action: Action, record: set[int]) -> None:
         action[KEY] = {"version": VERSION, "checksums": np.array(sorted(record), "<i4").tobytes()}
     else:
         action.pop(KEY, None)
+        action.pop(STAMPS_KEY, None)
 
 
 def claim(action: Action, curves: list[FCurve], frames: Array) -> None:
@@ -184,6 +186,7 @@ def trial(armature: Object, keep: bool) -> Iterator[None]:
     """Puts every key of the action back afterwards, unless the block ends well and they are to be kept."""
     action = editable_action(armature)
     record = _read_record(action)
+    stamps = action[STAMPS_KEY].to_dict() if STAMPS_KEY in action else None
     saved = _save_curves(armature)
     must_restore = True
     try:
@@ -193,3 +196,5 @@ def trial(armature: Object, keep: bool) -> Iterator[None]:
         if must_restore:
             _restore_curves(armature, saved)
             _write_record(action, record)
+            if stamps:
+                action[STAMPS_KEY] = stamps

@@ -15,7 +15,7 @@ from .. import compat
 from ..armature.channels import TRANSFORM
 from . import inbetween_record, keys
 
-KEY = "_nrdf_inbetween_stamps"  # a custom property of the action
+KEY = inbetween_record.STAMPS_KEY
 VERSION = 1
 
 Span = tuple[float, float]  # frames
@@ -53,6 +53,8 @@ def _known(armature: Object) -> set[int]:
 def stamp(armature: Object, first: float, last: float, options: dict[str, Any]) -> None:
     """The in-betweens in this range are fresh, and were made with these options."""
     stamps = _stamps(armature)
+    if not stamps:
+        return
     fresh = {own for (start, end), own in stamps.items() if start < last and end > first}
     action = armature.animation_data.action
     if not _stored(armature):  # what an older release made counts as fresh

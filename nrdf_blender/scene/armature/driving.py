@@ -210,14 +210,18 @@ class Driver:
         self.context.view_layer.update()
         return True
 
-    def drive(self, pose: Array, hips: Array | None = None) -> dict[Change, Values]:
-        """Take the pose, with the point between the hips at `hips` or where it is. Returns the old values."""
+    def drive(self, pose: Array, hips: Array | None = None, points: Array | None = None) -> dict[Change, Values]:
+        """Take the pose, with the point between the hips at `hips` or where it is. Returns the old values.
+
+        Limbs in IK go to the joints' `points`, or else keep the lengths that they are stretched to now.
+        """
         root = self.controls.root
         rig_pose = self.read()
         now = self._joints(rig_pose)
         centre = self._centre(now.points) if hips is None else hips
-        points = now.points
-        if self.controls.limbs:  # only they need the joints' places
+        if not self.controls.limbs:  # only they need the joints' places
+            points = now.points
+        elif points is None:
             points = self.binding.points(self.binding.posed(rig_pose, pose))
         goal = _Joints(points + centre - self._centre(points), self.binding.rotations_for(pose))
 

@@ -210,11 +210,13 @@ class Character:
         pose = np.concatenate([self.binding.pose_of(in_armature())[:1], pose[1:]])
         return before | Driver(self.context, self.binding, bones_alone, in_armature).drive(pose)
 
-    def write(self, pose: Array, hips: Array | None = None, with_correctives: bool = True) -> list[Change]:
+    def write(
+        self, pose: Array, hips: Array | None = None, with_correctives: bool = True, points: Array | None = None
+    ) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
 
         The body stays where it is, unless `hips` places the point between them in the rig's space;
-        then the root's rotation is taken from `pose` too.
+        then the root's rotation is taken from `pose` too. Limbs in IK go to the joints' `points`, if given.
         """
         now = self.read()
         movable = self.movable()
@@ -226,7 +228,7 @@ class Character:
         if is_object(self.armature, self.binding.skeleton.names[0]):
             before = self._drive_with_object(pose, now, hips)
         else:
-            before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips)
+            before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips, points)
         changed = [
             (bone, name)
             for (bone, name), old in before.items()

@@ -202,7 +202,7 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
             had_bad_values = _replace_bad_values(character, valid)
             character.controls = find_controls(armature, character.binding)  # FK and IK may switch
             hips = points[index, character.binding.centre].mean(0)
-            changed.update(character.write(poses[index], hips, with_correctives=False))
+            changed.update(character.write(poses[index], hips, with_correctives=False, points=points[index]))
             for hand, hand_poses in hands.items():
                 changed.update(hand.write(hand_poses[index], with_correctives=False))
             for part in (character, *hands):

@@ -1,5 +1,6 @@
 """Makes the motion between keys human: on the manifold, on planted feet, and round the body."""
 
+import dataclasses
 import itertools
 from dataclasses import dataclass
 
@@ -177,4 +178,9 @@ def humanise(
 
     chains = np.array(collision_pairs(field.tree).limbs, int).reshape(-1, 3)
     pinned_limbs = (pinned[:, chains] & np.isin(chains, list(movable))).any(2)
-    return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, pinned_limbs), 0.1, 1))
+    clearing = depenetrate_clip(field, clip, movable, posed_body_at, pinned_limbs)
+    cleared, stuck = yield from part_of(clearing, 0.1, 1)
+    if footing is not None and cleared is not clip:  # a limb may have gone round by way of the floor
+        only_floor = dataclasses.replace(footing, steps=False)
+        cleared = yield from part_of(with_footwork(cleared, only_floor, keyed, pinned, costs), 1, 1)
+    return cleared, stuck

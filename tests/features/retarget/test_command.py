@@ -8,7 +8,7 @@ import pytest
 
 from animating import path_of
 from poses import bvh_text
-from walking import walk
+from walking import CYCLE, walk
 
 
 def command(*arguments, start=""):
@@ -41,7 +41,7 @@ def test_a_library_is_retargeted_once(library, tmp_path):
     bpy.context.scene.render.fps = 30
     bpy.ops.import_scene.gltf(filepath=str(result))
     rig = next(obj for obj in bpy.data.objects if obj.type == "ARMATURE")
-    assert np.ptp(path_of(rig, ["pelvis"], [0, 29])[:, 0, 1]) == pytest.approx(0.8, abs=0.1)
+    assert np.ptp(path_of(rig, ["pelvis"], [0, 29])[:, 0, 1]) == pytest.approx(0.85 * 29 / 30 / CYCLE, abs=0.03)
 
 
 def test_it_says_that_it_needs_blender(library):

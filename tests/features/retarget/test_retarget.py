@@ -113,7 +113,7 @@ def test_hands_that_meet_still_do_on_wider_shoulders(blender):
             left_elbow=(0, -bend, 0),
             right_elbow=(0, bend, 0),
         )
-        for bend in np.linspace(40, 45, 10)
+        for bend in np.linspace(50, 55, 10)
     ]
     animate(source, np.array(arms))
     character = add_character()

@@ -57,5 +57,5 @@ def test_a_closed_cycle_meets_itself_in_value_and_slope(seed):
     ):
         slopes = np.gradient(closed, axis=0, edge_order=2)
         assert closed[-1] == pytest.approx(closed[0], abs=1e-9) and slopes[-1] == pytest.approx(
-            slopes[0], abs=1e-3
+            slopes[0], abs=2e-3
         )

@@ -27,6 +27,7 @@ _NOTHING = 1e-4  # metres
 _SUNK = 0.005  # metres under the floor, from which a part other than a foot is lifted out
 _TURN_COST, _ROOT_TURN_COST, _ROOT_SHIFT_COST = 1e-3, 0.05, 0.1  # as in `ik.costs`
 _STEPS = 4
+_MOST_FITS = 4  # an easing that overshoots may leave a leg far from its plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,11 @@ def _fitted(motion: Motion, plan: Plan, costs: LegCosts, keyed: Mask) -> Motion:
     plan.positions[keyed], plan.rotations[keyed] = now.positions[keyed], now.rotations[keyed]
     if max(np.abs(plan.positions - now.positions).max(), np.abs(plan.shifts).max()) < _NOTHING:
         return motion
-    fitted = fit_legs(shifted, plan.positions, plan.rotations, costs)
+    fitted = shifted
+    for _ in range(_MOST_FITS):
+        fitted = fit_legs(fitted, plan.positions, plan.rotations, costs)
+        if np.abs(fitted.points[:, motion.feet] - plan.positions).max() < _SUNK:
+            break
     # Legs weigh too, so the body makes up for where they went.
     return fitted.shifted(
         plan.airborne[:, None] * (centre_of_mass(shifted.points) - centre_of_mass(fitted.points))

@@ -63,7 +63,7 @@ def _walk(plan: Plan, frames: slice, times: Array, swings: list[_Swing]) -> None
         progress = np.stack([eased((times - swing.start) / (swing.end - swing.start)) for swing in own], 1)
         first, last = plan.rotations[frames, side][[0, -1]]
         plan.positions[frames, side] = places[0] + progress @ np.diff(places, axis=0)
-        plan.rotations[frames, side] = slerp(first, last, progress @ np.diff(turns))
+        plan.rotations[frames, side] = slerp(first, last, (progress @ np.diff(turns))[:, None])
         for index, own_progress in enumerate(progress.T):
             swinging = frames.start + np.flatnonzero((own_progress > 0) & (own_progress < 1))
             if len(swinging):
