@@ -9,6 +9,7 @@ from ..features.snap import readout
 from ..features.train import training
 from ..scene import backend, caches, settings
 from . import command
+from .add_example import NRDF_OT_add_example
 from .add_mannequin import NRDF_OT_add_mannequin
 from .add_reference import NRDF_OT_add_reference
 from .add_smpl_body import NRDF_OT_add_smpl_body
@@ -24,10 +25,13 @@ from .clean_again import NRDF_OT_clean_again
 from .clean_folder import NRDF_OT_clean_folder
 from .clean_mocap import NRDF_OT_clean_mocap
 from .compare_clean import NRDF_OT_compare_clean
+from .drag_contact import NRDF_OT_drag_contact
+from .drag_handle import NRDF_OT_drag_handle
 from .edit_contacts import NRDF_OT_add_contact, NRDF_OT_remove_contact
 from .export_smpl import NRDF_OT_export_smpl
 from .generate_gallery import NRDF_OT_generate_gallery
 from .generate_pose import NRDF_OT_generate_pose
+from .handles import NRDF_OT_add_handles, NRDF_OT_pin_handle, NRDF_OT_remove_handles, NRDF_OT_remove_target
 from .import_smpl import NRDF_OT_import_smpl
 from .interpolate_keys import NRDF_OT_interpolate_keys, NRDF_OT_renew_inbetweens
 from .load_bone_map import NRDF_OT_load_bone_map
@@ -62,7 +66,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_calibrate_trackers, NRDF_ChosenAction, NRDF_OT_train_prior, NRDF_OT_cancel_training,
         NRDF_OT_use_prior, NRDF_OT_add_prior, NRDF_OT_share_prior, NRDF_OT_remove_prior, NRDF_OT_clean_again,
         NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys, NRDF_OT_make_loop,
-        NRDF_OT_renew_inbetweens,
+        NRDF_OT_renew_inbetweens, NRDF_OT_add_handles, NRDF_OT_remove_handles, NRDF_OT_pin_handle,
+        NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
     )
 )  # fmt: skip
 

@@ -1,6 +1,6 @@
 """Add Target."""
 
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context
 
 from ..features.reach import live
@@ -20,13 +20,23 @@ class NRDF_OT_add_target(OnArmature):
         options={"SKIP_SAVE"},
     )
 
+    handle: BoolProperty(  # type: ignore[valid-type]
+        name="Handle",
+        description="It follows the body until it is pinned, and the mode and selection stay",
+        options={"SKIP_SAVE"},
+    )
+
     def run(self, context: Context) -> None:
         from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
         character.read()
         character.field()  # so that the first drag does not wait
-        from ..features.reach.add_target import add_target
+        from ..features.reach.add_target import add_handle, add_target
+        from ..scene.armature.bones import activate
 
+        name = self.bone or getattr(character.armature.data.bones.active, "name", "")
         with live.paused():
-            add_target(character, self.bone or getattr(character.armature.data.bones.active, "name", ""))
+            target = add_handle(character, name) if self.handle else add_target(character, name)
+            if not self.handle and target.visible_get():
+                activate(context, target)

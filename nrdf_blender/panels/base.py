@@ -11,6 +11,14 @@ class SidebarPanel(Panel):
     bl_category = "NRDF"
 
 
+class Popover(Panel):
+    """It opens from a button in the tab."""
+
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"
+    bl_ui_units_x = 12
+
+
 def paragraph(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
     """Text wrapped to the sidebar's width."""
     width = context.region.width / context.preferences.system.ui_scale

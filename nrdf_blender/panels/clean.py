@@ -1,17 +1,15 @@
-"""The Clean panel: the buttons, and what the last cleaning repaired and left."""
+"""What the last cleaning repaired and left."""
 
-import contextlib
 from typing import Any
 
 from bpy.types import Context, Object, UILayout, UIList
 
-from ..errors import NrdfError
 from ..features.clean.comparison import shown
-from ..scene.selection import active_armature
+from ..scene.selection import active_armature, can_pose
 from ..solvers.motion.clean.findings import KINDS, LEFT, describe
 from .base import SidebarPanel, paragraph
 
-_MOST_ROWS = 5
+_MOST_ROWS = 3
 _FRAME_COLUMN = 0.18  # of a row's width
 _BONE_COLUMN = 0.45  # of the rest
 
@@ -71,15 +69,13 @@ def _draw_last_cleaning(layout: UILayout, context: Context, armature: Object) ->
     _draw_left(layout, context, armature.nrdf)
 
 
-class NRDF_PT_clean(SidebarPanel):
-    bl_label = "Clean"
+class NRDF_PT_cleaned(SidebarPanel):
+    bl_label = "Last Cleaning"
+    bl_parent_id = "NRDF_PT_mocap"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return can_pose(context) and bool(shown(active_armature(context)))
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
-        layout.operator("nrdf.clean_mocap", icon="BRUSH_DATA")
-        row = layout.row(align=True)
-        row.operator("nrdf.clean_folder", text="Clean Folder...", icon="FILE_FOLDER")
-        if report := context.window_manager.nrdf_report:
-            row.operator("wm.path_open", text="Report").filepath = report
-        with contextlib.suppress(NrdfError):  # the Pose panel says why
-            _draw_last_cleaning(layout, context, active_armature(context))
+        _draw_last_cleaning(self.layout, context, active_armature(context))

@@ -1,4 +1,4 @@
-"""The Clean panel's list of contacts."""
+"""The Mocap panel's list of contacts."""
 
 from typing import Any
 
@@ -29,7 +29,8 @@ class NRDF_UL_contacts(UIList):
 
 class NRDF_PT_contacts(SidebarPanel):
     bl_label = "Contacts"
-    bl_parent_id = "NRDF_PT_clean"
+    bl_parent_id = "NRDF_PT_mocap"
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -55,5 +56,3 @@ class NRDF_PT_contacts(SidebarPanel):
         remove.enabled = has_active
         remove.operator("nrdf.remove_contact", text="Remove", icon="REMOVE")
         layout.operator("nrdf.clean_again", icon="FILE_REFRESH")
-        if stored.edited:
-            paragraph(layout, context, "Changes apply when you clean again", "INFO")

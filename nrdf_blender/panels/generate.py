@@ -1,11 +1,11 @@
-"""The Generate panel, with its gallery."""
+"""The Pose panel's ways to new poses, with the gallery."""
 
 from bpy.types import Context, UILayout
 
 from ..features.generate import gallery
 from ..features.reference.markers import camera_of, is_placed, markers_of
 from ..scene.selection import active_armature, can_pose
-from .base import SidebarPanel
+from .base import Popover, SidebarPanel
 
 _CELL = 85  # pixels, at the least
 
@@ -22,27 +22,24 @@ def _draw_gallery(layout: UILayout, context: Context) -> None:
         row.operator("nrdf.save_gallery_pose", text="", icon="ASSET_MANAGER").index = index
 
 
-class NRDF_PT_generate(SidebarPanel):
-    bl_label = "Generate"
+def draw_generate(layout: UILayout, context: Context) -> None:
+    manager = context.window_manager
+    column = layout.column(align=True)
+    row = column.row(align=True)
+    for name, text in (("nrdf.generate_pose", "New Pose"), ("nrdf.generate_gallery", "Gallery")):
+        button = row.operator(name, text=text)
+        button.variation, button.only_selected = manager.nrdf_variation, manager.nrdf_only_selected
+    row = column.row(align=True)
+    row.prop(manager, "nrdf_variation")
+    row.prop(manager, "nrdf_only_selected", text="", icon="RESTRICT_SELECT_OFF")
+    row = column.row(align=True)
+    row.operator("nrdf.suggest_pose", text="Suggest")
+    row.operator("nrdf.complete_pose", text="Complete")
+    row.popover("NRDF_PT_reference", text="Picture")
 
-    def draw(self, context: Context) -> None:
-        layout, manager = self.layout, context.window_manager
-        row = layout.row(align=True)
-        for name, text in (("nrdf.generate_pose", "New Pose"), ("nrdf.generate_gallery", "Gallery")):
-            button = row.operator(name, text=text)
-            button.variation, button.only_selected = manager.nrdf_variation, manager.nrdf_only_selected
-        row = layout.row(align=True)
-        row.prop(manager, "nrdf_variation")
-        row.prop(manager, "nrdf_only_selected", text="", icon="RESTRICT_SELECT_OFF")
-        row = layout.row(align=True)
-        row.operator("nrdf.suggest_pose", text="Suggest", icon="LIGHT")
-        row.operator("nrdf.complete_pose", text="Complete")
 
-
-class NRDF_PT_reference(SidebarPanel):
+class NRDF_PT_reference(Popover):
     bl_label = "From a Picture"
-    bl_parent_id = "NRDF_PT_generate"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Context) -> None:
         layout = self.layout
@@ -61,7 +58,7 @@ class NRDF_PT_reference(SidebarPanel):
 
 class NRDF_PT_gallery(SidebarPanel):
     bl_label = "Gallery"
-    bl_parent_id = "NRDF_PT_generate"
+    bl_parent_id = "NRDF_PT_pose"
 
     @classmethod
     def poll(cls, context: Context) -> bool:

@@ -21,7 +21,7 @@ class NRDF_MT_tools(Menu):
         layout.separator()
         layout.menu("NRDF_MT_add_target")
         groups = (
-            "reach bake_targets",
+            "add_handles remove_handles reach bake_targets",
             "generate_pose generate_gallery suggest_pose complete_pose",
             "add_reference pose_from_reference load_keypoints animate_from_keypoints",
             "interpolate_keys renew_inbetweens remove_inbetweens breakdown",
@@ -44,7 +44,7 @@ class NRDF_MT_pie(Menu):
         pie = self.layout.menu_pie()
         pie.operator("nrdf.generate_pose", icon="OUTLINER_OB_ARMATURE")
         pie.operator("nrdf.interpolate_keys", icon="IPO_BEZIER")
-        pie.operator("wm.call_menu", text="Add Target", icon="EMPTY_DATA").name = "NRDF_MT_add_target"
+        pie.operator("nrdf.add_handles", icon="PIVOT_INDIVIDUAL")
         pie.operator("nrdf.snap_pose", icon="POSE_HLT")
         pie.operator("nrdf.suggest_pose", icon="LIGHT")
         pie.operator("nrdf.breakdown", icon="KEYTYPE_BREAKDOWN_VEC")
@@ -63,6 +63,7 @@ def _export(menu: Menu, context: Context) -> None:
 def _add(menu: Menu, context: Context) -> None:
     menu.layout.operator_context = "INVOKE_REGION_WIN"
     menu.layout.operator("nrdf.add_mannequin", text="Mannequin", icon="OUTLINER_OB_ARMATURE")
+    menu.layout.operator("nrdf.add_example", text="NRDF Example Scene", icon="SCENE_DATA")
     menu.layout.operator("nrdf.add_smpl_body", text="SMPL Body...", icon="OUTLINER_OB_ARMATURE")
 
 
@@ -92,6 +93,8 @@ def register() -> None:
         item = keymap.keymap_items.new("wm.call_menu_pie", "N", "PRESS", shift=True, alt=True)
         item.properties.name = "NRDF_MT_pie"
         _keys.append((keymap, item))
+        keymap = configuration.keymaps.new(name="Dopesheet", space_type="DOPESHEET_EDITOR")
+        _keys.append((keymap, keymap.keymap_items.new("nrdf.drag_contact", "LEFTMOUSE", "PRESS")))
 
 
 def unregister() -> None:

@@ -1,4 +1,4 @@
-"""The main panel: Snap, and the verdict on the pose."""
+"""The Pose panel: Snap and its verdict, the handles, and new poses."""
 
 from bpy.types import Context, Object, UILayout
 
@@ -6,10 +6,12 @@ from ..errors import NrdfError
 from ..features.snap import readout
 from ..scene import backend
 from ..scene.selection import active_armature
-from .base import SidebarPanel, paragraph
+from .base import Popover, SidebarPanel, paragraph
+from .generate import draw_generate
 from .priors import draw_offer, draw_progress
+from .reach import draw_targets
 
-_LISTED_FAULTS = 6
+_LISTED_FAULTS = 3
 
 
 def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
@@ -17,7 +19,7 @@ def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
     if verdict is None:
         layout.operator("nrdf.check_pose", icon="VIEWZOOM")
         return
-    box = layout.box()
+    box = layout.column(align=True)
     box.active = fresh or not context.screen.is_animation_playing
     if verdict.problem:
         paragraph(box, context, verdict.problem, "ERROR")
@@ -32,13 +34,11 @@ def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
     )
     box.progress(factor=verdict.plausibility, text=word)
     if verdict.commonness:
-        paragraph(box, context, verdict.commonness)
+        box.label(text=verdict.commonness)
     if verdict.faults:
         column = box.column(align=True)
         for name, degrees in verdict.faults[:_LISTED_FAULTS]:
-            row = column.split(factor=0.68)
-            row.label(text=name, icon="BONE_DATA", translate=False)
-            row.label(text=f"{degrees:.0f}° off")
+            column.label(text=f"{degrees:.0f}° {name.rpartition(':')[2]}", icon="BONE_DATA", translate=False)
         if (more := len(verdict.faults) - _LISTED_FAULTS) > 0:
             column.label(text=f"and {more} more", icon="BLANK1")
         box.operator("nrdf.select_faults", icon="RESTRICT_SELECT_OFF")
@@ -49,9 +49,12 @@ def _draw_verdict(layout: UILayout, context: Context, armature: Object) -> None:
 class NRDF_PT_pose(SidebarPanel):
     bl_label = "Pose"
 
+    def draw_header_preset(self, context: Context) -> None:
+        self.layout.popover("NRDF_PT_overlays", icon="OVERLAY")
+
     def draw(self, context: Context) -> None:
         main = self.layout.row()
-        main.scale_y = 1.6
+        main.scale_y = 1.3
         main.operator("nrdf.snap_pose", icon="POSE_HLT")
         draw_progress(self.layout)
         if backend.failure:
@@ -60,4 +63,18 @@ class NRDF_PT_pose(SidebarPanel):
             _draw_verdict(self.layout, context, active_armature(context))
         except NrdfError as error:
             paragraph(self.layout, context, str(error), "INFO")
-        self.layout.operator("nrdf.add_mannequin", icon="OUTLINER_OB_ARMATURE")
+            row = self.layout.row(align=True)
+            row.operator("nrdf.add_example", text="Example Scene")
+            row.operator("nrdf.add_mannequin", text="Mannequin")
+        draw_targets(self.layout, context)
+        draw_generate(self.layout, context)
+
+
+class NRDF_PT_overlays(Popover):
+    bl_label = "Overlays"
+    bl_ui_units_x = 8
+
+    def draw(self, context: Context) -> None:
+        column = self.layout.column(align=True)
+        for name in ("faults", "balance", "contacts", "ghost", "bands"):
+            column.prop(context.window_manager.nrdf_overlays, name)

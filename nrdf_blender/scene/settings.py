@@ -17,7 +17,8 @@ from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from . import cleaning
 from .compat import select
-from .targets import TARGET_VERSION
+from .targets import TARGET_VERSION, note_place
+from .windows import redraw_editors
 
 VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
 ONLY_SELECTED = "Pose the selected bones, and hold the rest"
@@ -29,6 +30,10 @@ TRACKERS = {
 }  # fmt: skip
 _UNCHOSEN = -1
 _OVERRIDE = {"LIBRARY_OVERRIDABLE"}
+
+
+def _redraw(_: PropertyGroup, context: Context) -> None:
+    redraw_editors()
 
 
 class NRDF_Repair(PropertyGroup):
@@ -71,6 +76,30 @@ def _is_whole_body(settings: "NRDF_Settings") -> bool:
 
 def _set_whole_body(settings: "NRDF_Settings", value: bool) -> None:
     settings.whole_body_choice = int(value)
+
+
+def _forget_place(settings: "NRDF_Settings", context: Context) -> None:
+    """A target that is freed does not pull the body until it is moved."""
+    note_place(settings.id_data)
+
+
+class NRDF_Overlays(PropertyGroup):
+    faults: BoolProperty(  # type: ignore[valid-type]
+        name="Faults", description="Tint the bones that no human could hold so", default=True, update=_redraw
+    )
+    balance: BoolProperty(name="Balance", description="The centre of mass, and what supports it", update=_redraw)  # type: ignore[valid-type]
+    contacts: BoolProperty(  # type: ignore[valid-type]
+        name="Contacts", description="What is planted in a cleaned take", default=True, update=_redraw
+    )
+    ghost: BoolProperty(  # type: ignore[valid-type]
+        name="Ghost", description="The take before Clean, with the trails of its hands and feet", update=_redraw
+    )
+    bands: BoolProperty(  # type: ignore[valid-type]
+        name="Timeline Bands",
+        description="Contacts, repairs and stale in-betweens. Drag a contact's ends",
+        default=True,
+        update=_redraw,
+    )
 
 
 class _Trackers:
@@ -132,6 +161,14 @@ class NRDF_Settings(PropertyGroup, _Trackers):
     target_rotation: BoolProperty(  # type: ignore[valid-type]
         name="Rotation", description="The bone also takes the target's orientation", override=_OVERRIDE
     )
+    target_follows: BoolProperty(  # type: ignore[valid-type]
+        name="Free",
+        description="It follows the body until it is moved. Off, it is pinned to the world",
+        override=_OVERRIDE,
+        update=_forget_place,
+    )
+    target_is_handle: BoolProperty(options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
+    target_place: FloatVectorProperty(size=16, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
     reference_camera: PointerProperty(  # type: ignore[valid-type]
         type=Object, name="Camera", description="The camera that the reference picture is behind",
         poll=lambda _, obj: obj.type == "CAMERA", override=_OVERRIDE,
@@ -190,6 +227,9 @@ def register() -> None:
         name="Variation", description=VARIATION, default=1, min=0, max=1, subtype="FACTOR"
     )
     bpy.types.WindowManager.nrdf_only_selected = BoolProperty(name="Only Selected", description=ONLY_SELECTED)
+    bpy.types.WindowManager.nrdf_active_target = IntProperty(name="Target", default=-1, options={"SKIP_SAVE"})
+    bpy.utils.register_class(NRDF_Overlays)
+    bpy.types.WindowManager.nrdf_overlays = PointerProperty(type=NRDF_Overlays, options={"SKIP_SAVE"})
     bpy.utils.register_class(NRDF_Repair)
     bpy.utils.register_class(NRDF_Settings)
     bpy.types.Object.nrdf = PointerProperty(type=NRDF_Settings, override=_OVERRIDE)
@@ -202,5 +242,6 @@ def unregister() -> None:
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)
     bpy.utils.unregister_class(NRDF_Repair)
-    for name in ("nrdf_report", "nrdf_variation", "nrdf_only_selected"):
+    for name in ("nrdf_report", "nrdf_variation", "nrdf_only_selected", "nrdf_active_target", "nrdf_overlays"):
         delattr(bpy.types.WindowManager, name)
+    bpy.utils.unregister_class(NRDF_Overlays)

@@ -1,6 +1,10 @@
-"""Targets: empties that name an armature and one of its joints."""
+"""Targets: empties that name an armature and one of its joints.
+
+A handle is a target that is free until it is pinned: it follows its joint, and pulls only once it is moved.
+"""
 
 from bpy.types import Object, Scene
+from mathutils import Matrix
 
 LOOK_AT = "look_at"  # in place of a joint
 TARGET_VERSION = 2  # the targets of version 1 have no stamp, and were made for the Body setting
@@ -9,6 +13,10 @@ JOINTS = {
     "left_elbow": "Left Elbow", "right_elbow": "Right Elbow", "left_knee": "Left Knee", "right_knee": "Right Knee",
     "head": "Head", "pelvis": "Pelvis", LOOK_AT: "Look At",
 }  # fmt: skip
+HANDLES = ("left_wrist", "right_wrist", "left_ankle", "right_ankle", "pelvis", "head")
+
+_ROUNDING = 2e-6  # of a location's size, in single precision
+_UNTURNED = 1e-3  # radians
 
 
 def label_of(joint: str) -> str:
@@ -30,3 +38,46 @@ def armature_of(target: Object) -> Object | None:
 
 def targets_of(scene: Scene, armature: Object) -> list[Object]:
     return [obj for obj in scene.objects if obj.type == "EMPTY" and armature_of(obj) == armature]
+
+
+def note_place(target: Object) -> None:
+    """From here, it counts as moved or turned."""
+    target.nrdf.target_place = [value for row in target.matrix_world for value in row]
+
+
+def noted_place(target: Object) -> Matrix:
+    values = target.nrdf.target_place[:]
+    return Matrix([values[row : row + 4] for row in range(0, 16, 4)])
+
+
+def is_keyed(target: Object) -> bool:
+    data = target.animation_data
+    return bool(data and (data.action or data.nla_tracks or data.drivers))
+
+
+def is_free(target: Object) -> bool:
+    """One that is keyed, parented or constrained is the user's to place."""
+    return target.nrdf.target_follows and not (target.parent or target.constraints or is_keyed(target))
+
+
+def is_turned(target: Object) -> bool:
+    was, now = noted_place(target).to_3x3().normalized(), target.matrix_world.to_3x3().normalized()
+    return max((old - new).length for old, new in zip(was, now, strict=True)) > _UNTURNED
+
+
+def is_moved(target: Object) -> bool:
+    location = target.matrix_world.translation
+    rounding = _ROUNDING * max(location.length, 10 * target.empty_display_size)
+    return not (location - noted_place(target).translation).length <= rounding or is_turned(target)
+
+
+def pulls(target: Object) -> bool:
+    return not is_free(target) or is_moved(target)
+
+
+def sets_rotation(target: Object) -> bool:
+    """A handle does so once it is turned, and while it is pinned."""
+    settings = target.nrdf
+    return settings.target_rotation or (
+        settings.target_is_handle and (not settings.target_follows or is_turned(target))
+    )

@@ -25,6 +25,7 @@ from ...solvers.motion.clean.findings import ContactSpan, Findings
 from ...work import Work, part_of
 from . import comparison, record, scope
 from .comparison import Unkeyed
+from .ghost import Ghost, remember
 from .hidden import showing_hidden_bones
 from .options import Options
 from .record import Contact, Recipe
@@ -45,6 +46,7 @@ class Cleaned:
     contacts: list[Contact]
     wanted: Clip  # the result on a few frames, to check that the rig lands there
     checked_frames: Array
+    ghost: Ghost
 
 
 def _contacts_to_spans(contacts: list[Contact], frames: Array) -> list[ContactSpan]:
@@ -85,8 +87,19 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
         contacts = _spans_to_contacts(findings.contacts, frames)
     borders = scope.borders_of(frames, span, options)
     checked = span[0] + frames_to_check(len(frames[inside]))
+    points = [before.binding.points(before.rig_poses(chunk)).astype(np.float32) for chunk in before.chunks()]
+    ghost = Ghost(frames, np.concatenate(points))
     return Cleaned(
-        character, options, frames, borders, tracks, findings, contacts, after.part(checked), frames[checked]
+        character,
+        options,
+        frames,
+        borders,
+        tracks,
+        findings,
+        contacts,
+        after.part(checked),
+        frames[checked],
+        ghost,
     )
 
 
@@ -120,6 +133,7 @@ def apply(cleaned: Cleaned, timing: TakeTiming) -> str:
         save_tracks(cleaned.character, "Clean", cleaned.tracks, cleaned.borders)
     record.write(armature, original, Recipe(cleaned.options, unkeyed), cleaned.contacts)
     comparison.remember(armature, original, unkeyed)
+    remember(armature, original.session_uid, cleaned.ghost)
     comparison.list_findings(armature, cleaned.findings, [timing.to_scene(frame) for frame in cleaned.frames])
     if not cleaned.tracks or is_plain(cleaned.character):
         return ""

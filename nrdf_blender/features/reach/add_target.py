@@ -6,14 +6,15 @@ from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
 from ...geometry.matrices import Z
-from ...scene.armature.bones import activate, link
+from ...scene.armature.bones import link
 from ...scene.character.character import Character
 from ...scene.character.shapes import body_of, shapes_of
-from ...scene.targets import JOINTS, LOOK_AT, TARGET_VERSION, joint_of, label_of, targets_of
+from ...scene.targets import HANDLES, JOINTS, LOOK_AT, TARGET_VERSION, joint_of, label_of, targets_of
 from ...solvers.ik.tasks.look_at import EYES
+from .handles import put_on
 
 _LOOK_DISTANCE = 0.7  # metres of an adult
-_DISPLAY_RADIUS = 0.07  # metres of an adult
+_DISPLAY_RADIUS, _HANDLE_RADIUS = 0.07, 0.01  # metres of an adult
 
 
 def _joint_named(character: Character, name: str) -> int:
@@ -50,7 +51,7 @@ def _new_target(character: Character, joint_name: str, metre: float) -> Object:
 
 
 def add_target(character: Character, name: str) -> Object:
-    """Active, and on the bone's head or before the face. A joint that has a target already gets that one back."""
+    """On the bone's head or before the face. A joint that has a target already gets that one back."""
     armature = character.armature
     looks = character.binding.is_human and name == f"@{LOOK_AT}"
     joint = _joint_named(character, "@head" if looks else name)
@@ -63,11 +64,44 @@ def add_target(character: Character, name: str) -> Object:
     existing = [target for target in targets if target.nrdf.target_joint == joint_name]
     target = existing[0] if existing else _new_target(character, joint_name, metre)
     in_world = armature.matrix_world if bone == armature else armature.matrix_world @ bone.matrix
-    location, rotation, _ = in_world.decompose()
     if looks:
         head = body_of(character.binding, character.rig_pose()).start.frames[joint]
-        location = character.space @ Vector(head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z))
-    target.matrix_world = Matrix.LocRotScale(location, rotation, None)
-    if target.visible_get():
-        activate(character.context, target)
+        ahead = head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z)
+        in_world = Matrix.LocRotScale(character.space @ Vector(ahead), in_world.to_quaternion(), None)
+    put_on(target, in_world)
     return target
+
+
+def add_handle(character: Character, name: str) -> Object:
+    """A look has no joint to follow, and so is pinned."""
+    handle = add_target(character, name)
+    handle.name = f"{label_of(handle.nrdf.target_joint)} Handle"
+    handle.nrdf.target_is_handle = True
+    handle.nrdf.target_follows = handle.nrdf.target_joint != LOOK_AT
+    handle.empty_display_type = "PLAIN_AXES"
+    handle.empty_display_size = _HANDLE_RADIUS * character.binding.metre * abs(character.space.median_scale)
+    return handle
+
+
+def _handle_joints(character: Character) -> list[str]:
+    """A creature's are its root, and the end of each long branch."""
+    binding = character.binding
+    if binding.is_human:
+        return list(HANDLES)
+    ends = [0, *(branch[-1] for branch in binding.tree.branches if len(branch) > 2)]
+    return [binding.tree.names[joint] for joint in ends if joint in binding.mapped]
+
+
+def add_handles(character: Character) -> tuple[int, list[str]]:
+    """Joints that have a target keep it. Returns the number added, and why any were not."""
+    taken = {target.nrdf.target_joint for target in targets_of(character.context.scene, character.armature)}
+    added = 0
+    problems = []
+    for joint in _handle_joints(character):
+        if joint not in taken:
+            try:
+                add_handle(character, f"@{joint}")
+                added += 1
+            except NrdfError as error:
+                problems.append(str(error))
+    return added, problems

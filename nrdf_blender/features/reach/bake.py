@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from ...body.articulation import Posture
+from ...errors import NrdfError
 from ...geometry.matrices import Array, length, slerp
 from ...priors.field import JointField
 from ...rig.clip import Clip
@@ -15,7 +16,7 @@ from ...scene.character.character import Character
 from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
 from ...scene.character.landing import missed
 from ...scene.character.shapes import shapes_of
-from ...scene.targets import targets_of
+from ...scene.targets import pulls, targets_of
 from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask
@@ -46,10 +47,13 @@ def _faded_tasks(character: Character, animated: Posture) -> tuple[list[FrameTas
         if ("nrdf.target_weight", 0) in curves_of(target):
             tasks.append(_faded(task_of(character, target), animated, weight))
             strongest = max(strongest, weight)
-        elif weight > 0:
+        elif weight > 0 and pulls(target):
             tasks.append(task_of(character, target))
             strongest = 1.0
-    return tasks or required_tasks(character), strongest
+    if not tasks:
+        required_tasks(character)
+        raise NrdfError("Every handle is free, so there is nothing to bake. Pin or key one first")
+    return tasks, strongest
 
 
 def _steps_about(clip: Clip) -> bool:

@@ -108,3 +108,10 @@ class Drag:
     def cancel(self, context: Context, armature: Object) -> None:
         channels.restore(armature, self.before)
         correctives.update(context, armature, Character(context, armature).calibrated)
+
+
+def warm_up(character: Character) -> None:
+    """Loads the networks and fits the shapes, so that the first drag does not wait."""
+    posed_body = posed_body_of(character)
+    tasks = tasks_of(character, with_free=True)[:1]
+    reach_for(character, character.field(), posed_body, tasks, Intent(posed_body.body.start))

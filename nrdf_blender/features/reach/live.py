@@ -4,6 +4,7 @@ The depsgraph handler is installed only while the file has a target.
 """
 
 import contextlib
+import time
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,15 +15,19 @@ from bpy.types import ID, Collection, Depsgraph, Object, Scene
 
 from ...errors import NrdfError
 from ...scene import backend
+from ...scene.armature.channels import matrix_stamp
 from ...scene.caches import cleared_on_exit
 from ...scene.selection import obstacle_objects
-from ...scene.targets import armature_of, targets_of
+from ...scene.targets import armature_of, is_free, is_moved, targets_of
 from . import undo
+from .handles import follow_body
 
 if TYPE_CHECKING:
     from .drag import Drag
 
 _TICK = 0.02  # seconds
+_MOST_SETTLING = 1.0  # seconds that the pose may take to catch up, once a handle is let go
+_DRAGS = ("TRANSFORM_OT", "NRDF_OT_drag_handle")
 Places = dict[int, tuple[float, ...]]  # world matrices; all keys here are session_uids
 
 
@@ -36,12 +41,13 @@ class _Running:
 _places: Places = cleared_on_exit({})  # where each target and obstacle was last seen
 _running: dict[int, _Running] = cleared_on_exit({})
 problems: dict[int, str] = cleared_on_exit({})  # why an armature could not follow
+_followed: dict[int, int] = cleared_on_exit({})  # a hash of the pose that each armature's free handles are on
 _busy = False  # we are changing the scene ourselves, and must not follow that
 
 
 def _is_transforming() -> bool:
     windows = bpy.context.window_manager.windows
-    return any(operator.bl_idname.startswith("TRANSFORM_OT") for w in windows for operator in w.modal_operators)
+    return any(operator.bl_idname.startswith(_DRAGS) for w in windows for operator in w.modal_operators)
 
 
 def _can_follow(armature: Object) -> bool:
@@ -58,9 +64,19 @@ def _key(armature: Object, running: _Running) -> None:
         problems[armature.session_uid] = f"Could not key {', '.join(unkeyed)}"
 
 
-def _is_back_at_start(running: _Running) -> bool:
+def _pose_hash(armature: Object) -> int:
+    return hash((matrix_stamp(armature, "matrix"), armature.matrix_world.copy().freeze())) if armature.pose else 0
+
+
+def _bring_handles(scene: Scene, armature: Object, even_moved: bool = True) -> None:
+    _places.update(_places_of(follow_body(scene, armature, even_moved)))
+    _followed[armature.session_uid] = _pose_hash(armature)
+
+
+def _is_back_at_start(running: _Running, targets: list[Object]) -> bool:
     """Blender cancels a transform by putting everything back where it was."""
-    return all(_places.get(uid) == place for uid, place in running.start.items())
+    on_joints = {target.session_uid for target in targets if is_free(target) and not is_moved(target)}
+    return all(_places.get(uid) == place or uid in on_joints for uid, place in running.start.items())
 
 
 def _step(armature: Object, moved_from: Places) -> None:
@@ -77,16 +93,17 @@ def _step(armature: Object, moved_from: Places) -> None:
         _running[uid] = _Running(Drag(armature), {})
     running = _running[uid]
     running.start = moved_from | running.start
-    if has_moved and _is_back_at_start(running):
+    targets = targets_of(bpy.context.scene, armature)
+    if has_moved and _is_back_at_start(running, targets):
         del _running[uid]
         running.drag.cancel(bpy.context, armature)
     else:
-        targets = targets_of(bpy.context.scene, armature)
         steered = any(target.session_uid in running.start for target in targets)
         running.drag.advance(bpy.context, armature, has_moved, steered)
     if bpy.app.background:  # no timer will come, so each move is a whole drag
         _key(armature, running)
         bpy.context.view_layer.update()
+    _bring_handles(bpy.context.scene, armature, even_moved=False)
 
 
 def _advance(armature: Object, moved_from: Places) -> None:
@@ -125,7 +142,20 @@ def tick() -> float | None:
             _advance(armatures[uid], {})
         elif running.step is not None:
             _end(armatures[uid])
+            _bring_handles(bpy.context.scene, armatures[uid])
     return _TICK if _running else None
+
+
+def let_go(armature: Object) -> None:
+    """Ends the drag of a handle now, so that its undo step has the whole of it."""
+    bpy.context.view_layer.update()
+    uid = armature.session_uid
+    deadline = time.monotonic() + _MOST_SETTLING
+    while uid in _running and not _running[uid].drag.settled and time.monotonic() < deadline:
+        _advance(armature, {})
+    if uid in _running:
+        _key(armature, _running.pop(uid))
+        _bring_handles(bpy.context.scene, armature)
 
 
 def _watched(scene: Scene, armature: Object) -> list[Object]:
@@ -145,6 +175,28 @@ def _may_collide(item: ID) -> bool:
     return isinstance(item, Object) and item.type != "ARMATURE" and not armature_of(item)
 
 
+def _is_dragged(armature: Object) -> bool:
+    running = _running.get(armature.session_uid)
+    return running is not None and running.drag.is_current(armature) and not bpy.app.background
+
+
+def _moves(scene: Scene, armature: Object, before: Places) -> Places:
+    """Where each thing that has moved was before. A handle that only follows the body has not."""
+    running = _running.get(armature.session_uid)
+    watched = _watched(scene, armature)
+    now = _places_of(watched)
+    moved_from = {}
+    for obj in watched:
+        uid = obj.session_uid
+        follows = (
+            obj.type == "EMPTY" and is_free(obj) and not is_moved(obj) and not (running and uid in running.start)
+        )
+        if before.get(uid, now[uid]) != now[uid] and not follows:
+            moved_from[uid] = before[uid]
+    _places.update(now)
+    return moved_from
+
+
 @persistent
 def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
     if _busy or depsgraph.mode != "VIEWPORT":
@@ -156,13 +208,15 @@ def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
             running.drag.stale = True
     if any(isinstance(item, Collection | Scene) for item in updated) and not _any_target():
         _watch(False)
-    if not anything_moved and not any(isinstance(item, Collection) for item in updated):
+    if not anything_moved and not any(
+        isinstance(item, Collection) or getattr(item, "pose", None) for item in updated
+    ):
         return
     before = dict(_places)
     for armature in _armatures(scene):
-        now = _places_of(_watched(scene, armature))
-        _places.update(now)
-        moved_from = {uid: before[uid] for uid, place in now.items() if uid in before and before[uid] != place}
+        if _followed.get(armature.session_uid) != _pose_hash(armature) and not _is_dragged(armature):
+            _bring_handles(scene, armature)
+        moved_from = _moves(scene, armature, before)
         if moved_from and _can_follow(armature):
             _advance(armature, moved_from)
     if _running and not bpy.app.timers.is_registered(tick):
@@ -170,8 +224,7 @@ def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
         bpy.app.timers.register(tick, first_interval=_TICK, persistent=True)
 
 
-@persistent
-def _note_places(*_: Any) -> None:
+def _note_places() -> None:
     """What a frame change moves is not being dragged."""
     if not _busy and not bpy.app.is_job_running("RENDER"):
         _running.clear()
@@ -180,11 +233,22 @@ def _note_places(*_: Any) -> None:
                 _places.update(_places_of(_watched(scene, armature)))
 
 
+@persistent
+def _after_frame_change(scene: Scene, *_: Any) -> None:
+    if not _busy and not bpy.app.is_job_running("RENDER"):
+        for armature in _armatures(scene):
+            _bring_handles(scene, armature)
+        _note_places()
+
+
 def _any_target() -> bool:
     return any(armature_of(obj) for scene in bpy.data.scenes for obj in scene.objects)
 
 
-_WATCHERS = ((bpy.app.handlers.depsgraph_update_post, _follow), (bpy.app.handlers.frame_change_post, _note_places))
+_WATCHERS = (
+    (bpy.app.handlers.depsgraph_update_post, _follow),
+    (bpy.app.handlers.frame_change_post, _after_frame_change),
+)
 
 
 def is_watching() -> bool:
@@ -217,6 +281,8 @@ def paused() -> Iterator[None]:
     try:
         yield
         bpy.context.view_layer.update()
+        for armature in _armatures(bpy.context.scene):
+            _bring_handles(bpy.context.scene, armature)
     finally:
         _busy = False
         resume()
@@ -227,11 +293,14 @@ def _start_afresh(*_: Any) -> None:
     """World matrices are not evaluated yet, so they would seem to move."""
     _running.clear()
     problems.clear()
+    _followed.clear()
     _watch(False)
     if _any_target():
         bpy.context.view_layer.update()
         for armature in _armatures(bpy.context.scene):
             undo.put_back(bpy.context, armature)
+            bpy.context.view_layer.update()
+            _bring_handles(bpy.context.scene, armature)
         resume()
 
 

@@ -19,7 +19,7 @@ from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import Shapes, body_of, shapes_of
 from ...scene.meshes.obstacles import obstacles_of
-from ...scene.targets import LOOK_AT, joint_of, targets_of
+from ...scene.targets import LOOK_AT, joint_of, pulls, sets_rotation, targets_of
 from ...solvers.ik.collision_free import CollisionFreeIK, State
 from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
@@ -54,17 +54,19 @@ def task_of(character: Character, target: Object) -> FrameTask:
     joint = joints[joint_name]
     if settings.target_joint == LOOK_AT:
         return LookAtTask(joint, matrix[:3, 3], weight=settings.target_weight, offset=EYES * binding.metre)
-    rotation = rotation_of(matrix) @ binding.axes[joint] if settings.target_rotation else None
+    rotation = rotation_of(matrix) @ binding.axes[joint] if sets_rotation(target) else None
     return FrameTask(joint, matrix[:3, 3], rotation, settings.target_weight)
 
 
-def tasks_of(character: Character) -> list[FrameTask]:
+def tasks_of(character: Character, with_free: bool = False) -> list[FrameTask]:
     targets = targets_of(character.context.scene, character.armature)
-    return [task_of(character, target) for target in targets if target.nrdf.target_weight > 0]
+    weighted = [target for target in targets if target.nrdf.target_weight > 0]
+    return [task_of(character, target) for target in weighted if with_free or pulls(target)]
 
 
 def required_tasks(character: Character) -> list[FrameTask]:
-    tasks = tasks_of(character)
+    """If every handle is free and on its joint, they all count."""
+    tasks = tasks_of(character) or tasks_of(character, with_free=True)
     if not tasks:
         raise NrdfError(f'"{character.armature.name}" has no target with a weight. Add one first')
     return tasks

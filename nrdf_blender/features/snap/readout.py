@@ -10,7 +10,7 @@ from ...errors import NrdfError
 from ...scene import backend
 from ...scene.armature import channels
 from ...scene.selection import active_armature
-from ...scene.windows import redraw_sidebars
+from ...scene.windows import redraw_editors
 
 _DELAY = 0.15  # seconds between two verdicts while a bone is dragged
 _BUSY_DELAY = 0.5  # seconds before trying again during playback or a render
@@ -92,7 +92,7 @@ def _refresh() -> float | None:
         judge(bpy.context, active_armature(bpy.context))
     except NrdfError:
         return None  # the selection changed, and the panel says so
-    redraw_sidebars()
+    redraw_editors()
     return None
 
 

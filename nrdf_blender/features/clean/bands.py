@@ -1,0 +1,90 @@
+"""The bands at the foot of the timeline: contacts, repairs and stale in-betweens, in pixels of its region."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bpy.types import Context, Object
+
+from ...errors import NrdfError
+from ...scene.animation import layers
+from ...scene.selection import active_armature
+from ...solvers.motion.clean.findings import CONTACTS
+from ..interpolate.stale import stale_now
+from . import record
+from .comparison import shown
+
+# In pixels, at an interface scale of 1.
+_ROW = 8
+_ABOVE_SCROLLER = 14
+_GRIP = 6
+
+_WHOLE_TAKE = 0.9  # of the take; a repair that covers more would hide the others
+
+
+@dataclass(frozen=True)
+class Band:
+    kind: str  # a contact's, or "repair", "left" or "stale"
+    left: float
+    right: float
+    bottom: float
+    top: float
+    contact: Any = None
+
+
+def _spans(armature: Object) -> list[tuple[str, str, float, float, Any]]:
+    """Each one's row, kind, first and last frame of the scene, and contact."""
+    timing = layers.timing_of(layers.take_strip(armature))
+    spans = [("stale", "stale", first, last, None) for first, last in stale_now(armature)]
+    if action := record.cleaned_action(armature):
+        contacts = [contact for contact in action.nrdf.contacts if contact.kind in CONTACTS]
+        spans += [
+            (own.kind, own.kind, timing.to_scene(own.first), timing.to_scene(own.last), own) for own in contacts
+        ]
+    if action and shown(armature):
+        longest = _WHOLE_TAKE * abs(timing.scale) * (action.frame_range[1] - action.frame_range[0])
+        for kind, rows in (("repair", armature.nrdf.repairs), ("left", armature.nrdf.left)):
+            spans += [
+                ("repair", kind, row.first - 0.5, row.last + 0.5, None)
+                for row in rows
+                if row.last - row.first < longest
+            ]
+    return spans
+
+
+def bands_of(context: Context) -> list[Band]:
+    """Those that are in view."""
+    if not context.window_manager.nrdf_overlays.bands:
+        return []
+    try:
+        spans = _spans(active_armature(context))
+    except NrdfError:
+        return []
+    scale = context.preferences.system.ui_scale
+    used = {row for row, *_ in spans}
+    rows = [row for row in (*sorted(CONTACTS, reverse=True), "repair", "stale") if row in used]
+    view = context.region.view2d
+    start, end = view.region_to_view(0, 0)[0], view.region_to_view(context.region.width, 0)[0]
+    bands = []
+    for row, kind, first, last, contact in spans:
+        first, last = sorted((first, last))
+        if last >= start and first <= end:
+            left, right = (
+                (min(max(frame, start - 1), end + 1) - start) / (end - start) * context.region.width
+                for frame in (first, last)
+            )
+            bottom = scale * (_ABOVE_SCROLLER + _ROW * rows.index(row))
+            bands.append(Band(kind, left, max(right, left + scale), bottom, bottom + scale * (_ROW - 1), contact))
+    return bands
+
+
+def contact_end_at(context: Context, x: float, y: float) -> tuple[Any, str] | None:
+    """The contact under the mouse, and "first" or "last"."""
+    grip = _GRIP * context.preferences.system.ui_scale
+    in_row = [band for band in bands_of(context) if band.contact and band.bottom <= y <= band.top + 1]
+    ends = [
+        (abs(x - edge), band.contact, name)
+        for band in in_row
+        for edge, name in ((band.right, "last"), (band.left, "first"))
+    ]
+    nearest = min(ends, key=lambda end: end[0], default=None)
+    return nearest[1:] if nearest and nearest[0] <= grip else None

@@ -1,0 +1,87 @@
+"""Builds a new scene with one mannequin for each of the three jobs."""
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object
+from mathutils import Euler, Matrix
+
+from ...body.human import HUMAN
+from ...geometry.matrices import rotvec_to_matrix
+from ...scene.animation.actions import curves_of
+from ...scene.armature.bones import activate, link
+from ...scene.character.character import Character
+from ...scene.meshes.figures import add_mannequin
+from . import motions
+
+_RATE, _LAST_FRAME = 24, 72
+_SPACING = 1.9  # metres between the mannequins
+_BACKWARD_KNEE = np.radians((-45, 0, 0))
+_VIEW = Euler(np.radians((76, 0, 28)))
+_VIEW_CENTRE, _VIEW_DISTANCE = (0, -0.5, 0.8), 6.5  # metres
+
+
+def _add_box(
+    context: Context, name: str, centre: tuple[float, float, float], size: tuple[float, float, float]
+) -> Object:
+    mesh = bpy.data.meshes.new(name)
+    corners = [(x, y, z) for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)]
+    mesh.from_pydata(
+        corners, [], [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+    )
+    mesh.transform(Matrix.Diagonal((*size, 1)))
+    box = link(context, bpy.data.objects.new(name, mesh))
+    box.location = centre
+    return box
+
+
+def _add_character(context: Context, name: str, place: int) -> Character:
+    armature = add_mannequin(context)
+    armature.name = name
+    armature.show_name = True
+    armature.location.x = place * _SPACING
+    return Character(context, armature)
+
+
+def _add_poser(context: Context) -> Object:
+    character = _add_character(context, "Pose Me", -1)
+    (pose,), (hips,) = motions.placed(character, motions.relaxed(1), np.zeros((1, 3, 3)))
+    pose[HUMAN.index("left_knee")] = rotvec_to_matrix(_BACKWARD_KNEE)
+    character.write(pose, hips)
+    obstacles = character.armature.nrdf.obstacles = bpy.data.collections.new("Set")
+    context.scene.collection.children.link(obstacles)
+    table = _add_box(context, "Table", (-_SPACING + 0.65, -0.35, 0.4), (0.5, 0.6, 0.8))
+    context.scene.collection.objects.unlink(table)
+    obstacles.objects.link(table)
+    return character.armature
+
+
+def _look_at_it(context: Context) -> None:
+    for area in context.screen.areas if context.screen else ():
+        if area.type == "VIEW_3D":
+            view = area.spaces.active.region_3d
+            view.view_perspective = "PERSP"
+            view.view_rotation, view.view_location, view.view_distance = (
+                _VIEW.to_quaternion(),
+                _VIEW_CENTRE,
+                _VIEW_DISTANCE,
+            )
+
+
+def add_example(context: Context) -> None:
+    """The user's own scenes stay as they are."""
+    if context.view_layer.objects.active and context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    scene = context.window.scene = bpy.data.scenes.new("NRDF Example")
+    scene.render.fps = _RATE
+    scene.frame_end = _LAST_FRAME
+
+    keyed = _add_character(context, "Animate Me", 0)
+    motions.key_stand_step_and_sit(keyed)
+    for curve in curves_of(keyed.armature).values():
+        for key in curve.keyframe_points:
+            key.interpolation = "BEZIER"
+        curve.update()
+    _add_box(context, "Seat", (0, 0.95, 0.21), (0.5, 0.4, 0.42))
+    motions.key_damaged_walk(_add_character(context, "Clean Me", 1), np.arange(1.0, _LAST_FRAME + 1), _RATE)
+    activate(context, _add_poser(context))
+    _look_at_it(context)
