@@ -148,7 +148,7 @@ def pose() -> Steps:
     yield from shot("3-handles")
 
     start = grip("left_wrist")
-    path = start + Vector((120, 150)), start + Vector((190, -120)), start + Vector((60, 260))
+    path = start + Vector((70, 330)), start + Vector((130, -30)), start + Vector((70, 130))
     yield from drag(start, *path, filmed="drag")
     assert (on_screen(joint_at("left_wrist")) - path[-1]).length < 6, "the hand did not follow"
     assert rig().mode == "POSE"
@@ -212,7 +212,7 @@ def clean() -> Steps:
     with bpy.context.temp_override(**timeline):
         band = next(band for band in bands_of(bpy.context) if band.contact and band.contact.last < 50)
     last = band.contact.last
-    end = Vector((timeline["region"].x + band.right, timeline["region"].y + band.bottom + 3))
+    end = Vector((timeline["region"].x + band.right, timeline["region"].y + band.bottom + 1))
     yield from drag(end, end + Vector((60, 0)))
     assert band.contact.last > last and band.contact.edited, "the contact's end did not move"
     yield from shot("8-contact")

@@ -14,8 +14,8 @@ from . import record
 from .comparison import shown
 
 # In pixels, at an interface scale of 1.
-_ROW = 8
-_ABOVE_SCROLLER = 14
+_ROW = (3, 9)  # as high as there is room for
+_ABOVE_SCROLLER, _UNDER_RULER = 13, 23
 _GRIP = 6
 
 _WHOLE_TAKE = 0.9  # of the take; a repair that covers more would hide the others
@@ -62,6 +62,8 @@ def bands_of(context: Context) -> list[Band]:
     scale = context.preferences.system.ui_scale
     used = {row for row, *_ in spans}
     rows = [row for row in (*sorted(CONTACTS, reverse=True), "repair", "stale") if row in used]
+    room = context.region.height / scale - _ABOVE_SCROLLER - _UNDER_RULER
+    height = min(max(room // max(len(rows), 1), _ROW[0]), _ROW[1])
     view = context.region.view2d
     start, end = view.region_to_view(0, 0)[0], view.region_to_view(context.region.width, 0)[0]
     bands = []
@@ -72,15 +74,15 @@ def bands_of(context: Context) -> list[Band]:
                 (min(max(frame, start - 1), end + 1) - start) / (end - start) * context.region.width
                 for frame in (first, last)
             )
-            bottom = scale * (_ABOVE_SCROLLER + _ROW * rows.index(row))
-            bands.append(Band(kind, left, max(right, left + scale), bottom, bottom + scale * (_ROW - 1), contact))
+            bottom = scale * (_ABOVE_SCROLLER + height * rows.index(row))
+            bands.append(Band(kind, left, max(right, left + scale), bottom, bottom + scale * (height - 1), contact))
     return bands
 
 
 def contact_end_at(context: Context, x: float, y: float) -> tuple[Any, str] | None:
     """The contact under the mouse, and "first" or "last"."""
     grip = _GRIP * context.preferences.system.ui_scale
-    in_row = [band for band in bands_of(context) if band.contact and band.bottom <= y <= band.top + 1]
+    in_row = [band for band in bands_of(context) if band.contact and band.bottom <= y <= band.top]
     ends = [
         (abs(x - edge), band.contact, name)
         for band in in_row

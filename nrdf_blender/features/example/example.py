@@ -16,7 +16,7 @@ from . import motions
 _RATE, _LAST_FRAME = 24, 72
 _SPACING = 1.9  # metres between the mannequins
 _BACKWARD_KNEE = np.radians((-45, 0, 0))
-_VIEW = Euler(np.radians((76, 0, 28)))
+_VIEW = Euler(np.radians((78, 0, -22)))
 _VIEW_CENTRE, _VIEW_DISTANCE = (0, -0.5, 0.8), 6.5  # metres
 
 
@@ -49,7 +49,7 @@ def _add_poser(context: Context) -> Object:
     character.write(pose, hips)
     obstacles = character.armature.nrdf.obstacles = bpy.data.collections.new("Set")
     context.scene.collection.children.link(obstacles)
-    table = _add_box(context, "Table", (-_SPACING + 0.65, -0.35, 0.4), (0.5, 0.6, 0.8))
+    table = _add_box(context, "Table", (-_SPACING + 0.75, 0, 0.45), (0.5, 0.8, 0.9))
     context.scene.collection.objects.unlink(table)
     obstacles.objects.link(table)
     return character.armature
