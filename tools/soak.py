@@ -93,6 +93,10 @@ class Soak:
             "interpolate": nrdf.interpolate_keys, "remove": nrdf.remove_inbetweens, "breakdown": nrdf.breakdown,
             "clean": nrdf.clean_mocap, "compare": nrdf.compare_clean, "reach": nrdf.reach,
             "suggest": lambda: nrdf.suggest_pose(seed=draw(999), count=1), "complete": nrdf.complete_pose,
+            "handles": nrdf.add_handles, "no handles": nrdf.remove_handles, "renew": nrdf.renew_inbetweens,
+            "pin": lambda: nrdf.pin_handle(target=getattr(self._pick("EMPTY"), "name", "")),
+            "reduce": nrdf.reduce_keys, "loop": lambda: nrdf.make_loop(shortest=0.2),
+            "retarget": lambda: nrdf.retarget(source=self._pick("ARMATURE").name, mirror=draw(2) > 0),
             "bake": lambda: nrdf.bake_targets(frame_start=1, frame_end=1),
         }  # fmt: skip
 

@@ -75,7 +75,9 @@ def bands_of(context: Context) -> list[Band]:
                 for frame in (first, last)
             )
             bottom = scale * (_ABOVE_SCROLLER + height * rows.index(row))
-            bands.append(Band(kind, left, max(right, left + scale), bottom, bottom + scale * (height - 1), contact))
+            bands.append(
+                Band(kind, left, max(right, left + scale), bottom, bottom + scale * (height - 1), contact)
+            )
     return bands
 
 
