@@ -5,6 +5,7 @@ axes, in radians, and then a translation of the root, in metres of an adult. Eve
 any leading axes of frames.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,16 @@ class Posture:
         return self.frames[..., :3, :3]
 
 
+@functools.lru_cache(64)
+def _moved_by(parents: tuple[int, ...]) -> Array:
+    """[a, b] is 1 where turning joint b moves joint a. The last row is for what no joint moves."""
+    moved_by = np.eye(len(parents) + 1, len(parents))
+    for joint, parent in enumerate(parents[1:], 1):
+        moved_by[joint] += moved_by[parent]
+    moved_by.flags.writeable = False
+    return moved_by
+
+
 class Articulation:
     def __init__(self, tree: JointTree, pose: Array, points: Array, metre: float = 1.0) -> None:
         """From a pose, and where the joints are in it. `metre` is one metre of an adult in the rig's units."""
@@ -52,10 +63,7 @@ class Articulation:
         self.offsets = np.zeros_like(points)
         self.offsets[..., 1:, :] = apply(transposed(parent_axes), bones)
 
-        # `moved_by[a, b]` is 1 where turning joint b moves joint a. The last row is for what no joint moves.
-        self.moved_by = np.eye(len(tree) + 1, len(tree))
-        for joint, parent in enumerate(parents, 1):
-            self.moved_by[joint] += self.moved_by[parent]
+        self.moved_by = _moved_by(tree.parents)
         self.start = self.posture(pose, points[..., 0, :])
 
     def starting_at(self, posture: Posture) -> "Articulation":
@@ -84,11 +92,13 @@ class Articulation:
 
         Each point is fixed to one of `joints`, (n,). Joint -1 is still.
         """
-        levers = (points[..., :, None, :] - posture.points[..., None, :, :]) / self.metre
-        moments = cross(levers, directions[..., :, None, :]) * self.moved_by[joints, :, None]
-        by_joint = (moments.swapaxes(-2, -3) @ posture.rotations).swapaxes(-2, -3)
-        jacobian = np.empty((*by_joint.shape[:-2], self.freedoms))
-        jacobian[..., :-3] = by_joint.reshape(*by_joint.shape[:-2], -1)
+        turning = np.flatnonzero(self.moved_by[joints].any(0))
+        levers = (points[..., None, :, :] - posture.points[..., turning, None, :]) / self.metre
+        moments = cross(levers, directions[..., None, :, :]) * self.moved_by[joints].T[turning, :, None]
+        by_joint = (moments @ posture.rotations[..., turning, :, :]).swapaxes(-2, -3)
+        jacobian = np.zeros((*by_joint.shape[:-2], len(self.tree) + 1, 3))
+        jacobian[..., turning, :] = by_joint
+        jacobian = jacobian.reshape(*by_joint.shape[:-2], self.freedoms)
         jacobian[..., -3:] = directions * self.moved_by[joints, :1]
         return jacobian
 

@@ -45,7 +45,13 @@ class JointTree:
         return self.names.index(name)
 
     def children(self, joint: int) -> list[int]:
-        return [child for child, parent in enumerate(self.parents) if parent == joint]
+        return list(self._children[joint]) if joint >= 0 else [0]
+
+    @cached_property
+    def _children(self) -> list[list[int]]:
+        return [
+            [child for child, parent in enumerate(self.parents) if parent == joint] for joint in range(len(self))
+        ]
 
     @cached_property
     def levels(self) -> list[list[int]]:

@@ -15,6 +15,7 @@ from .surface import SPACING, Surface
 _SLACK = 0.003  # metres that the real surface may lie beyond what a disc's size and roughness allow for
 _DISC_RADIUS = 0.6 * SPACING  # metres; enough that neighbouring discs leave no holes
 _MIN_WINDING_DISTANCE = 1e-3  # metres beyond a patch's radius; a nearer point counts as this far off
+_RECENT_POSES = 3
 _TINY = 1e-30  # keeps a division finite
 Overlap = Callable[[Triangles, Triangles], Indices]  # the exact test: each pair of triangles that cross, (n, 2)
 
@@ -38,6 +39,21 @@ class Skin:
         self.surface = surface
         self.overlap = overlap
         self.pairs = [(surface.patches_of(first), surface.patches_of(second)) for first, second in pairs]
+        self._by_joint = surface.patch_joints.argsort(kind="stable")
+        joints, self._joint_starts, self.box_of_patch = np.unique(
+            surface.patch_joints[self._by_joint], return_index=True, return_inverse=True
+        )
+        self.box_of_patch = self.box_of_patch[self._by_joint.argsort()]
+        sides = [np.outer(np.isin(joints, first), np.isin(joints, second)) for first, second in pairs]
+        self.paired_boxes = np.array(sides, bool).reshape(len(pairs), len(joints), len(joints))
+
+    def near_boxes(self, centres: Array, within: float) -> Mask:
+        """The broad phase: which of each pair's joints have boxes that near, (pairs, boxes, boxes)."""
+        reaches = self.surface.radii[:, None] + within / 2
+        lows = np.minimum.reduceat((centres - reaches).take(self._by_joint, 0), self._joint_starts)
+        highs = np.maximum.reduceat((centres + reaches).take(self._by_joint, 0), self._joint_starts)
+        starts_before_end = (lows[:, None] < highs).all(-1)
+        return self.paired_boxes & (starts_before_end & starts_before_end.T)
 
 
 class SkinCollider:
@@ -52,14 +68,24 @@ class SkinCollider:
         self._horizon = HORIZON * self.metre
         self._bounding_spheres = np.array([obstacle.sphere for obstacle in obstacles]).reshape(-1, 4)
         self._bones_on_joints = np.linalg.inv(frames)[self.surface.joint_of_bone] @ deformations
+        self._recent: dict[bytes, tuple[Array, Array]] = {}
 
     def _stack(self, frames: Array) -> Array:
-        deformations = frames[self.surface.joint_of_bone] @ self._bones_on_joints
+        deformations = frames.take(self.surface.joint_of_bone, 0) @ self._bones_on_joints
         return Surface.stack(deformations)
 
+    def _posed(self, frames: Array) -> tuple[Array, Array]:
+        """The stack and the patches' centres. A step asks several times about its start and its end."""
+        key = frames.tobytes()
+        if key not in self._recent:
+            if len(self._recent) >= _RECENT_POSES:
+                del self._recent[next(iter(self._recent))]
+            stack = self._stack(frames)
+            self._recent[key] = stack, self.surface.centre_skin @ stack
+        return self._recent[key]
+
     def travel(self, start: Array, end: Array) -> float:
-        displacements = self.surface.centre_skin @ (self._stack(end) - self._stack(start))
-        return float(length(displacements).max())
+        return float(length(self._posed(start)[1] - self._posed(end)[1]).max())
 
     def outline(self, frames: Array) -> tuple[Array, Array]:
         """Every disc's position and normal, (discs, 3) each."""
@@ -81,18 +107,17 @@ class SkinCollider:
         Each patch is one dipole: `w = sum(area_vector . offset / (4 pi |offset|^3))`.
         """
         surface = self.surface
-        stack = self._stack(frames)
+        stack, centres = self._posed(frames)
         _, patches = self.skin.pairs[pair]
-        offsets = (surface.centre_skin @ stack)[patches] - point
-        area_vectors = (surface.area_skin @ stack)[patches]
+        offsets = centres.take(patches, 0) - point
+        area_vectors = (surface.area_skin @ stack).take(patches, 0)
         distances = np.maximum(length(offsets), surface.radii[patches] + _MIN_WINDING_DISTANCE * self.metre)
-        solid_angles = (area_vectors * offsets).sum(-1) / distances**3
+        solid_angles = np.einsum("px,px->p", area_vectors, offsets) / (distances * distances**2)
         return float(abs((solid_angles / (4 * np.pi)).sum()))
 
     def probe(self, frames: Array, moving: Mask) -> Probe:
-        """Goes from coarse to fine: the patches' bounding spheres, then discs, then triangles."""
-        stack = self._stack(frames)
-        centres = self.surface.centre_skin @ stack
+        """Goes from coarse to fine: the joints' boxes, the patches' bounding spheres, discs, and triangles."""
+        stack, centres = self._posed(frames)
         patch_moves = moving[self.surface.patch_joints]
         patch_pairs = self._close_patches(centres, patch_moves)
         obstacles = self._close_obstacles(centres, patch_moves)
@@ -117,9 +142,13 @@ class SkinCollider:
         """For each collision pair that comes within the horizon, the patches on either side that do."""
         radii = self.surface.radii
         close = []
-        for patches, others in self.skin.pairs:
+        near_boxes = self.skin.near_boxes(centres, self._horizon)
+        for pair in np.flatnonzero(near_boxes.any((1, 2))):
+            patches, others = self.skin.pairs[pair]
             if not patch_moves[patches].any():
                 others = others[patch_moves[others]]
+            patches = patches[near_boxes[pair].any(1)[self.skin.box_of_patch[patches]]]
+            others = others[near_boxes[pair].any(0)[self.skin.box_of_patch[others]]]
             reach = self._horizon + radii[patches, None] + radii[others]
             is_close = cdist(centres[patches], centres[others]) < reach
             if is_close.any():
@@ -128,6 +157,8 @@ class SkinCollider:
 
     def _close_obstacles(self, centres: Array, patch_moves: Mask) -> list[Obstacle]:
         """Those whose bounding spheres are within the horizon of a moving patch."""
+        if not self.obstacles:
+            return []
         sphere_centres = self._bounding_spheres[:, :3]
         sphere_radii = self._bounding_spheres[:, 3:]
         reach = sphere_radii + self._horizon + self.surface.radii[patch_moves]

@@ -153,7 +153,7 @@ class Surface:
         vertices_to_discs = _interpolation_matrix(mesh, discs)
         self.point_skin = vertices_to_discs @ self._vertex_skin
         self._rest_normals = face_normals[discs.faces]
-        self._main_bones = np.asarray((vertices_to_discs @ mesh.weights).argmax(1)).ravel()
+        self._main_bones = (vertices_to_discs @ mesh.weights).toarray().argmax(1)
 
         patch_starts = np.flatnonzero(np.diff(self.patches, prepend=-1))
         patch_mean = _summing_matrix(self.patches, 1 / np.bincount(self.patches)[self.patches])

@@ -4,13 +4,44 @@ RoMa has all of this. The product and the matrix are written out here because th
 training step and in every snap, where a few large operations beat many small ones.
 """
 
+import functools
+
 import roma
 import torch
 from torch import Tensor
 
+from .matrices import QUADRATIC_FORMS
+
+_FEW = 4096  # numbers, up to which the count of operations matters more than their size
+# Part k of a product is the sum over i of a[i] * b[_PARTNERS[k][i]] * _SIGNS[k][i].
+_PARTNERS = ((3, 2, 1, 0), (2, 3, 0, 1), (1, 0, 3, 2), (0, 1, 2, 3))
+_SIGNS = ((1, 1, -1, 1), (-1, 1, 1, 1), (1, -1, 1, 1), (-1, -1, -1, 1))
+
+
+class _Tables:
+    def __init__(self, device: torch.device, dtype: torch.dtype) -> None:
+        self.partners = torch.tensor(_PARTNERS, device=device).flatten()
+        self.signs = torch.tensor(_SIGNS, device=device, dtype=dtype)
+        self.conjugate = torch.tensor((-1, -1, -1, 1), device=device, dtype=dtype)
+        self.forms = torch.tensor(QUADRATIC_FORMS, device=device, dtype=dtype)
+
+
+@functools.cache
+def _tables_on(device: torch.device, dtype: torch.dtype) -> _Tables:
+    with torch.inference_mode(False):
+        return _Tables(device, dtype)
+
+
+def _tables(like: Tensor) -> _Tables:
+    return _tables_on(like.device, like.dtype)
+
 
 def product(a: Tensor, b: Tensor) -> Tensor:
     """`a` after `b`, (..., 4), broadcast."""
+    if max(a.numel(), b.numel()) < _FEW:
+        tables = _tables(b)
+        partners = b.index_select(-1, tables.partners).view(*b.shape, 4)
+        return (a.unsqueeze(-2) * partners * tables.signs).sum(-1)
     (x, y, z, w), (i, j, k, r) = a.unbind(-1), b.unbind(-1)
     parts = (
         w * i + x * r + y * k - z * j,
@@ -29,7 +60,7 @@ def rotate(quats: Tensor, vectors: Tensor) -> Tensor:
 
 
 def inverse(quats: Tensor) -> Tensor:
-    return roma.quat_conjugation(quats)
+    return quats * _tables(quats).conjugate
 
 
 def exp(rotvecs: Tensor) -> Tensor:
@@ -62,6 +93,9 @@ def angle(a: Tensor, b: Tensor) -> Tensor:
 
 def to_matrix(quats: Tensor) -> Tensor:
     """(..., 4) to (..., 3, 3)."""
+    if quats.numel() < _FEW and not torch.is_grad_enabled():  # a trainer may have products in half precision
+        products = (quats.unsqueeze(-1) * quats.unsqueeze(-2)).flatten(-2)
+        return (products @ _tables(quats).forms).view(*quats.shape[:-1], 3, 3)
     x, y, z, w = quats.unbind(-1)
     entries = (
         0.5 - y * y - z * z, x * y - z * w, x * z + y * w,
@@ -96,8 +130,11 @@ def without_heading(quats: Tensor) -> Tensor:
 
 
 def nearest_to_matrix(matrices: Tensor) -> Tensor:
-    """The rotation, (..., 4), nearest to any (..., 3, 3)."""
-    return roma.rotmat_to_unitquat(roma.special_procrustes(matrices))
+    """The rotation, (..., 4), nearest to any (..., 3, 3), by Davenport's q-method. It has no gradient."""
+    forms = _tables(matrices).forms
+    davenport = (matrices.detach().flatten(-2).unsqueeze(-2) * forms).sum(-1).view(*matrices.shape[:-2], 4, 4)
+    quats = torch.linalg.eigh(davenport).eigenvectors[..., -1]
+    return quats * quats.gather(-1, quats.abs().argmax(-1, keepdim=True)).sign()
 
 
 def swing_twist(quats: Tensor, axes: Tensor) -> tuple[Tensor, Tensor]:

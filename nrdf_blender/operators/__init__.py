@@ -7,7 +7,7 @@ from ..features.interpolate import stale
 from ..features.reach import live
 from ..features.snap import readout
 from ..features.train import training
-from ..scene import backend, caches, settings
+from ..scene import backend, caches, rig_cache, settings
 from . import command
 from .add_example import NRDF_OT_add_example
 from .add_mannequin import NRDF_OT_add_mannequin
@@ -74,6 +74,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
 
 def register() -> None:
     settings.register()
+    rig_cache.register()
     _register()
     live.register()
     stale.register()
@@ -87,6 +88,7 @@ def unregister() -> None:
     training.unregister()
     readout.forget()
     backend.unload()
+    rig_cache.unregister()
     caches.clear()
     gallery.clear()
     _unregister()

@@ -54,7 +54,8 @@ class NRDF_OT_add_handles(OnArmature):
             added, problems = add_handles(character)
         if not added:
             raise NrdfError(". ".join(problems) or f'"{character.armature.name}" has its handles already')
-        warm_up(character)
+        with backend.one_pose():
+            warm_up(character)
         report_outcome(
             self, f"Added {added} handles. Drag one, drag its ring to turn it, or click to pin it", problems
         )

@@ -20,6 +20,6 @@ class NRDF_OT_reach(OnArmature):
 
         character = Character(context, active_armature(context))
         tasks = required_tasks(character)
-        with live.paused():
+        with live.paused(), backend.one_pose():
             changed, left = solve_reach(character, character.field(), tasks)
         report_posed(self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met")

@@ -34,7 +34,8 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         backend.load()
         from ..features.snap.snap import snap
 
-        done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
+        with backend.one_pose():
+            done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
         warnings = [character.collapsed()]
         if self.fingers:
             warnings.append(character.unreadable_fingers())

@@ -20,31 +20,45 @@ class JointLinear(nn.Module):
         return torch.baddbmm(self.bias, features, self.weight)
 
 
+def through(layers: nn.Module, features: Tensor) -> Tensor:
+    """As calling an `nn.Sequential`, without its look for hooks, which costs more than a layer of one pose."""
+    for layer in layers._modules.values():
+        features = layer.forward(features)  # type: ignore[union-attr]
+    return features
+
+
 class HierarchicalEncoder(nn.Module):
     """A two-layer network a joint: `code = f(rotation, parent's code)` (Pose-NDF, Eq. 3).
 
     The root is left out, and its code is zero. All joints of one depth are computed at once.
     """
 
+    parent_rows: Tensor
+    level_order: Tensor
+    joint_order: Tensor
+
     def __init__(self, tree: JointTree, inputs: int, hidden: int, code: int, activation: nn.Module) -> None:
         super().__init__()
         self.code_size = code
-        self.level_rows: list[list[int]] = []  # for each depth, its joints' rows in the input
-        self.level_parents: list[list[int]] = []  # and their parents' rows in the depth above
+        self.level_sizes = [len(level) for level in tree.levels[1:]]
+        parent_rows = []  # each joint's parent among those of the depth above
         self.layers = nn.ModuleList()
         for parent_level, level in pairwise(tree.levels):
-            self.level_rows.append([joint - 1 for joint in level])
-            self.level_parents.append([parent_level.index(tree.parents[joint]) for joint in level])
+            parent_rows += [parent_level.index(tree.parents[joint]) for joint in level]
             first = JointLinear(len(level), inputs + code, hidden)
             second = JointLinear(len(level), hidden, code)
             self.layers.append(nn.Sequential(first, activation, second))
-        level_order = [row for rows in self.level_rows for row in rows]
-        self.joint_order = [level_order.index(row) for row in range(len(level_order))]
+        level_order = torch.tensor([joint - 1 for level in tree.levels[1:] for joint in level])
+        self.register_buffer("parent_rows", torch.tensor(parent_rows), persistent=False)
+        self.register_buffer("level_order", level_order, persistent=False)
+        self.register_buffer("joint_order", level_order.argsort(), persistent=False)
 
     def forward(self, rotations: Tensor) -> Tensor:
         """(joints - 1, poses, inputs) to (joints - 1, poses, code)."""
+        levels = rotations.index_select(0, self.level_order).split(self.level_sizes)
         codes = [rotations.new_zeros(1, rotations.shape[1], self.code_size)]
-        for rows, parents, layer in zip(self.level_rows, self.level_parents, self.layers, strict=True):
-            parent_codes = codes[-1][parents].to(rotations.dtype)
-            codes.append(layer(torch.cat([rotations[rows], parent_codes], -1)))
-        return torch.cat(codes[1:])[self.joint_order]
+        for level, parents, layer in zip(
+            levels, self.parent_rows.split(self.level_sizes), self.layers, strict=True
+        ):
+            codes.append(through(layer, torch.cat([level, codes[-1].index_select(0, parents)], -1)))
+        return torch.cat(codes[1:]).index_select(0, self.joint_order)

@@ -1,5 +1,6 @@
 """Distance fields on the product of quaternions. Poses are (poses, joints, 4); the root is ignored."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import torch
@@ -7,8 +8,10 @@ from torch import Tensor, nn
 
 from ..body.tree import JointTree
 from ..geometry import quaternions
-from .encoder import HierarchicalEncoder, JointLinear
+from .encoder import HierarchicalEncoder, JointLinear, through
 from .network import Network
+
+_SAME_POSE = 3e-7  # in a quaternion's parts: the rounding of single precision
 
 
 class Field(Network):
@@ -57,15 +60,15 @@ class Verdict:
     """What a `JointField` says of some poses."""
 
     def __init__(self, pose: Tensor, matrices: Tensor, excess: Tensor) -> None:
-        self._root = pose[:, :1]
+        self.pose = pose
         self._matrices = matrices
         # (poses, joints): how far each joint is outside what joints can do, in radians
         self.excess = nn.functional.pad(excess.clamp(0, torch.pi), (1, 0))
 
-    @property
+    @cached_property
     def nearest(self) -> Tensor:
         """The plausible pose that this one is taken to be a damaged form of. It costs as much as the network."""
-        return torch.cat([self._root, quaternions.nearest_to_matrix(self._matrices)], 1)
+        return torch.cat([self.pose[:, :1], quaternions.nearest_to_matrix(self._matrices)], 1)
 
 
 class JointField(Field):
@@ -92,6 +95,7 @@ class JointField(Field):
         super().__init__(tree, width)
         joints = len(tree) - 1
         joint_features = 9 + self.CODE
+        self._last_verdict: Verdict | None = None
         self.register_buffer("mean", torch.tensor([0.0, 0, 0, 1]).repeat(len(tree), 1))
         self.register_buffer("seeds", None)
         self.encoder = HierarchicalEncoder(tree, 9, self.ENCODER_HIDDEN, self.CODE, nn.SiLU())
@@ -119,17 +123,23 @@ class JointField(Field):
 
         body_features = self.gather(_side_by_side(joint_features))
         for block in self.blocks:
-            body_features = body_features + block(body_features)
-        context = self.scatter(body_features)[0].unflatten(-1, (-1, self.CONTEXT)).transpose(0, 1)
+            body_features = body_features + through(block, body_features)
+        context = through(self.scatter, body_features)[0].unflatten(-1, (-1, self.CONTEXT)).transpose(0, 1)
 
-        outputs = self.head(torch.cat([joint_features, context], -1)).float()
+        outputs = through(self.head, torch.cat([joint_features, context], -1)).float()
         prediction, gate_logit, excess = outputs.split(self.OUTPUT_SIZES, -1)
         gate = torch.sigmoid(2 * gate_logit - 1)  # at zero, the joint stays as it is
         nearest = mean + torch.lerp(centred, prediction / self.INPUT_SCALE, gate)
         return nearest.transpose(0, 1).unflatten(-1, (3, 3)), excess[..., 0].T
 
     def verdict(self, pose: Tensor) -> Verdict:
-        return Verdict(pose, *self.outputs(pose))
+        """The steps of a solver often ask about the same one pose in a row, which then costs one pass."""
+        if len(pose) > 1 or torch.is_grad_enabled() or self.training:
+            return Verdict(pose, *self.outputs(pose))
+        last = self._last_verdict
+        if last is None or last.pose.device != pose.device or not (last.pose - pose).abs().max() < _SAME_POSE:
+            last = self._last_verdict = Verdict(pose.clone(), *self.outputs(pose))
+        return last
 
     def forward(self, pose: Tensor) -> Tensor:
         nearest = self.verdict(pose).nearest.detach()

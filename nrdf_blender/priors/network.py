@@ -4,11 +4,13 @@ The names of a network's layers are the keys of its weight file, so they cannot 
 the layers are made fixes the random numbers that each starts from.
 """
 
+from functools import cached_property
+
 import torch
 from torch import Tensor, nn
 
 from ..body.tree import JointTree
-from .encoder import JointLinear
+from .encoder import JointLinear, through
 
 
 class Dense(nn.Module):
@@ -25,6 +27,8 @@ class Dense(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         weight = self.weight if self.mask is None else self.weight * self.mask
+        if features.dim() == 2:
+            return torch.addmm(self.bias, features, weight)
         return nn.functional.linear(features, weight.T, self.bias)
 
 
@@ -36,7 +40,7 @@ class Residual(nn.Module):
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        return features + self.inner(features)
+        return features + through(self.inner, features)
 
 
 class Network(nn.Module):
@@ -45,9 +49,14 @@ class Network(nn.Module):
         self.tree = tree
         self.width = width
 
+    @cached_property
+    def _first_parameter(self) -> list[nn.Parameter]:
+        """In a list, or it would count as another parameter. Moving the network changes it in place."""
+        return [next(self.parameters())]
+
     @property
     def device(self) -> torch.device:
-        return next(self.parameters()).device
+        return self._first_parameter[0].device
 
     def initialise(self, random: torch.Generator) -> None:
         for module in self.modules():

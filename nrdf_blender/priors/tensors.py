@@ -8,8 +8,8 @@ from .field import JointField
 
 
 def to_torch(poses: Array, field: JointField) -> Tensor:
-    return torch.tensor(matrix_to_quat(poses), dtype=torch.float32, device=field.device)
+    return torch.from_numpy(matrix_to_quat(poses)).to(field.device, torch.float32)
 
 
 def to_numpy(poses: Tensor) -> Array:
-    return quat_to_matrix(poses.cpu().double().numpy())
+    return quat_to_matrix(poses.cpu().numpy())

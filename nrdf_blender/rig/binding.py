@@ -107,7 +107,7 @@ class JointBinding:
 
     def rotations_of(self, rig_poses: Array) -> Array:
         """The rotation of each joint's bone in the rig's space, with its twist bone's, (..., joints, 3, 3)."""
-        return rotation_of(with_twists_folded(self.twists, self.bones, rig_poses)[..., self.bones, :, :])
+        return rotation_of(with_twists_folded(self.twists, self.bones, rig_poses).take(self.bones, -3))
 
     def pose_of(self, rig_poses: Array) -> Array:
         """Rig poses (..., bones, 4, 4) to the tree's pose, (..., joints, 3, 3)."""
@@ -127,7 +127,7 @@ class JointBinding:
 
     def as_held(self, pose: Array) -> Array:
         """The pose that the rig shows when it is given this one. They differ where it lacks a joint."""
-        return self.pose_from_rotations(self.rotations_for(pose))
+        return self.pose_from_rotations(self.rotations_for(pose)) if self._gaps else pose.copy()
 
     def turning_with(self, joints: Collection[int]) -> Mask:
         """Which joints rotate if the bones of `joints` do: they, and missing ones that share their rotation."""

@@ -49,14 +49,16 @@ def joint_points(
     skeleton: Skeleton, bones: tuple[int, ...], poses: Array, parents: tuple[int, ...] = HUMAN.parents
 ) -> Array:
     """Joint positions (..., joints, 3) in rig poses. A missing joint is at the tail of its parent."""
-    points = poses[..., :3, 3][..., bones, :]
+    points = poses[..., :3, 3].take(bones, -2)
     for joint, parent in enumerate(parents):
         if bones[joint] != NO_BONE:
             continue
         if bones[parent] == NO_BONE:
             points[..., joint, :] = points[..., parent, :]
         else:
-            points[..., joint, :] = skeleton.tips(poses)[..., bones[parent], :]
+            points[..., joint, :] = (
+                points[..., parent, :] + poses[..., bones[parent], :3, :3] @ skeleton.tails[bones[parent]]
+            )
     return points
 
 

@@ -75,5 +75,5 @@ def skeleton_from_offsets(
 def usable(poses: Array) -> NDArray[np.bool_]:
     """Which (..., 4, 4) transforms are finite and not scaled to nothing."""
     finite = np.isfinite(poses).all((-1, -2))
-    clean = np.where(finite[..., None, None], poses, 0)
+    clean = poses if finite.all() else np.where(finite[..., None, None], poses, 0)
     return finite & (length(cross(clean[..., :3, 0], clean[..., :3, 1])) > 1e-20)

@@ -15,7 +15,31 @@ if TYPE_CHECKING:
     from ..priors.devices import Prior
 
 _priors: dict[Path, "Prior"] = {}
+_is_on_one_pose = False
 failure = ""  # why torch or another package could not be loaded, and what to do
+
+
+def is_on_one_pose() -> bool:
+    return _is_on_one_pose
+
+
+@contextlib.contextmanager
+def one_pose() -> Iterator[None]:
+    """After `load`: one thread and no autograd meanwhile. On a busy machine a thread pool stalls small work."""
+    import torch
+
+    global _is_on_one_pose
+    was, threads = _is_on_one_pose, torch.get_num_threads()
+    _is_on_one_pose = True
+    if threads > 1:
+        torch.set_num_threads(1)
+    try:
+        with torch.no_grad():
+            yield
+    finally:
+        _is_on_one_pose = was
+        if threads > 1:
+            torch.set_num_threads(threads)
 
 
 def is_loaded() -> bool:

@@ -99,7 +99,8 @@ def _step(armature: Object, moved_from: Places) -> None:
         running.drag.cancel(bpy.context, armature)
     else:
         steered = any(target.session_uid in running.start for target in targets)
-        running.drag.advance(bpy.context, armature, has_moved, steered)
+        with backend.one_pose():
+            running.drag.advance(bpy.context, armature, has_moved, steered)
     if bpy.app.background:  # no timer will come, so each move is a whole drag
         _key(armature, running)
         bpy.context.view_layer.update()

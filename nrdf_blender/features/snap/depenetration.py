@@ -6,6 +6,7 @@ from ...priors.field import JointField
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.shapes import present_posed_body
+from ...scene.character.skins import meshes_of
 from ...solvers.pose.depenetration import depenetrate_pose
 
 _ROUNDS = 3  # a control rig may not take the pose exactly, so what it did take is checked again
@@ -18,7 +19,7 @@ def depenetrate(
     rounds = _ROUNDS if share >= 1 else 1
     changed: list[Change] = []
     stuck_joints: list[int] = []
-    for of_obstacles in (False, True):
+    for of_obstacles in (False,) if meshes_of(character.context, character.armature) else (False, True):
         stuck_limbs: list[int] = []
         for _ in range(rounds):
             posed_body = present_posed_body(character, of_obstacles)

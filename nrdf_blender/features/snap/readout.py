@@ -1,6 +1,7 @@
 """The panel's verdict on the pose. Drawing only looks it up; a timer works it out."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import bpy
 from bpy.types import Context, Object
@@ -11,6 +12,10 @@ from ...scene import backend
 from ...scene.armature import channels
 from ...scene.selection import active_armature
 from ...scene.windows import redraw_editors
+
+if TYPE_CHECKING:
+    from ...geometry.matrices import Array
+    from ...scene.character.character import Character
 
 _DELAY = 0.15  # seconds between two verdicts while a bone is dragged
 _BUSY_DELAY = 0.5  # seconds before trying again during playback or a render
@@ -50,9 +55,15 @@ def _judged(context: Context, armature: Object) -> Readout:
     if problem := character.collapsed():
         raise NrdfError(problem)
     backend.load()
+    with backend.one_pose():
+        return _verdict_on(character, pose)
+
+
+def _verdict_on(character: "Character", pose: "Array") -> Readout:
     from ...solvers.pose.snap_rig import commonness
     from .snap import judge_part
 
+    armature = character.armature
     plausibility = 1.0
     faults: dict[str, float] = {}
     for part in (character, *character.hands()):

@@ -83,7 +83,12 @@ def snap(
         part.prior().check()
 
     result = Snapped()
+    verdicts = {}  # of the parts that have not changed since
     for part in parts:
+        verdicts[part] = judge_part(part)
+        if not verdicts[part].faults and strength <= 1:
+            continue
+        del verdicts[part]
         if part.controls.limbs and strength == 1:
             result.changed += _snap_through_ik(part, wanted[part])
         else:
@@ -93,10 +98,12 @@ def snap(
         movable = wanted[character] & character.movable()
         changed, inside = depenetrate(character, character.field(), movable, strength)
         result.changed += changed
+        if changed:
+            verdicts.pop(character, None)
         result.inside = _handle_names(character, inside, wanted[character])
 
     for part in parts:
-        judgement = judge_part(part)
+        judgement = verdicts.get(part) or judge_part(part)
         if judgement.faults:
             result.is_plausible = False
         if strength >= 1:

@@ -1,5 +1,6 @@
 """An armature's bones as arrays, and a skeleton as a new armature."""
 
+import functools
 from typing import Any
 
 import bpy
@@ -7,9 +8,9 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ...geometry.matrices import Array, Y, Z, length, rotation_of, swing, transform, unit
+from ...geometry.matrices import Array, Indices, Y, Z, length, rotation_of, swing, transform, unit
 from ...rig.skeleton import Skeleton
-from .channels import is_object
+from .channels import LARGEST_VALUE, is_object, raw
 from .object_root import object_pose
 
 _SHORTEST_BONE = 0.01  # of the skeleton's size
@@ -39,14 +40,31 @@ def read_skeleton(armature: Object) -> Skeleton:
     return Skeleton(tuple(index), parents, matrices(bones, "matrix_local"), floats(bones, "length", 1) * Y)
 
 
+@functools.lru_cache(64)
+def _places(names: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
+    index = {name: place for place, name in enumerate(names)}
+    return np.array([index[name] for name in wanted], np.intp)
+
+
 def read_rig_pose(armature: Object, skeleton: Skeleton) -> Array:
     """The evaluated pose of the skeleton's bones, in the rig's space."""
-    index = {name: place for place, name in enumerate(armature.pose.bones.keys())}
+    names = tuple(armature.pose.bones.keys())
     posed = matrices(armature.pose.bones, "matrix")
     if is_object(armature, skeleton.names[0]):
-        index[armature.name] = len(posed)
+        names += (armature.name,)
         posed = object_pose(armature) @ np.concatenate([posed, np.eye(4)[None]])
-    return posed[[index[name] for name in skeleton.names]]
+    return posed.take(_places(names, skeleton.names), 0)
+
+
+def has_bad_values(armature: Object) -> bool:
+    """For all bones at once. It may be true of a channel that is not in use, so `channels.bad_value` decides."""
+    bones = armature.pose.bones
+    sizes = {"location": 3, "rotation_euler": 3, "rotation_axis_angle": 4, "rotation_quaternion": 4, "scale": 3}
+    values = {name: np.frombuffer(raw(bones, name, size), np.float32) for name, size in sizes.items()}
+    are_numbers = np.abs(np.concatenate(list(values.values()))).max(initial=0) < LARGEST_VALUE
+    return not (
+        are_numbers and values["scale"].all() and values["rotation_quaternion"].reshape(-1, 4).any(1).all()
+    )
 
 
 def activate(context: Context, obj: Object) -> None:

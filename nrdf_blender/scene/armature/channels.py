@@ -3,13 +3,14 @@
 import math
 from array import array
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from bpy.types import Object, PoseBone
 from mathutils import Euler, Matrix, Quaternion, Vector
 
 TRANSFORM = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
-_LARGEST_VALUE = 1e30  # Blender clamps an infinite value to the largest float, which is past this
+LARGEST_VALUE = 1e30  # Blender clamps an infinite value to the largest float, which is past this
 
 
 def is_object(armature: Object, name: str) -> bool:
@@ -91,19 +92,30 @@ def set_location(bone: PoseBone, location: Vector) -> None:
 def bad_value(bone: PoseBone) -> str:
     """What is wrong with a bone's channels, or ""."""
     for name in ("location", rotation_property(bone), "scale"):
-        if not all(abs(value) < _LARGEST_VALUE for value in getattr(bone, name)):
+        if not all(abs(value) < LARGEST_VALUE for value in getattr(bone, name)):
             return f"a {name.partition('_')[0]} that is not a number (NaN or infinite)"
     if bone.rotation_mode == "QUATERNION" and not any(bone.rotation_quaternion):
         return "a quaternion of all zeros"
     return "" if all(bone.scale) else "a scale of zero"
 
 
+def raw(items: Any, attribute: str, size: int) -> bytes:
+    """One attribute of `size` floats, of every item of a collection."""
+    values = array("f", [0.0]) * (size * len(items))
+    items.foreach_get(attribute, values)
+    return values.tobytes()
+
+
+def flags(items: Any, attribute: str, size: int = 1) -> tuple[bool, ...]:
+    values = [False] * (size * len(items))
+    items.foreach_get(attribute, values)
+    return tuple(values)
+
+
 def matrix_stamp(armature: Object, attribute: str) -> bytes:
     """Changes with the pose bones' names and that matrix of theirs. It needs no numpy, and so suits a redraw."""
     bones = armature.pose.bones
-    values = array("f", [0.0]) * (16 * len(bones))
-    bones.foreach_get(attribute, values)
-    return values.tobytes() + "\0".join(bones.keys()).encode()
+    return raw(bones, attribute, 16) + "\0".join(bones.keys()).encode()
 
 
 Snapshot = dict[str, list[tuple[float, ...]]]

@@ -1,6 +1,7 @@
 """Finds the bones that an animator would move to pose each joint, by following the rig's constraints."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 from bpy.types import Constraint, Object, PoseBone
@@ -8,7 +9,8 @@ from bpy.types import Constraint, Object, PoseBone
 from ...body.human import ARM, LEG, SIDES, limb
 from ...rig.binding import JointBinding
 from ...rig.limbs import NO_BONE
-from .channels import is_object, rotation_property
+from .. import rig_cache
+from .channels import flags, is_object, rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
 _ACTIVE_INFLUENCE = 0.5  # a constraint with no more is taken to be off
@@ -90,18 +92,13 @@ def _overrider(bone: PoseBone) -> Constraint | None:
     return None
 
 
-def _sources(bone: PoseBone | None) -> Iterator[PoseBone]:
-    """The bone, then each bone that the one before takes its rotation from."""
-    seen = set()
-    while bone is not None and bone.name not in seen:
-        seen.add(bone.name)
-        yield bone
-        constraint = _overrider(bone)
-        # In local space, a mechanism bone adds to its parent's rotation, and a deforming one mimics its control.
-        if constraint and (constraint.owner_space != "LOCAL" or bone.bone.use_deform):
-            bone = _subtarget(bone.id_data, constraint.target, constraint.subtarget)
-        else:
-            bone = bone.parent if bone.bone.use_inherit_rotation else None
+def _source(bone: PoseBone) -> PoseBone | None:
+    """The bone that it takes its rotation from."""
+    constraint = _overrider(bone)
+    # In local space, a mechanism bone adds to its parent's rotation, and a deforming one mimics its control.
+    if constraint and (constraint.owner_space != "LOCAL" or bone.bone.use_deform):
+        return _subtarget(bone.id_data, constraint.target, constraint.subtarget)
+    return bone.parent if bone.bone.use_inherit_rotation else None
 
 
 def _can_rotate(bone: PoseBone) -> bool:
@@ -137,12 +134,21 @@ class _Search:
         self.armature = armature
         self.binding = binding
         self.found = Controls()
+        self._source = functools.cache(_source)
         self.joints = [joint for joint in binding.mapped if not is_object(armature, binding.bone_name(joint))]
         self.bones = {joint: armature.pose.bones[binding.bone_name(joint)] for joint in self.joints}
-        self.sources = {joint: list(_sources(bone)) for joint, bone in self.bones.items()}
+        self.sources = {joint: list(self._sources(bone)) for joint, bone in self.bones.items()}
         self.chains = _ik_chains(armature)
         self.leg = _ADULT_LEG * binding.metre
         self.claimed: dict[str, int] = {}  # the joint that each control or IK bone moves
+
+    def _sources(self, bone: PoseBone | None) -> Iterator[PoseBone]:
+        """The bone, then each bone that the one before takes its rotation from."""
+        seen = set()
+        while bone is not None and bone not in seen:
+            seen.add(bone)
+            yield bone
+            bone = self._source(bone)
 
     def _near(self, a: PoseBone, b: PoseBone) -> bool:
         return _distance(a, b) < _NEAR * self.leg
@@ -164,7 +170,7 @@ class _Search:
         point = _subtarget(self.armature, target, name)
         if point is None:
             return None
-        free = [bone for bone in _sources(point) if self._near(bone, point) and _can_shift(bone)]
+        free = [bone for bone in self._sources(point) if self._near(bone, point) and _can_shift(bone)]
         widgets = [bone for bone in free if bone.custom_shape]
         return next(iter(widgets or free), None)
 
@@ -256,7 +262,7 @@ class _Search:
 
     def _carrying_joint(self, joint: int, control: PoseBone) -> int | None:
         """The nearest other joint whose control takes this one along."""
-        for source in list(_sources(control))[1:]:
+        for source in list(self._sources(control))[1:]:
             if self.claimed.get(source.name, joint) != joint:
                 return self.claimed[source.name]
         return None
@@ -292,9 +298,58 @@ class _Search:
         return self.found
 
 
+@dataclass(frozen=True)
+class _Names:
+    """The controls of a rig with no constraints, in a form that may be kept."""
+
+    rotators: dict[int, str]
+    locked: dict[int, str]
+    twisters: dict[int, str]
+    follows: dict[int, int | None]
+    root: str
+
+    @staticmethod
+    def of(found: Controls) -> "_Names":
+        groups = found.rotators, found.locked, found.twisters
+        rotators, locked, twisters = ({joint: bone.name for joint, bone in group.items()} for group in groups)
+        return _Names(rotators, locked, twisters, found.follows, found.root.name if found.root else "")
+
+    def controls(self, armature: Object) -> Controls:
+        bones = armature.pose.bones
+        groups = self.rotators, self.locked, self.twisters
+        rotators, locked, twisters = ({joint: bones[name] for joint, name in group.items()} for group in groups)
+        return Controls(rotators, dict(self.follows), locked=locked, twisters=twisters, root=bones.get(self.root))
+
+
+def _plain_stamp(armature: Object) -> Hashable | None:
+    """What a search reads of the pose bones. None for a rig with constraints, which have too much to compare."""
+    bones = armature.pose.bones
+    widgets = []
+    for bone in bones:
+        if bone.constraints:
+            return None
+        widgets.append(bone.custom_shape is None)
+    locks = flags(bones, "lock_rotation", 3), flags(bones, "lock_location", 3)
+    return (
+        tuple(widgets),
+        locks,
+        flags(armature.data.bones, "use_inherit_rotation"),
+        flags(armature.data.bones, "use_connect"),
+    )
+
+
 def find_controls(armature: Object, binding: JointBinding, is_part: bool = False) -> Controls:
     """For the rig as it is now: switching a limb between FK and IK changes the answer.
 
     The root of a part, such as a hand, is not its to move.
     """
-    return _Search(armature, binding).run(is_part)
+    stamp = _plain_stamp(armature)
+    if stamp is None or is_object(armature, binding.skeleton.names[0]):
+        return _Search(armature, binding).run(is_part)
+    names = rig_cache.cached(
+        armature,
+        ("controls", binding.bones, is_part),
+        (binding, stamp),
+        lambda: _Names.of(_Search(armature, binding).run(is_part)),
+    )
+    return names.controls(armature)

@@ -78,11 +78,12 @@ def _ask_its_add_on(context: Context, mesh: Object, y_up: bool) -> None:
 
 
 def update(context: Context, armature: Object, binding: JointBinding) -> None:
-    axes = smpl.native_axes(binding)
+    found = corrective_keys(context, armature)
+    axes = smpl.native_axes(binding) if found else None
     if axes is None:
         return
     keying = context.scene.tool_settings.use_keyframe_insert_auto
-    for mesh, keys in corrective_keys(context, armature).items():
+    for mesh, keys in found.items():
         values = values_for(binding, read_rig_pose(armature, binding.skeleton), len(keys))
         if values is None:
             _ask_its_add_on(context, mesh, y_up=bool((axes @ Y)[1]))

@@ -20,7 +20,6 @@ from ...geometry.matrices import (
     degrees_apart,
     frame,
     length,
-    rotation_of,
     swing,
     transposed,
     unit,
@@ -58,7 +57,12 @@ def _unconstrained(bone: PoseBone, matrix: Matrix, invert: bool = False) -> Matr
 
 
 def _rotation(matrix: Matrix) -> Array:
-    return rotation_of(np.array(matrix, float))
+    """As `rotation_of`, which takes five times as long on one matrix."""
+    x, y, z = matrix.to_3x3().col
+    up = y.normalized()
+    forward = x.cross(up).normalized()
+    sign = -1 if forward.dot(z) < 0 else 1
+    return np.array([(sign * up.cross(forward))[:], (sign * up)[:], forward[:]]).T
 
 
 def _tip_without_ik(ik: IkLimb) -> Vector:
@@ -185,11 +189,12 @@ class Driver:
 
     def _correct_rotations(self, now: _Joints, errors: Array) -> None:
         """Each control takes the part of its joint's error that the one which carries it does not."""
-        for joint, control in self.controls.rotators.items():
-            carrier = self.controls.follows[joint]
-            error = errors[joint] if carrier is None else errors[carrier].T @ errors[joint]
-            if degrees_apart(error, _IDENTITY) <= _EXACT_DEGREES:
-                continue
+        joints = list(self.controls.rotators)
+        carriers = [-1 if (carrier := self.controls.follows[joint]) is None else carrier for joint in joints]
+        own_errors = transposed(np.concatenate([errors, _IDENTITY[None]])[carriers]) @ errors[joints]
+        for index in np.flatnonzero(degrees_apart(own_errors, _IDENTITY) > _EXACT_DEGREES):
+            joint, error = joints[index], own_errors[index]
+            control = self.controls.rotators[joint]
             if joint in self.controls.twisters:
                 present = now.rotations[joint]
                 error, twist = self.binding.twists[joint].shared(present, error @ present)

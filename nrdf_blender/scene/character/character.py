@@ -16,7 +16,7 @@ from ...rig.hands import hands_of
 from ...rig.skeleton import usable
 from .. import backend, compat, library, preferences
 from ..armature import channels, correctives
-from ..armature.bones import read_rig_pose, up_of
+from ..armature.bones import has_bad_values, read_rig_pose, up_of
 from ..armature.channels import is_object, pose_bone
 from ..armature.controls import find_controls
 from ..armature.driving import Change, Driver, Values
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ...priors.devices import Prior
     from ...priors.field import JointField
 
+_IDENTITY = np.eye(4)
 _COLLAPSED = 0.05  # of a bone's length at rest
 _SHORTEST_LIMB = 0.1  # metres of an adult; a shorter bone may be squashed
 
@@ -40,6 +41,15 @@ def _check_values(bones: Iterable[PoseBone]) -> None:
     for bone in bones:
         if cause := channels.bad_value(bone):
             raise _bad_bone(bone, cause)
+
+
+@dataclasses.dataclass
+class _Shown:
+    """What has been worked out from one evaluated pose."""
+
+    stamp: tuple[object, ...]
+    rig_pose: Array
+    pose: Array | None = None
 
 
 class Character:
@@ -59,6 +69,7 @@ class Character:
                 message += f'. The prior "{others[0]}" suits it: pick that under Prior'
             raise NrdfError(message)
         self.mapping = mapping
+        self._shown: _Shown | None = None
         self.calibrated = mapping.binding
         self.binding = mapping.for_take or mapping.binding
         self.controls = find_controls(armature, self.binding, self.is_hand)
@@ -91,11 +102,13 @@ class Character:
         if not wanted:
             return []
         hands = [Character(self.context, self.armature, hand) for hand in hands_of(self.binding)]
+        if not self._may_have_bad_values():
+            return hands
         return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
 
     def unreadable_fingers(self) -> str:
         """Why `hands` leaves one out, if it does."""
-        for hand in hands_of(self.binding):
+        for hand in hands_of(self.binding) if self._may_have_bad_values() else ():
             for joint in hand.mapped[1:]:
                 name = hand.bone_name(joint)
                 if cause := channels.bad_value(self.armature.pose.bones[name]):
@@ -127,7 +140,7 @@ class Character:
         return backend.load(library.path_of(library.prior_name(self.armature)))
 
     def field(self) -> "JointField":
-        return self.prior().ready(preferences.device())
+        return self.prior().ready(preferences.device(), for_one_pose=backend.is_on_one_pose())
 
     def bone(self, joint: int) -> PoseBone:
         return pose_bone(self.armature, self.binding.bone_name(joint))
@@ -154,15 +167,25 @@ class Character:
 
     def _from_armature(self) -> Array:
         is_object_root = is_object(self.armature, self.binding.skeleton.names[0])
-        return object_pose(self.armature) if is_object_root else np.eye(4)
+        return object_pose(self.armature) if is_object_root else _IDENTITY
 
     def root_is_free(self) -> bool:
         """Whether the whole body can be turned and shifted in every way, so that a solver may do that unasked."""
         root = self.controls.root
         return bool(root and 0 in self.movable() and not any([*root.lock_location, *root.lock_rotation]))
 
+    def _now(self) -> _Shown:
+        matrices = channels.raw(self.armature.pose.bones, "matrix", 16)
+        stamp = matrices, self._from_armature().tobytes(), self.binding, [*self.controls.stand_ins.items()]
+        if self._shown is None or self._shown.stamp != stamp:
+            self._shown = _Shown(stamp, self._read_rig_pose())
+        return self._shown
+
     def rig_pose(self) -> Array:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
+        return self._now().rig_pose.copy()
+
+    def _read_rig_pose(self) -> Array:
         skeleton = self.binding.skeleton
         pose = read_rig_pose(self.armature, skeleton)
         for joint, stand_in in self.controls.stand_ins.items():
@@ -173,6 +196,8 @@ class Character:
                 @ skeleton.rest[bone]
             )
         is_valid = usable(pose)
+        if is_valid.all():
+            return pose
         for joint in self.binding.mapped:
             if not is_valid[self.binding.bones[joint]]:
                 _check_values(self.armature.pose.bones)  # to name the bone that causes it, if one does
@@ -185,9 +210,16 @@ class Character:
 
     def read(self) -> Array:
         """The pose, (joints, 3, 3). Raises `NrdfError` if a bone that it depends on holds a bad value."""
-        for joint in self.binding.mapped:
-            _check_values([self.bone(joint), *self.controls.of(joint)])
-        return self.binding.pose_of(self.rig_pose())
+        if self._may_have_bad_values():
+            for joint in self.binding.mapped:
+                _check_values([self.bone(joint), *self.controls.of(joint)])
+        now = self._now()
+        if now.pose is None:
+            now.pose = self.binding.pose_of(now.rig_pose)
+        return now.pose.copy()
+
+    def _may_have_bad_values(self) -> bool:
+        return has_bad_values(self.armature) or bool(channels.bad_value(self.armature))
 
     def points(self) -> Array:
         """Where the joints are in the rig's space, (joints, 3)."""

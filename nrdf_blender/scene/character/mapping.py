@@ -22,10 +22,11 @@ from ...rig.limbs import NO_BONE
 from ...rig.mapping import BoneMap, check_map, map_bones
 from ...rig.skeleton import Skeleton, usable
 from ...rig.twist import TwistBone, twist_bones
+from .. import rig_cache
 from ..animation.actions import Curves, is_baked, main_take, sample_action
 from ..animation.playback import playing_strips
 from ..armature.bones import floats, read_rig_pose, read_skeleton
-from ..armature.channels import pose_bone
+from ..armature.channels import flags, pose_bone, raw
 from ..armature.object_root import with_object_root
 from ..caches import cleared_on_exit
 
@@ -50,6 +51,7 @@ _cache: OrderedDict[Hashable, Mapping] = cleared_on_exit(OrderedDict())  # keyed
 
 def forget() -> None:
     _cache.clear()
+    rig_cache.forget()
 
 
 def stored_map(armature: Object) -> StoredMap:
@@ -204,29 +206,30 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
 
 
-def _cache_key(armature: Object, whole: Skeleton, stored: StoredMap) -> Hashable:
-    """Everything that a mapping depends on."""
-    deforms = floats(armature.data.bones, "use_deform")
-    shape = whole.names, whole.parents, whole.rest.tobytes(), deforms.tobytes()
+def _settings_stamp(armature: Object) -> Hashable:
+    """All that a mapping depends on but for the bones' parents, which are slow to read."""
+    bones = armature.data.bones
+    shape = tuple(bones.keys()), raw(bones, "matrix_local", 16), flags(bones, "use_deform")
     action = armature.animation_data and armature.animation_data.action
     strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
-    in_ik = floats(armature.pose.bones, "is_in_ik_chain").tobytes()
-    return (
-        armature.session_uid,
-        armature.name,
-        shape,
-        in_ik,
-        stored.to_text(),
-        action and action.session_uid,
-        strips,
-    )
+    bone_map = armature.nrdf.bone_map if hasattr(armature, "nrdf") else ""
+    in_ik = flags(armature.pose.bones, "is_in_ik_chain")
+    return armature.session_uid, armature.name, shape, in_ik, bone_map, action and action.session_uid, strips
 
 
 def mapping_of(armature: Object) -> Mapping:
     """Raises `NrdfError` only for a stored map that cannot be read."""
+    stamp = _settings_stamp(armature)
+    rebuilt = tuple(bone.as_pointer() for bone in armature.data.bones[:1])  # Edit Mode makes all bones anew
+    mapping = rig_cache.cached(armature, "mapping", (stamp, rebuilt), lambda: _by_content(armature, stamp))
+    return mapping if mapping.binding else _by_content(armature, stamp)
+
+
+def _by_content(armature: Object, stamp: Hashable) -> Mapping:
+    """Blender also reports changes that are none, such as selecting a bone. Those find the same mapping again."""
     whole = read_skeleton(armature)
     stored = stored_map(armature)
-    key = _cache_key(armature, whole, stored)
+    key = stamp, whole.parents
     failed_key = (key, read_rig_pose(armature, whole).tobytes())  # another pose may show more of a degenerate rig
     for known in (key, failed_key):
         if known in _cache:

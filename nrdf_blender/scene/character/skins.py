@@ -8,12 +8,13 @@ from scipy import sparse
 
 from ...collision.surface import SkinnedMesh
 from ...geometry.matrices import Array
+from .. import rig_cache
 from ..armature.correctives import is_corrective
 from ..meshes import mesh_data
 from ..selection import skinned_to, worn_by
 from .character import Character
 
-_SAMPLED_WEIGHTS = 100  # vertices
+_SAMPLED_WEIGHTS, _GLANCED_WEIGHTS = 100, 6  # vertices
 _FALLBACK_WEIGHT = 1e-9  # it counts only where a vertex has no other
 _LEAST_WEIGHT = 1e-4
 _SINGULAR = 1e-12  # a determinant
@@ -39,14 +40,23 @@ def _modifiers(obj: Object) -> tuple[str, ...]:
     return tuple(m.type for m in obj.modifiers if m.show_viewport and m.type != "ARMATURE")
 
 
-def stamp_of(armature: Object, obj: Object) -> Hashable:
-    """Changes with the mesh. Of its weights, only a sample is read."""
+def _some_weights(obj: Object, count: int) -> Hashable:
     vertices = obj.data.vertices
-    sample = range(0, len(vertices), 1 + len(vertices) // _SAMPLED_WEIGHTS)
-    weights = tuple((group.group, group.weight) for index in sample for group in vertices[index].groups)
+    sample = range(0, len(vertices), 1 + len(vertices) // count)
+    return tuple((group.group, group.weight) for index in sample for group in vertices[index].groups)
+
+
+def stamp_of(armature: Object, obj: Object) -> Hashable:
+    """Changes with the mesh, which is hashed again only after an edit. Of its weights, only a sample is read."""
+
+    def content() -> Hashable:
+        return mesh_data.content_stamp(obj.data), _some_weights(obj, _SAMPLED_WEIGHTS)
+
+    at_a_glance = len(obj.data.vertices), _some_weights(obj, _GLANCED_WEIGHTS)
+    shape = rig_cache.cached(armature, ("mesh", obj.session_uid), at_a_glance, content, mesh=obj)
     place = obj.matrix_local if obj.parent_type == "BONE" else mesh_data.relative_to(armature, obj)
-    shape = mesh_data.content_stamp(obj.data), _modifiers(obj), _shape_values(obj)
-    return obj.data.session_uid, shape, tuple(obj.vertex_groups.keys()), weights, tuple(np.round(place, 3).ravel())
+    settings = _modifiers(obj), _shape_values(obj), tuple(obj.vertex_groups.keys())
+    return obj.data.session_uid, shape, settings, (np.round(place, 3) + 0.0).tobytes()
 
 
 def _fallback_bone(character: Character, obj: Object, index_of: dict[str, int]) -> int:

@@ -60,13 +60,16 @@ class CollisionFreeIK:
 
     def _bounded_change(
         self, state: State, tasks: Sequence[Task], push: float, limits: Sequence[Constraint] = ()
-    ) -> Array:
-        """No skin moves beyond the horizon within which its neighbours were found."""
+    ) -> tuple[Array, Posture]:
+        """With where it leads. No skin moves beyond the horizon within which its neighbours were found."""
         constraints = [CollisionAvoidance(state.proximities, push), *self.limits, *limits]
         change = ik_step(self.body, state.posture, tasks, constraints, self.free, _MAX_ROTATION)
         moved = self.body.changed(state.posture, change)
         travel = self.collider.travel(state.posture.frames, moved.frames) / self.body.metre
-        return change / max(1, travel / HORIZON)
+        if travel <= HORIZON:
+            return change, moved
+        change *= HORIZON / travel
+        return change, self.body.changed(state.posture, change)
 
     def _is_safe(self, before: State, after: State) -> bool:
         if not after.crossing_kinds() <= before.crossing_kinds():
@@ -78,16 +81,17 @@ class CollisionFreeIK:
     def step(self, state: State, tasks: Sequence[Task], limits: Sequence[Constraint] = ()) -> State:
         """One adaptive step, within any further `limits`, or the same state if none is safe."""
         push = 0 if state.crossings else _PUSH
-        change = self._bounded_change(state, tasks, push, limits)
+        change, moved = self._bounded_change(state, tasks, push, limits)
         for _ in range(_TRIES):
-            tried = self.state(self.body.changed(state.posture, change))
+            tried = self.state(moved)
             if self._is_safe(state, tried):
                 return tried
             change /= _SHRINK
+            moved = self.body.changed(state.posture, change)
         return state
 
     def pushed_out(self, state: State) -> State:
         """After the least move of the skin that would undo a shallow overlap. It is not checked."""
         stay = GeodesicTask(state.posture, self.moving, self.costs)
-        change = self._bounded_change(state, [stay], STRIDE)
-        return self.state(self.body.changed(state.posture, change))
+        _, moved = self._bounded_change(state, [stay], STRIDE)
+        return self.state(moved)

@@ -7,6 +7,7 @@ a square radian, or a square metre for the root's translation. It is infinite fo
 from collections.abc import Collection, Set
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -133,6 +134,13 @@ class Participation:
         return _UNIT * costs.ravel()
 
     def costs(self, joining: Joining) -> Array:
+        return self._costs[joining].copy()
+
+    @cached_property
+    def _costs(self) -> dict[Joining, Array]:
+        return {joining: self._costs_for(joining) for joining in Joining}
+
+    def _costs_for(self, joining: Joining) -> Array:
         if self.body_share is not None:
             return reach_costs(HUMAN, self._steered(), self.movable, self.body_share)
         if joining == Joining.WHOLE and 0 in self.movable:

@@ -4,7 +4,7 @@ The inequalities give a little where they contradict each other, so there is alw
 """
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
+from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from ...geometry.matrices import Array, apply, length, transposed
@@ -17,13 +17,12 @@ _ACTIVE_SET_ROUNDS = 3
 
 def _solve_one(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
     """Exactly, through the dual problem: the forces on the inequalities are a non-negative least squares."""
-    factor = cho_factor(hessian, check_finite=False)
-    unconstrained = cho_solve(factor, descent, check_finite=False)
+    unconstrained = np.linalg.solve(hessian, descent)
     violations = bounds - jacobian @ unconstrained
     if not (violations > 0).any():
         return unconstrained
 
-    responses = cho_solve(factor, jacobian.T, check_finite=False)
+    responses = np.linalg.solve(hessian, jacobian.T)
     dual_hessian = jacobian @ responses + _COMPLIANCE * np.eye(len(bounds))
     root = cholesky(dual_hessian, check_finite=False)
     whitened = solve_triangular(root, violations, trans="T", check_finite=False)

@@ -25,17 +25,19 @@ def _normal_equations(
 ) -> tuple[Array, Array]:
     """The Hessian and the descent direction of all tasks together, in the free degrees of freedom."""
     batch = posture.pose.shape[:-3]
-    diagonal = np.arange(free.sum())
-    hessian = np.zeros((*batch, len(diagonal), len(diagonal)))
-    descent = np.zeros((*batch, len(diagonal)))
+    columns = np.flatnonzero(free)
+    hessian = np.zeros((*batch, len(columns), len(columns)))
+    diagonal = np.einsum("...ii->...i", hessian)  # a view
+    descent = np.zeros((*batch, len(columns)))
     for task in tasks:
         objective = task.objective(body, posture)
-        cost = np.broadcast_to(objective.cost, objective.residual.shape)
+        cost = objective.cost + np.zeros(objective.residual.shape)
         if objective.jacobian is None:
-            hessian[..., diagonal, diagonal] += cost[..., free]
-            descent += cost[..., free] * objective.residual[..., free]
+            cost = cost.take(columns, -1)
+            diagonal += cost
+            descent += cost * objective.residual.take(columns, -1)
         else:
-            jacobian = objective.jacobian[..., free]
+            jacobian = objective.jacobian.take(columns, -1)
             weighted = transposed(cost[..., None] * jacobian)
             hessian += weighted @ jacobian
             descent += apply(weighted, objective.residual)

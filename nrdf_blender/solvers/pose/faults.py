@@ -63,6 +63,8 @@ def faults_of(field: JointField, poses: Array) -> Faults:
         lost[:, joint] |= excess[:, joint] > _FOLDED
         lost[:, joint] |= at_fault[:, joint] & (bend_axes @ HINGES[joint] < -_BACKWARD)
     for limb in WHOLE_LIMBS:
+        if not flipped[:, limb].any():
+            continue
         is_undone = flipped[:, limb].any(-1) & (at_fault[:, limb].sum(-1) > 1)
         for joint, child in pairwise(limb):
             is_undone |= flipped[:, joint] & _untwists(field, poses, nearest, joint, child)

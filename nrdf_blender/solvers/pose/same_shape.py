@@ -105,6 +105,8 @@ def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
     """A collarbone's large twist is handed to its upper arm, which moves no joint. Or else `body` itself."""
     pose = body.start.pose.copy()
     for collar, shoulder, *_ in WHOLE_LIMBS[2:]:
+        if (degrees_apart(pose[:, collar], np.eye(3)) < _WRUNG_COLLAR).all():
+            continue
         twist = twist_about(pose[:, collar], unit(body.offsets[:, shoulder]))
         is_large = (
             (degrees_apart(twist, np.eye(3)) > _WRUNG_COLLAR) & movable[..., collar] & movable[..., shoulder]
@@ -179,7 +181,7 @@ def mended_in_shape(field: JointField, body: Articulation, movable: Mask) -> Pos
     """
     body = _with_collars_untwisted(body, movable)
     margins = np.radians(HUMAN.margins)
-    excess, inward = way_back(field, body.start.pose)
+    excess, inward = way_back(field, body.start.pose, beyond=margins)
     relative_excess = excess / margins
     faults = (relative_excess > 1) & movable
     if not faults.any():

@@ -4,6 +4,7 @@ This is NRDF's RDFGrad (Eq. 8, see `projection`) with two departures. Only the j
 and they stop once they are within a margin of the data. A pose that is unusual but possible stays as it is.
 """
 
+import functools
 from collections.abc import Callable
 
 import torch
@@ -39,15 +40,17 @@ def _slerp(start: Tensor, end: Tensor, fraction: float) -> Tensor:
     return q.turned(start, fraction * q.difference(start, end))
 
 
+@functools.lru_cache(16)
+def _twist_axes(tree: JointTree) -> Tensor:
+    """The way from a fork to a limb is no bone to twist about: a hip swings about that axis."""
+    is_on_fork = [len(tree.children(parent)) > 1 for parent in tree.parents]
+    pairs = zip(tree.twist_axes, is_on_fork, strict=True)
+    return torch.tensor([(after if on_fork else before, after) for (before, after), on_fork in pairs])
+
+
 def is_flip(tree: JointTree, step: Tensor, least: float = _FLIP_ANGLE) -> Tensor:
     """Which of the rotation vectors (poses, joints, 3) are a large twist about a bone, and little else."""
-    # The way from a fork to a limb is no bone to twist about: a hip swings about that axis.
-    is_on_fork = [len(tree.children(parent)) > 1 for parent in tree.parents]
-    axes = [
-        (after if on_fork else before, after)
-        for (before, after), on_fork in zip(tree.twist_axes, is_on_fork, strict=True)
-    ]
-    twist_axes = torch.tensor(axes, device=step.device).expand(len(step), -1, -1)
+    twist_axes = _twist_axes(tree).to(step.device).expand(len(step), -1, -1)
     twist = step.gather(-1, twist_axes).abs().amax(-1)
     return (twist > least) & (twist > _FLIP_TWIST_FRACTION * step.norm(dim=-1))
 

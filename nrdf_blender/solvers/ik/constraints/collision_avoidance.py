@@ -18,11 +18,12 @@ class CollisionAvoidance:
     push: float  # metres by which what is within the clearance must come out in this step
 
     def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
-        jacobians = [np.zeros((0, body.freedoms))]
-        bounds = [np.zeros(0)]
-        for near in self.proximities:
-            own = body.directional_jacobian(posture, near.joints, near.points, near.normals)
-            other = body.directional_jacobian(posture, near.others, near.points, near.normals)
-            jacobians.append(own - other)
-            bounds.append(np.minimum(CLEARANCE - near.gaps / body.metre, self.push))
-        return Inequalities(np.vstack(jacobians), np.concatenate(bounds))
+        if not self.proximities:
+            return Inequalities(np.zeros((0, body.freedoms)), np.zeros(0))
+        joints, others, points, normals, gaps = (
+            np.concatenate([getattr(near, name) for near in self.proximities])
+            for name in ("joints", "others", "points", "normals", "gaps")
+        )
+        own = body.directional_jacobian(posture, joints, points, normals)
+        other = body.directional_jacobian(posture, others, points, normals)
+        return Inequalities(own - other, np.minimum(CLEARANCE - gaps / body.metre, self.push))

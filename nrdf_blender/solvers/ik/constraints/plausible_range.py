@@ -19,13 +19,16 @@ _MAX_RETURN = 0.05  # radians that a joint which is too far out must come back i
 
 
 @torch.no_grad()
-def way_back(field: JointField, pose: Array) -> tuple[Array, Array]:
-    """For poses (..., joints, 3, 3): each joint's excess in radians, and the axis that lessens it."""
+def way_back(field: JointField, pose: Array, beyond: Array | float = _AT_THE_EDGE) -> tuple[Array, Array]:
+    """For poses (..., joints, 3, 3): each joint's excess in radians, and the axis that lessens it.
+
+    The axes cost as much again, and are zero unless some joint is `beyond` that excess.
+    """
     shape = pose.shape[:-2]
     quats = to_torch(pose.reshape(-1, *pose.shape[-3:]), field)
     verdict = field.verdict(quats)
     excess = verdict.excess.cpu().numpy().reshape(shape)
-    if not (excess > _AT_THE_EDGE).any():  # the nearest pose costs as much again
+    if not (excess > beyond).any():
         return excess, np.zeros((*shape, 3))
     return excess, unit(difference(quats, verdict.nearest).cpu().numpy()).reshape(*shape, 3)
 

@@ -9,6 +9,7 @@ from ....geometry.matrices import Array, Indices, length, matrix_to_rotvec, tran
 from ..terms import Objective
 
 ROTATION_LEVER = 0.15  # metres that a radian of a joint's orientation counts for
+_ALL_AXES = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class FrameTask:
     rotation: Array | None = None  # the joint's wanted axes
     weight: Array | float = 1.0
     axes: Array = field(
-        default_factory=lambda: np.eye(3)
+        default_factory=_ALL_AXES.copy
     )  # the directions that count: two for a ray, one for a floor
     offset: Array = field(default_factory=lambda: np.zeros(3))  # of the point from the joint, in the joint's axes
 

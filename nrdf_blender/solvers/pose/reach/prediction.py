@@ -42,7 +42,7 @@ class Predictor:
         """A pose for each row of cues, (rows, joints, 3, 3). A pelvis whose rotation is given has that."""
         shape = (len(rows), len(HUMAN))
         points = np.zeros((*shape, 3))
-        rotations = np.tile(np.eye(3), (*shape, 1, 1))
+        rotations = np.zeros((*shape, 3, 3)) + np.eye(3)
         has_point = np.zeros(shape, bool)
         has_rotation = np.zeros(shape, bool)
         for row, cues in enumerate(rows):
@@ -56,10 +56,10 @@ class Predictor:
         points[:, 0] += np.where(pelvis_is_given, rotations[:, 0], self._pelvis_axes) @ self._to_hips
 
         in_axes = Cues(
-            points=torch.tensor((points - self._origin) @ self._axes / self._metre).float(),
-            has_point=torch.tensor(has_point),
-            rotations=torch.tensor(matrix_to_quat(self._axes.T @ rotations)).float(),
-            has_rotation=torch.tensor(has_rotation),
+            points=torch.from_numpy((points - self._origin) @ self._axes / self._metre).float(),
+            has_point=torch.from_numpy(has_point),
+            rotations=torch.from_numpy(matrix_to_quat(self._axes.T @ rotations)).float(),
+            has_rotation=torch.from_numpy(has_rotation),
             proportions=self._proportions.expand(len(rows), -1),
         )
         poses = to_numpy(self._network.symmetric(in_axes))

@@ -1,0 +1,97 @@
+"""One cache for each armature: its mapping, its controls and the stamps of its meshes.
+
+Each entry is dropped when Blender reports a change to what it was read from, and all are after undo or loading.
+A pose is reported just as a lock or a constraint is, so an entry also has a cheap stamp for those.
+Entries hold no Blender data.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Depsgraph, Mesh, Object, Scene
+
+from .caches import cleared_on_exit
+
+T = TypeVar("T")
+_MOST_RIGS = 64
+
+
+class _Entry:
+    def __init__(self, stamp: Hashable, value: Any, source: int) -> None:
+        self.stamp = stamp
+        self.value = value
+        self.source = source  # the session_uid of the data that it was read from
+
+
+_rigs: dict[int, dict[Hashable, _Entry]] = cleared_on_exit({})  # by the armature's session_uid
+_is_told = False  # Blender's reports reach us
+
+
+def cached(
+    armature: Object, name: Hashable, stamp: Hashable, make: Callable[[], T], mesh: Object | None = None
+) -> T:
+    """Made again once the stamp has changed, or the `mesh`, or with none the armature's bones."""
+    if not _is_told:
+        return make()
+    if armature.session_uid not in _rigs and len(_rigs) >= _MOST_RIGS:
+        del _rigs[next(iter(_rigs))]
+    entries = _rigs.setdefault(armature.session_uid, {})
+    source = (mesh or armature).data.session_uid
+    entry = entries.get(name)
+    if entry is None or entry.stamp != stamp or entry.source != source:
+        entry = entries[name] = _Entry(stamp, make(), source)
+    return entry.value
+
+
+def _changed(depsgraph: Depsgraph) -> set[int]:
+    """Posing reports an armature's data too. Only Edit Mode and the like mark its object for shading as well."""
+    changed = set()
+    for update in depsgraph.updates:
+        item = update.id.original
+        if isinstance(item, Mesh):
+            changed.add(item.session_uid)
+        elif (
+            isinstance(item, Object)
+            and item.type == "ARMATURE"
+            and (update.is_updated_shading or item.mode == "EDIT")
+        ):
+            changed.add(item.data.session_uid)
+    return changed
+
+
+@persistent
+def _drop_changed(scene: Scene, depsgraph: Depsgraph | None = None) -> None:
+    if not _rigs or depsgraph is None or depsgraph.mode != "VIEWPORT":
+        return
+    changed = _changed(depsgraph)
+    for entries in _rigs.values() if changed else ():
+        for name in [name for name, entry in entries.items() if entry.source in changed]:
+            del entries[name]
+
+
+@persistent
+def forget(*_: Any) -> None:
+    _rigs.clear()
+
+
+_HANDLERS = {
+    "depsgraph_update_post": _drop_changed, "frame_change_post": _drop_changed,
+    "undo_post": forget, "redo_post": forget, "load_post": forget,
+}  # fmt: skip
+
+
+def register() -> None:
+    """Ours come first, so that no other handler is given what is stale."""
+    global _is_told
+    for name, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, name).insert(0, handler)
+    _is_told = True
+
+
+def unregister() -> None:
+    global _is_told
+    _is_told = False
+    for name, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, name).remove(handler)
