@@ -1,14 +1,14 @@
 """Unit quaternions in torch, XYZW, over any batch shape. Priors and solvers work in these.
 
-RoMa has all of this. The product and the matrix are written out here because they run at every
-training step and in every snap, where a few large operations beat many small ones.
+RoMa has all of this, and the tests compare with it. But importing it takes as long as torch does, and on one pose
+a few large operations beat its many small ones.
 """
 
 import functools
 
-import roma
 import torch
 from torch import Tensor
+from torch.nn.functional import normalize
 
 from .matrices import QUADRATIC_FORMS
 
@@ -112,7 +112,10 @@ def to_six(quats: Tensor) -> Tensor:
 
 def six_to_matrix(six: Tensor) -> Tensor:
     """(..., 6) to (..., 3, 3), by Gram and Schmidt."""
-    return roma.special_gramschmidt(six.unflatten(-1, (2, 3)).transpose(-1, -2), epsilon=1e-8)
+    first, second = six.unflatten(-1, (2, 3)).unbind(-2)
+    x = normalize(first, dim=-1, eps=1e-8)
+    y = normalize(second - (x * second).sum(-1, keepdim=True) * x, dim=-1, eps=1e-8)
+    return torch.stack([x, y, torch.linalg.cross(x, y)], -1)
 
 
 def heading(quats: Tensor) -> Tensor:
@@ -129,11 +132,22 @@ def without_heading(quats: Tensor) -> Tensor:
     return product(about_y(-heading(quats)), quats)
 
 
+def _davenport(matrices: Tensor) -> Tensor:
+    """(..., 4, 4). For a rotation it is `4 q q^T` less the identity."""
+    terms = matrices.flatten(-2).unsqueeze(-2) * _tables(matrices).forms
+    return terms.sum(-1).view(*matrices.shape[:-2], 4, 4)
+
+
+def from_matrix(rotations: Tensor) -> Tensor:
+    """(..., 3, 3) to (..., 4), by Shepperd's method."""
+    outer = _davenport(rotations) + torch.eye(4, device=rotations.device)
+    largest = outer.diagonal(dim1=-2, dim2=-1).argmax(-1)
+    return normalize(outer.gather(-2, largest[..., None, None].expand(*largest.shape, 1, 4)).squeeze(-2), dim=-1)
+
+
 def nearest_to_matrix(matrices: Tensor) -> Tensor:
     """The rotation, (..., 4), nearest to any (..., 3, 3), by Davenport's q-method. It has no gradient."""
-    forms = _tables(matrices).forms
-    davenport = (matrices.detach().flatten(-2).unsqueeze(-2) * forms).sum(-1).view(*matrices.shape[:-2], 4, 4)
-    quats = torch.linalg.eigh(davenport).eigenvectors[..., -1]
+    quats = torch.linalg.eigh(_davenport(matrices.detach())).eigenvectors[..., -1]
     return quats * quats.gather(-1, quats.abs().argmax(-1, keepdim=True)).sign()
 
 

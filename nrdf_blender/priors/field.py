@@ -11,7 +11,7 @@ from ..geometry import quaternions
 from .encoder import HierarchicalEncoder, JointLinear, through
 from .network import Network
 
-_SAME_POSE = 3e-7  # in a quaternion's parts: the rounding of single precision
+_SAME_POSE = 1e-6  # in a quaternion's parts: the rounding of single precision
 
 
 class Field(Network):

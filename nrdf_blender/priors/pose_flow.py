@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import roma
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import normalize, silu
@@ -199,7 +198,7 @@ class PoseFlow(Network):
         features = self.reader(_features(self.tree, hints).to(self.levels.dtype))
         root_six, rotvecs = self.to_centre(features).split([6, 3 * (len(self.tree) - 1)], 1)
         root_matrix = q.six_to_matrix(root_six + root_six.new_tensor(_IDENTITY_SIX))
-        root = roma.rotmat_to_unitquat(root_matrix)
+        root = q.from_matrix(root_matrix)
         other_joints = q.exp(_OUTPUT_SCALE * rotvecs.unflatten(1, (-1, 3)))
         return self.to_context(features), torch.cat([root[:, None], other_joints], 1)
 

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,11 @@ class Clip:
 
     def joints(self) -> tuple[Array, Array]:
         """The poses (frames, joints, 3, 3), and the joints' places in the rig's space (frames, joints, 3)."""
+        poses, points = self._joints
+        return poses.copy(), points.copy()
+
+    @cached_property
+    def _joints(self) -> tuple[Array, Array]:
         poses = []
         points = []
         for chunk in self.chunks():

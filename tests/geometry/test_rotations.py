@@ -69,3 +69,17 @@ def test_a_bent_knee_puts_the_ankle_behind():
     np.testing.assert_allclose(
         at[HUMAN.index("left_ankle")] - at[HUMAN.index("left_knee")], (0, 0, -0.42), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_conversions_agree_with_scipy_at_any_angle(seed):
+    axes = Rotation.random(60, random_state=seed).apply((0, 0, 1))
+    rotations = Rotation.from_rotvec(axes * np.resize([0, 1e-9, 1e-4, 1, 3, np.pi - 1e-7], 60)[:, None])
+    matrices = rotations.as_matrix()
+    assert m.rotvec_to_matrix(rotations.as_rotvec()) == pytest.approx(matrices, abs=1e-12)
+    assert m.matrix_to_rotvec(matrices) == pytest.approx(rotations.as_rotvec(), abs=1e-9)
+    assert m.quat_to_matrix(3 * m.matrix_to_quat(matrices)) == pytest.approx(matrices, abs=1e-12)
+    assert q.to_matrix(q.from_matrix(torch.tensor(matrices))).numpy() == pytest.approx(matrices, abs=1e-12)
+    noisy = torch.tensor(matrices + np.random.default_rng(seed).normal(0, 0.2, matrices.shape))
+    with torch.no_grad():
+        torch.testing.assert_close(q.to_matrix(q.nearest_to_matrix(noisy)), roma.special_procrustes(noisy))

@@ -10,6 +10,7 @@ from helpers import reports, turn
 from nrdf_blender import fallback
 from nrdf_blender.cli import main
 from nrdf_blender.priors import devices
+from nrdf_blender.scene import backend, preferences
 from nrdf_blender.scene.animation.actions import curves_of
 from poses import bvh_text, walk_text
 from second_device import DeviceMistake, second_device
@@ -119,7 +120,8 @@ def result_of(tool, folder):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
-def test_a_tool_runs_on_a_second_device_and_goes_on_without_it(blender, tmp_path, capfd, tool):
+def test_a_tool_runs_on_a_second_device_and_goes_on_without_it(blender, tmp_path, capfd, monkeypatch, tool):
+    monkeypatch.setattr(preferences, "device", lambda: "CUDA")
     with second_device() as device:
         expected = result_of(tool, tmp_path)
     assert device.operations > 100 and fallback.may_use_cuda()
@@ -127,6 +129,15 @@ def test_a_tool_runs_on_a_second_device_and_goes_on_without_it(blender, tmp_path
         result = result_of(tool, tmp_path)
     assert "CUDA failed, so the CPU is used: CUDA out of memory" in reports(capfd)
     assert np.abs(result - expected).max() < 1e-4
+
+
+def test_one_pose_stays_on_the_cpu_unless_the_device_is_quicker(blender, tmp_path):
+    backend.unload()
+    with second_device() as device:
+        result_of("snap", tmp_path)
+        for_measuring = device.operations
+        result_of("snap", tmp_path)
+    assert device.operations == for_measuring > 0
 
 
 @pytest.mark.parametrize("recipe", ["joints", "flow", "motion", "timing", "contacts", "posture"])

@@ -7,16 +7,15 @@ from bpy.types import Object
 from mathutils import Vector
 from mathutils.geometry import convex_hull_2d
 
-from ...body.human import HUMAN, part
+from ...body.balance import CLEARANCES
 from ...body.masses import centre_of_mass
 from ...scene.armature.bones import read_rig_pose
 from ...scene.armature.object_root import rig_space
 from ...scene.character.creatures import mapping_for
 
-# In metres of an adult: how far each joint is above what it rests on, and how far its support reaches round it.
-_RESTING = {"ankle": 0.08, "foot": 0.02, "knee": 0.06, "wrist": 0.04, "elbow": 0.04, "hip": 0.1}
-_REACH = 0.05
-_TOUCHING = 0.05
+# In metres of an adult.
+_REACH = 0.05  # of the support round a joint
+_TOUCHING = 0.04  # above the lowest part
 _AROUND = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4])
 
 
@@ -39,10 +38,9 @@ def balance_of(armature: Object) -> Balance | None:
     if not np.isfinite(points).all():
         return None
     metre = binding.metre * abs(space.median_scale)
-    joints = [joint for joint in binding.mapped if part(HUMAN.names[joint]) in _RESTING]
-    heights = points[joints, 2] - metre * np.array([_RESTING[part(HUMAN.names[joint])] for joint in joints])
+    heights = points[:, 2] - metre * CLEARANCES
     floor = heights.min()
-    touching = points[joints][heights < floor + _TOUCHING * metre, :2]
+    touching = points[heights < floor + _TOUCHING * metre, :2]
     spots = (touching[:, None] + _REACH * metre * _AROUND).reshape(-1, 2).tolist()
 
     centre = centre_of_mass(points)

@@ -16,7 +16,7 @@ from ...scene.armature.controls import find_controls
 from ...scene.armature.driving import Change
 from ...scene.armature.switches import Switch, flipped
 from ...scene.character.character import Character
-from ...scene.character.clips import continuous, is_plain
+from ...scene.character.clips import continuous, is_plain, without_skins
 from ...work import Work, part_of
 
 Values = dict[Change, Array]  # (frames, channels)
@@ -108,7 +108,7 @@ def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Arra
     }
     root = root_bone(character)
     rows: dict[Change, list[tuple[float, ...]]] = {}
-    with at_rest(character):
+    with at_rest(character), without_skins(character, len(clip)):
         bones = body_bones(character, fingers) | set(filter(None, [character.controls.root]))
         for index in range(len(clip)):
             if travel is not None and root is not None:

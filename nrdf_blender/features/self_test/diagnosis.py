@@ -37,9 +37,7 @@ def _version_of(package: str) -> str:
 @functools.cache
 def versions() -> tuple[str, ...]:
     """Read without importing any of them."""
-    packages = ", ".join(
-        f"{name} {_version_of(name)}" for name in ("torch", "numpy", "scipy", "roma", "safetensors")
-    )
+    packages = ", ".join(f"{name} {_version_of(name)}" for name in ("torch", "numpy", "scipy", "safetensors"))
     hosts = f"NRDF {_add_on_version()}, Blender {bpy.app.version_string}, Python {platform.python_version()}"
     return hosts, f"{platform.system()} {platform.release()} {platform.machine()}", packages
 

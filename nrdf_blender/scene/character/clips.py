@@ -20,7 +20,7 @@ from ...work import Work
 from .. import compat
 from ..animation import blending, rotation_channels
 from ..animation.actions import curves_of, sample_basis, values_at
-from ..animation.playback import is_layer, playing_strips, unstretched
+from ..animation.playback import followed_objects, is_layer, playing_strips, unstretched
 from ..armature import channels
 from ..armature.bones import read_rig_pose
 from ..armature.channels import pose_bone
@@ -29,6 +29,8 @@ from ..armature.driving import Change
 from .character import Character
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
+
+_WORTH_UNSKINNING = 20  # frames
 
 
 def scene_rate(scene: Scene) -> float:
@@ -52,6 +54,28 @@ def visiting_frames(character: Character) -> Iterator[Scene]:
     finally:
         scene.frame_set(frame, subframe=subframe)
         channels.restore(armature, unkeyed)
+
+
+@contextlib.contextmanager
+def without_skins(character: Character, frame_count: int) -> Iterator[None]:
+    """Meanwhile its meshes are not deformed, which for a dense one is most of a frame's time."""
+    armature = character.armature
+    modifiers = []
+    if frame_count >= _WORTH_UNSKINNING and not any(obj.type == "MESH" for obj in followed_objects(armature)):
+        meshes = (obj for obj in character.context.scene.objects if not obj.library and not obj.override_library)
+        modifiers = [
+            own
+            for obj in meshes
+            for own in obj.modifiers
+            if own.type == "ARMATURE" and own.object == armature and own.show_viewport
+        ]
+    for modifier in modifiers:
+        modifier.show_viewport = False
+    try:
+        yield
+    finally:
+        for modifier in modifiers:
+            modifier.show_viewport = True
 
 
 def is_plain(character: Character) -> bool:
@@ -114,7 +138,7 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
             local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
             yield 0.0
     if not from_curves or _may_move(armature):
-        with visiting_frames(character):
+        with visiting_frames(character), without_skins(character, len(frames)):
             for index, frame in enumerate(frames):
                 go_to(scene, frame)
                 placement[index] = character.space
@@ -196,7 +220,7 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
     rows: dict[Change, dict[float, tuple[float, ...]]] = {}  # each control's values, by frame
     changed = set()
     valid = channels.snapshot(armature)
-    with visiting_frames(character) as scene:
+    with visiting_frames(character) as scene, without_skins(character, len(frames)):
         for index, frame in enumerate(frames):
             go_to(scene, frame)
             had_bad_values = _replace_bad_values(character, valid)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from ...geometry.matrices import Array, length
 from ...rig.clip import Clip
@@ -13,6 +13,7 @@ from .motion import Motion, World, legs_of
 
 _TELLING_KEY_COST = 0.6  # where any other key costs 1
 _SMOOTHING = 0.04  # seconds
+_AROUND = 0.5  # seconds
 _SLOWDOWN = 0.15  # metres a second by which the joints are slower at an extreme than around it
 _BOB = 0.015  # metres by which the root is higher or lower at an extreme
 
@@ -24,12 +25,21 @@ class KeyPoses:
     planted: Array  # (frames, feet), from 0 to 1
 
 
+def _peaks(signal: Array, prominence: float, window: int) -> list[int]:
+    """Those that stand out by that much on both sides, within `window` frames."""
+    around = sliding_window_view(np.pad(signal, window, "edge"), 2 * window + 1)
+    valleys = np.maximum(around[:, :window].min(1), around[:, window:].min(1))
+    is_peak = (signal > around[:, window - 1]) & (signal >= around[:, window + 1])
+    return np.flatnonzero(is_peak & (signal - valleys > prominence)).tolist()
+
+
 def _extremes(motion: Motion) -> list[int]:
     smooth = gaussian_filter1d(motion.points, _SMOOTHING / motion.step, axis=0, mode="nearest")
     speed = length(np.gradient(smooth - smooth[:, :1], motion.times, axis=0)).mean(1)
     height = smooth[:, 0, 1]
     signals = (-speed, _SLOWDOWN), (height, _BOB), (-height, _BOB)
-    return [frame for signal, prominence in signals for frame in find_peaks(signal, prominence=prominence)[0]]
+    window = max(1, round(_AROUND / motion.step))
+    return [frame for signal, prominence in signals for frame in _peaks(signal, prominence, window)]
 
 
 def key_poses(clip: Clip) -> KeyPoses:

@@ -18,7 +18,7 @@ class Bones:
     """Dropouts are refilled at once, in any bone. After that only the `free` ones of the body change."""
 
     def __init__(self, clip: Clip, free: Mask, findings: Findings) -> None:
-        self.source = clip
+        self.source = self._latest = clip
         self.free = free
         self.findings = findings
         self.smoother = Smoother(clip.times)
@@ -76,4 +76,6 @@ class Bones:
             local[:, bone, :3, :3] = track.data @ self._stretches[bone]
             local[:, bone, :3, 3] = self.positions[bone].data * self._shins[bone]
             local[:, bone, 3] = (0, 0, 0, 1)
-        return dataclasses.replace(self.source, local=local)
+        if not np.array_equal(local, self._latest.local):  # or else its joints are known already
+            self._latest = dataclasses.replace(self.source, local=local)
+        return self._latest
