@@ -25,19 +25,19 @@ demo: $(READY)
 	$(BIN)/nrdf demo
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2
 
 # The tests that use Blender, on another release of bpy for Python 3.11: make test-on BPY=4.2
 test-on: $(READY)
 	test -d .venv/bpy-$(BPY) || $(BIN)/python -m pip install --quiet --no-deps --target .venv/bpy-$(BPY) "bpy==$(BPY).*"
-	PYTHONPATH=$(CURDIR)/.venv/bpy-$(BPY) $(BIN)/python -m pytest -m blender
+	PYTHONPATH=$(CURDIR)/.venv/bpy-$(BPY) $(BIN)/python -m pytest -n 2 -m blender
 
 # The same on the newest Blender, which needs Python 3.13 and so an environment of its own.
 test-newest:
 	test -x .venv/newest/bin/python || $(PYTHON313) -m venv .venv/newest
 	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)")
 	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" "bpy==$(NEWEST_BPY)" --editable ".[dev]"
-	.venv/newest/bin/python -m pytest -m blender
+	.venv/newest/bin/python -m pytest -n 2 -m blender
 
 # DIST holds more flags; see python -m tools.dist --help
 dist: $(READY)

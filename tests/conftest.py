@@ -14,6 +14,8 @@ settings.load_profile("seeded")
 
 _SCRATCH = tempfile.TemporaryDirectory()
 os.environ["BLENDER_USER_RESOURCES"] = _SCRATCH.name  # so that the prior library is not the user's
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ["OMP_NUM_THREADS"] = "1"  # each has one core
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

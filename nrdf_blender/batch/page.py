@@ -1,7 +1,5 @@
 """The report as one page that needs nothing else: a table of takes, and each one's plots and player."""
 
-import base64
-import hashlib
 import json
 from dataclasses import dataclass
 from html import escape
@@ -158,11 +156,8 @@ def as_page(results: list[Result], wording: Wording = CLEANING) -> str:
     takes = [(result, take) for result in worst_first(results) for take in result["takes"]]
     takes.sort(key=lambda pair: -pair[1]["moved_cm"])
     script = f"const PARENTS = {list(HUMAN.parents)};\n{_beside('page.js')}"
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     parts = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{wording.title}</title>',
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         f"<style>{_beside('page.css')}</style>",
         f"<h1>{wording.title}</h1><p>{done_of_all(results)} were {wording.done}. "
         "Click a heading to sort, or a take to see it. Distances are on an adult.",

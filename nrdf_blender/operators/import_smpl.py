@@ -3,7 +3,7 @@
 import dataclasses
 
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
-from bpy.types import Context
+from bpy.types import Context, Event
 from bpy_extras.io_utils import ImportHelper
 
 from ..errors import NrdfError
@@ -16,7 +16,7 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
     bl_label = "Import SMPL Motion"
     bl_description = "Put SMPL motion, from a data set, video or text, on the active character or a new one"
 
-    filter_glob: StringProperty(default="*.npz;*.smpl;*.pkl;*.pt;*.pth;*.npy", options={"HIDDEN"})  # type: ignore[valid-type]
+    filter_glob: StringProperty(default="*.npz;*.smpl", options={"HIDDEN"})  # type: ignore[valid-type]
     up: EnumProperty(  # type: ignore[valid-type]
         name="Up",
         description="The file's up axis",
@@ -39,6 +39,10 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
         default=1,
         min=1,
     )
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.filter_glob = "*.npz;*.smpl;*.pkl;*.pt;*.pth;*.npy"  # the property's default is a released one
+        return ImportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> None:
         from ..features.smpl.actions import import_motion, key_times

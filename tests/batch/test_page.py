@@ -15,8 +15,8 @@ from poses import walk_text
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 HOSTILE = "</script><img src=x onerror=alert(1)>'\"&.bvh"
-# The page's policy forbids any script but its own, so it is used from a frame around it.
-USER = """<!doctype html><iframe src="report.html" width="1000" height="1500"></iframe><pre></pre><script>
+# The page is used from a frame around it, as it stands.
+USER = """<!doctype html><iframe src="report.html" width="1000" height="500"></iframe><script>
 const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 onload = async () => {
   const page = frames[0].document, seen = {};
@@ -28,19 +28,20 @@ onload = async () => {
   }
   seen.images = page.images.length;
   seen.ticks = [...page.querySelectorAll("#take-0 figure:last-of-type text")].map((text) => text.textContent);
+  page.querySelector("#take-0").scrollIntoView();
   const [canvas, slider, output] = page.querySelector(".player").querySelectorAll("canvas, input, output");
-  while (!output.textContent) { await fetch("user.html"); await pause(50); }
+  while (!output.textContent) await pause(50);
   const before = canvas.toDataURL();
   slider.value = 9;
   slider.dispatchEvent(new Event("input"));
   seen.player = [output.textContent, canvas.toDataURL() != before];
   seen.started = [...page.querySelectorAll("output")].filter((own) => own.textContent).length;
-  document.querySelector("pre").textContent = encodeURIComponent(JSON.stringify(seen));
+  console.log("SEEN " + encodeURIComponent(JSON.stringify(seen)) + " ");
 };
 </script>"""
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.skipif(not CHROMIUM or not shutil.which("timeout"), reason="needs Chromium")
 def test_a_thousand_takes_sort_and_play_and_names_stay_text(tmp_path):
     (tmp_path / "a.bvh").write_text(walk_text())
     result = run_job(Job(tmp_path / "a.bvh", "a.bvh", None, Settings()))
@@ -59,17 +60,14 @@ def test_a_thousand_takes_sort_and_play_and_names_stay_text(tmp_path):
         "--no-sandbox",
         "--disable-gpu",
         "--allow-file-access-from-files",
-        "--virtual-time-budget=60000",
+        "--enable-logging=stderr",
     ]
-    command = [
-        CHROMIUM,
-        *flags,
-        f"--user-data-dir={tmp_path}/profile",
-        "--dump-dom",
-        (tmp_path / "user.html").as_uri(),
-    ]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=240).stdout
-    seen = json.loads(unquote(re.search("<pre>(.+)</pre>", shown)[1]))
+    flags += ["--remote-debugging-port=0", "--disable-background-networking"]  # the first keeps it open
+    command = [CHROMIUM, *flags, f"--user-data-dir={tmp_path}/profile", (tmp_path / "user.html").as_uri()]
+    with subprocess.Popen(["timeout", "60", *command], stderr=subprocess.PIPE, text=True) as browser:
+        said = next(line for line in browser.stderr if "CONSOLE" in line)
+        browser.terminate()
+    seen = json.loads(unquote(re.search(r"SEEN (\S+)|$", said)[1] or pytest.fail(said)))
     assert seen["longest"] == ["take 999", "1059"] and seen["shortest"] == seen["named"] == [HOSTILE, "60"]
     assert seen["images"] == 0 and seen["ticks"][:3] == ["1", "10", "20"]
     assert seen["player"] == ["Frame 10", True] and seen["started"] < 10

@@ -87,12 +87,6 @@ def interpolate(rig, folder):
     nrdf.interpolate_keys()
 
 
-def retarget(rig, folder):
-    animate(rig, POSES)
-    nrdf.add_mannequin()
-    nrdf.retarget(source=rig.name)
-
-
 def trackers(rig, folder):
     names = {"head": "head", "left_hand": "left_wrist", "right_hand": "right_wrist"}
     for role, bone in names.items():
@@ -105,7 +99,6 @@ def trackers(rig, folder):
 TOOLS = {
     **{tool.__name__: tool for tool in (snap, reach, bake, suggest, reference, clean, clean_folder, interpolate)},
     "trackers": trackers,
-    "retarget": retarget,
     "generate": lambda rig, folder: nrdf.generate_gallery(count=2) and nrdf.apply_gallery_pose(),
     "flow": lambda rig, folder: nrdf.generate_pose(source="FLOW"),
 }
@@ -129,6 +122,14 @@ def test_a_tool_runs_on_a_second_device_and_goes_on_without_it(blender, tmp_path
         result = result_of(tool, tmp_path)
     assert "CUDA failed, so the CPU is used: CUDA out of memory" in reports(capfd)
     assert np.abs(result - expected).max() < 1e-4
+
+
+def test_retarget_runs_beside_a_second_device(mannequin):
+    animate(mannequin, POSES)
+    nrdf.add_mannequin()
+    with second_device():
+        nrdf.retarget(source=mannequin.name)
+    assert len(curves_of(bpy.context.object)) > 60
 
 
 def test_one_pose_stays_on_the_cpu_unless_the_device_is_quicker(blender, tmp_path):

@@ -10,6 +10,7 @@ from .clips import go_to, visiting_frames
 
 _CHECKED_FRAMES = 16
 _NEAR_ENOUGH = 0.015  # metres of an adult
+_NEAR_ENOUGH_IN_IK = 0.035  # for a knee or an elbow: IK with stretch, as Rigify's, shortens a bent limb
 
 
 def frames_to_check(count: int) -> Indices:
@@ -29,6 +30,8 @@ def missed(character: Character, frames: Array, wanted: Clip) -> str:
                 binding.points(read_rig_pose(character.armature, binding.skeleton))[binding.mapped]
             )
     distances = np.nan_to_num(length(np.array(shown_points) - wanted_points)) / binding.metre
+    in_ik = np.isin(binding.mapped, [ik.joints[1] for ik in character.controls.limbs])
+    distances[(distances < _NEAR_ENOUGH_IN_IK) & in_ik] = 0
     if distances.max() < _NEAR_ENOUGH:
         return ""
     row, joint = np.unravel_index(distances.argmax(), distances.shape)

@@ -160,5 +160,6 @@ def test_what_cannot_be_cleaned_is_named(mannequin):
     with pytest.raises(RuntimeError, match="no keys from frame 100 to 200"):
         bpy.ops.nrdf.clean_mocap(frame_start=100, frame_end=200)
     push_down(mannequin)
+    mannequin.animation_data.nla_tracks[0].strips[0].blend_type = "ADD"
     with pytest.raises(RuntimeError, match="Assign the action of its NLA strip"):
         bpy.ops.nrdf.clean_mocap()

@@ -214,7 +214,7 @@ def test_dropouts_are_reported_and_never_keyed(mannequin, tmp_path, capfd):
     source = motion_arrays()
     source["poses"][4:6, 7] = np.nan
     import_motion(tmp_path, source)
-    assert "2 frames hold values that are not numbers" in reports(capfd)
+    assert "2 frames are missing or not numbers" in reports(capfd)
     assert np.isfinite([key.co for curve in compat.fcurves(mannequin) for key in curve.keyframe_points]).all()
     assert np.isfinite(exported(tmp_path).poses).all()
 
