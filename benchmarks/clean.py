@@ -15,14 +15,14 @@ import numpy as np
 from nrdf_blender.formats.bvh import read_bvh
 
 
-def lengthened(source: Path, path: Path, minutes: float, seed: int = 0) -> int:
+def lengthened(source: Path, path: Path, minutes: float, seed: int = 0, jitter: float = 1.5) -> int:
     take = read_bvh(source)
     count, turning = (
         round(60 * minutes / take.frame_time),
         np.array([channel >= 3 for _, channel in take.channels]),
     )
     values = np.pad(take.values[1:], ((0, count), (0, 0)), "reflect")[:count]
-    values += np.random.default_rng(seed).normal(0, 1.5, values.shape) * turning
+    values += np.random.default_rng(seed).normal(0, jitter, values.shape) * turning
     header = f"{take.hierarchy.decode()}MOTION\nFrames: {count}\nFrame Time: {take.frame_time}"
     np.savetxt(path, values, "%.4f", header=header, comments="")
     return count
@@ -44,15 +44,17 @@ def main(source: str) -> None:
     print("| Input | Frames | Workers | Seconds | Peak memory, MB |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for minutes in (1, 2, 5, 10):
+        for minutes in (1, 10):
             frames = lengthened(Path(source), folder / "take.bvh", minutes)
             seconds, peak = run(folder / "take.bvh", "--out", folder / "out")
             print(f"| One take of {minutes} min | {frames:,} | 1 | {seconds:.1f} | {peak:,.0f} |", flush=True)
-        (folder / "set").mkdir()
-        frames = sum(lengthened(Path(source), folder / f"set/{n}.bvh", 1, n) for n in range(16))
-        for jobs in (1, 2):
-            seconds, peak = run(folder / "set", "--out", folder / f"out{jobs}", "--jobs", jobs)
-            print(f"| 16 takes of 1 min | {frames:,} | {jobs} | {seconds:.1f} | {peak:,.0f} |", flush=True)
+        for count in (8, 80):
+            library = folder / f"set{count}"
+            library.mkdir()
+            frames = sum(lengthened(Path(source), library / f"{n}.bvh", 0.5, n) for n in range(count))
+            for jobs in (1, 2):
+                seconds, peak = run(library, "--out", folder / f"out{count}-{jobs}", "--jobs", jobs)
+                print(f"| {count} takes of 30 s | {frames:,} | {jobs} | {seconds:.1f} | {peak:,.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-NAMES = ("snap", "mapping", "reach", "clean", "generate", "suggest", "trackers")
+NAMES = ("side_by_side", "snap", "mapping", "reach", "clean", "takes", "generate", "suggest", "trackers")
 
 
 def run(name: str, arguments: list[object]) -> bool:
@@ -35,7 +35,7 @@ def main() -> None:
     if not takes:
         parser.error(f"{options.folder} has no BVH file")
     arguments = {
-        "clean": [max(takes, key=lambda path: path.stat().st_size)],
+        **dict.fromkeys(("side_by_side", "clean", "takes"), [max(takes, key=lambda path: path.stat().st_size)]),
         "generate": ["--times"],
         "trackers": [options.folder, "--times"],
     }

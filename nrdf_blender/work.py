@@ -1,5 +1,6 @@
 """Long work is a generator: it yields its progress from 0 to 1, can be dropped at any yield, and returns."""
 
+import time
 from collections.abc import Generator
 from typing import TypeVar
 
@@ -13,6 +14,17 @@ def finish(work: Work[T]) -> T:
             next(work)
         except StopIteration as done:
             return done.value
+
+
+def for_a_while(work: Work[T], seconds: float) -> T | None:
+    """Its result, or None if it needs more time."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            next(work)
+        except StopIteration as done:
+            return done.value
+    return None
 
 
 def part_of(work: Work[T], start: float, end: float) -> Work[T]:

@@ -16,7 +16,7 @@ from ..scene.selection import active_armature, has_armature
 MAX_FRAMES = 1_000_000
 
 
-def _way_back(context: Context) -> Callable[[], None]:
+def way_back(context: Context) -> Callable[[], None]:
     """To the active armature's present pose."""
     if not has_armature(context):
         return lambda: None
@@ -35,7 +35,7 @@ class Reporting(Operator):
 
     def execute(self, context: Context) -> set[str]:
         try:
-            with_fallback(lambda: self.run(context), undo=_way_back(context))
+            with_fallback(lambda: self.run(context), undo=way_back(context))
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}

@@ -10,7 +10,7 @@ from ..errors import NrdfError
 from ..fallback import work_with_fallback
 from ..scene import backend
 from ..work import Work, finish
-from .base import Reporting
+from .base import Reporting, way_back
 
 _SLICE = 0.05  # seconds of work between two redraws
 _TICK = 0.01  # seconds between two timer events
@@ -18,7 +18,7 @@ _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "TIMER")
 
 
 class Lengthy(Reporting):
-    """Subclasses put their work in `work`, which changes the file only after its last yield."""
+    """Subclasses put their work in `work`, which changes no more than the pose before its last yield."""
 
     def work(self, context: Context) -> Work[None]:
         raise NotImplementedError
@@ -33,8 +33,11 @@ class Lengthy(Reporting):
         # An operator's own context does not outlive the call.
         self._work = work_with_fallback(lambda: self.work(bpy.context))
         self._timer = context.window_manager.event_timer_add(_TICK, window=context.window)
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
+        self._way_back = way_back(context)
+        outcome = self._advance(context)  # short work ends here, with no wait for the timer
+        if outcome == {"RUNNING_MODAL"}:
+            context.window_manager.modal_handler_add(self)
+        return outcome
 
     def _work_a_slice(self) -> float:
         """The share that is done. Raises `StopIteration` once all is."""
@@ -54,10 +57,14 @@ class Lengthy(Reporting):
         """Only the view can be moved meanwhile, so that nothing changes under the work."""
         if event.type == "ESC":
             self.cancel(context)
+            self._way_back()
             self.report({"INFO"}, f"{self.bl_label} was stopped")
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH" if event.type.startswith(_NAVIGATION) else "RUNNING_MODAL"}
+        return self._advance(context)
+
+    def _advance(self, context: Context) -> set[str]:
         outcome = "CANCELLED"
         try:
             self._show_progress(context, self._work_a_slice())

@@ -5,10 +5,12 @@ from bpy.types import Context
 
 from ..scene import backend
 from ..scene.selection import active_armature
+from ..work import Work
 from .base import Fingers, OnArmature, listed, report_posed
+from .lengthy import Lengthy
 
 
-class NRDF_OT_snap_pose(OnArmature, Fingers):
+class NRDF_OT_snap_pose(Lengthy, OnArmature, Fingers):
     bl_idname = "nrdf.snap_pose"
     bl_label = "Snap to Plausible Pose"
     bl_description = "Repair joints that no human could hold, and leave the rest of the pose as it is"
@@ -26,7 +28,7 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         default=True,
     )
 
-    def run(self, context: Context) -> None:
+    def work(self, context: Context) -> Work[None]:
         from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
@@ -35,7 +37,9 @@ class NRDF_OT_snap_pose(OnArmature, Fingers):
         from ..features.snap.snap import snap
 
         with backend.one_pose():
-            done = snap(character, self.strength, self.only_selected, self.remove_intersections, self.fingers)
+            done = yield from snap(
+                character, self.strength, self.only_selected, self.remove_intersections, self.fingers
+            )
         warnings = [character.collapsed()]
         if self.fingers:
             warnings.append(character.unreadable_fingers())

@@ -24,6 +24,7 @@ from ...scene.meshes.obstacles import obstacles_of
 from ...solvers.pose.depenetration import depenetrate_pose
 from ...solvers.pose.generation import candidates, flow_seeds, most_different_first, steadiest
 from ...solvers.pose.proposals import Proposer
+from ...work import finish
 from ..snap.depenetration import depenetrate
 from . import gallery
 from .idea import Idea
@@ -188,5 +189,5 @@ class Generator:
         hips = posture.points[character.binding.centre].mean(0) if _ROOT in idea.free else None
         changed += character.write(posture.pose, hips, with_correctives)
         # A control rig takes a pose only roughly, and a Biped's arms move with its neck.
-        corrected, _ = depenetrate(character, field, set(idea.free) & character.movable())
+        corrected, _ = finish(depenetrate(character, field, set(idea.free) & character.movable()))
         return changed + corrected

@@ -23,7 +23,7 @@ from ...solvers.ik.tasks.look_at import LookAtTask
 from ...solvers.motion.animated_reach import AnimatedReach
 from ...solvers.motion.motion import legs_of
 from ...solvers.pose.reach.intent import Intent
-from ...work import Work, part_of
+from ...work import Work, finish, part_of
 from .reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
 
 _STEP = 0.05  # metres that a foot moves
@@ -75,7 +75,7 @@ def _follow(character: Character, field: JointField, frames: Array, may_balance:
             reach = reach_for(character, field, posed_body, tasks, intent)
             reach.aim(tasks)
             joining = intent.joining  # what has moved in one frame has to come back in the next
-            start = clear_start(field, posed_body, reach, tasks, solver.start(reach, strength))
+            start = finish(clear_start(field, posed_body, reach, tasks, solver.start(reach, strength)))
             solver.solve(reach, start, tasks)
             yield solver.frame / len(frames)
     return solver

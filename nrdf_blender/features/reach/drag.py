@@ -1,5 +1,8 @@
 """One drag of a character's targets: its solver, what it has changed, and the way back if it is cancelled."""
 
+import math
+
+import bpy
 from bpy.types import Context, Object
 
 from ...collision.collider import STILL
@@ -9,12 +12,17 @@ from ...scene.armature import channels, correctives
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.selection import obstacle_objects
+from ...solvers.ik.collision_free import State
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.pose.reach.following import Follower
 from ...solvers.pose.reach.intent import Intent
+from ...solvers.pose.reach.reach import Reach
+from ...work import Work, for_a_while
 from . import intents
 from .reach import CORRECTIONS, clear_start, is_taken, posed_body_of, reach_for, tasks_of, write_posture
 from .undo import pose_stamp
+
+_SLICE = 0.03  # seconds
 
 
 def _is_hit(character: Character) -> bool:
@@ -43,6 +51,10 @@ def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
     )
 
 
+def _follower_from(reach: Reach, start: Work[State]) -> Work[Follower]:
+    return Follower(reach, (yield from start))
+
+
 class Drag:
     """Keeps no Blender data between calls."""
 
@@ -52,6 +64,7 @@ class Drag:
         self.settled = False
         self.stale = False  # a mesh or an obstacle has changed
         self._follower: Follower | None = None
+        self._start: Work[Follower] | None = None
         self._intent: Intent | None = None
         self._pose: bytes | None = None
         self._setup: object = None
@@ -62,16 +75,23 @@ class Drag:
         """False once something else has posed the armature."""
         return self._pose in (None, pose_stamp(armature))
 
-    def _follower_for(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Follower:
+    def _starting(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Work[Follower]:
+        posed_body = posed_body_of(character)
+        self._intent = intents.recalled(character, tasks) or Intent(posed_body.body.start)
+        reach = reach_for(character, field, posed_body, tasks, self._intent)
+        return _follower_from(reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start))
+
+    def _follower_for(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Follower | None:
+        """None while a limb that starts inside something is still being taken out, a slice in each update."""
         setup = _setup_of(character, tasks)
-        if self._follower is None or self.stale or self._strayed or setup != self._setup:
-            posed_body = posed_body_of(character)
-            self._intent = intents.recalled(character, tasks) or Intent(posed_body.body.start)
-            reach = reach_for(character, field, posed_body, tasks, self._intent)
-            self._follower = Follower(reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start))
+        if self.stale or self._strayed or setup != self._setup:
+            self._follower = None
+            self._start = self._starting(character, field, tasks)
             self._setup = setup
             self.stale = False
             self._strayed = False
+        if self._follower is None and self._start is not None:
+            self._follower = for_a_while(self._start, math.inf if bpy.app.background else _SLICE)
         return self._follower
 
     def _start_anew(self) -> None:
@@ -85,13 +105,18 @@ class Drag:
             self.settled = True
             return
 
-        def step() -> Follower:
+        def step() -> Follower | None:
             follower = self._follower_for(character, character.field(), tasks)
-            follower.advance(tasks, moved)
+            if follower:
+                follower.advance(tasks, moved)
             return follower
 
         written = self._follower and self._follower.state
         follower = with_fallback(step, undo=self._start_anew)
+        if follower is None:
+            self.settled = False
+            self._pose = pose_stamp(armature)
+            return
         posture = follower.state.posture
         if follower.state is not written:
             self.changed |= dict.fromkeys(write_posture(character, follower.reach, posture))

@@ -25,11 +25,12 @@ from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import EYES, LookAtTask, without_looks
-from ...solvers.pose.depenetration import depenetrate_pose
+from ...solvers.pose.depenetration import clearing_pose
 from ...solvers.pose.reach.intent import Intent
 from ...solvers.pose.reach.planning import Planner
 from ...solvers.pose.reach.reach import Reach
 from ...solvers.pose.reach.stance import Stance
+from ...work import Work, finish
 from . import intents
 
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
@@ -146,14 +147,14 @@ def reach_for(
 
 def clear_start(
     field: JointField, posed_body: PosedBody, reach: Reach, tasks: list[FrameTask], posture: Posture
-) -> State:
+) -> Work[State]:
     """A limb with a target that starts inside something is taken out first."""
     body = posed_body.body
     steered = body.moved_by[[task.joint for task in tasks]].any(0)
     chains = [chain for chain in posed_body.pairs.limbs if steered[chain[0]]]
     movable = {joint for chain in chains for joint in chain if reach.ik.free[3 * joint]}
     posed_body = dataclasses.replace(posed_body, body=body.starting_at(posture))
-    pose, _ = depenetrate_pose(field, posed_body, posture.pose, movable)
+    pose, _ = yield from clearing_pose(field, posed_body, posture.pose, movable)
     return reach.ik.state(posed_body.posture(pose))
 
 
@@ -181,7 +182,7 @@ def solve_reach(character: Character, field: JointField, tasks: list[FrameTask])
         posed_body = posed_body_of(character)
         intent = intent or intents.recalled(character, tasks) or Intent(posed_body.body.start)
         reach = reach_for(character, field, posed_body, tasks, intent)
-        start = clear_start(field, posed_body, reach, tasks, posed_body.body.start)
+        start = finish(clear_start(field, posed_body, reach, tasks, posed_body.body.start))
         posture = reach.solve(start, tasks).posture
         changed |= dict.fromkeys(write_posture(character, reach, posture))
         intents.remember(character, tasks, intent)

@@ -7,14 +7,15 @@ from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.shapes import present_posed_body
 from ...scene.character.skins import meshes_of
-from ...solvers.pose.depenetration import depenetrate_pose
+from ...solvers.pose.depenetration import clearing_pose
+from ...work import Work
 
 _ROUNDS = 3  # a control rig may not take the pose exactly, so what it did take is checked again
 
 
 def depenetrate(
     character: Character, field: JointField, movable: set[int], share: float = 1
-) -> tuple[list[Change], list[int]]:
+) -> Work[tuple[list[Change], list[int]]]:
     """Goes `share` of the way. Returns what changed, and the knees and elbows of limbs that stay inside."""
     rounds = _ROUNDS if share >= 1 else 1
     changed: list[Change] = []
@@ -26,7 +27,7 @@ def depenetrate(
             if posed_body is None:
                 break
             pose = posed_body.body.start.pose
-            separated, stuck_limbs = depenetrate_pose(field, posed_body, pose, movable)
+            separated, stuck_limbs = yield from clearing_pose(field, posed_body, pose, movable)
             if separated is pose:
                 break
             changed += character.write(slerp(pose, separated, min(share, 1)))

@@ -11,6 +11,7 @@ from ...scene.armature import channels
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...solvers.pose.snap_rig import judge_rig, snap_rig
+from ...work import Work
 from .depenetration import depenetrate
 
 _IK_ROUNDS = 12
@@ -74,7 +75,7 @@ def _snap_through_ik(part: Character, wanted: set[int]) -> list[Change]:
 
 def snap(
     character: Character, strength: float, only_selected: bool, remove_intersections: bool, fingers: bool
-) -> Snapped:
+) -> Work[Snapped]:
     parts = [character, *character.hands(fingers)]
     wanted = {part: part.selected() if only_selected else set(part.binding.mapped) for part in parts}
     if not any(wanted.values()):
@@ -96,7 +97,7 @@ def snap(
 
     if remove_intersections and strength > 0:
         movable = wanted[character] & character.movable()
-        changed, inside = depenetrate(character, character.field(), movable, strength)
+        changed, inside = yield from depenetrate(character, character.field(), movable, strength)
         result.changed += changed
         if changed:
             verdicts.pop(character, None)

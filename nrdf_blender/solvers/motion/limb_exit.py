@@ -14,7 +14,8 @@ from ...collision.pairs import collision_pairs
 from ...collision.posed_body import PosedBody
 from ...geometry.matrices import Array, Indices, Mask, matrix_to_rotvec, transposed
 from ...priors.field import JointField
-from ..pose.depenetration import depenetrate_limb, no_less_plausible
+from ...work import finish
+from ..pose.depenetration import clearing_limb, no_less_plausible
 from ..pose.exits import LADDER, Exit, exits
 from .limb_correction import CorrectionLimits, ExitPath
 from .overlap_kinds import DEEP, SHALLOW, is_deep, is_tangled
@@ -209,7 +210,7 @@ class LimbInterval:
         index = self.penetrating[len(self.penetrating) // 2]
         pose = self.poses[index]
         body = problem.posed_body(self.frames[index])
-        solved = depenetrate_limb(problem.field, body, pose, self.limb, problem.movable, furthest=furthest)
+        solved = finish(clearing_limb(problem.field, body, pose, self.limb, problem.movable, furthest=furthest))
         if solved is None:
             return None
         chain = self._chain

@@ -1,9 +1,8 @@
 """Takes the limbs of one pose out of the body and of obstacles, by the least change.
 
-As in CLOAF, a clear pose is found first, and then moved toward the wanted one until it touches.
+As in CLOAF, a clear pose is found first, and then moved toward the wanted one until it touches. A search can
+take seconds, so it is `Work`, though it cannot tell how far it has got.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 import torch
@@ -12,6 +11,7 @@ from ...collision.posed_body import PosedBody
 from ...geometry.matrices import Array, length
 from ...priors.field import JointField
 from ...priors.tensors import to_torch
+from ...work import Work, finish
 from ..ik.collision_free import ARRIVED, CollisionFreeIK
 from ..ik.constraints.plausible_range import joint_limits
 from ..ik.costs import reach_costs
@@ -33,41 +33,45 @@ def no_less_plausible(field: JointField, before: Array, after: Array) -> bool:
     return bool((now < allowed).all())
 
 
-def _pushed_out(posed_body: PosedBody, ik: CollisionFreeIK, pose: Array, limb: int) -> Array | None:
+def _pushed_out(posed_body: PosedBody, ik: CollisionFreeIK, pose: Array, limb: int) -> Work[Array | None]:
     """Along the normals of the overlap, which is quick, and serves where that is shallow."""
     state = ik.state(posed_body.posture(pose))
     if not state.crossings:
         return None
     for _ in range(_PUSHES):
         state = ik.pushed_out(state)
+        yield 0.0
         if not posed_body.blames(state.crossings, limb):
             return state.posture.pose if posed_body.is_clear(state.posture.pose, limb) else None
     return None
 
 
-def _clear_exits(
+def _clear_exit(
     field: JointField, posed_body: PosedBody, pose: Array, limb: int, furthest: float
-) -> Iterator[Array]:
-    """Clear and plausible poses along the limb's exits, nearest first."""
+) -> Work[Array | None]:
+    """The nearest clear and plausible pose along the limb's exits."""
     candidates = list(exits(posed_body.body.tree, pose[None], limb))
     for distance in LADDER:
         if distance > furthest:
-            return
+            break
         for candidate in candidates:
             if not candidate.reaches(distance):
                 continue
             moved = candidate.at(0, distance)
             if posed_body.is_clear(moved, limb) and no_less_plausible(field, pose[None], moved[None]):
-                yield moved
+                return moved
+            yield 0.0
+    return None
 
 
-def _back_to_contact(posed_body: PosedBody, ik: CollisionFreeIK, clear: Array, wanted: Array) -> Array:
+def _back_to_contact(posed_body: PosedBody, ik: CollisionFreeIK, clear: Array, wanted: Array) -> Work[Array]:
     state = ik.state(posed_body.posture(clear))
     target = posed_body.posture(wanted)
     tasks = [GeodesicTask(target, ik.moving, ik.costs)]
     left = ik.collider.travel(state.posture.frames, target.frames)
     for _ in range(_MAX_STEPS):
         state = ik.step(state, tasks)
+        yield 0.0
         before = left
         left = ik.collider.travel(state.posture.frames, target.frames)
         if left > before - ARRIVED * ik.body.metre:
@@ -75,7 +79,7 @@ def _back_to_contact(posed_body: PosedBody, ik: CollisionFreeIK, clear: Array, w
     return state.posture.pose
 
 
-def depenetrate_limb(
+def clearing_limb(
     field: JointField,
     posed_body: PosedBody,
     pose: Array,
@@ -83,7 +87,7 @@ def depenetrate_limb(
     movable: set[int],
     quickly: bool = False,
     furthest: float = np.inf,
-) -> Array | None:
+) -> Work[Array | None]:
     """The pose with one limb just clear, or None if there is no way out.
 
     `quickly` tries only a push. No exit is followed beyond `furthest`, in metres.
@@ -93,14 +97,14 @@ def depenetrate_limb(
     costs = reach_costs(body.tree, {end}, movable, body_share=0)
     ik = CollisionFreeIK(body, posed_body.collider, costs, joint_limits(field, pose))
 
-    clear = _pushed_out(posed_body, ik, pose, limb)
+    clear = yield from _pushed_out(posed_body, ik, pose, limb)
     if quickly:
         return clear
     if clear is None:
-        clear = next(_clear_exits(field, posed_body, pose, limb, furthest), None)
+        clear = yield from _clear_exit(field, posed_body, pose, limb, furthest)
     if clear is None:
         return None
-    touching = _back_to_contact(posed_body, ik, clear, pose)
+    touching = yield from _back_to_contact(posed_body, ik, clear, pose)
     return touching if posed_body.is_clear(touching, limb) else clear
 
 
@@ -114,9 +118,9 @@ def _travel(posed_body: PosedBody, before: Array, after: Array | None) -> float:
     return float(length(posed_body.posture(after).points - posed_body.posture(before).points).sum())
 
 
-def depenetrate_pose(
+def clearing_pose(
     field: JointField, posed_body: PosedBody, pose: Array, movable: set[int], quickly: bool = False
-) -> tuple[Array, list[int]]:
+) -> Work[tuple[Array, list[int]]]:
     """The clear pose, and the limbs that are still in something.
 
     Of two arms or two legs that are stuck, the one that has less far to go gives way.
@@ -128,9 +132,18 @@ def depenetrate_pose(
         if not limbs:
             return pose, stuck
         pair = [limb for limb in limbs if limb // 2 == limbs[0] // 2]
-        results = [depenetrate_limb(field, posed_body, pose, limb, movable, quickly) for limb in pair]
+        results = []
+        for limb in pair:
+            results.append((yield from clearing_limb(field, posed_body, pose, limb, movable, quickly)))
         best = int(np.argmin([_travel(posed_body, pose, result) for result in results]))
         untried.remove(pair[best])
         cleared = results[best]
         if cleared is not None:
             pose = cleared
+
+
+def depenetrate_pose(
+    field: JointField, posed_body: PosedBody, pose: Array, movable: set[int], quickly: bool = False
+) -> tuple[Array, list[int]]:
+    """The same, all at once."""
+    return finish(clearing_pose(field, posed_body, pose, movable, quickly))
