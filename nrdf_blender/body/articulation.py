@@ -90,11 +90,12 @@ class Articulation:
     def directional_jacobian(self, posture: Posture, joints: Indices, points: Array, directions: Array) -> Array:
         """Metres that each of `points` (..., n, 3) moves along its direction, (..., n, freedoms).
 
-        Each point is fixed to one of `joints`, (n,). Joint -1 is still.
+        Each point is fixed to one of `joints`, (n,) or (..., n). Joint -1 is still.
         """
-        turning = np.flatnonzero(self.moved_by[joints].any(0))
+        moved_by = self.moved_by[joints]
+        turning = np.flatnonzero(moved_by.reshape(-1, len(self.tree)).any(0))
         levers = (points[..., None, :, :] - posture.points[..., turning, None, :]) / self.metre
-        moments = cross(levers, directions[..., None, :, :]) * self.moved_by[joints].T[turning, :, None]
+        moments = cross(levers, directions[..., None, :, :]) * transposed(moved_by)[..., turning, :, None]
         by_joint = (moments @ posture.rotations[..., turning, :, :]).swapaxes(-2, -3)
         jacobian = np.zeros((*by_joint.shape[:-2], len(self.tree) + 1, 3))
         jacobian[..., turning, :] = by_joint
