@@ -190,8 +190,13 @@ class SkinCollider:
         radii = self.surface.radii
         near, nearest_points, _ = obstacle.nearest(centres[patches], self._horizon + radii.max())
         patches = patches[near]
-        is_close = length(centres[patches] - nearest_points) < self._horizon + radii[patches]
-        discs = self.surface.discs_in(patches[is_close])
+        distances = np.full(len(radii), np.inf)
+        distances[patches] = length(centres[patches] - nearest_points)
+        discs = self.surface.discs_in(np.flatnonzero(distances < self._horizon + radii))
+        own = self.surface.patches[discs]
+        discs = discs[
+            distances[own] - length(points[discs] - centres[own]) < self._horizon
+        ]  # the others are too far
 
         near, nearest_points, normals = obstacle.nearest(points[discs], self._horizon)
         discs = discs[near]

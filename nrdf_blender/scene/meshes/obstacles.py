@@ -1,5 +1,6 @@
 """An armature's obstacles, in its own space."""
 
+import itertools
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -38,10 +39,12 @@ class _Placed:
         shape = self.shape
         points = (points - self.location) @ self.rotation
         in_box = np.flatnonzero(((points > shape.low - within) & (points < shape.high + within)).all(1))
-        hits = [shape.tree.find_nearest(point, within) for point in points[in_box].tolist()]
-        is_near = np.array([face is not None for _, _, face, _ in hits], bool)
-        found = [point[:] + normal[:] for point, normal, face, _ in hits if face is not None]
-        nearest, normals = np.array(found).reshape(-1, 2, 3).swapaxes(0, 1)
+        hits = list(map(shape.tree.find_nearest, points[in_box].tolist(), itertools.repeat(within)))
+        is_near = np.array([hit[2] is not None for hit in hits], bool)
+        found = itertools.chain.from_iterable(
+            point[:] + normal[:] for point, normal, _, _ in itertools.compress(hits, is_near)
+        )
+        nearest, normals = np.fromiter(found, float).reshape(-1, 2, 3).swapaxes(0, 1)
         return in_box[is_near], nearest @ self.rotation.T + self.location, normals @ self.rotation.T
 
     def crossed(self, triangles: Triangles) -> Indices:

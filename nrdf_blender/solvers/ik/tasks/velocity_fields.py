@@ -39,10 +39,15 @@ class TowardTask:
 
 def skin_jacobian(body: Articulation, posture: Posture, moving: Mask) -> Array:
     """How a change moves the skin around each moving joint, in metres, (6 * joints, freedoms)."""
-    joints = np.flatnonzero(moving).tolist()
-    translations = [body.position_jacobian(posture, joint) for joint in joints]
-    rotations = [_GIRTH * body.rotation_jacobian(posture, joint) for joint in joints]
-    return np.vstack(translations + rotations)
+    joints = np.flatnonzero(moving)
+    thrice = joints.repeat(3)
+    translations = body.directional_jacobian(
+        posture, thrice, posture.points[thrice], np.tile(np.eye(3), (len(joints), 1))
+    )
+    rotations = np.zeros_like(translations)
+    by_joint = body.moved_by[joints, None, :, None] * posture.rotations.swapaxes(0, 1)
+    rotations[:, :-3] = _GIRTH * by_joint.reshape(len(thrice), -1)
+    return np.vstack([translations, rotations])
 
 
 @dataclass(frozen=True, eq=False)
