@@ -10,7 +10,7 @@ from ...errors import NrdfError
 from ...scene.armature import channels
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...solvers.pose.snap_rig import judge_rig, snap_rig
+from ...solvers.pose.snap_rig import judge_rig, judge_rigs, snap_rig
 from ...work import Work
 from .depenetration import depenetrate
 
@@ -36,6 +36,14 @@ class PartVerdict:
 def judge_part(part: Character) -> PartVerdict:
     """Of the body, or of one hand."""
     return PartVerdict(*judge_rig(part.field(), part.binding, part.read()))
+
+
+def _judge_hands(hands: list[Character]) -> dict[Character, PartVerdict]:
+    if not hands:
+        return {}
+    poses = np.array([hand.read() for hand in hands])
+    judgements = judge_rigs(hands[0].field(), [hand.binding for hand in hands], poses)
+    return {hand: PartVerdict(*judgement) for hand, judgement in zip(hands, judgements, strict=True)}
 
 
 def _handle_names(part: Character, joints: Iterable[int], wanted: set[int]) -> list[str]:
@@ -84,9 +92,8 @@ def snap(
         part.prior().check()
 
     result = Snapped()
-    verdicts = {}  # of the parts that have not changed since
+    verdicts = {character: judge_part(character), **_judge_hands(parts[1:])}  # of what has not changed since
     for part in parts:
-        verdicts[part] = judge_part(part)
         if not verdicts[part].faults and strength <= 1:
             continue
         del verdicts[part]

@@ -162,11 +162,19 @@ def commonness(field: JointField, pose: Array) -> int:
 
 
 @torch.no_grad()
+def judge_rigs(field: JointField, bindings: Sequence[JointBinding], poses: Array) -> list[Judgement]:
+    """Several that share a field, such as two hands, in one pass."""
+    excesses = np.degrees(field.verdict(to_torch(poses, field)).excess.cpu().numpy())
+    return [_judgement(binding, excess) for binding, excess in zip(bindings, excesses, strict=True)]
+
+
 def judge_rig(field: JointField, binding: JointBinding, pose: Array) -> Judgement:
+    return judge_rigs(field, [binding], pose[None])[0]
+
+
+def _judgement(binding: JointBinding, excess: Array) -> Judgement:
     """The plausibility is one half where the worst joint just reaches its margin."""
-    verdict = field.verdict(to_torch(pose[None], field))
-    excess = np.degrees(verdict.excess[0].cpu().numpy())
-    relative_excess = excess / field.tree.margins
+    relative_excess = excess / binding.tree.margins
 
     faults: dict[int, float] = {}
     for joint in np.argsort(-excess).tolist():
