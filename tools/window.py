@@ -174,6 +174,7 @@ def pose() -> Steps:
     yield from drag(grip("left_wrist"), grip("left_wrist") + Vector((330, 100)))
     yield from shot("5-not-met")
     bpy.context.window_manager.nrdf_overlays.balance = False
+    yield from click_button(nrdf.remove_handles)
 
 
 def scrub_to(frame: int) -> Steps:

@@ -63,7 +63,7 @@ def _export(menu: Menu, context: Context) -> None:
 def _add(menu: Menu, context: Context) -> None:
     menu.layout.operator_context = "INVOKE_REGION_WIN"
     menu.layout.operator("nrdf.add_mannequin", text="Mannequin", icon="OUTLINER_OB_ARMATURE")
-    menu.layout.operator("nrdf.add_example", text="NRDF Example Scene", icon="SCENE_DATA")
+    menu.layout.operator("nrdf.add_example", text="Example Scene", icon="SCENE_DATA")
     menu.layout.operator("nrdf.add_smpl_body", text="SMPL Body...", icon="OUTLINER_OB_ARMATURE")
 
 

@@ -10,14 +10,16 @@ from ...geometry.matrices import rotvec_to_matrix
 from ...scene.animation.actions import curves_of
 from ...scene.armature.bones import activate, link
 from ...scene.character.character import Character
+from ...scene.compat import select
 from ...scene.meshes.figures import add_mannequin
 from . import motions
 
 _RATE, _LAST_FRAME = 24, 72
 _SPACING = 1.9  # metres between the mannequins
-_BACKWARD_KNEE = np.radians((-45, 0, 0))
+_LABEL_SIZE, _LABEL_HEIGHT = 0.22, 2.0  # metres
+_BACKWARD_KNEE = np.radians((-60, 0, 0))
 _VIEW = Euler(np.radians((78, 0, -22)))
-_VIEW_CENTRE, _VIEW_DISTANCE = (0, -0.5, 0.8), 6.5  # metres
+_VIEW_CENTRE, _VIEW_DISTANCE = (0.7, -0.6, 0.8), 7.5  # metres
 
 
 def _add_box(
@@ -34,10 +36,21 @@ def _add_box(
     return box
 
 
+def _add_label(context: Context, text: str, across: float) -> None:
+    curve = bpy.data.curves.new(text, "FONT")
+    curve.body, curve.size, curve.align_x = text, _LABEL_SIZE, "CENTER"
+    label = link(context, bpy.data.objects.new(f"Sign for {text}", curve))
+    label.location, label.rotation_euler = (across, 0, _LABEL_HEIGHT), (np.pi / 2, 0, 0)
+    label.hide_select = True
+
+
 def _add_character(context: Context, name: str, place: int) -> Character:
     armature = add_mannequin(context)
     armature.name = name
-    armature.show_name = True
+    armature.children[0].name = f"{name} Body"
+    for bone in armature.pose.bones:
+        select(bone, True)  # or the timeline would not show its keys
+    _add_label(context, name, place * _SPACING)
     armature.location.x = place * _SPACING
     return Character(context, armature)
 
@@ -84,4 +97,5 @@ def add_example(context: Context) -> None:
     _add_box(context, "Seat", (0, 0.95, 0.21), (0.5, 0.4, 0.42))
     motions.key_damaged_walk(_add_character(context, "Clean Me", 1), np.arange(1.0, _LAST_FRAME + 1), _RATE)
     activate(context, _add_poser(context))
+    scene.frame_set(1)
     _look_at_it(context)

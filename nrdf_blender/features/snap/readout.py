@@ -92,6 +92,7 @@ def judge(context: Context, armature: Object) -> Readout:
         _latest = fallback.with_fallback(lambda: _judged(context, armature))
     except NrdfError as error:
         _latest = Readout(armature.session_uid, _state(armature), problem=str(error))
+    redraw_editors()
     return _latest
 
 
@@ -103,7 +104,6 @@ def _refresh() -> float | None:
         judge(bpy.context, active_armature(bpy.context))
     except NrdfError:
         return None  # the selection changed, and the panel says so
-    redraw_editors()
     return None
 
 

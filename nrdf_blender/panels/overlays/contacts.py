@@ -22,4 +22,5 @@ def draw(context: Context, armature: Object) -> None:
         if place := places.get(f"{side}_{_JOINTS[part]}" if part in _JOINTS else "pelvis"):
             ring = pen.circle(place.translation, _RADIUS * metre)
             pen.fill([ring], pen.side_colour(kind), 0.3)
+            pen.outline(ring, pen.DARK, 5, 0.7)
             pen.outline(ring, pen.side_colour(kind), 2)
