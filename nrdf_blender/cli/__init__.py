@@ -13,6 +13,17 @@ _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Without `arguments` it is the whole program, and may end the process."""
+    status = _run(arguments)
+    if arguments is None and "bpy" in sys.modules:
+        # After a glTF export, with torch loaded, the bpy package hangs at exit.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     parser = argparse.ArgumentParser("nrdf", description="Pose priors for Blender.")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for name, module in (

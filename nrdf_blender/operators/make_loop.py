@@ -4,13 +4,14 @@ from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context
 
 from ..features.reach import live
+from ..scene.animation import layers
 from ..scene.animation.playback import check_replaceable
 from ..scene.selection import active_armature
 from ..work import Work
 from .base import OnArmature, frame_range, report_outcome
 from .lengthy import Lengthy
 
-_POOR_SEAM = 0.1  # metres of an adult
+_POOR_SEAM = 0.06  # metres of an adult
 
 
 class NRDF_OT_make_loop(Lengthy, OnArmature):
@@ -36,11 +37,13 @@ class NRDF_OT_make_loop(Lengthy, OnArmature):
         from ..scene.character.character import Character
 
         armature = active_armature(context)
-        check_replaceable(armature)
-        with live.paused():
+        with live.paused(), layers.alone(armature, layers.take_strip(armature)) as timing:
+            check_replaceable(armature)
             character = Character(context, armature)
             keyed = take_range(character)
-            first, last = frame_range(self, context, None if context.scene.use_preview_range else keyed)
+            start, end = sorted(round(timing.to_scene(frame)) for frame in keyed)
+            shown = frame_range(self, context, None if context.scene.use_preview_range else (start, end))
+            first, last = sorted(round(timing.to_take(frame)) for frame in shown)
             loop = yield from make_loop(character, max(first, keyed[0]), min(last, keyed[1]), self.shortest)
         warnings = [loop.warning]
         if loop.seam > _POOR_SEAM:

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from bpy.types import FCurve
 
 from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record, keys, rotation_channels
-from ...scene.animation.actions import curve_for, on_a_copy
+from ...scene.animation.actions import curve_for, on_a_copy, repeat
 from ...scene.animation.playback import check_writable
 from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
 from ...scene.armature.channels import pose_bone
@@ -17,14 +16,13 @@ from ...scene.character.baking import refresh
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, read_clip, scene_rate, tracks_for
 from ...scene.character.landing import missed
-from ...solvers.curves.loops import closed_rotations, closed_values
-from ...solvers.motion.loop import best_cycle, looped
+from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
+from ...solvers.motion.loop import Cycle, best_cycle, is_closed, looped
 from ...solvers.motion.motion import World, legs_of
 from ...work import Work, part_of
 
 _FEWEST_FRAMES = 4  # in a cycle
 _STILL = 1e-3  # metres
-_CLOSED = 1e-4  # in a channel's own units
 
 
 @dataclass(frozen=True)
@@ -35,21 +33,13 @@ class Loop:
     warning: str
 
 
-def _closed(transform: KeyedTransform, values: Array, times: Array) -> Array:
+def _closed(transform: KeyedTransform, values: Array, times: Array, in_slope: bool) -> Array:
     if not transform.is_rotation:
-        return closed_values(times, values)
+        return (closed_values if in_slope else joined_values)(times, values)
     mode = transform.bone.rotation_mode
-    rotations = closed_rotations(times, rotation_channels.values_to_rotations(mode, values))
+    rotations = rotation_channels.values_to_rotations(mode, values)
+    rotations = (closed_rotations if in_slope else joined_rotations)(times, rotations)
     return rotation_channels.rotations_to_values(mode, rotations, values[0])
-
-
-def _repeat(curve: FCurve, goes_on: bool) -> None:
-    """A location or an angle that ends elsewhere than it starts `goes_on` from there."""
-    for old in [modifier for modifier in curve.modifiers if modifier.type == "CYCLES"]:
-        curve.modifiers.remove(old)
-    cycles = curve.modifiers.new("CYCLES")
-    if cycles and goes_on:
-        cycles.mode_before = cycles.mode_after = "REPEAT_OFFSET"
 
 
 def _key_cycle(character: Character, frames: Array, times: Array, tracks: Tracks) -> None:
@@ -65,13 +55,11 @@ def _key_cycle(character: Character, frames: Array, times: Array, tracks: Tracks
         values = transform.sample(frames)
         travels = transform.name == "location" and transform.bone in body
         if not travels and not is_constant(values):
-            values = _closed(transform, values, times)
+            values = _closed(transform, values, times, in_slope=transform.bone not in body)
         for index, curve in transform.curves.items():
             keyed = slice(1 if is_constant(values) else None)
             keys.write_keys(curve, keys.new_keys(frames[keyed], values[keyed, index]))
-            ends_elsewhere = abs(values[-1, index] - values[0, index]) > _CLOSED
-            if not is_constant(values):
-                _repeat(curve, ends_elsewhere and transform.name != "rotation_quaternion")
+            repeat(curve)
 
 
 def take_range(character: Character) -> tuple[int, int]:
@@ -86,10 +74,8 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     armature = character.armature
     check_writable(armature)
     fewest = max(_FEWEST_FRAMES, round(shortest * scene_rate(character.context.scene)))
-    if last - first < fewest:
-        raise NrdfError(
-            f"Frames {first} to {last} are too few for a loop of {fewest}. Widen the range, or lower Shortest"
-        )
+    if last - first < _FEWEST_FRAMES:
+        raise NrdfError(f"Frames {first} to {last} are too few for a loop. Widen the range")
     if not legs_of(character.binding):
         raise NrdfError(f'"{armature.name}" has no legs, which Make Loop needs to find its floor')
     check_size((last - first + 1) * len(armature.pose.bones))
@@ -101,11 +87,13 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     if np.ptp(motion.points, axis=0).max() < _STILL:
         raise NrdfError(f'"{armature.name}" does not move from frame {first} to {last}')
 
-    cycle = yield from part_of(best_cycle(motion, fewest), 0.3, 0.6)
+    cycle = Cycle(0, len(frames) - 1, 0.0)
+    if not is_closed(motion):  # or else it is the animator's own cycle, which only has to repeat
+        cycle = yield from part_of(best_cycle(motion, min(fewest, last - first)), 0.3, 0.6)
     frames = frames[cycle.first : cycle.last + 1]
     before = clip.part(slice(cycle.first, cycle.last + 1))
     world = World(before)
-    after = world.clip(looped(world.motion), with_root=clip.root >= 0)
+    after = before if is_closed(motion) else world.clip(looped(world.motion), with_root=clip.root >= 0)
     tracks = yield from part_of(tracks_for(character, frames, before, after), 0.6, 1)
     with on_a_copy(armature, "Loop") as action:
         _key_cycle(character, frames, before.times, tracks)

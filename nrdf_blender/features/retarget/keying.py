@@ -10,6 +10,8 @@ from bpy.types import PoseBone
 from ...geometry.matrices import Array, apply, rotation_of
 from ...rig.clip import Clip
 from ...scene.animation import rotation_channels
+from ...scene.animation.actions import curves_of, property_curves
+from ...scene.animation.keys import points_of
 from ...scene.armature import channels
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.controls import find_controls
@@ -20,6 +22,9 @@ from ...scene.character.clips import continuous, is_plain, without_skins
 from ...work import Work, part_of
 
 Values = dict[Change, Array]  # (frames, channels)
+
+_MEANT_SCALE = 0.1  # a bone whose scale is further from 1 was made that size
+_CONSTANT = 1e-4
 
 
 def body_bones(character: Character, fingers: bool) -> set[PoseBone]:
@@ -35,13 +40,29 @@ def body_bones(character: Character, fingers: bool) -> set[PoseBone]:
     return controls | {bone for bone in bones | above if bone.custom_shape or bone.parent is None}
 
 
+def unscaled_bones(character: Character) -> set[PoseBone]:
+    """Those whose scale belongs to the old motion, and not to the character's build."""
+    curves = curves_of(character.armature)
+    scaled = {bone: np.abs(np.subtract(bone.scale, 1)).max() for bone in body_bones(character, fingers=True)}
+    animated = {
+        bone
+        for bone in scaled
+        if any(np.ptp(points_of(own)[:, 1]) > _CONSTANT for own in property_curves(curves, bone, "scale"))
+    }
+    return {bone for bone, off in scaled.items() if 0 < off < _MEANT_SCALE or (off and bone in animated)}
+
+
 @contextlib.contextmanager
 def at_rest(character: Character) -> Iterator[None]:
     armature = character.armature
     pose = channels.snapshot(armature)
     placement = armature.matrix_basis.copy()
     try:
-        channels.clear(body_bones(character, fingers=True))
+        bones = body_bones(character, fingers=True)
+        scales = {bone: bone.scale.copy() for bone in bones - unscaled_bones(character)}
+        channels.clear(bones)
+        for bone, scale in scales.items():
+            bone.scale = scale
         character.context.view_layer.update()
         yield
     finally:

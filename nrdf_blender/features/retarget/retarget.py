@@ -1,6 +1,7 @@
 """Retargets one or all of a source's takes onto a character, each into a new action."""
 
 import contextlib
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...rig.clip import Clip
-from ...scene.animation.actions import main_take, start_action, write_curves
+from ...scene.animation.actions import curves_of, main_take, repeat, start_action, write_curves
 from ...scene.animation.playback import check_replaceable
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.switches import ik_switches
@@ -19,6 +20,7 @@ from ...scene.character.character import Character
 from ...scene.character.clips import is_plain, root_index
 from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...solvers.motion.loop import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
 from ...work import Work, part_of
@@ -38,6 +40,7 @@ class Take:
     values: keying.Values
     checked: Clip  # the result on a few frames, to check that the rig lands there
     warnings: list[str]
+    repeats: bool = False
 
 
 def target_of(character: Character) -> Target:
@@ -82,6 +85,7 @@ def take_of(
     if result.penetrating.any():
         stuck = frames[result.penetrating]
         warnings.append(f"A limb still touches the skin in {len(stuck)} frames, first on frame {stuck[0]:.0f}")
+    values |= {(bone.name, "scale"): np.ones((1, 3)) for bone in keying.unscaled_bones(character)}
     return Take(
         name + " Mirrored" * options.mirror, frames, values, clip.part(frames_to_check(len(frames))), warnings
     )
@@ -92,7 +96,9 @@ def _retarget_take(character: Character, source: Object, action: Action | None, 
     with playing_alone(source, action) if action else contextlib.nullcontext():
         frames, performance = yield from part_of(read_source(character.context, source, options), 0, 0.1)
     name = f"{(action or main_take(source)[0] or source).name} on {character.armature.name}"
-    return (yield from part_of(take_of(character, name, frames, performance, options), 0.1, 1))
+    take = yield from part_of(take_of(character, name, frames, performance, options), 0.1, 1)
+    played = action or main_take(source)[0]
+    return dataclasses.replace(take, repeats=bool(played and played.use_cyclic) and is_closed(performance.motion))
 
 
 def retarget_takes(character: Character, source: Object, options: Options) -> Work[tuple[list[Take], list[str]]]:
@@ -126,5 +132,11 @@ def apply(character: Character, take: Take) -> list[str]:
     for (bone_name, name), values in sorted(take.values.items()):
         keyed = slice(1 if np.ptp(values, axis=0).max() < _CONSTANT else None)
         write_curves(pose_bone(armature, bone_name), name, take.frames[keyed], values[keyed])
+    if take.repeats:
+        action = armature.animation_data.action
+        action.use_frame_range = action.use_cyclic = True
+        action.frame_range = take.frames[0], take.frames[-1]
+        for curve in curves_of(armature).values():
+            repeat(curve)
     refresh(character)
     return [*take.warnings, missed(character, take.frames[frames_to_check(len(take.frames))], take.checked)]

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...geometry.matrices import Array, length
 from ...work import Work
-from ..curves.loops import closed_rotations, closed_values
+from ..curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
 from .contacts import Contacts, contacts_from_speed
 from .foot_lock import Lock, foot_targets
 from .legs import LegCosts, fit_legs
@@ -19,6 +19,7 @@ _SPEED_WEIGHT = 0.15  # seconds: a difference in speed counts as the distance th
 _SPEED_SMOOTHING = 0.03  # seconds
 _INVISIBLE = 0.005  # metres; among seams this good, the livelier cycle wins
 _LIVELY = 0.02  # metres by which the joints stray from their mean pose, below which a cycle is only a hold
+_SAME_POSE = 0.003  # metres
 _STAYS = 0.1  # metres; a cycle that travels less is closed on the spot
 _LEG_COST, _ROOT_COST = 2.5e-5, 0.06  # as in `ik.costs`
 
@@ -27,7 +28,7 @@ _LEG_COST, _ROOT_COST = 2.5e-5, 0.06  # as in `ik.costs`
 class Cycle:
     first: int
     last: int  # the frame that becomes the same as the first
-    seam: float  # metres between their joints, as a root mean square, with their speeds
+    seam: float  # metres between their joints, as a root mean square
 
 
 def _states(motion: Motion) -> tuple[Array, Array]:
@@ -55,13 +56,35 @@ def best_cycle(motion: Motion, shortest: int) -> Work[Cycle]:
         scores = (seams + _INVISIBLE) / (np.sqrt(variances.clip(0)) + _LIVELY)
         first = int(scores.argmin())
         if scores[first] < best_score:
-            best_score, best = scores[first], Cycle(first, first + span, float(seams[first]))
+            best_score, best = (
+                scores[first],
+                Cycle(first, first + span, float(length(places[first + span] - places[first]))),
+            )
         yield span / longest
     return best
 
 
-def _thrice(values: Array, travel: Array | float = 0.0) -> Array:
+def thrice(values: Array, travel: Array | float = 0.0) -> Array:
     return np.concatenate([values[:-1] - travel, values[:-1], values + travel])
+
+
+def is_closed(motion: Motion) -> bool:
+    """Whether it ends on its first pose, wherever that is on the floor."""
+    travel = (motion.points[-1, 0] - motion.points[0, 0]) * (1, 0, 1)
+    return len(motion) > 3 and bool(length(motion.points[-1] - motion.points[0] - travel).max() < _SAME_POSE)
+
+
+def repeated(motion: Motion) -> Motion:
+    """Three cycles of a closed motion, so that the seam of the `middle_cycle` is like any other frame."""
+    travel = motion.points[-1, 0] - motion.points[0, 0]
+    times = thrice(motion.times, np.ptp(motion.times))
+    return dataclasses.replace(
+        motion, times=times, poses=thrice(motion.poses), points=thrice(motion.points, travel)
+    )
+
+
+def middle_cycle(frame_count: int) -> slice:
+    return slice(frame_count - 1, 2 * frame_count - 1)
 
 
 def looped(motion: Motion) -> Motion:
@@ -72,17 +95,10 @@ def looped(motion: Motion) -> Motion:
     root = motion.points[:, 0]
     closed = motion.shifted(closed_values(times, root, travel) - root).posed(closed_rotations(times, motion.poses))
 
-    # The feet are held in three cycles in a row, so that the middle one's seam is like any other frame.
     contacts = contacts_from_speed(motion, noise=0)
-    repeated = dataclasses.replace(
-        closed,
-        times=_thrice(times, np.ptp(times)),
-        poses=_thrice(closed.poses),
-        points=_thrice(closed.points, travel),
-    )
     held = Contacts(contacts.joints, np.tile(contacts.planted, (3, 1)))
     costs = LegCosts(np.full(len(motion.legs), _LEG_COST), _ROOT_COST)
-    positions, rotations = foot_targets(repeated, held, Lock(costs))
-    middle = slice(len(times) - 1, 2 * len(times) - 1)
-    positions = closed_values(times, positions[middle], travel)
-    return fit_legs(closed, positions, closed_rotations(times, rotations[middle]), costs)
+    positions, rotations = foot_targets(repeated(closed), held, Lock(costs))
+    middle = middle_cycle(len(times))
+    positions = joined_values(times, positions[middle], travel)
+    return fit_legs(closed, positions, joined_rotations(times, rotations[middle]), costs)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from animating import path_of
-from helpers import open_rigify, reports
+from helpers import open_rigify, push_down, reports
 from nrdf_blender.scene.animation.actions import curves_of
 from walking import CYCLE, walker
 
@@ -42,11 +42,24 @@ def test_a_control_rig_loops(blender, rigify_file):
     assert assert_loops(rig, ["DEF-spine", "DEF-hand.L", "DEF-foot.L", "DEF-foot.R"]) == round(30 * CYCLE)
 
 
+def test_a_strip_loops_and_a_closed_cycle_stays_as_it_is(blender, capfd):
+    rig, _ = walker(2.0)
+    push_down(rig)
+    nrdf.make_loop()
+    strip = rig.animation_data.nla_tracks[0].strips[0]
+    rig.animation_data.action, rig.animation_data.use_nla = strip.action, False
+    frames = range(*map(int, strip.action.frame_range))
+    before = path_of(rig, ["left_ankle", "head"], frames)
+    nrdf.make_loop()
+    assert np.abs(path_of(rig, ["left_ankle", "head"], frames) - before).max() < 1e-4
+    assert "Warning" not in reports(capfd)
+
+
 def test_it_says_what_is_in_the_way(mannequin, capfd):
     with pytest.raises(RuntimeError, match="no motion to loop"):
         nrdf.make_loop()
     walker(1.5)
     with pytest.raises(RuntimeError, match="too few for a loop"):
-        nrdf.make_loop(frame_start=1, frame_end=8)
+        nrdf.make_loop(frame_start=1, frame_end=3)
     nrdf.make_loop(frame_start=1, frame_end=19)
     assert "hardly repeats" in reports(capfd)

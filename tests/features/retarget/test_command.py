@@ -12,9 +12,9 @@ from walking import CYCLE, walk
 
 
 def command(*arguments, start=""):
-    code = f"import sys; {start}\nfrom nrdf_blender.cli import main; sys.exit(main(sys.argv[1:]))"
+    code = f"import sys; {start}\nfrom nrdf_blender.cli import main; sys.exit(main())"
     return subprocess.run(
-        [sys.executable, "-c", code, "retarget", *map(str, arguments)], capture_output=True, text=True, timeout=300
+        [sys.executable, "-c", code, "retarget", *map(str, arguments)], capture_output=True, text=True, timeout=120
     )
 
 
@@ -42,6 +42,10 @@ def test_a_library_is_retargeted_once(library, tmp_path):
     bpy.ops.import_scene.gltf(filepath=str(result))
     rig = next(obj for obj in bpy.data.objects if obj.type == "ARMATURE")
     assert np.ptp(path_of(rig, ["pelvis"], [0, 29])[:, 0, 1]) == pytest.approx(0.85 * 29 / 30 / CYCLE, abs=0.03)
+
+
+def test_it_ends_after_writing_in_its_own_process(library):
+    assert "Retargeted 1 of 2 files" in command(*library).stdout
 
 
 def test_it_says_that_it_needs_blender(library):

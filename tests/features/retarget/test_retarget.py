@@ -132,6 +132,34 @@ def test_hands_that_meet_still_do_on_wider_shoulders(blender):
     assert theirs < 0.25 and ours == pytest.approx(theirs, abs=0.03)
 
 
+def test_a_cycle_stays_closed_and_repeats(blender):
+    source, _ = walker(2.0)
+    nrdf.make_loop()
+    first, last = map(int, source.animation_data.action.frame_range)
+    character = add_character()
+    nrdf.retarget(source=source.name, travel="IN_PLACE")
+    path = path_of(character, ["pelvis", "left_wrist", *FEET], [first, last, first + 5, last + 5])
+    assert np.abs(path[0] - path[1]).max() < 1e-4 and np.abs(path[2] - path[3]).max() < 1e-4
+
+
+def test_doing_it_again_gives_the_same(source):
+    character = add_character()
+    results = []
+    for _ in range(2):
+        nrdf.retarget(source=source.name)
+        results.append(path_of(character, FEET, FRAMES))
+    assert np.abs(results[0] - results[1]).max() < 0.005
+
+
+@pytest.mark.parametrize(("bone", "scale"), [("pelvis", (1.5,) * 3), ("left_hip", (1, 1.03, 1))])
+def test_a_scaled_bone_leaves_the_soles_on_the_floor(source, capfd, bone, scale):
+    character = add_character()
+    character.pose.bones[bone].scale = scale
+    nrdf.retarget(source=source.name)
+    assert np.abs(lowest_vertices(character, FRAMES)).max() < 0.01 and "cannot follow" not in reports(capfd)
+    assert character.pose.bones[bone].scale.y == (1.5 if bone == "pelvis" else 1)
+
+
 def test_what_cannot_be_retargeted_is_named(source, capfd):
     still = add_character()
     bpy.ops.object.armature_add()

@@ -85,7 +85,8 @@ def kept_clear(
             ends.append(FrameTask(end, motion.points[frames, end], start.transforms[frames, end, :3, :3], weight))
             ends.append(FrameTask(end, start.points[frames, end], weight=_MEETING_END * meet[frames]))
         own = hulls.during(frames)
-        return ends, [HullAvoidance(own, pairs, _CLEARANCE), AboveFloor(own, list(pairs))]
+        floor = [] if limbs == LIMBS[:2] else [AboveFloor(own, list(pairs))]  # legs are not on it yet
+        return ends, [HullAvoidance(own, pairs, _CLEARANCE), *floor]
 
     for done, seconds in enumerate(_SMOOTHING):
         frames = _frames_in_something(motion, hulls, pairs)

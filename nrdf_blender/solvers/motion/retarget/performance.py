@@ -15,6 +15,7 @@ from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ..contacts import Contacts, contacts_from_speed
 from ..floor import estimate_floor
+from ..loop import repeated, thrice
 from ..motion import Motion, World
 from .build import WRISTS, hulls_of
 
@@ -82,6 +83,13 @@ def read_performance(clip: Clip, surface: Surface, with_fingers: bool) -> Perfor
     motion = dataclasses.replace(motion, poses=on_hinges(motion.poses))
     motion = motion.shifted(-_floor_of(motion, hulls, contacts) * Y[None])
     return Performance(motion, hulls, contacts, fingers, int((valid != np.arange(len(clip))).sum()))
+
+
+def in_three_cycles(performance: Performance) -> Performance:
+    motion = repeated(performance.motion)
+    fingers = {wrist: Fingers(thrice(own.poses), own.joints) for wrist, own in performance.fingers.items()}
+    contacts = contacts_from_speed(motion, _CAPTURE_NOISE)
+    return dataclasses.replace(performance, motion=motion, contacts=contacts, fingers=fingers)
 
 
 def mirrored(performance: Performance) -> Performance:

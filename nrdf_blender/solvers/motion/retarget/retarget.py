@@ -15,13 +15,15 @@ from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ....work import Work, part_of
+from ...curves.loops import joined_rotations, joined_values
 from ..depenetration import PosedBodyAt, depenetrate_clip
 from ..legs import HELD
+from ..loop import is_closed, middle_cycle
 from ..motion import Motion, World
 from .build import WRISTS, hulls_of
 from .clearance import kept_clear
 from .grounding import Supports, at_supported_height, grounded, supports_of
-from .performance import Performance
+from .performance import Performance, in_three_cycles
 from .soles import with_level_soles
 from .touches import hands_meet, with_touches
 from .travel import travel_of
@@ -32,6 +34,7 @@ _ARM_COSTS = {"collar": 1e-2, "shoulder": 1e-3, "elbow": 1e-3, "wrist": 2e-5}
 _TRUNK_COSTS = {"pelvis": 0.1, "spine1": 0.1, "spine2": 0.1, "spine3": 0.1, "neck": 0.02}
 _ROOT_SHIFT_COST = 0.2
 _UPRIGHT = 0.8  # the cosine of the tilt of a pelvis that stands, at rest
+_LONGEST_CYCLE = 20  # seconds; a longer take is not worth solving three times
 _BURIED = 0.25  # metres
 _ON_THE_FLOOR = 0.06  # metres above it
 
@@ -121,8 +124,7 @@ def _fitted(
     )
 
 
-def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
-    """Directions stay those of the world, and distances are in proportion to the legs."""
+def _retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
     performer = performance.motion
     clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
     clip = _with_fingers(clip, performance)
@@ -146,3 +148,20 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
         clip, stuck = yield from part_of(clearing, 0.5, 1)
         penetrating = stuck.any(1)
     return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
+
+
+def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
+    """Directions stay those of the world, and distances are in proportion to the legs. A cycle stays closed."""
+    performer = performance.motion
+    if not is_closed(performer) or np.ptp(performer.times) > _LONGEST_CYCLE:
+        return (yield from _retarget(field, performance, target))
+    three = yield from _retarget(field, in_three_cycles(performance), target)
+    middle = middle_cycle(len(performer))
+    clip = three.clip.part(middle)
+    poses, points = clip.joints()
+    hips = points[:, clip.binding.centre].mean(1)
+    world = World(clip, Z)
+    stride = world.in_rig((performer.points[-1:, 0] - performer.points[0, 0]) * (1, 0, 1))[0]
+    travel = joined_values(clip.times, three.travel[middle], stride)
+    clip = clip.posed(joined_rotations(clip.times, poses), joined_values(clip.times, hips, stride))
+    return Retargeted(clip, travel, three.penetrating[middle])
