@@ -64,6 +64,7 @@ def take_of(
 ) -> Work[Take]:
     context = character.context
     armature = character.armature
+    character.binding = character.mapping.for_new_take or character.binding
     if options.travel == "ROOT" and keying.root_bone(character) is None:
         raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
     solved = 0.95 if is_plain(character) else 0.3

@@ -43,6 +43,7 @@ class Mapping:
     binding: JointBinding | None  # None where there is a problem
     problem: str = ""
     for_take: JointBinding | None = None  # the same, with the hinges that its IK or its baked action uses
+    for_new_take: JointBinding | None = None  # the same, whatever its action is
     from_motion: bool = False  # the calibration depends on the action or the pose
 
 
@@ -149,12 +150,14 @@ def _hinges_in_ik(armature: Object, binding: JointBinding) -> list[int]:
     return [joint for joint, bone in bones.items() if bone.is_in_ik_chain or bone.constraints]
 
 
-def _with_hinges_in_use(armature: Object, binding: JointBinding, curves: Curves, stands: bool) -> JointBinding:
-    """`stands` says that the rest pose is upright, and so shows the limbs' build."""
-    if stands:
-        if in_ik := _hinges_in_ik(armature, binding):
-            binding = with_hinges_at_rest(binding, in_ik)
-        binding = with_level_hinges(binding, binding.skeleton.rest)
+def _with_hinges_as_built(armature: Object, binding: JointBinding) -> JointBinding:
+    """For a rest pose that is upright, and so shows the limbs' build."""
+    if in_ik := _hinges_in_ik(armature, binding):
+        binding = with_hinges_at_rest(binding, in_ik)
+    return with_level_hinges(binding, binding.skeleton.rest)
+
+
+def _with_hinges_in_use(armature: Object, binding: JointBinding, curves: Curves) -> JointBinding:
     if not is_baked(armature.pose.bones[binding.bone_name(HUMAN.index("left_knee"))], curves):
         return binding
     limbs = _motion(armature, binding.skeleton, [binding.bones[joint] for joint in HINGES])
@@ -202,8 +205,11 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     if from_motion:
         source = "action" if curves else "pose"
         doubts.append(f"its rest pose does not stand upright, so it was calibrated from its {source}")
-    for_take = _with_hinges_in_use(armature, binding, curves, stands=not from_motion)
-    return Mapping(skeleton, names, tuple(doubts), binding, for_take=for_take, from_motion=from_motion)
+    as_built = None if from_motion else _with_hinges_as_built(armature, binding)
+    for_take = _with_hinges_in_use(armature, as_built or binding, curves)
+    return Mapping(
+        skeleton, names, tuple(doubts), binding, for_take=for_take, for_new_take=as_built, from_motion=from_motion
+    )
 
 
 def _settings_stamp(armature: Object) -> Hashable:

@@ -47,7 +47,8 @@ def _smoothed(start: Motion, pushed: Motion, joints: Indices, was_pushed: Mask, 
     corrections = matrix_to_rotvec(transposed(start.poses[:, joints]) @ pushed.poses[:, joints])
     terms = [
         Term(0, was_pushed.astype(float), corrections.reshape(len(start), -1)),
-        Term(0, ~was_pushed * (seconds / _FADE) ** 4),
+        Term(0, ~was_pushed * (seconds / _FADE) ** 2),
+        Term(1, (seconds / start.step) ** 2),  # tension, or a steep correction would run on past its frames
         Term(2, (seconds / start.step) ** 4),
     ]
     smooth = fit_curve(len(start), 3 * len(joints), terms).reshape(corrections.shape)
