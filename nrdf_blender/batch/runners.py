@@ -20,6 +20,7 @@ from .records import Result, failure
 
 TRIES = 3  # workers that a file may take down before it is given up
 _DIED = f"a worker died on it {TRIES} times. It may need more memory"
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _MOST_WINDOWS_WORKERS = 61  # it cannot wait on more pipes
@@ -61,13 +62,26 @@ def serve(pipe: Connection) -> None:
             return
 
 
+@contextlib.contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """A new process reads this as it loads numpy. Workers whose threads spin take the cores from each other."""
+    added = [name for name in _THREAD_VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
 def _start_worker() -> tuple[Connection, BaseProcess]:
     """A process that runs `serve`, and our end of its pipe."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     variables = {"module": __name__, "folder": str(PACKAGE.parent), "pipe": theirs}
     process = context.Process(target=exec, args=(_START, variables), daemon=True)
-    process.start()
+    with _one_thread_each():
+        process.start()
     theirs.close()
     return ours, process
 

@@ -18,6 +18,7 @@ _CUT_COSINE = 0.6  # a face that looks along a bone by more than this is where t
 _BULK_PERCENTILE = 97
 _BEYOND_BULK = 0.02  # metres; what sticks out further is thin, such as a tail or a braid, and is left out
 _THICKNESS = 1e-4  # metres, so that a flat part has a hull too
+_CHUNK = 2000  # points that are set against all faces at a time
 _TRUNK = [0, *map(HUMAN.index, SPINE)]
 
 
@@ -136,6 +137,9 @@ class Hulls:
         is_in_box = (np.abs(local - hull.centre) < hull.size / 2 + within).all(-1)
         gaps = np.full(is_in_box.shape, np.inf)
         normals = np.zeros_like(local)
-        gaps[is_in_box], normals[is_in_box] = hull.gaps(local[is_in_box])
+        near = np.nonzero(is_in_box)
+        for first in range(0, len(near[0]), _CHUNK):
+            chunk = tuple(indices[first : first + _CHUNK] for indices in near)
+            gaps[chunk], normals[chunk] = hull.gaps(local[chunk])
         deepest = np.arange(len(points)), gaps.argmin(1)
         return gaps[deepest], points[deepest], (rotations @ normals[deepest][..., None])[..., 0]

@@ -19,7 +19,7 @@ class _Suggesting(Alternatives):
         from ..features.suggest.suggest import Suggestions
         from ..scene.character.character import Character
 
-        with live.paused():
+        with live.paused(), backend.one_pose():
             generator = Generator(character := Character.human(context, active_armature(context)))
             suggestions = Suggestions(generator, self._only_selected)
             generator.offer(ideas := suggestions.ideas(self.seed, self.count))

@@ -147,6 +147,10 @@ def _retarget(field: JointField, performance: Performance, target: Target) -> Wo
         clearing = depenetrate_clip(field, clip, target.movable, target.posed_body_at, pinned)
         clip, stuck = yield from part_of(clearing, 0.5, 1)
         penetrating = stuck.any(1)
+        for frame in np.flatnonzero(pinned.any(1) & ~penetrating):
+            posed_body = target.posed_body_at(frame, clip.rig_poses(frame))
+            penetrating[frame] = bool(posed_body.stuck(posed_body.body.start.pose))
+            yield 1.0
     return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
 
 

@@ -18,6 +18,7 @@ from .performance import Performance
 _HANDS_MEET = (0.25, 0.45)  # metres between the wrists, over which their meeting fades
 _ON_THE_BODY = (0.02, 0.06)  # metres between the skins
 _RESTING_SPEED = (0.15, 0.4)  # metres a second, over the part that it touches
+_HAND_REACH = 0.25  # metres from its middle, beyond which a hand touches nothing
 _SMOOTHING = 0.08  # seconds
 _WEIGHT = 0.2  # of a hand's place, against a planted foot's
 _NOTHING = 1e-3  # metres
@@ -35,24 +36,25 @@ def _palm(motion: Motion, hulls: Hulls, wrist: int) -> Array:
 def _touch(motion: Motion, hulls: Hulls, performance: Performance, wrist: int, part: int) -> tuple[Array, Array]:
     """The shift (frames, 3) that puts a hand on the same spot of a part, and how surely it rests there."""
     performer, theirs, ours = performance.motion, performance.hulls.parts[part], hulls.parts[part]
-    outline = performance.hulls.outline(wrist, performer.transforms)
-    gaps, _, _ = performance.hulls.nearest(outline, part, performer.transforms, _ON_THE_BODY[1])
-    if gaps.min() > _ON_THE_BODY[1]:
-        return np.zeros((len(motion), 3)), np.zeros(len(motion))
-
     from_joint = _palm(performer, performance.hulls, wrist) - performer.points[:, part]
     spot = apply(transposed(performer.transforms[:, part, :3, :3]), from_joint)
     velocity = gaussian_filter1d(np.gradient(spot, performer.times, axis=0), _SMOOTHING / motion.step, axis=0)
-    rests = fading(np.minimum(gaps, 1), _ON_THE_BODY) * fading(length(velocity), _RESTING_SPEED)
+    rests = fading(length(velocity), _RESTING_SPEED) * (length(spot - theirs.centre) < theirs.radius + _HAND_REACH)
+
+    slow = np.flatnonzero(rests)
+    outline = performance.hulls.during(slow).outline(wrist, performer.transforms[slow])
+    gaps, _, _ = performance.hulls.nearest(outline, part, performer.transforms[slow], _ON_THE_BODY[1])
+    rests[slow] *= fading(np.minimum(gaps, 1), _ON_THE_BODY)
+    gaps, resting = gaps[rests[slow] > 0], np.flatnonzero(rests)
 
     # The spot has the same place in each part's bounding box, and then the hand's skin the same gap to it.
     our_spot = ours.centre + (spot - theirs.centre) * ours.size / theirs.size
     own = motion.transforms[:, part]
     shift = apply(own[:, :3, :3], our_spot) + own[:, :3, 3] - _palm(motion, hulls, wrist)
-    shifted = hulls.outline(wrist, motion.transforms) + shift[:, None]
-    our_gaps, _, normals = hulls.nearest(shifted, part, motion.transforms, _HANDS_MEET[0])
-    excess = np.where(np.isfinite(our_gaps), our_gaps - gaps.clip(0, _ON_THE_BODY[1]), 0)
-    return shift - excess[:, None] * normals, rests
+    shifted = hulls.during(resting).outline(wrist, motion.transforms[resting]) + shift[resting, None]
+    our_gaps, _, normals = hulls.nearest(shifted, part, motion.transforms[resting], _HANDS_MEET[0])
+    shift[resting] -= np.where(np.isfinite(our_gaps), our_gaps - gaps.clip(0), 0)[:, None] * normals
+    return shift, rests
 
 
 def _onto_the_body(motion: Motion, hulls: Hulls, performance: Performance, wrist: int) -> Array:
