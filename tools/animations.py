@@ -10,13 +10,13 @@ PICTURES = Path(__file__).resolve().parents[1] / "docs/pictures"
 WITH_SIDEBAR = (330, 85, 1320, 800)
 BODY = (400, 130, 960, 800)
 HEIGHT = 360  # pixels
-COLOURS = 96
+COLOURS = 255
 
 
 def animate(shots: list[Path], name: str, milliseconds: int) -> None:
     frames = [Image.open(shot).convert("RGB").crop(BODY) for shot in shots]
     frames = [frame.resize((HEIGHT * frame.width // frame.height, HEIGHT), Image.LANCZOS) for frame in frames]
-    palette = frames[len(frames) // 2].quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    palette = frames[len(frames) // 2].quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(PICTURES / name, save_all=True, append_images=others, duration=milliseconds, loop=0)
 

@@ -56,6 +56,13 @@ def use_every_tool(folder: Path) -> None:
         nrdf.generate_pose(seed=frame)
     nrdf.train_prior(name="Tried", steps=4)
     nrdf.remove_prior(name="Tried")
+    nrdf.add_example()
+    nrdf.add_handles()
+    nrdf.remove_handles()
+    nrdf.retarget(source="Clean Me")
+    nrdf.make_loop()
+    nrdf.reduce_keys(tolerance=0.1)
+    bpy.context.window.scene = scene
     nrdf.animate_from_trackers(head="Head", left_hand="Left Wrist", right_hand="Right Wrist", frame_end=3)
     nrdf.save_bone_map(filepath=str(folder / "map.json"))
     nrdf.load_bone_map(filepath=str(folder / "map.json"))
