@@ -60,4 +60,5 @@ def limb(side: str, parts: tuple[str, ...]) -> list[int]:
 
 LIMBS = [limb(side, parts) for parts in (LEG, ARM) for side in SIDES]  # left and right leg, then arm
 HIPS = [limb(side, LEG)[0] for side in SIDES]
+FEET = [[leg[2], *HUMAN.children(leg[2])] for leg in LIMBS[:2]]  # each ankle, with its toe
 WHOLE_LIMBS = [limb(side, parts) for parts in ((*LEG, "foot"), ("collar", *ARM)) for side in SIDES]

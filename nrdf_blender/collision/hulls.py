@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ..body.human import HUMAN, SPINE
-from ..geometry.matrices import Array, Indices, Mask, Y, length, unit
+from ..geometry.matrices import Array, Indices, Mask, Y, apply, length, transposed, unit
 
 _DIRECTION_COUNT = 64
 _CUT_COSINE = 0.6  # a face that looks along a bone by more than this is where the next part joins on
@@ -124,6 +124,14 @@ class Hulls:
         for joint, points in self.outlines.items():
             heights[:, joint] += (points @ transforms[:, joint, 1, :3, None])[..., 0].min(1)
         return heights
+
+    def lowest_when_turned(self, joints: list[int], transforms: Array, rotation: Array) -> Array:
+        """The height of the joints' lowest skin above the first of them, once that has `rotation`, (frames,)."""
+        own = transforms[:, joints[0]]
+        up = apply(own[:, :3, :3] @ transposed(rotation), Y)
+        outlines = [self.outline(joint, transforms) for joint in joints if joint in self.outlines]
+        points = np.concatenate([transforms[..., :3, 3][:, joints], *outlines], 1)
+        return apply(points - own[:, None, :3, 3], up).min(1)
 
     def nearest(self, points: Array, joint: int, transforms: Array, within: float) -> tuple[Array, Array, Array]:
         """Of `points` (frames, points, 3), the one that is nearest to a joint's part, or deepest in it.

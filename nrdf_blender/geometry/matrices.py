@@ -1,6 +1,6 @@
 """Vectors and rotation matrices in numpy, over any batch shape. The rig side works in these.
 
-The conversions are a few products with constant tables. scipy's take five times as long, on one pose or many.
+The conversions are a few products with constant tables. They are quicker than scipy's.
 """
 
 import numpy as np
@@ -41,7 +41,7 @@ def length(vectors: Array) -> Array:
 
 
 def cross(a: ArrayLike, b: ArrayLike) -> Array:
-    """As `np.cross`, which takes five times as long on a few vectors."""
+    """As `np.cross`, which is slower on a few vectors."""
     a, b = np.asarray(a), np.asarray(b)
     return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 

@@ -8,7 +8,7 @@ from ..errors import NrdfError
 from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
-from ..scene.targets import LOOK_AT, armature_of, is_keyed, targets_of
+from ..scene.targets import LOOK_AT, armature_of, is_driven, is_keyed, targets_of
 from .base import OnArmature, Reporting, listed, report_outcome
 
 
@@ -20,7 +20,7 @@ def target_named(name: str) -> Object:
 
 
 def toggle_pin(target: Object) -> None:
-    if target.parent or target.constraints or is_keyed(target):
+    if is_driven(target):
         raise NrdfError(f'"{target.name}" is keyed, parented or constrained, so it cannot follow the body')
     with live.paused():
         target.nrdf.target_is_handle = True
@@ -75,9 +75,9 @@ class NRDF_OT_remove_handles(OnArmature):
             raise NrdfError(f'"{armature.name}" has no handles')
         kept = [handle for handle in handles if is_keyed(handle) or handle.children]
         _remove(context, armature, [handle for handle in handles if handle not in kept])
-        warnings = [f"These are animated or carry something, and stay: {listed(own.name for own in kept)}"] * bool(
-            kept
-        )
+        warnings = []
+        if kept:
+            warnings.append(f"These are animated or carry something, and stay: {listed(own.name for own in kept)}")
         report_outcome(self, f"Removed {len(handles) - len(kept)} handles", warnings)
 
 

@@ -18,7 +18,7 @@ _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "TIMER")
 
 
 class Lengthy(Reporting):
-    """Subclasses put their work in `work`, which changes no more than the pose before its last yield."""
+    """Subclasses put their work in `work`, which undoes any change but the pose if it is cancelled."""
 
     def work(self, context: Context) -> Work[None]:
         raise NotImplementedError

@@ -10,7 +10,7 @@ from ..errors import NrdfError
 from ..features.reach import live
 from ..features.reach.handles import distance_left, joint_places
 from ..scene.selection import active_armature, can_pose
-from ..scene.targets import JOINTS, LOOK_AT, armature_of, is_free, label_of, targets_of
+from ..scene.targets import JOINTS, LOOK_AT, armature_of, ends_of, is_free, label_of, targets_of
 from .base import Popover, paragraph
 
 _MOST_ROWS = 3
@@ -25,10 +25,8 @@ class NRDF_MT_add_target(Menu):
             from ..scene.character.creatures import mapping_for
 
             if (binding := mapping_for(active_armature(context)).binding) and not binding.is_human:
-                tree = binding.tree
                 self.layout.operator("nrdf.add_target", text="Active Bone").handle = True
-                ends = [0, *(run[-1] for run in tree.branches if len(run) > 2)]
-                joints = [tree.names[joint] for joint in ends if joint in binding.mapped]
+                joints = ends_of(binding)
         for joint in joints:
             button = self.layout.operator("nrdf.add_target", text=label_of(joint))
             button.bone, button.handle = f"@{joint}", True

@@ -3,8 +3,13 @@
 A handle is a target that is free until it is pinned: it follows its joint, and pulls only once it is moved.
 """
 
+from typing import TYPE_CHECKING
+
 from bpy.types import Object, Scene
 from mathutils import Matrix
+
+if TYPE_CHECKING:
+    from ..rig.binding import JointBinding
 
 LOOK_AT = "look_at"  # in place of a joint
 TARGET_VERSION = 2  # the targets of version 1 have no stamp, and were made for the Body setting
@@ -26,6 +31,13 @@ def label_of(joint: str) -> str:
 
 def joint_of(target_joint: str) -> str:
     return "head" if target_joint == LOOK_AT else target_joint
+
+
+def ends_of(creature: "JointBinding") -> list[str]:
+    """The joints that are offered a target: the root, and the end of each long branch."""
+    tree = creature.tree
+    ends = [0, *(branch[-1] for branch in tree.branches if len(branch) > 2)]
+    return [tree.names[joint] for joint in ends if joint in creature.mapped]
 
 
 def armature_of(target: Object) -> Object | None:
@@ -55,9 +67,13 @@ def is_keyed(target: Object) -> bool:
     return bool(data and (data.action or data.nla_tracks or data.drivers))
 
 
-def is_free(target: Object) -> bool:
+def is_driven(target: Object) -> bool:
     """One that is keyed, parented or constrained is the user's to place."""
-    return target.nrdf.target_follows and not (target.parent or target.constraints or is_keyed(target))
+    return bool(target.parent or target.constraints) or is_keyed(target)
+
+
+def is_free(target: Object) -> bool:
+    return target.nrdf.target_follows and not is_driven(target)
 
 
 def is_turned(target: Object) -> bool:

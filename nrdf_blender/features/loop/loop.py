@@ -8,13 +8,13 @@ from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record, keys, rotation_channels
-from ...scene.animation.actions import curve_for, on_a_copy, repeat
+from ...scene.animation.actions import curve_for, mark_cyclic, on_a_copy, repeat
 from ...scene.animation.playback import check_writable
 from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, read_clip, scene_rate, tracks_for
+from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate, tracks_for
 from ...scene.character.landing import missed
 from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
 from ...solvers.motion.loop import Cycle, best_cycle, is_closed, looped
@@ -56,8 +56,8 @@ def _key_cycle(character: Character, frames: Array, times: Array, tracks: Tracks
         travels = transform.name == "location" and transform.bone in body
         if not travels and not is_constant(values):
             values = _closed(transform, values, times, in_slope=transform.bone not in body)
+        keyed = slice(1 if is_constant(values) else None)
         for index, curve in transform.curves.items():
-            keyed = slice(1 if is_constant(values) else None)
             keys.write_keys(curve, keys.new_keys(frames[keyed], values[keyed, index]))
             repeat(curve)
 
@@ -81,24 +81,23 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     check_size((last - first + 1) * len(armature.pose.bones))
     frames = np.arange(first, last + 1.0)
     clip = yield from part_of(read_clip(character, frames), 0, 0.3)
-    if not np.isfinite(clip.local[:, clip.carries_body]).all():
-        raise NrdfError(f'"{armature.name}" has frames with no valid pose. Clean Mocap repairs those')
+    check_valid(character, clip)
     motion = World(clip).motion
     if np.ptp(motion.points, axis=0).max() < _STILL:
         raise NrdfError(f'"{armature.name}" does not move from frame {first} to {last}')
 
     cycle = Cycle(0, len(frames) - 1, 0.0)
-    if not is_closed(motion):  # or else it is the animator's own cycle, which only has to repeat
+    only_repeats = is_closed(motion)  # it is the animator's own cycle
+    if not only_repeats:
         cycle = yield from part_of(best_cycle(motion, min(fewest, last - first)), 0.3, 0.6)
     frames = frames[cycle.first : cycle.last + 1]
     before = clip.part(slice(cycle.first, cycle.last + 1))
     world = World(before)
-    after = before if is_closed(motion) else world.clip(looped(world.motion), with_root=clip.root >= 0)
+    after = before if only_repeats else world.clip(looped(world.motion), with_root=clip.root >= 0)
     tracks = yield from part_of(tracks_for(character, frames, before, after), 0.6, 1)
     with on_a_copy(armature, "Loop") as action:
         _key_cycle(character, frames, before.times, tracks)
         inbetween_record.forget(action)
-        action.use_frame_range = action.use_cyclic = True
-        action.frame_range = frames[0], frames[-1]
+        mark_cyclic(action, frames[0], frames[-1])
     refresh(character)
     return Loop(int(frames[0]), int(frames[-1]), cycle.seam, missed(character, frames, after))

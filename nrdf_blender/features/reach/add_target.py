@@ -9,7 +9,7 @@ from ...geometry.matrices import Z
 from ...scene.armature.bones import link
 from ...scene.character.character import Character
 from ...scene.character.shapes import body_of, shapes_of
-from ...scene.targets import HANDLES, JOINTS, LOOK_AT, TARGET_VERSION, joint_of, label_of, targets_of
+from ...scene.targets import HANDLES, JOINTS, LOOK_AT, TARGET_VERSION, ends_of, joint_of, label_of, targets_of
 from ...solvers.ik.tasks.look_at import EYES
 from .handles import put_on
 
@@ -83,21 +83,12 @@ def add_handle(character: Character, name: str) -> Object:
     return handle
 
 
-def _handle_joints(character: Character) -> list[str]:
-    """A creature's are its root, and the end of each long branch."""
-    binding = character.binding
-    if binding.is_human:
-        return list(HANDLES)
-    ends = [0, *(branch[-1] for branch in binding.tree.branches if len(branch) > 2)]
-    return [binding.tree.names[joint] for joint in ends if joint in binding.mapped]
-
-
 def add_handles(character: Character) -> tuple[int, list[str]]:
     """Joints that have a target keep it. Returns the number added, and why any were not."""
     taken = {target.nrdf.target_joint for target in targets_of(character.context.scene, character.armature)}
     added = 0
     problems = []
-    for joint in _handle_joints(character):
+    for joint in HANDLES if character.binding.is_human else ends_of(character.binding):
         if joint not in taken:
             try:
                 add_handle(character, f"@{joint}")

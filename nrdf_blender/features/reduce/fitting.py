@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import NrdfError
 from ...geometry.matrices import Array, Indices, Mask, length
 from ...rig.clip import Clip
 from ...scene.animation import keys
 from ...scene.animation.transforms import KeyedTransform
 from ...scene.character.character import Character
-from ...scene.character.clips import read_clip
+from ...scene.character.clips import check_valid, read_clip
 from ...solvers.curves.beziers import Beziers
 from ...solvers.curves.reduction import choose_keys, fit_within_tolerance, with_more_keys
 from ...solvers.motion.key_poses import key_poses
@@ -70,8 +69,7 @@ def fit_keys(
     """`moving` has each transform's values on the `frames`, which are whole and consecutive."""
     armature = character.armature
     clip = yield from part_of(read_clip(character, frames), 0, 0.1)
-    if not np.isfinite(clip.local[:, clip.carries_body]).all():
-        raise NrdfError(f'"{armature.name}" has frames with no valid pose. Clean Mocap repairs those')
+    check_valid(character, clip)
     true_points = clip.joints()[1]
     metre = _metre_as_posed(clip, true_points)
     poses = key_poses(clip)

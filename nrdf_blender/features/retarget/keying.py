@@ -14,7 +14,7 @@ from ...scene.animation.actions import curves_of, property_curves
 from ...scene.animation.keys import points_of
 from ...scene.armature import channels
 from ...scene.armature.channels import pose_bone
-from ...scene.armature.controls import find_controls
+from ...scene.armature.control_cache import controls_of
 from ...scene.armature.driving import Change
 from ...scene.armature.switches import Switch, flipped
 from ...scene.character.character import Character
@@ -121,7 +121,7 @@ def _plain_values(character: Character, clip: Clip, bones: set[PoseBone], travel
 def _driven_values(character: Character, clip: Clip, fingers: bool, travel: Array | None) -> Work[Values]:
     """For the controls that are in use now. Each frame starts from the one before."""
     armature = character.armature
-    character.controls = find_controls(armature, character.binding)
+    character.controls = controls_of(armature, character.binding)
     poses, points = clip.joints()
     hips = points[:, clip.binding.centre].mean(1)
     hands = {

@@ -11,7 +11,7 @@ from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...rig.clip import Clip
-from ...scene.animation.actions import curves_of, main_take, repeat, start_action, write_curves
+from ...scene.animation.actions import curves_of, main_take, mark_cyclic, repeat, start_action, write_curves
 from ...scene.animation.playback import check_replaceable
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.switches import ik_switches
@@ -96,9 +96,9 @@ def _retarget_take(character: Character, source: Object, action: Action | None, 
     """Of one action, or else of whatever the source plays."""
     with playing_alone(source, action) if action else contextlib.nullcontext():
         frames, performance = yield from part_of(read_source(character.context, source, options), 0, 0.1)
-    name = f"{(action or main_take(source)[0] or source).name} on {character.armature.name}"
-    take = yield from part_of(take_of(character, name, frames, performance, options), 0.1, 1)
     played = action or main_take(source)[0]
+    name = f"{(played or source).name} on {character.armature.name}"
+    take = yield from part_of(take_of(character, name, frames, performance, options), 0.1, 1)
     return dataclasses.replace(take, repeats=bool(played and played.use_cyclic) and is_closed(performance.motion))
 
 
@@ -134,9 +134,7 @@ def apply(character: Character, take: Take) -> list[str]:
         keyed = slice(1 if np.ptp(values, axis=0).max() < _CONSTANT else None)
         write_curves(pose_bone(armature, bone_name), name, take.frames[keyed], values[keyed])
     if take.repeats:
-        action = armature.animation_data.action
-        action.use_frame_range = action.use_cyclic = True
-        action.frame_range = take.frames[0], take.frames[-1]
+        mark_cyclic(armature.animation_data.action, take.frames[0], take.frames[-1])
         for curve in curves_of(armature).values():
             repeat(curve)
     refresh(character)

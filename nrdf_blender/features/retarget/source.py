@@ -12,6 +12,7 @@ from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene import compat
+from ...scene.animation.keys import SAME_FRAME
 from ...scene.animation.playback import check_not_tweaking, followed_objects, played_frames
 from ...scene.armature import channels
 from ...scene.character.character import Character
@@ -22,7 +23,6 @@ from ...work import Work
 from ..clean.hidden import showing_hidden_bones
 from .options import Options
 
-_ROUNDING = 0.01  # frames
 _LEAST_SHARE_OF_BONES = 0.9  # of an action's curves that must be for the source's bones, for it to be its own
 MADE_FOR = "nrdf_retargeted_onto"  # on an action: the name of the character
 
@@ -96,7 +96,7 @@ def _frames_of(source: Object) -> Array:
     ends = played_frames(source) or [end for obj in followed_objects(source) for end in played_frames(obj)]
     if not ends:
         raise NrdfError("it has no motion: no action, NLA strip or constraint moves it")
-    first, last = math.floor(min(ends) + _ROUNDING), math.ceil(max(ends) - _ROUNDING)
+    first, last = math.floor(min(ends) + SAME_FRAME), math.ceil(max(ends) - SAME_FRAME)
     check_size((last - first + 1) * len(source.pose.bones))
     return np.arange(first, last + 1.0)
 

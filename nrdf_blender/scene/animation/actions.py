@@ -168,6 +168,11 @@ def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Ar
         keys.write_keys(curve_for(item, name, index), keys.new_keys(frames, column))
 
 
+def mark_cyclic(action: Action, first: float, last: float) -> None:
+    action.use_frame_range = action.use_cyclic = True
+    action.frame_range = first, last
+
+
 def repeat(curve: FCurve) -> None:
     """Before and after its keys. A location or an angle that ends elsewhere than it starts goes on from there."""
     values = keys.points_of(curve)[:, 1]

@@ -1,7 +1,7 @@
 """Finds the bones that an animator would move to pose each joint, by following the rig's constraints."""
 
 import functools
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bpy.types import Constraint, Object, PoseBone
@@ -9,8 +9,7 @@ from bpy.types import Constraint, Object, PoseBone
 from ...body.human import ARM, LEG, SIDES, limb
 from ...rig.binding import JointBinding
 from ...rig.limbs import NO_BONE
-from .. import rig_cache
-from .channels import flags, is_object, rotation_property
+from .channels import is_object, rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
 _ACTIVE_INFLUENCE = 0.5  # a constraint with no more is taken to be off
@@ -298,58 +297,9 @@ class _Search:
         return self.found
 
 
-@dataclass(frozen=True)
-class _Names:
-    """The controls of a rig with no constraints, in a form that may be kept."""
-
-    rotators: dict[int, str]
-    locked: dict[int, str]
-    twisters: dict[int, str]
-    follows: dict[int, int | None]
-    root: str
-
-    @staticmethod
-    def of(found: Controls) -> "_Names":
-        groups = found.rotators, found.locked, found.twisters
-        rotators, locked, twisters = ({joint: bone.name for joint, bone in group.items()} for group in groups)
-        return _Names(rotators, locked, twisters, found.follows, found.root.name if found.root else "")
-
-    def controls(self, armature: Object) -> Controls:
-        bones = armature.pose.bones
-        groups = self.rotators, self.locked, self.twisters
-        rotators, locked, twisters = ({joint: bones[name] for joint, name in group.items()} for group in groups)
-        return Controls(rotators, dict(self.follows), locked=locked, twisters=twisters, root=bones.get(self.root))
-
-
-def _plain_stamp(armature: Object) -> Hashable | None:
-    """What a search reads of the pose bones. None for a rig with constraints, which have too much to compare."""
-    bones = armature.pose.bones
-    widgets = []
-    for bone in bones:
-        if bone.constraints:
-            return None
-        widgets.append(bone.custom_shape is None)
-    locks = flags(bones, "lock_rotation", 3), flags(bones, "lock_location", 3)
-    return (
-        tuple(widgets),
-        locks,
-        flags(armature.data.bones, "use_inherit_rotation"),
-        flags(armature.data.bones, "use_connect"),
-    )
-
-
 def find_controls(armature: Object, binding: JointBinding, is_part: bool = False) -> Controls:
     """For the rig as it is now: switching a limb between FK and IK changes the answer.
 
     The root of a part, such as a hand, is not its to move.
     """
-    stamp = _plain_stamp(armature)
-    if stamp is None or is_object(armature, binding.skeleton.names[0]):
-        return _Search(armature, binding).run(is_part)
-    names = rig_cache.cached(
-        armature,
-        ("controls", binding.bones, is_part),
-        (binding, stamp),
-        lambda: _Names.of(_Search(armature, binding).run(is_part)),
-    )
-    return names.controls(armature)
+    return _Search(armature, binding).run(is_part)

@@ -57,7 +57,7 @@ def _unconstrained(bone: PoseBone, matrix: Matrix, invert: bool = False) -> Matr
 
 
 def _rotation(matrix: Matrix) -> Array:
-    """As `rotation_of`, which takes five times as long on one matrix."""
+    """As `rotation_of`, which is slower on one matrix."""
     x, y, z = matrix.to_3x3().col
     up = y.normalized()
     forward = x.cross(up).normalized()

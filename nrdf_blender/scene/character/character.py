@@ -18,7 +18,7 @@ from .. import backend, compat, library, preferences
 from ..armature import channels, correctives
 from ..armature.bones import has_bad_values, read_rig_pose, up_of
 from ..armature.channels import is_object, pose_bone
-from ..armature.controls import find_controls
+from ..armature.control_cache import controls_of
 from ..armature.driving import Change, Driver, Values
 from ..armature.object_root import move_object, object_pose, rig_space
 from .creatures import mapping_for, suiting
@@ -72,7 +72,7 @@ class Character:
         self._shown: _Shown | None = None
         self.calibrated = mapping.binding
         self.binding = mapping.for_take or mapping.binding
-        self.controls = find_controls(armature, self.binding, self.is_hand)
+        self.controls = controls_of(armature, self.binding, self.is_hand)
 
     @staticmethod
     def human(context: Context, armature: Object) -> "Character":

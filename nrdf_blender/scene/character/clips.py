@@ -13,6 +13,7 @@ import numpy as np
 from bpy.types import Object, PoseBone, Scene
 
 from ...body.kinematics import world_to_local
+from ...errors import NrdfError
 from ...geometry.matrices import Array, rotation_of
 from ...rig.clip import Clip, changed_bones
 from ...rig.skeleton import usable
@@ -24,7 +25,7 @@ from ..animation.playback import followed_objects, is_layer, playing_strips, uns
 from ..armature import channels
 from ..armature.bones import read_rig_pose
 from ..armature.channels import pose_bone
-from ..armature.controls import find_controls
+from ..armature.control_cache import controls_of
 from ..armature.driving import Change
 from .character import Character
 
@@ -122,6 +123,11 @@ def _evaluated_local(character: Character) -> Array | float:
     if not usable(joint_bones).all():
         return np.nan
     return world_to_local(binding.skeleton.parents, character.rig_pose())
+
+
+def check_valid(character: Character, clip: Clip) -> None:
+    if not np.isfinite(clip.local[:, clip.carries_body]).all():
+        raise NrdfError(f'"{character.armature.name}" has frames with no valid pose. Clean Mocap repairs those')
 
 
 def read_clip(character: Character, frames: Array) -> Work[Clip]:
@@ -224,7 +230,7 @@ def _driven_tracks(character: Character, frames: Array, before: Clip, after: Cli
         for index, frame in enumerate(frames):
             go_to(scene, frame)
             had_bad_values = _replace_bad_values(character, valid)
-            character.controls = find_controls(armature, character.binding)  # FK and IK may switch
+            character.controls = controls_of(armature, character.binding)  # FK and IK may switch
             hips = points[index, character.binding.centre].mean(0)
             changed.update(character.write(poses[index], hips, with_correctives=False, points=points[index]))
             for hand, hand_poses in hands.items():

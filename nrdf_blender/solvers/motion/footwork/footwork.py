@@ -1,14 +1,14 @@
 """Plans the steps and jumps between keys, and fits the body to that plan, above the floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....body.human import HUMAN
+from ....body.human import FEET, HUMAN
 from ....body.masses import centre_of_mass
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
-from ....geometry.matrices import Array, Indices, Mask, Y, apply, transposed
+from ....geometry.matrices import Array, Indices, Mask, Y
 from ....rig.clip import Clip
 from ....work import Work
 from ...ik.constraints.hull_avoidance import AboveFloor
@@ -18,7 +18,7 @@ from ..legs import HELD, LegCosts, fit_legs
 from ..motion import Motion, World
 from ..retarget.build import hulls_of
 from ..whole_body import fit_body
-from .ground import FEET, Ground, read_ground, sole_heights
+from .ground import Ground, read_ground, sole_heights
 from .jumps import plan_jumps
 from .plan import Plan
 from .steps import plan_steps
@@ -42,11 +42,7 @@ class Footing:
 
 def _above_the_floor(plan: Plan, motion: Motion, hulls: Hulls, floor: Array) -> None:
     for side, joints in enumerate(FEET):
-        ankle = motion.transforms[:, joints[0]]
-        up = apply(ankle[:, :3, :3] @ transposed(plan.rotations[:, side]), Y)
-        outlines = [hulls.outline(joint, motion.transforms) for joint in joints if joint in hulls.outlines]
-        from_ankle = np.concatenate([motion.points[:, joints], *outlines], 1) - ankle[:, None, :3, 3]
-        least = floor - apply(from_ankle, up).min(1)
+        least = floor - hulls.lowest_when_turned(joints, motion.transforms, plan.rotations[:, side])
         plan.positions[:, side, 1] = np.maximum(plan.positions[:, side, 1], least)
 
 
@@ -56,9 +52,7 @@ def _lifted_out(motion: Motion, hulls: Hulls, ground: Ground, pinned: Mask) -> W
     if not parts:
         return motion
     lowest = hulls.lowest(motion.transforms)[:, parts]
-    on_keys = Ground(
-        ground.keys, ground.stands, np.minimum(ground.levels, lowest[ground.keys].min(1)), ground.grounded
-    )
+    on_keys = replace(ground, levels=np.minimum(ground.levels, lowest[ground.keys].min(1)))
     floor = on_keys.floor(len(motion))
     sunk = lowest < floor[:, None] - _SUNK
     level = motion.shifted(-floor[:, None] * Y)

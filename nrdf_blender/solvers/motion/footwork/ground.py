@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....body.human import HUMAN, LIMBS
+from ....body.human import FEET
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, Mask, length
 from ..motion import Motion
 
-FEET = [[leg[2], *HUMAN.children(leg[2])] for leg in LIMBS[:2]]  # each ankle, with its toe
 LEVEL = np.array([1.0, 0.0, 1.0])
 SAME_PLACE = 0.08  # metres; a foot that moves less between two keys takes no step
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ....body.human import HUMAN, LIMBS
+from ....body.human import FEET, HUMAN, LIMBS
 from ....collision.hulls import Hulls
-from ....geometry.matrices import Array, Indices, Y, apply, cross, length, rotvec_to_matrix, transposed, unit
+from ....geometry.matrices import Array, Indices, Y, apply, cross, length, rotvec_to_matrix, unit
 from ....work import Work
 from ...curves.banded import Term, fit_curve
 from ...ik.constraints.hull_avoidance import AboveFloor
@@ -20,7 +20,6 @@ from ..whole_body import fit_body
 from .build import WRISTS
 from .performance import Performance
 
-_FEET = [[leg[2], *HUMAN.children(leg[2])] for leg in LIMBS[:2]]
 _RESTING = [0, *(limb[1] for limb in LIMBS), HUMAN.index("spine3")]  # seat, knees, elbows and back
 _LOCK = Lock(LegCosts(np.zeros(2)), fade=0.03)  # only its targets are used
 _STEPS = 4
@@ -89,7 +88,7 @@ def supports_of(performance: Performance) -> Supports:
         is_below_ankles = motion.points[:, joint, 1] < motion.points[:, motion.feet, 1].min(1) + _LOW_WRIST[1]
         touches = fading(lowest[:, joint], _TOUCHING) * is_below_ankles
         resting.append(Support([joint], np.zeros(len(motion)), gaussian_filter1d(touches, _FADE / motion.step)))
-    feet = [_foot(performance, lowest, joints) for joints in _FEET]
+    feet = [_foot(performance, lowest, joints) for joints in FEET]
     return Supports(feet, [_hand(motion, lowest, wrist) for wrist in WRISTS], resting)
 
 
@@ -107,17 +106,8 @@ def at_supported_height(motion: Motion, hulls: Hulls, supports: Supports) -> Mot
     return motion.shifted(_smooth_lift(wanted, _ROOT_SMOOTHING, motion.step)[:, None] * Y)
 
 
-def _lowest_when_turned(motion: Motion, hulls: Hulls, joints: list[int], rotation: Array) -> Array:
-    """How far below the first of `joints` their skin goes, once that has `rotation`, (frames,)."""
-    own = motion.transforms[:, joints[0]]
-    up = apply(own[:, :3, :3] @ transposed(rotation), Y)
-    outlines = [hulls.outline(joint, motion.transforms) for joint in joints if joint in hulls.outlines]
-    points = np.concatenate([motion.points[:, joints], *outlines], 1)
-    return apply(points - own[:, None, :3, 3], up).min(1)
-
-
 def _foot_task(motion: Motion, hulls: Hulls, foot: Support, position: Array, rotation: Array) -> FrameTask:
-    sole = position[:, 1] + _lowest_when_turned(motion, hulls, foot.joints, rotation)
+    sole = position[:, 1] + hulls.lowest_when_turned(foot.joints, motion.transforms, rotation)
     weight = _FREE_WEIGHT + _PLANTED_WEIGHT * foot.grip**4
     lift = _smooth_lift([(foot.height - sole, weight)], _LIMB_SMOOTHING, motion.step)
     lift = np.maximum(lift, -sole)
@@ -134,7 +124,7 @@ def _hand_task(motion: Motion, hulls: Hulls, hand: Support, performer: Motion) -
     rotation = rotvec_to_matrix(excess[:, None] * unit(cross(pointing, Y))) @ rotation
 
     position = held_path(motion.points[:, wrist], np.minimum(hand.grip[1:], hand.grip[:-1]), motion.step, _LOCK)
-    palm = position[:, 1] + _lowest_when_turned(motion, hulls, hand.joints, rotation)
+    palm = position[:, 1] + hulls.lowest_when_turned(hand.joints, motion.transforms, rotation)
     wanted = [(-palm, _PLANTED_WEIGHT * hand.grip**4), (np.zeros(len(motion)), np.ones(len(motion)))]
     lift = np.maximum(_smooth_lift(wanted, 2 * _LIMB_SMOOTHING, motion.step), -palm)
     is_involved = np.maximum(hand.grip, fading(palm, _TOUCHING))
