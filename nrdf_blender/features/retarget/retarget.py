@@ -29,6 +29,7 @@ from .options import Options
 from .source import MADE_FOR, actions_of, playing_alone, read_source
 
 _CONSTANT = 1e-5  # a channel that changes less gets one key
+_IK_ALLOWANCE = 0.035  # metres of an adult; IK with stretch, as Rigify's, shortens a bent limb
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,4 +139,5 @@ def apply(character: Character, take: Take) -> list[str]:
         for curve in curves_of(armature).values():
             repeat(curve)
     refresh(character)
-    return [*take.warnings, missed(character, take.frames[frames_to_check(len(take.frames))], take.checked)]
+    checked_frames = take.frames[frames_to_check(len(take.frames))]
+    return [*take.warnings, missed(character, checked_frames, take.checked, _IK_ALLOWANCE)]

@@ -10,15 +10,17 @@ from .clips import go_to, visiting_frames
 
 _CHECKED_FRAMES = 16
 _NEAR_ENOUGH = 0.015  # metres of an adult
-_NEAR_ENOUGH_IN_IK = 0.035  # for a knee or an elbow: IK with stretch, as Rigify's, shortens a bent limb
 
 
 def frames_to_check(count: int) -> Indices:
     return np.unique(np.linspace(0, count - 1, _CHECKED_FRAMES).round().astype(int))
 
 
-def missed(character: Character, frames: Array, wanted: Clip) -> str:
-    """A warning with the distance, if Blender shows a joint elsewhere than the clip has it."""
+def missed(character: Character, frames: Array, wanted: Clip, ik_allowance: float = 0.0) -> str:
+    """A warning with the distance, if Blender shows a joint elsewhere than the clip has it.
+
+    The knee or elbow of an IK limb may be off by `ik_allowance`, in metres of an adult.
+    """
     binding = character.binding
     checked = frames_to_check(len(frames))
     wanted_points = binding.points(wanted.rig_poses(checked))[:, binding.mapped]
@@ -31,7 +33,7 @@ def missed(character: Character, frames: Array, wanted: Clip) -> str:
             )
     distances = np.nan_to_num(length(np.array(shown_points) - wanted_points)) / binding.metre
     in_ik = np.isin(binding.mapped, [ik.joints[1] for ik in character.controls.limbs])
-    distances[(distances < _NEAR_ENOUGH_IN_IK) & in_ik] = 0
+    distances[(distances < ik_allowance) & in_ik] = 0
     if distances.max() < _NEAR_ENOUGH:
         return ""
     row, joint = np.unravel_index(distances.argmax(), distances.shape)
