@@ -18,7 +18,7 @@ from nrdf_blender.geometry.matrices import (
 from nrdf_blender.priors.motion import RATE, WINDOW, Given, MotionPrior, steady_heading, travel_of
 from nrdf_blender.solvers.curves.runs import runs
 from nrdf_blender.solvers.curves.splines import resampled_quats
-from nrdf_blender.solvers.motion.diffusion import sample
+from nrdf_blender.solvers.motion.trackers.diffusion import sample
 from nrdf_blender.work import finish
 
 SHORTEST, LONGEST = 0.45, 1.6  # seconds; a window holds no more

@@ -14,11 +14,12 @@ from torch import Tensor
 from nrdf_blender.body.articulation import Articulation
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import joint_positions
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.pose_flow import Hints, PoseFlow
 from nrdf_blender.priors.tensors import to_numpy, to_torch
-from nrdf_blender.priors.weights import load_network, shipped
+from nrdf_blender.priors.weights import load_network
 from nrdf_blender.solvers.ik.constraints.plausible_range import joint_limits
 from nrdf_blender.solvers.ik.costs import whole_body_costs
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask

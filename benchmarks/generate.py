@@ -20,10 +20,11 @@ import nrdf_blender
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.features.demo import stage
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors.seeds import load_seeds
 from nrdf_blender.priors.tensors import to_torch
-from nrdf_blender.priors.weights import load_field, shipped
+from nrdf_blender.priors.weights import load_field
 from nrdf_blender.solvers.pose.generation import candidates, flow_seeds
 from nrdf_blender.training.data.corpus import find_takes
 from nrdf_blender.training.data.takes import sound_poses

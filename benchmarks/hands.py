@@ -13,11 +13,12 @@ import torch
 
 from nrdf_blender.body.hand import HAND
 from nrdf_blender.formats.bvh import read_bvh
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.geometry.matrices import Array, Y, quat_to_matrix, transform
 from nrdf_blender.priors.field import JointField
 from nrdf_blender.priors.tensors import to_torch
-from nrdf_blender.priors.weights import load_network, shipped
+from nrdf_blender.priors.weights import load_network
 from nrdf_blender.rig.binding import fit_human
 from nrdf_blender.rig.hands import hands_of, lone_hand
 from nrdf_blender.rig.skeleton import Skeleton

@@ -12,9 +12,10 @@ from mathutils import Matrix
 
 import nrdf_blender
 from nrdf_blender.features.demo import stage
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry.matrices import Y_UP_TO_Z_UP, quat_to_matrix, rotvec_to_matrix, transform
 from nrdf_blender.priors.motion import MotionPrior
-from nrdf_blender.priors.weights import load_network, shipped
+from nrdf_blender.priors.weights import load_network
 from nrdf_blender.scene import compat
 from nrdf_blender.scene.character.character import Character
 from nrdf_blender.training.data.motions import pieces_of

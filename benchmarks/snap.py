@@ -28,7 +28,8 @@ def snap_a_backward_knee() -> None:
 def snap_many(count: int) -> Callable[[], object]:
     import torch
 
-    from nrdf_blender.priors.weights import load_field, shipped
+    from nrdf_blender.formats.prior_header import shipped
+    from nrdf_blender.priors.weights import load_field
     from nrdf_blender.solvers.pose.snap import snap
     from nrdf_blender.training.data import samplers
 

@@ -12,8 +12,8 @@ import numpy as np
 
 import nrdf_blender
 from nrdf_blender.features.demo import stage
-from nrdf_blender.features.generate import gallery
 from nrdf_blender.scene.meshes.figures import material
+from nrdf_blender.scene.posing import gallery
 
 SETS = {
     "Seated": {"pelvis": (0, 0.05, 0.64), "left_ankle": (0.15, -0.4, 0.09), "right_wrist": (-0.2, -0.35, 0.85)},

@@ -16,16 +16,17 @@ from dropouts import refilled
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import local_to_world
 from nrdf_blender.body.proportions import SCALED
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry.matrices import Array, degrees_apart, length, quat_to_matrix, transform
 from nrdf_blender.priors.contacts import ContactNetwork
 from nrdf_blender.priors.devices import kept
 from nrdf_blender.priors.motion import MotionPrior
-from nrdf_blender.priors.weights import load_network, shipped
+from nrdf_blender.priors.weights import load_network
 from nrdf_blender.solvers.curves.smoothing import Smoother
 from nrdf_blender.solvers.motion.clean.trackers import steadied
 from nrdf_blender.solvers.motion.clean.tracks import RotationTrack
-from nrdf_blender.solvers.motion.tracked_feet import with_planted_feet
-from nrdf_blender.solvers.motion.trackers import HEAD, Evidence, Tracker, track
+from nrdf_blender.solvers.motion.trackers.tracked_feet import with_planted_feet
+from nrdf_blender.solvers.motion.trackers.trackers import HEAD, Evidence, Tracker, track
 from nrdf_blender.training.data.corpus import find_takes
 from nrdf_blender.training.data.motions import RATE, pieces_of
 from nrdf_blender.work import finish

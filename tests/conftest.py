@@ -67,7 +67,8 @@ def mannequin(blender):
 
 @pytest.fixture(scope="session")
 def field():
-    from nrdf_blender.priors.weights import load_field, shipped
+    from nrdf_blender.formats.prior_header import shipped
+    from nrdf_blender.priors.weights import load_field
 
     return load_field(shipped())
 

@@ -16,8 +16,8 @@ LAYERS = (
     "geometry fallback work paths errors"
 ).split()
 ROOMS = {
-    "scene": "smplx_bridge character meshes animation armature".split(),
-    "solvers": "motion pose ik curves".split(),
+    "scene": "smplx_bridge posing character meshes animation armature".split(),
+    "solvers": "motion take pose ik curves".split(),
 }
 BLENDER = {"bpy", "bpy_extras", "mathutils", "bmesh", "gpu", "gpu_extras", "addon_utils"}
 MOST_FILES = 22
@@ -76,13 +76,10 @@ def test_no_import_runs_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_no_feature_folders_import_each_other_in_a_circle():
-    graph = {module[1]: set() for module in MODULES if module[0] == "features"}
-    for module in MODULES:
-        for imported, _ in own_imports(module):
-            if module[0] == imported[0] == "features" and imported[1] != module[1]:
-                graph[module[1]].add(imported[1])
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+@each_module
+def test_features_share_helpers_through_the_scene_only(module):
+    if module[0] == "features":
+        assert {imported[1] for imported, _ in own_imports(module) if imported[0] == "features"} <= {module[1]}
 
 
 def test_folders_stay_small():

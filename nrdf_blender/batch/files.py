@@ -10,11 +10,11 @@ import torch
 from ..errors import NrdfError
 from ..fallback import is_cuda_failure
 from ..formats.files import replacing
+from ..formats.prior_header import shipped
 from ..formats.readers import READERS
 from ..formats.takes import MotionFile
 from ..priors.devices import Prior
 from ..priors.field import JointField
-from ..priors.weights import shipped
 from ..rig.mapping import NotHumanoid
 from ..work import Work, finish, part_of
 from . import records

@@ -11,7 +11,8 @@ from ..geometry.matrices import Array, length
 from ..rig.binding import metre_of
 from ..rig.clip import Clip
 from ..solvers.motion.clean.findings import ContactSpan, Findings, Repair, describe
-from ..solvers.motion.motion import Motion, World
+from ..solvers.motion.world import World
+from ..solvers.take.motion import Motion
 
 _PLOTTED = 300  # points in a curve of the report
 _CENTIMETRES = 100  # in a metre

@@ -2,12 +2,12 @@
 
 import bpy
 
-from ..features.generate import gallery
-from ..features.interpolate import stale
 from ..features.reach import live
 from ..features.snap import readout
 from ..features.train import training
 from ..scene import backend, caches, rig_cache, settings
+from ..scene.animation import stale_cache
+from ..scene.posing import gallery
 from . import command
 from .add_example import NRDF_OT_add_example
 from .add_mannequin import NRDF_OT_add_mannequin
@@ -77,13 +77,13 @@ def register() -> None:
     rig_cache.register()
     _register()
     live.register()
-    stale.register()
+    stale_cache.register()
     command.register()
 
 
 def unregister() -> None:
     command.unregister()
-    stale.unregister()
+    stale_cache.unregister()
     live.unregister()
     training.unregister()
     readout.forget()

@@ -19,10 +19,10 @@ class NRDF_OT_add_reference(OnArmature, ImportHelper):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..features.generate.generator import Generator
         from ..features.reference.camera import Reference, load_picture
         from ..scene.armature.bones import activate
         from ..scene.character.character import Character
+        from ..scene.posing.generator import Generator
 
         character = Character.human(context, active_armature(context))
         with Reference.on_trial(Generator(character)) as reference:

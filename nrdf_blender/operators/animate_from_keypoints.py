@@ -25,9 +25,9 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
     def work(self, context: Context) -> Work[None]:
         backend.load()
         folder = chosen_path(self.directory)
-        from ..features.generate.generator import Generator
         from ..features.reference.from_keypoints import lift_action
         from ..scene.character.character import Character
+        from ..scene.posing.generator import Generator
 
         with live.paused():
             generator = Generator(Character.human(context, active_armature(context)))

@@ -3,8 +3,8 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..features.generate import gallery
 from ..scene import backend
+from ..scene.posing import gallery
 from ..scene.selection import active_armature
 from .base import OnArmature, report_posed
 
@@ -20,8 +20,8 @@ class NRDF_OT_apply_gallery_pose(OnArmature):
         armature = active_armature(context)
         entry = gallery.entry(armature, self.index)
         backend.load()
-        from ..features.generate.generator import Generator
         from ..scene.character.character import Character
+        from ..scene.posing.generator import Generator
 
         changed = Generator(Character(context, armature)).apply(entry.idea)
         report_posed(self, armature, changed, f"Applied pose {self.index + 1}")

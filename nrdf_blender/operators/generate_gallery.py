@@ -21,7 +21,7 @@ class NRDF_OT_generate_gallery(Ideas):
 
         character = Character(context, active_armature(context))
         backend.load()
-        from ..features.generate.generator import Generator
+        from ..scene.posing.generator import Generator
 
         generator = Generator(character, from_flow=self.source == "FLOW")
         generator.offer(generator.ideas(self.seed, self.variation, self.only_selected, self.fingers, self.count))

@@ -21,7 +21,7 @@ class NRDF_OT_generate_pose(Ideas):
 
         character = Character(context, active_armature(context))
         backend.load()
-        from ..features.generate.generator import Generator
+        from ..scene.posing.generator import Generator
 
         generator = Generator(character, self.on_floor, self.source == "FLOW")
         (idea,) = generator.ideas(self.seed, self.variation, self.only_selected, self.fingers)

@@ -20,10 +20,10 @@ class _Lifting(Alternatives):
     def _pose(self, context: Context, keypoints: str = "", person: int = 1) -> None:
         backend.load()
         armature = active_armature(context)
-        from ..features.generate.generator import Generator
         from ..features.reference.camera import Reference
         from ..features.reference.from_keypoints import lift_pose
         from ..scene.character.character import Character
+        from ..scene.posing.generator import Generator
         from ..solvers.pose.from_keypoints import check_view
 
         note = ""

@@ -15,8 +15,8 @@ class NRDF_OT_reach(OnArmature):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..features.reach.reach import required_tasks, shortfall, solve_reach
         from ..scene.character.character import Character
+        from ..scene.posing.reach import required_tasks, shortfall, solve_reach
 
         character = Character(context, active_armature(context))
         tasks = required_tasks(character)

@@ -3,8 +3,8 @@
 from bpy.props import IntProperty, StringProperty
 from bpy.types import Context
 
-from ..features.generate import gallery
 from ..scene import backend
+from ..scene.posing import gallery
 from ..scene.selection import active_armature
 from .base import OnArmature
 

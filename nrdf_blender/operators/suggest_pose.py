@@ -14,10 +14,10 @@ class _Suggesting(Alternatives):
 
     def run(self, context: Context) -> None:
         backend.load()
-        from ..features.generate.generator import Generator
-        from ..features.reach.reach import shortfall
         from ..features.suggest.suggest import Suggestions
         from ..scene.character.character import Character
+        from ..scene.posing.generator import Generator
+        from ..scene.posing.reach import shortfall
 
         with live.paused(), backend.one_pose():
             generator = Generator(character := Character.human(context, active_armature(context)))

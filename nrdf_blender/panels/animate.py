@@ -2,7 +2,7 @@
 
 from bpy.types import Context
 
-from ..features.interpolate.stale import in_words, stale_now
+from ..scene.animation.stale_cache import in_words, stale_now
 from ..scene.selection import active_armature, can_pose
 from .base import SidebarPanel, paragraph
 

@@ -2,8 +2,8 @@
 
 from bpy.types import Context, UILayout
 
-from ..features.generate import gallery
 from ..features.reference.markers import camera_of, is_placed, markers_of
+from ..scene.posing import gallery
 from ..scene.selection import active_armature, can_pose
 from .base import Popover, SidebarPanel
 

@@ -8,9 +8,10 @@ from typing import Any, cast
 import torch
 
 from ..fallback import may_use_cuda
+from ..formats.prior_header import shipped
 from .field import JointField
 from .network import Network
-from .weights import N, load_network, shipped
+from .weights import N, load_network
 
 _CACHED_NETWORKS = 12
 _TIMED_PASSES = 5

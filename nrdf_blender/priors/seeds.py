@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ..errors import NrdfError
 from ..formats.files import read_bytes, replacing
-from .weights import MAX_BYTES
+from ..formats.prior_header import MAX_BYTES
 
 FORMAT_VERSION = 1
 _KEY = f"seeds/{FORMAT_VERSION}"

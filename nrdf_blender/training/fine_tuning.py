@@ -12,10 +12,11 @@ from torch import Tensor
 from ..body.hand import HAND
 from ..body.human import HUMAN
 from ..body.tree import JointTree
+from ..formats.prior_header import shipped
 from ..geometry import quaternions as q
 from ..priors.field import JointField
 from ..priors.seeds import load_seeds
-from ..priors.weights import load_network, shipped
+from ..priors.weights import load_network
 from ..solvers.pose.snap import margins, snap
 from .data import samplers
 from .data.augmentation import augment_any, augment_for_field

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from animating import animate, path_of
-from nrdf_blender.batch.files import READERS
 from nrdf_blender.errors import NrdfError
 from nrdf_blender.formats.bvh import read_bvh
+from nrdf_blender.formats.readers import READERS
 from nrdf_blender.geometry.matrices import degrees_apart, matrix_to_rotvec, rotvec_to_matrix
 from poses import bvh_text
 from takes import spiked

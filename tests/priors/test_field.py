@@ -7,10 +7,11 @@ import torch
 
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.errors import NrdfError
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.geometry.matrices import matrix_to_quat
 from nrdf_blender.priors.field import Field
-from nrdf_blender.priors.weights import load_field, shipped
+from nrdf_blender.priors.weights import load_field
 from nrdf_blender.solvers.pose.projection import at_distance, project, riemannian_gradient
 from nrdf_blender.solvers.pose.snap import snap
 from nrdf_blender.training.data.takes import sound_poses

@@ -9,12 +9,13 @@ from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.body.tree import JointTree
 from nrdf_blender.cli import main
+from nrdf_blender.formats.prior_header import shipped
 from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.priors import rotation_layers as layers
 from nrdf_blender.priors.motion import MotionPrior
 from nrdf_blender.priors.pose_flow import Hints, PoseFlow
 from nrdf_blender.priors.timing import Timing
-from nrdf_blender.priors.weights import load_network, shipped
+from nrdf_blender.priors.weights import load_network
 from poses import walk_text
 from smpl_files import amass_walk
 

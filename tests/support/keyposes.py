@@ -9,7 +9,7 @@ from nrdf_blender.scene.character.baking import bake
 from nrdf_blender.scene.character.character import Character
 from nrdf_blender.scene.character.clips import new_clip
 from nrdf_blender.solvers.motion.legs import LegCosts, fit_legs
-from nrdf_blender.solvers.motion.motion import World
+from nrdf_blender.solvers.motion.world import World
 from poses import pose_from
 
 STILL = (0, 0, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from nrdf_blender.body.human import HIPS, LIMBS
 from nrdf_blender.geometry.matrices import rotvec_to_matrix
 from nrdf_blender.solvers.motion.legs import LegCosts, fit_legs
-from nrdf_blender.solvers.motion.motion import human_motion
+from nrdf_blender.solvers.take.motion import human_motion
 from poses import bvh_text, pose_from
 from takes import clip_from, with_jitter
 

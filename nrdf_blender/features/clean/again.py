@@ -7,9 +7,10 @@ from bpy.types import Action, Context, Key, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
+from ...scene.animation.assigning import assign, playing
 from ...scene.armature.correctives import corrective_keys
 from ...work import Work
-from . import comparison, record
+from . import record
 from .clean import Cleaned, apply, clean_action
 
 
@@ -42,10 +43,10 @@ def _clean_original(context: Context, armature: Object, timing: layers.TakeTimin
     original = previous.nrdf.original
     if original is None or original == previous:
         raise NrdfError(f'The action that "{previous.name}" was cleaned from is gone')
-    with comparison.playing(context, armature, original, recipe.unkeyed):
+    with playing(context, armature, original, recipe.unkeyed):
         cleaned = yield from clean_action(context, armature, recipe.options, contacts)
 
-    comparison.assign(armature, original, recipe.unkeyed)
+    assign(armature, original, recipe.unkeyed)
     return cleaned, apply(cleaned, timing)
 
 

@@ -7,9 +7,9 @@ from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
+from ...scene.animation.stale_cache import stale_now
 from ...scene.selection import active_armature
 from ...solvers.motion.clean.findings import CONTACTS
-from ..interpolate.stale import stale_now
 from . import record
 from .comparison import shown
 

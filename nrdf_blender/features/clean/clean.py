@@ -11,6 +11,7 @@ from ...geometry.matrices import Array
 from ...rig.clip import Clip
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
+from ...scene.animation.assigning import Unkeyed
 from ...scene.animation.layers import TakeTiming
 from ...scene.animation.playback import check_writable
 from ...scene.animation.ranges import Borders
@@ -18,15 +19,14 @@ from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, is_plain, read_clip, tracks_for
+from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.cleaner import Scope, clean
 from ...solvers.motion.clean.findings import ContactSpan, Findings
 from ...work import Work, part_of
 from . import comparison, record, scope
-from .comparison import Unkeyed
 from .ghost import Ghost, remember
-from .hidden import showing_hidden_bones
 from .options import Options
 from .record import Contact, Recipe
 

@@ -1,19 +1,14 @@
 """An armature's last cleaning: what was repaired and left, and the switch between before and after."""
 
-import contextlib
 import json
-from collections.abc import Iterator
 from typing import Any
 
-from bpy.types import Action, Context, Object
+from bpy.types import Action, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
-from ...scene.armature import channels
-from ...scene.armature.channels import pose_bone
+from ...scene.animation.assigning import Unkeyed, assign
 from ...solvers.motion.clean.findings import Findings, Repair
-
-Unkeyed = list[tuple[str, str, list[float]]]  # bone, property and values, where the original has no curve
 
 _WHOLE_TAKE = ("jitter", "shake")  # these are listed last
 
@@ -50,31 +45,6 @@ def shown(armature: Object) -> str:
     if not (action and settings.action_before and settings.action_after):
         return ""
     return {settings.action_before: "BEFORE", settings.action_after: "AFTER"}.get(action, "")
-
-
-def assign(armature: Object, action: Action, unkeyed: Unkeyed) -> None:
-    """Channels that the action does not key would keep the values of the action before, so they get `unkeyed`."""
-    if armature.animation_data.use_tweak_mode:
-        raise NrdfError(f'"{armature.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
-    armature.animation_data.action = action
-    for bone, name, values in unkeyed:
-        if bone in armature.pose.bones or bone == armature.name:
-            setattr(pose_bone(armature, bone), name, values)
-    armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
-
-
-@contextlib.contextmanager
-def playing(context: Context, armature: Object, action: Action, unkeyed: Unkeyed | None = None) -> Iterator[None]:
-    """Afterwards the action is the same as before, and so is any posing that was not keyed."""
-    present = armature.animation_data.action
-    pose = channels.snapshot(armature)
-    assign(armature, action, unkeyed or [])
-    try:
-        yield
-    finally:
-        assign(armature, present, [])
-        context.view_layer.update()
-        channels.restore(armature, pose)
 
 
 def switch(armature: Object) -> None:

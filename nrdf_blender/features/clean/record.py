@@ -11,10 +11,11 @@ from bpy.types import Action, Object
 
 from ...errors import NrdfError
 from ...scene import compat
+from ...scene.animation.assigning import Unkeyed
 from ...scene.animation.layers import take_action
 from ...scene.cleaning import LAST_FRAME
 from ...solvers.motion.clean.findings import CONTACTS, ROOT_MODES, STAGES, Strengths
-from .comparison import Unkeyed, shown
+from .comparison import shown
 from .options import Options
 
 VERSION = 1

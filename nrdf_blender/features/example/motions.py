@@ -8,7 +8,7 @@ from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip
 from ...solvers.motion.legs import LegCosts, fit_legs
-from ...solvers.motion.motion import World
+from ...solvers.motion.world import World
 
 # Rotation vectors in degrees. The knees start bent, so that the IK keeps them pointing forward.
 _RELAXED = {

@@ -9,8 +9,8 @@ from ...scene import compat
 from ...scene.animation import keys
 from ...scene.armature import channels
 from ...scene.character.character import Character
-from . import gallery
-from .generator import Generator
+from ...scene.posing import gallery
+from ...scene.posing.generator import Generator
 
 
 def save_pose(character: Character, name: str, pixels: Array) -> Action:

@@ -15,10 +15,10 @@ from ...scene.character.character import Character
 from ...scene.character.clips import visiting_frames
 from ...solvers.curves.runs import runs
 from ...work import Work, part_of
-from ..reduce.inbetweens import thin_inbetweens
 from .body_keys import key_frames
 from .options import Options
 from .path import LEAST_MOTION, Path, solve_path
+from .thinning import thin_inbetweens
 
 
 def _frames_to_key(path: Path, change: Change, step: int) -> Mask:

@@ -23,10 +23,10 @@ from ...scene.character.floor import floors_of
 from ...scene.character.shapes import posed_bodies_of, shapes_of
 from ...scene.meshes.obstacles import obstacles_of
 from ...scene.selection import obstacle_objects
-from ...solvers.motion.depenetration import PosedBodyAt
-from ...solvers.motion.footwork.footwork import Footing
-from ...solvers.motion.inbetweens import humanise, relax
-from ...solvers.motion.timing import retimed
+from ...solvers.motion.clearance.depenetration import PosedBodyAt
+from ...solvers.motion.inbetweens.footwork import Footing
+from ...solvers.motion.inbetweens.inbetweens import humanise, relax
+from ...solvers.motion.inbetweens.timing import retimed
 from ...work import Work, part_of
 from .body_keys import keyed_properties
 from .keyed import KeyedProperty

@@ -17,8 +17,8 @@ from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate, tracks_for
 from ...scene.character.landing import missed
 from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
-from ...solvers.motion.loop import Cycle, best_cycle, is_closed, looped
-from ...solvers.motion.motion import World, legs_of
+from ...solvers.motion.loop.loop import Cycle, best_cycle, is_closed, looped
+from ...solvers.motion.world import World, legs_of
 from ...work import Work, part_of
 
 _FEWEST_FRAMES = 4  # in a cycle

@@ -16,15 +16,15 @@ from ...scene.character.character import Character
 from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
 from ...scene.character.landing import missed
 from ...scene.character.shapes import shapes_of
+from ...scene.posing.reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
 from ...scene.targets import pulls, targets_of
 from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask
-from ...solvers.motion.animated_reach import AnimatedReach
-from ...solvers.motion.motion import legs_of
+from ...solvers.motion.bake.animated_reach import AnimatedReach
+from ...solvers.motion.world import legs_of
 from ...solvers.pose.reach.intent import Intent
 from ...work import Work, finish, part_of
-from .reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
 
 _STEP = 0.05  # metres that a foot moves
 

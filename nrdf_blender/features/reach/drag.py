@@ -9,8 +9,19 @@ from ...collision.collider import STILL
 from ...fallback import with_fallback
 from ...priors.field import JointField
 from ...scene.armature import channels, correctives
+from ...scene.armature.channels import pose_stamp
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
+from ...scene.posing import intents
+from ...scene.posing.reach import (
+    CORRECTIONS,
+    clear_start,
+    is_taken,
+    posed_body_of,
+    reach_for,
+    tasks_of,
+    write_posture,
+)
 from ...scene.selection import obstacle_objects
 from ...solvers.ik.collision_free import State
 from ...solvers.ik.tasks.frame import FrameTask
@@ -18,9 +29,6 @@ from ...solvers.pose.reach.following import Follower
 from ...solvers.pose.reach.intent import Intent
 from ...solvers.pose.reach.reach import Reach
 from ...work import Work, for_a_while
-from . import intents
-from .reach import CORRECTIONS, clear_start, is_taken, posed_body_of, reach_for, tasks_of, write_posture
-from .undo import pose_stamp
 
 _SLICE = 0.03  # seconds
 

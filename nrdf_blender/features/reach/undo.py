@@ -11,17 +11,11 @@ from bpy.types import Context, Object
 
 from ...scene import compat
 from ...scene.armature import channels
+from ...scene.armature.channels import pose_stamp
 from ...scene.caches import cleared_on_exit
 
 _REMEMBERED = 256  # Blender's own most undo steps
 _ends: OrderedDict[Hashable, tuple[channels.Snapshot, list[tuple[str, str]]]] = cleared_on_exit(OrderedDict())
-
-
-def pose_stamp(armature: Object) -> bytes:
-    """The object's own transform is part of it, as that may be the pelvis's."""
-    return (
-        channels.matrix_stamp(armature, "matrix_basis") + repr([row[:] for row in armature.matrix_basis]).encode()
-    )
 
 
 def step_stamp(context: Context, armature: Object) -> Hashable:

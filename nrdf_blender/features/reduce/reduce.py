@@ -9,19 +9,12 @@ from ...formats.takes import check_size
 from ...scene.animation import inbetween_record, keys
 from ...scene.animation.actions import on_a_copy
 from ...scene.animation.playback import check_writable
-from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
-from ...scene.armature.channels import is_object
+from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
 from ...scene.character.clips import continuous
+from ...scene.character.key_fitting import Fit, fit_keys, transforms_of
 from ...work import Work
-from .fitting import Fit, fit_keys
-
-
-def transforms_of(character: Character) -> list[KeyedTransform]:
-    """The object's own count only where it is the pelvis."""
-    armature = character.armature
-    return keyed_transforms(armature, is_object(armature, character.binding.skeleton.names[0]))
 
 
 def _replace_keys(transform: KeyedTransform, index: int, fitted: keys.Keys) -> None:

@@ -15,8 +15,8 @@ from ...formats.keypoints import Point
 from ...geometry.matrices import Array, rotation_of, transform, unit
 from ...scene.armature.bones import link
 from ...scene.meshes.mesh_data import relative_to
+from ...scene.posing.generator import Generator
 from ...solvers.pose.from_keypoints import LANDMARKS, Ray, View
-from ..generate.generator import Generator
 from .markers import camera_of, is_placed, markers_of
 
 _MARKED = ("head", *(HUMAN.names[joint] for chain in LIMBS for joint in chain))

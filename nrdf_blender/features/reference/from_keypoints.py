@@ -15,13 +15,13 @@ from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.shapes import posed_bodies_of
+from ...scene.posing.generator import Generator
+from ...scene.posing.idea import Idea
 from ...solvers.motion.clean.cleaner import clean
 from ...solvers.motion.clean.findings import Strengths
-from ...solvers.motion.floor import estimate_floor
+from ...solvers.motion.contacts.floor import estimate_floor
 from ...solvers.pose.from_keypoints import LEAST_POINTS, KeypointFitter
 from ...work import Work, part_of
-from ..generate.generator import Generator
-from ..generate.idea import Idea
 from .camera import Reference
 
 _SMOOTHING = 3.0  # Clean's Jitter strength; a detector's points shake more than they show

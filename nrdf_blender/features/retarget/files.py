@@ -24,8 +24,8 @@ from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
 from ...scene.character.skins import meshes_of
 from ...scene.files import open_file, quietly, save_file
-from ...solvers.motion.motion import World
 from ...solvers.motion.retarget.performance import mirrored, read_performance
+from ...solvers.motion.world import World
 from ...work import Work, finish
 from .options import Options
 from .retarget import apply, take_of

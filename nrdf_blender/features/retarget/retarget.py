@@ -20,7 +20,7 @@ from ...scene.character.character import Character
 from ...scene.character.clips import is_plain, root_index
 from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of, shapes_of
-from ...solvers.motion.loop import is_closed
+from ...solvers.motion.loop.loop import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
 from ...work import Work, part_of

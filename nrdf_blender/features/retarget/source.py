@@ -17,10 +17,10 @@ from ...scene.animation.playback import check_not_tweaking, followed_objects, pl
 from ...scene.armature import channels
 from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
+from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.shapes import shapes_of
 from ...solvers.motion.retarget.performance import Performance, mirrored, read_performance
 from ...work import Work
-from ..clean.hidden import showing_hidden_bones
 from .options import Options
 
 _LEAST_SHARE_OF_BONES = 0.9  # of an action's curves that must be for the source's bones, for it to be its own

@@ -49,9 +49,9 @@ def _snap_a_knee(device: str) -> str:
     from ...body.articulation import Articulation
     from ...body.hinges import flexion
     from ...body.human import HUMAN
+    from ...formats.prior_header import shipped
     from ...geometry.matrices import rotvec_to_matrix
     from ...priors.seeds import load_seeds
-    from ...priors.weights import shipped
     from ...rig.smpl import average_body
     from ...solvers.pose.snap_rig import snap_rig
 

@@ -10,9 +10,9 @@ from ...errors import NrdfError
 from ...scene.armature import channels
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
+from ...scene.posing.depenetration import depenetrate
 from ...solvers.pose.snap_rig import judge_rig, judge_rigs, snap_rig
 from ...work import Work
-from .depenetration import depenetrate
 
 _IK_ROUNDS = 12
 _LEAST_HELP = 0.5  # degrees of all the faults together

@@ -7,13 +7,13 @@ from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...scene.armature.driving import Change
 from ...scene.character.floor import floors_of
+from ...scene.posing.generator import Generator
+from ...scene.posing.idea import Idea
+from ...scene.posing.reach import TAKEN, distances, solve_reach, tasks_of
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask, without_looks
 from ...solvers.pose.reach.reach import MET
 from ...solvers.pose.suggestion import CARRYING, Suggester
-from ..generate.generator import Generator
-from ..generate.idea import Idea
-from ..reach.reach import TAKEN, distances, solve_reach, tasks_of
 
 _STEP_DOWN = 0.6  # metres; a character that stands further above any floor is on something else
 _SUNK = 0.1  # metres by which a character may stand below its floor

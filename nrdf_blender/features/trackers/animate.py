@@ -18,10 +18,10 @@ from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.trackers import steadied
-from ...solvers.motion.depenetration import depenetrate_clip
-from ...solvers.motion.motion import Motion
-from ...solvers.motion.tracked_feet import with_planted_feet
-from ...solvers.motion.trackers import HEAD, Evidence, sole_heights, track
+from ...solvers.motion.clearance.depenetration import depenetrate_clip
+from ...solvers.motion.trackers.tracked_feet import with_planted_feet
+from ...solvers.motion.trackers.trackers import HEAD, Evidence, sole_heights, track
+from ...solvers.take.motion import Motion
 from ...work import Work, part_of
 from .devices import Room, remember
 

@@ -16,7 +16,7 @@ from ...scene.character.clips import go_to, visiting_frames
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import body_of
 from ...scene.settings import TRACKERS
-from ...solvers.motion.trackers import HEAD, Tracker, standing_height
+from ...solvers.motion.trackers.trackers import HEAD, Tracker, standing_height
 from ...work import Work
 
 _MOST_OFFSET = 0.18  # metres from a device to its joint; any more is the performer's build

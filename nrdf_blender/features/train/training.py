@@ -13,8 +13,8 @@ import bpy
 from ...errors import NrdfError
 from ...paths import PACKAGE
 from ...scene import library
+from ...scene.prior_files import install
 from ...scene.windows import redraw_sidebars
-from ..priors import manage
 
 _POLL = 0.5  # seconds
 _MOST_THREADS = 4
@@ -81,7 +81,7 @@ class Run:
         if self.process.returncode:
             raise NrdfError(f"Training failed, and the library is as it was: {self._cause_of_failure()}")
         verdict = library.header_of(self.out).provenance["verdict"]
-        name = manage.install(self.out, self.name)
+        name = install(self.out, self.name)
         for armature in bpy.data.objects:
             if armature.session_uid == self.armature_uid and name in suiting(armature):
                 armature.nrdf.prior = name

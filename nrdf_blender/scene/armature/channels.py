@@ -142,3 +142,8 @@ def clear(bones: Iterable[PoseBone]) -> None:
     """Back to rest."""
     for bone in bones:
         bone.matrix_basis = Matrix()
+
+
+def pose_stamp(armature: Object) -> bytes:
+    """The object's own transform is part of it, as that may be the pelvis's."""
+    return matrix_stamp(armature, "matrix_basis") + repr([row[:] for row in armature.matrix_basis]).encode()

@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...geometry.matrices import Array, Mask, apply, length, matrix_to_rotvec, rotvec_to_matrix, transposed
 from ..curves.banded import Term, fit_curve
-from .contacts import Contacts, toe_of
+from ..take.motion import Motion
+from .contacts.finding import Contacts, toe_of
 from .legs import LegCosts, fit_legs
-from .motion import Motion
 
 _HOLD = 20.0  # seconds over which a planted foot resists its slip
 _EASE = 0.1  # seconds over which a correction fades once the foot is free

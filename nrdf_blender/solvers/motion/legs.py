@@ -15,7 +15,7 @@ from ..ik.tasks.frame import FrameTask
 from ..ik.tasks.hinge import HingeTask
 from ..ik.tasks.posture import DampingTask, PostureTask
 from ..ik.terms import Task
-from .motion import Motion
+from ..take.motion import Motion
 
 HELD = 1e9  # the cost of what may not move
 _STEPS = 5

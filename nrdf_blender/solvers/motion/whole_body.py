@@ -13,8 +13,8 @@ from ..ik.solver import solve_ik
 from ..ik.tasks.hinge import HingeTask
 from ..ik.tasks.posture import DampingTask, PostureTask
 from ..ik.terms import Constraint, Task
+from ..take.motion import Motion
 from .legs import HELD
-from .motion import Motion
 
 Goals = Callable[[Indices], tuple[Sequence[Task], Sequence[Constraint]]]  # for some of the frames
 

@@ -16,7 +16,7 @@ from ...formats.progress import with_bar
 from ...geometry import quaternions as q
 from ...solvers.curves.runs import runs
 from ...solvers.curves.splines import resampled, resampled_quats
-from ...solvers.motion.floor import estimate_floor
+from ...solvers.motion.contacts.floor import estimate_floor
 from .anatomy import mirrored
 from .corpus import MIN_POSES, cached, find_takes, rarity_of, set_aside, source_of
 from .takes import Performance, read_performance, sound_frames

@@ -7,10 +7,10 @@ from helpers import changed, channels, make_mixamo, open_rigify, points
 from meshes import Body, lowest
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.errors import NrdfError
-from nrdf_blender.features.generate import gallery
 from nrdf_blender.features.snap import readout
 from nrdf_blender.priors.seeds import load_seeds, save_seeds
 from nrdf_blender.scene import compat
+from nrdf_blender.scene.posing import gallery
 from nrdf_blender.training.seeds import pick_seeds
 from poses import bvh_text
 from takes import performance

@@ -7,8 +7,8 @@ from helpers import reports
 from keyposes import STILL, key_poses, lowest_vertices
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.masses import centre_of_mass
-from nrdf_blender.features.interpolate.stale import stale_now
 from nrdf_blender.scene.animation.actions import curves_of
+from nrdf_blender.scene.animation.stale_cache import stale_now
 
 nrdf = bpy.ops.nrdf
 FEET = ["left_ankle", "right_ankle"]

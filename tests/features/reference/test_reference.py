@@ -13,10 +13,10 @@ from meshes import lowest
 from nrdf_blender.body.human import HUMAN, SMPL_OFFSETS
 from nrdf_blender.body.kinematics import local_to_world
 from nrdf_blender.errors import NrdfError
-from nrdf_blender.features.generate import gallery
 from nrdf_blender.features.reference.markers import markers_of
 from nrdf_blender.formats.keypoints import follow, frame_files, read_keypoints
 from nrdf_blender.geometry.matrices import Y_UP_TO_Z_UP, rotvec_to_matrix, transform
+from nrdf_blender.scene.posing import gallery
 from poses import walking
 
 COCO = [f"{side}_{part}" for part in "shoulder elbow wrist hip knee ankle".split() for side in ("left", "right")]

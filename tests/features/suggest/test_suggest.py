@@ -8,9 +8,9 @@ from helpers import changed, channels, flexion, open_rigify, points, reports, tu
 from meshes import Body, add_obstacle, add_target, distance, lowest
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.masses import centre_of_mass
-from nrdf_blender.features.generate import gallery
 from nrdf_blender.features.snap import readout
 from nrdf_blender.scene import compat
+from nrdf_blender.scene.posing import gallery
 
 
 def pin(armature, **places):

@@ -11,7 +11,7 @@ from nrdf_blender.geometry import quaternions as q
 from nrdf_blender.geometry.matrices import Y_UP_TO_Z_UP
 from nrdf_blender.scene.character.baking import bake
 from nrdf_blender.scene.character.character import Character
-from nrdf_blender.solvers.motion.diffusion import covariance, measurement
+from nrdf_blender.solvers.motion.trackers.diffusion import covariance, measurement
 from poses import pose_from
 from takes import clip_from, performance
 

@@ -11,7 +11,7 @@ from nrdf_blender.collision.capsules import Capsule, Capsules
 from nrdf_blender.collision.human import SEPARATED
 from nrdf_blender.collision.posed_body import PosedBody
 from nrdf_blender.geometry.matrices import length
-from nrdf_blender.solvers.motion.depenetration import depenetrate_clip
+from nrdf_blender.solvers.motion.clearance.depenetration import depenetrate_clip
 from nrdf_blender.work import finish
 from poses import pose_from
 from takes import clip_from

@@ -12,7 +12,7 @@ from ....geometry.matrices import Mask
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work, part_of
-from ..depenetration import PosedBodyAt
+from ..clearance.depenetration import PosedBodyAt
 from .bones import Bones
 from .findings import ContactSpan, Findings, Repair, Strengths
 from .hidden import at_full_size

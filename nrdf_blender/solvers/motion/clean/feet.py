@@ -8,15 +8,16 @@ from ....priors.devices import beside
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ...curves.runs import runs
-from ..contacts import Contacts, contacts_from_speed, sharpened, toe_of
+from ...take.motion import Motion
+from ..contacts.finding import Contacts, contacts_from_speed, sharpened, toe_of
+from ..contacts.reading import read_poses
+from ..contacts.spans import overruled, spans_of
 from ..foot_lock import Lock, lock_feet, slip_of
 from ..legs import HELD, LegCosts
-from ..motion import Motion, World, legs_of
-from ..reading import read_poses
+from ..world import World, legs_of
 from .findings import Findings, Repair, Strengths
 from .piece import Piece
 from .root import camera_tilt, correct_root
-from .spans import overruled, spans_of
 
 _SETTLING_SPEED = 0.03  # metres a second; a real foot rolls and settles a little, and that is kept
 _WORTH_HOLDING = 0.015  # metres

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ....geometry.matrices import Mask
 from ....rig.clip import Clip
-from ..depenetration import PosedBodyAt
+from ..clearance.depenetration import PosedBodyAt
 from .findings import ContactSpan
 
 

@@ -8,9 +8,11 @@ from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 from ....body.human import HIPS
 from ....geometry.matrices import Array, Mask, length
 from ...curves.runs import runs
-from ..motion import Motion
-from ..reading import PoseReading
-from ..root_path import (
+from ...take.motion import Motion
+from ..contacts.reading import PoseReading
+from .findings import Findings, Repair
+from .piece import Piece
+from .root_path import (
     LEVEL,
     Slope,
     anchored,
@@ -21,8 +23,6 @@ from ..root_path import (
     heights_of,
     stair_levels,
 )
-from .findings import Findings, Repair
-from .piece import Piece
 
 _VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
 # For each kind of evidence, the values between which the correction fades in.

@@ -5,7 +5,7 @@ import numpy as np
 from ....geometry.matrices import Array, length
 from ...curves.runs import runs
 from ...curves.smoothing import Smoother
-from ..trackers import Tracker
+from ..trackers.trackers import Tracker
 from .tracks import SHIN, RotationTrack, Track
 
 _LONGEST_BRIDGE = 0.3  # seconds; a longer dropout is left to the motion prior

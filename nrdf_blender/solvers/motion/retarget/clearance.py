@@ -14,8 +14,8 @@ from ...curves.banded import Term, fit_curve
 from ...ik.constraints.hull_avoidance import AboveFloor, HullAvoidance
 from ...ik.tasks.frame import FrameTask
 from ...ik.terms import Constraint, Task
+from ...take.motion import Motion
 from ..legs import HELD
-from ..motion import Motion
 from ..whole_body import fit_body
 
 _CLEARANCE = 0.012  # metres

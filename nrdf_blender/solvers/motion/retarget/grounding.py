@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ....body.human import FEET, HUMAN, LIMBS
+from ....collision.build import WRISTS
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, Y, apply, cross, length, rotvec_to_matrix, unit
 from ....work import Work
@@ -13,11 +14,10 @@ from ...curves.banded import Term, fit_curve
 from ...ik.constraints.hull_avoidance import AboveFloor
 from ...ik.tasks.frame import FrameTask
 from ...ik.terms import Constraint, Task
+from ...take.motion import Motion
 from ..foot_lock import Lock, foot_targets, held_path
 from ..legs import LegCosts
-from ..motion import Motion
 from ..whole_body import fit_body
-from .build import WRISTS
 from .performance import Performance
 
 _RESTING = [0, *(limb[1] for limb in LIMBS), HUMAN.index("spine3")]  # seat, knees, elbows and back

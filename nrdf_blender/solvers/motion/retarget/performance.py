@@ -7,17 +7,18 @@ import numpy as np
 
 from ....body.hinges import on_hinges
 from ....body.human import HIPS, HUMAN
+from ....collision.build import WRISTS, hulls_of
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
 from ....errors import NrdfError
 from ....geometry.matrices import Array, Indices, X, Y, Z, rotvec_to_matrix
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
-from ..contacts import Contacts, contacts_from_speed
-from ..floor import estimate_floor
-from ..loop import repeated, thrice
-from ..motion import Motion, World
-from .build import WRISTS, hulls_of
+from ...take.motion import Motion
+from ..contacts.finding import Contacts, contacts_from_speed
+from ..contacts.floor import estimate_floor
+from ..loop.loop import repeated, thrice
+from ..world import World
 
 _STILL = 1e-4  # metres or radians; a take in which nothing changes more has no motion
 _CAPTURE_NOISE = 0.01  # metres; it lets a foot that creeps a little count as planted

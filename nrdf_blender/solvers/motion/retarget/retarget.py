@@ -7,6 +7,7 @@ import numpy as np
 
 from ....body.human import HIPS, HUMAN, LIMBS, part
 from ....body.kinematics import local_to_world
+from ....collision.build import WRISTS, hulls_of
 from ....collision.hulls import Hulls
 from ....collision.pairs import collision_pairs
 from ....collision.surface import Surface
@@ -16,11 +17,11 @@ from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ....work import Work, part_of
 from ...curves.loops import joined_rotations, joined_values
-from ..depenetration import PosedBodyAt, depenetrate_clip
+from ...take.motion import Motion
+from ..clearance.depenetration import PosedBodyAt, depenetrate_clip
 from ..legs import HELD
-from ..loop import is_closed, middle_cycle
-from ..motion import Motion, World
-from .build import WRISTS, hulls_of
+from ..loop.loop import is_closed, middle_cycle
+from ..world import World
 from .clearance import kept_clear
 from .grounding import Supports, at_supported_height, grounded, supports_of
 from .performance import Performance, in_three_cycles

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ....body.human import HUMAN, LIMBS
+from ....collision.build import WRISTS
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, apply, length, transposed
 from ....work import Work
 from ...ik.tasks.frame import FrameTask
 from ...ik.terms import Constraint, Task
-from ..motion import Motion
+from ...take.motion import Motion
 from ..whole_body import fit_body
-from .build import WRISTS
 from .grounding import Supports, fading
 from .performance import Performance
 

@@ -5,7 +5,7 @@ import numpy as np
 from ....body.human import HIPS
 from ....geometry.matrices import Array
 from ...curves.banded import Term, fit_slow_curve
-from ..motion import Motion
+from ...take.motion import Motion
 
 _SMOOTHING = 0.3  # seconds; the sway of the hips within a stride is quicker, and stays with the body
 _KNOT_SPACING = 0.05  # seconds

@@ -13,10 +13,11 @@ from nrdf_blender.priors.contacts import ContactNetwork
 from nrdf_blender.priors.devices import beside
 from nrdf_blender.solvers.motion.clean.cleaner import Scope, clean
 from nrdf_blender.solvers.motion.clean.findings import ContactSpan, Strengths
-from nrdf_blender.solvers.motion.contacts import Contacts
-from nrdf_blender.solvers.motion.motion import World, human_motion
-from nrdf_blender.solvers.motion.reading import PoseReading, read_poses
-from nrdf_blender.solvers.motion.root_path import free_shift
+from nrdf_blender.solvers.motion.clean.root_path import free_shift
+from nrdf_blender.solvers.motion.contacts.finding import Contacts
+from nrdf_blender.solvers.motion.contacts.reading import PoseReading, read_poses
+from nrdf_blender.solvers.motion.world import World
+from nrdf_blender.solvers.take.motion import human_motion
 from nrdf_blender.work import finish
 from poses import pose_from
 from takes import clip_from, performance, with_jitter

@@ -1,0 +1,1 @@
+"""Bake Targets: a reach on top of an animation."""

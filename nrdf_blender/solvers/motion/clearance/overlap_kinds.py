@@ -1,0 +1,54 @@
+"""The kinds of overlap, and how far a limb may move to leave each. Lengths are in metres of an adult."""
+
+from dataclasses import dataclass
+
+from ....collision.collider import BURIED, STILL
+from ....collision.posed_body import PosedBody
+from ....collision.skin import SkinCollider
+from ....geometry.matrices import Array
+
+_MOVE_SLACK = 0.02  # metres
+
+
+@dataclass(frozen=True)
+class Allowance:
+    move_per_depth: float  # above 1, since one exit must serve every frame of an interval
+    max_move: float  # metres
+
+    def move_for(self, depth: float) -> float:
+        return min(self.move_per_depth * depth + _MOVE_SLACK, self.max_move)
+
+
+# Skin in skin, or a limb in a limb, is at most a limb's thickness deep. A longer exit only leads past something.
+SHALLOW = Allowance(move_per_depth=2, max_move=0.13)
+# A limb that passes through the trunk, the head or an obstacle has to go round it.
+DEEP = Allowance(move_per_depth=3, max_move=0.45)
+
+
+def _lower_limbs(body: PosedBody) -> list[set[int]]:
+    """The joints of each limb, from its elbow or knee down."""
+    limbs, separated, _ = body.pairs
+    return [set(joints) for joints, _ in separated[: len(limbs)]]
+
+
+def is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
+    """Whether the bones of a penetrating limb are inside the body, or the limb is in an obstacle."""
+    if not isinstance(body.collider, SkinCollider):  # capsules lie well under the skin
+        return True
+    posture = body.posture(pose)
+    chain = body.pairs.limbs[limb]
+    windings = [body.collider.winding(posture.frames, limb, posture.points[joint]) for joint in chain[1:]]
+    if max(windings) > BURIED or body.is_buried(posture, limb):
+        return True
+    if not body.collider.obstacles:
+        return False
+    return any(joint in chain and other == STILL for joint, other in body.crossings(posture) - body.excused)
+
+
+def is_tangled(body: PosedBody, pose: Array, limb: int) -> bool:
+    """Whether the lower part of this limb crosses that of another."""
+    lower_limbs = _lower_limbs(body)
+    own = lower_limbs.pop(limb)
+    others = set().union(*lower_limbs)
+    crossings = body.crossings(body.posture(pose)) - body.excused
+    return any(own.intersection(joints) and others.intersection(joints) for joints in crossings)

@@ -1,0 +1,39 @@
+"""Which way is up in a take, and where its floor is. Lengths are in metres of an adult.
+
+This is the one estimate from motion. A floor that the scene gives comes from `scene.character.floor`.
+"""
+
+import numpy as np
+
+from ....geometry.matrices import Array, Z, length
+
+_STANDING = 0.4  # of the way from the feet to the hips, along the world's up, for a body that stands or crawls
+_ON_THE_PLANE = 0.25  # metres from the origin's plane
+_SWIMMING = 1.5  # metres of travel along the legs
+_FLOOR_PERCENTILE = 10
+
+
+def estimate_floor(heights: Array) -> float:
+    """From the heights (frames, points) of a body's lowest points. A few frames may sink below it."""
+    return float(np.percentile(heights.min(1), _FLOOR_PERCENTILE))
+
+
+def find_up(points: Array, legs: list[list[int]]) -> Array:
+    """For joints (frames, joints, 3). The world's up is Z, but a take may have been imported lying down.
+
+    Then up is the axis that the legs stand along, unless the body truly lies on the floor, or swims.
+    """
+    hips = points[:, [leg[0] for leg in legs]].mean(1)
+    feet = points[:, [leg[-1] for leg in legs]].mean(1)
+    standing = (hips - feet).mean(0)
+    if standing @ Z >= _STANDING * length(standing):
+        return Z
+    axis = int(np.abs(standing).argmax())
+    along_legs = np.sign(standing[axis]) * np.eye(3)[axis]
+
+    def rests_on_plane(up: Array) -> bool:
+        return bool(np.median(np.abs((points @ up).min(1))) < _ON_THE_PLANE)
+
+    lies = rests_on_plane(Z) and not rests_on_plane(along_legs)
+    swims = np.ptp(feet @ along_legs) > _SWIMMING and np.ptp(feet @ along_legs) > 2 * np.ptp(feet @ Z)
+    return Z if lies or swims else along_legs

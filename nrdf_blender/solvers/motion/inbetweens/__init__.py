@@ -1,0 +1,1 @@
+"""Interpolate: the motion between keys."""

@@ -1,0 +1,34 @@
+"""Where the feet and the body should be. Steps and jumps fill it in, and the leg IK then meets it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....geometry.matrices import Array, Mask
+from ...take.motion import Motion
+
+GRAVITY = 9.81  # metres a second squared
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    positions: Array  # (frames, feet, 3): of the ankles
+    rotations: Array  # (frames, feet, 3, 3)
+    shifts: Array  # (frames, 3): of the whole body
+    airborne: Mask  # (frames,)
+
+    @staticmethod
+    def of(motion: Motion) -> "Plan":
+        feet = motion.transforms[:, motion.feet]
+        return Plan(
+            feet[..., :3, 3].copy(),
+            feet[..., :3, :3].copy(),
+            np.zeros((len(motion), 3)),
+            np.zeros(len(motion), bool),
+        )
+
+
+def eased(progress: Array) -> Array:
+    """From 0 to 1, at rest at both ends and beyond them."""
+    progress = progress.clip(0, 1)
+    return progress**2 * (3 - 2 * progress)

@@ -1,0 +1,1 @@
+"""Reduce Keys: where the keys should go."""

@@ -1,0 +1,1 @@
+"""A whole body from a few tracked devices."""
