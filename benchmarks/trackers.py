@@ -25,7 +25,6 @@ from nrdf_blender.priors.weights import load_network
 from nrdf_blender.solvers.curves.smoothing import Smoother
 from nrdf_blender.solvers.motion.clean.trackers import steadied
 from nrdf_blender.solvers.motion.clean.tracks import RotationTrack
-from nrdf_blender.solvers.motion.trackers.tracked_feet import with_planted_feet
 from nrdf_blender.solvers.motion.trackers.trackers import HEAD, Evidence, Tracker, track
 from nrdf_blender.training.data.corpus import find_takes
 from nrdf_blender.training.data.motions import RATE, pieces_of

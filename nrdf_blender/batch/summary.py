@@ -10,7 +10,8 @@ from ..body.human import LIMBS
 from ..geometry.matrices import Array, length
 from ..rig.binding import metre_of
 from ..rig.clip import Clip
-from ..solvers.motion.clean.findings import ContactSpan, Findings, Repair, describe
+from ..solvers.motion.clean.findings import Findings, Repair, describe
+from ..solvers.motion.contacts.kinds import ContactSpan
 from ..solvers.motion.world import World
 from ..solvers.take.motion import Motion
 

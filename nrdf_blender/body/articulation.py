@@ -13,6 +13,7 @@ import numpy as np
 from ..geometry.matrices import (
     Array,
     Indices,
+    Mask,
     apply,
     cross,
     matrix_to_rotvec,
@@ -38,6 +39,14 @@ class Posture:
     @property
     def rotations(self) -> Array:
         return self.frames[..., :3, :3]
+
+    def during(self, frames: Indices | Mask) -> "Posture":
+        """Some of a take's."""
+        return Posture(self.pose[frames], self.frames[frames])
+
+    def in_metres(self, metre: float) -> Array:
+        """`frames`, with their positions in metres of an adult."""
+        return self.frames if metre == 1 else transform(self.rotations, self.points / metre)
 
 
 @functools.lru_cache(64)

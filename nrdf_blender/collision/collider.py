@@ -1,7 +1,11 @@
 """What a solver learns of a posed body's nearness to itself and to obstacles."""
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ..geometry.matrices import Array, Indices, Mask
 
@@ -21,6 +25,11 @@ class Proximities:
     points: Array  # (points, 3)
     normals: Array  # (points, 3): the direction in which the gap grows
     gaps: Array  # (points,): signed distances, negative where they overlap
+
+    @staticmethod
+    def joined(parts: Sequence["Proximities"]) -> "Proximities":
+        names = [field.name for field in dataclasses.fields(Proximities)]
+        return Proximities(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
 class Probe(NamedTuple):

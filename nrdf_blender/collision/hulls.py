@@ -4,6 +4,7 @@ Hulls are coarser than `skin`, and know how deep an overlap is however deep it g
 adult, in the joint's own frame.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -116,7 +117,14 @@ class Hulls:
     def outline(self, joint: int, transforms: Array) -> Array:
         """In the world, (frames, points, 3), from the joints' `transforms` (frames, joints, 4, 4)."""
         own = transforms[:, joint]
-        return self.outlines[joint] @ own[:, :3, :3].swapaxes(1, 2) + own[:, None, :3, 3]
+        return self.outlines.get(joint, np.zeros((1, 1, 3))) @ own[:, :3, :3].swapaxes(1, 2) + own[:, None, :3, 3]
+
+    def lowest_point(self, joints: Sequence[int], transforms: Array) -> Array:
+        """Of some joints' skin, in the frame of the first, (frames, 3). One that has none counts as a point."""
+        points = np.concatenate([self.outline(joint, transforms) for joint in joints], 1)
+        lowest = points[np.arange(len(points)), points[..., 1].argmin(1)]
+        own = transforms[:, joints[0]]
+        return apply(transposed(own[:, :3, :3]), lowest - own[:, :3, 3])
 
     def lowest(self, transforms: Array) -> Array:
         """How far down each joint's skin goes, (frames, joints). One that has none counts as a point."""
@@ -124,14 +132,6 @@ class Hulls:
         for joint, points in self.outlines.items():
             heights[:, joint] += (points @ transforms[:, joint, 1, :3, None])[..., 0].min(1)
         return heights
-
-    def lowest_when_turned(self, joints: list[int], transforms: Array, rotation: Array) -> Array:
-        """The height of the joints' lowest skin above the first of them, once that has `rotation`, (frames,)."""
-        own = transforms[:, joints[0]]
-        up = apply(own[:, :3, :3] @ transposed(rotation), Y)
-        outlines = [self.outline(joint, transforms) for joint in joints if joint in self.outlines]
-        points = np.concatenate([transforms[..., :3, 3][:, joints], *outlines], 1)
-        return apply(points - own[:, None, :3, 3], up).min(1)
 
     def nearest(self, points: Array, joint: int, transforms: Array, within: float) -> tuple[Array, Array, Array]:
         """Of `points` (frames, points, 3), the one that is nearest to a joint's part, or deepest in it.

@@ -31,9 +31,9 @@ class NRDF_OT_bake_targets(Lengthy, OnArmature):
 
         frames = np.arange(first, last + 1.0)
         with live.paused():
-            left, missed = yield from bake_targets(character, field, frames)
+            left, warnings = yield from bake_targets(character, field, frames)
         outcome = f"Baked frames {first} to {last}"
         if left.max() > 0.01:
             worst = f"{100 * left.max():.0f} cm at frame {frames[left.argmax()]:.0f}"
             outcome += f". {(left > 0.01).sum()} fall short, by up to {worst}"
-        report_outcome(self, outcome, [missed])
+        report_outcome(self, outcome, warnings)

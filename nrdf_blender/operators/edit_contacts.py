@@ -6,7 +6,7 @@ from bpy.types import Context
 from ..features.clean.contacts import add_contact, remove_contact
 from ..scene.animation import layers
 from ..scene.selection import active_armature
-from ..solvers.motion.clean.findings import CONTACTS
+from ..solvers.motion.contacts.kinds import CONTACTS
 from .base import OnArmature
 
 _NEW_CONTACT = 0.25  # seconds

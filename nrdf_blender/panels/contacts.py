@@ -7,7 +7,7 @@ from bpy.types import Context, UILayout, UIList
 from ..errors import NrdfError
 from ..features.clean import record
 from ..scene.selection import active_armature, can_pose
-from ..solvers.motion.clean.findings import CONTACTS
+from ..solvers.motion.contacts.kinds import CONTACTS
 from .base import SidebarPanel, paragraph
 
 _ROWS = 5

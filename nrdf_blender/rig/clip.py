@@ -18,6 +18,10 @@ _LEAST_LOCATION_SIZE = 5  # typical bones' lengths; a location near zero is roun
 _CHUNK = 1000  # frames; long takes are worked on in parts, to bound memory
 
 
+def chunks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
+
+
 @dataclass(frozen=True, eq=False)
 class Clip:
     binding: JointBinding
@@ -55,7 +59,7 @@ class Clip:
         return Clip(self.binding, times, local, self.placement[before], self.root)
 
     def chunks(self) -> Iterator[slice]:
-        return (slice(start, start + _CHUNK) for start in range(0, len(self), _CHUNK))
+        return chunks(len(self))
 
     def rig_poses(self, frames: slice | int | np.ndarray) -> Array:
         return local_to_world(self.binding.skeleton.parents, self.local[frames].astype(float))

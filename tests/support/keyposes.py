@@ -8,8 +8,8 @@ from nrdf_blender.scene.animation.actions import curves_of
 from nrdf_blender.scene.character.baking import bake
 from nrdf_blender.scene.character.character import Character
 from nrdf_blender.scene.character.clips import new_clip
-from nrdf_blender.solvers.motion.legs import LegCosts, fit_legs
 from nrdf_blender.solvers.motion.world import World
+from nrdf_blender.solvers.pose.feet import with_feet_at
 from poses import pose_from
 
 STILL = (0, 0, 0)
@@ -35,9 +35,8 @@ def key_poses(armature, poses, interpolation="BEZIER"):
     world = World(new_clip(character, frames, np.tile(bent, (len(frames), 1, 1, 1)), hips))
     motion = world.motion.shifted(shifts[:, 0] - (0, 0.02, 0))
     flat = rest.transforms[:, rest.feet, :3, :3] @ rotvec_to_matrix(np.zeros((len(frames), 2, 3)))
-    for _ in range(3):
-        motion = fit_legs(motion, rest.points[:, rest.feet] + shifts[:, 1:], flat, LegCosts(np.full(2, 1e-5)))
-    fitted, points = world.clip(motion, with_root=True).joints()
+    standing = with_feet_at(motion.body(slice(None)), rest.points[:, rest.feet] + shifts[:, 1:], flat)
+    fitted, points = world.clip(motion.posed(standing.pose), with_root=True).joints()
     bake(character, "Keys", frames, fitted, points[:, 1:3].mean(1))
     for curve in curves_of(armature).values():
         for key in curve.keyframe_points:

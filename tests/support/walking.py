@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from nrdf_blender.body.human import HIPS, LIMBS
+from nrdf_blender.body.articulation import Articulation
+from nrdf_blender.body.human import HIPS, HUMAN, LIMBS
 from nrdf_blender.geometry.matrices import rotvec_to_matrix
-from nrdf_blender.solvers.motion.legs import LegCosts, fit_legs
-from nrdf_blender.solvers.take.motion import human_motion
+from nrdf_blender.solvers.pose.feet import with_feet_at
 from poses import bvh_text, pose_from
 from takes import clip_from, with_jitter
 
@@ -46,8 +46,8 @@ def walk(seconds=6.0, stride=0.85, stair=0.0):
     paths, stands = zip(*(ankle_path(times, phase, stride, stair) for phase in (0, 0.5)), strict=True)
     targets = np.stack(paths, 1) + points[0, HIPS] * (1, 0, 0)
     flat = np.broadcast_to(rotvec_to_matrix((0, 0, 0)), (len(times), 2, 3, 3))
-    fitted = fit_legs(human_motion(times, own_poses, points), targets, flat, LegCosts(np.full(2, 1e-5)))
-    return clip_from(poses, root).posed(fitted.poses).local[..., :3, :3], root, np.stack(stands, 1)
+    fitted = with_feet_at(Articulation(HUMAN, own_poses, points), targets, flat)
+    return clip_from(poses, root).posed(fitted.pose).local[..., :3, :3], root, np.stack(stands, 1)
 
 
 def walker(seconds=3.0, **options):

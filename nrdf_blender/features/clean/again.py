@@ -8,6 +8,7 @@ from bpy.types import Action, Context, Key, Object
 from ...errors import NrdfError
 from ...scene.animation import layers
 from ...scene.animation.assigning import assign, playing
+from ...scene.animation.contact_list import read_contacts
 from ...scene.armature.correctives import corrective_keys
 from ...work import Work
 from . import record
@@ -39,7 +40,7 @@ def _supersede(old: Action, new: Action) -> None:
 def _clean_original(context: Context, armature: Object, timing: layers.TakeTiming) -> Work[tuple[Cleaned, str]]:
     previous = record.readable_action(armature)
     recipe = record.read_recipe(previous)
-    contacts = record.read_contacts(previous)
+    contacts = read_contacts(previous)
     original = previous.nrdf.original
     if original is None or original == previous:
         raise NrdfError(f'The action that "{previous.name}" was cleaned from is gone')

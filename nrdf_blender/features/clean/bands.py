@@ -9,7 +9,7 @@ from ...errors import NrdfError
 from ...scene.animation import layers
 from ...scene.animation.stale_cache import stale_now
 from ...scene.selection import active_armature
-from ...solvers.motion.clean.findings import CONTACTS
+from ...solvers.motion.contacts.kinds import CONTACTS
 from . import record
 from .comparison import shown
 

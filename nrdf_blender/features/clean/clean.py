@@ -12,6 +12,7 @@ from ...rig.clip import Clip
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
 from ...scene.animation.assigning import Unkeyed
+from ...scene.animation.contact_list import Contact, contacts_to_spans, spans_to_contacts
 from ...scene.animation.layers import TakeTiming
 from ...scene.animation.playback import check_writable
 from ...scene.animation.ranges import Borders
@@ -23,12 +24,12 @@ from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.landing import frames_to_check, missed
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.cleaner import Scope, clean
-from ...solvers.motion.clean.findings import ContactSpan, Findings
+from ...solvers.motion.clean.findings import Findings
 from ...work import Work, part_of
 from . import comparison, record, scope
 from .ghost import Ghost, remember
 from .options import Options
-from .record import Contact, Recipe
+from .record import Recipe
 
 # The shares of the time that have passed when the take is read, and when it is solved.
 _PLAIN_RIG_PROGRESS = (0.05, 0.95)
@@ -49,26 +50,11 @@ class Cleaned:
     ghost: Ghost
 
 
-def _contacts_to_spans(contacts: list[Contact], frames: Array) -> list[ContactSpan]:
-    """Each end goes to the nearest sample. A contact that lies outside the take is left out."""
-    spans = []
-    for contact in contacts:
-        if contact.last >= frames[0] and contact.first <= frames[-1]:
-            ends = np.interp([contact.first, contact.last], frames, np.arange(len(frames)))
-            first, last = ends.round().astype(int).tolist()
-            spans.append(ContactSpan(contact.kind, first, last, contact.use, contact.edited))
-    return spans
-
-
-def _spans_to_contacts(spans: list[ContactSpan], frames: Array) -> list[Contact]:
-    return [Contact(span.name, frames[span.first], frames[span.last], span.use, span.edited) for span in spans]
-
-
 def _clean_character(character: Character, options: Options, contacts: list[Contact] | None) -> Work[Cleaned]:
     frames = scope.key_frames(character, options.fingers)
     free = scope.free_bones(character, options)
     span = scope.samples_in_range(character, frames, options)
-    spans = None if contacts is None else _contacts_to_spans(contacts, frames)
+    spans = None if contacts is None else contacts_to_spans(contacts, frames)
     posed_body_at = posed_bodies_of(character) if options.strengths.intersections else None
     read, solved = _PLAIN_RIG_PROGRESS if is_plain(character) else _CONTROL_RIG_PROGRESS
     try:
@@ -84,7 +70,7 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
     driving = tracks_for(character, frames[inside], before.part(inside), after.part(inside))
     tracks = yield from part_of(driving, solved, 1)
     if contacts is None:
-        contacts = _spans_to_contacts(findings.contacts, frames)
+        contacts = spans_to_contacts(findings.contacts, frames)
     borders = scope.borders_of(frames, span, options)
     checked = span[0] + frames_to_check(len(frames[inside]))
     points = [before.binding.points(before.rig_poses(chunk)).astype(np.float32) for chunk in before.chunks()]

@@ -3,8 +3,8 @@
 from bpy.types import Action, Object
 
 from ...errors import NrdfError
+from ...scene.animation.contact_list import Contact
 from . import record
-from .record import Contact
 
 
 def _editable_action(armature: Object) -> Action:

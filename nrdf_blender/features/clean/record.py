@@ -12,25 +12,15 @@ from bpy.types import Action, Object
 from ...errors import NrdfError
 from ...scene import compat
 from ...scene.animation.assigning import Unkeyed
+from ...scene.animation.contact_list import VERSION, Contact
 from ...scene.animation.layers import take_action
-from ...scene.cleaning import LAST_FRAME
-from ...solvers.motion.clean.findings import CONTACTS, ROOT_MODES, STAGES, Strengths
+from ...solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
 from .comparison import shown
 from .options import Options
 
-VERSION = 1
 _CHANNEL_COUNTS = {"location": 3, "rotation_euler": 3, "rotation_quaternion": 4, "rotation_axis_angle": 4}
 # What a checksum reads of each key: the attribute, its type of array, and its length.
 _KEY_FIELDS = (("co", "f", 2), ("handle_left", "f", 2), ("handle_right", "f", 2), ("interpolation", "i", 1))
-
-
-@dataclass(frozen=True)
-class Contact:
-    kind: str  # one of CONTACTS
-    first: float  # frames
-    last: float
-    use: bool = True
-    edited: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,15 +87,6 @@ def write(armature: Object, original: Action, recipe: Recipe, contacts: list[Con
     stored.recipe = json.dumps(dataclasses.asdict(recipe))
     stored.edited = False
     stored.checksum = checksum(action)
-
-
-def read_contacts(action: Action) -> list[Contact]:
-    contacts = []
-    for number, row in enumerate(action.nrdf.contacts, 1):
-        if row.kind not in CONTACTS or not -LAST_FRAME <= row.first <= row.last <= LAST_FRAME:
-            raise NrdfError(f'Contact {number} of "{action.name}" is damaged. Remove it, and add it again')
-        contacts.append(Contact(row.kind, row.first, row.last, row.use, row.edited))
-    return contacts
 
 
 def _parse_options(stored: dict[str, Any]) -> Options:

@@ -7,8 +7,8 @@ from ...geometry.matrices import Array, X, rotvec_to_matrix
 from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip
-from ...solvers.motion.legs import LegCosts, fit_legs
 from ...solvers.motion.world import World
+from ...solvers.pose.feet import with_feet_at
 
 # Rotation vectors in degrees. The knees start bent, so that the IK keeps them pointing forward.
 _RELAXED = {
@@ -17,8 +17,6 @@ _RELAXED = {
     "left_elbow": (0, -25, 0), "right_elbow": (0, 25, 0),
 }  # fmt: skip
 _SOFT_KNEES = 0.02  # metres that the hips are lower than at rest
-_LEG_COST = 1e-5
-_FITS = 3
 
 _CYCLE = 1.2  # seconds for two steps
 _STRIDE = 0.9  # metres for two steps
@@ -46,9 +44,8 @@ def placed(character: Character, poses: Array, shifts: Array) -> tuple[Array, Ar
     world = World(new_clip(character, frames, poses, hips))
     motion = world.motion.shifted(shifts[:, 0] - (0, _SOFT_KNEES, 0))
     flat = np.repeat(rest.transforms[:, rest.feet, :3, :3], len(poses), 0)
-    for _ in range(_FITS):
-        motion = fit_legs(motion, rest.points[:, rest.feet] + shifts[:, 1:], flat, LegCosts(np.full(2, _LEG_COST)))
-    fitted, points = world.clip(motion, with_root=True).joints()
+    standing = with_feet_at(motion.body(slice(None)), rest.points[:, rest.feet] + shifts[:, 1:], flat)
+    fitted, points = world.clip(motion.posed(standing.pose), with_root=True).joints()
     return fitted, points[:, character.binding.centre].mean(1)
 
 

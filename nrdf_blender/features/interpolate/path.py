@@ -18,13 +18,10 @@ from ...scene.animation import inbetween_record, keys
 from ...scene.animation.playback import is_layer
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, go_to, read_clip, tracks_for, visiting_frames
+from ...scene.character.clips import Tracks, read_clip, tracks_for
 from ...scene.character.floor import floors_of
-from ...scene.character.shapes import posed_bodies_of, shapes_of
-from ...scene.meshes.obstacles import obstacles_of
-from ...scene.selection import obstacle_objects
-from ...solvers.motion.clearance.depenetration import PosedBodyAt
-from ...solvers.motion.inbetweens.footwork import Footing
+from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
+from ...solvers.motion.inbetweens.footwork import Footwork
 from ...solvers.motion.inbetweens.inbetweens import humanise, relax
 from ...solvers.motion.inbetweens.timing import retimed
 from ...work import Work, part_of
@@ -113,23 +110,7 @@ def _with_learned_timing(
     return retimed(beside(field, "body-timing", Timing), clip, key_poses, free)
 
 
-def _posed_bodies(character: Character, frames: Array) -> Work[PosedBodyAt | None]:
-    """The character's collision shapes, among the obstacles as they are on each frame."""
-    armature = character.armature
-    if not obstacle_objects(armature) and not armature.nrdf.use_floor:
-        return posed_bodies_of(character)
-    shapes = shapes_of(character)
-    binding = character.binding
-    obstacles = []
-    with visiting_frames(character) as scene:
-        for frame in frames:
-            go_to(scene, frame)
-            obstacles.append(obstacles_of(character.context, armature, character.space))
-            yield len(obstacles) / len(frames)
-    return lambda index, rig_pose: shapes.posed_body(binding, rig_pose, obstacles[index])
-
-
-def _footing(character: Character, curves: SmoothCurves, steps: bool) -> Footing | None:
+def _footwork(character: Character, curves: SmoothCurves, steps: bool) -> Footwork | None:
     if not character.binding.is_human:
         return None
     joints = [0, *LIMBS[0], *LIMBS[1]]
@@ -137,20 +118,21 @@ def _footing(character: Character, curves: SmoothCurves, steps: bool) -> Footing
         bone.name for joint in joints for bone in (*character.handles(joint), character.controls.root) if bone
     }
     hand_timed = np.any([curve.hand_timed & (bone in bones) for (bone, _), curve in curves.items()], axis=0)
-    return Footing(shapes_of(character).skin.surface, max(floors_of(character)) * character.up, ~hand_timed, steps)
+    return Footwork(
+        shapes_of(character).skin.surface, max(floors_of(character)) * character.up, ~hand_timed, steps
+    )
 
 
-def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> Clip:
+def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> Work[Clip]:
     hand_clip = dataclasses.replace(clip, binding=hand.binding)
-    poses, _ = hand_clip.joints()
     immovable = set(range(len(hand.binding.tree))) - hand.movable()
     pinned = _pinned_joints(hand, curves, len(clip))
     pinned[[0, -1]] = True
     pinned[:, list(immovable)] = True
-    relaxed = relax(hand.field(), poses, clip.times, pinned)
-    if relaxed is poses:
+    relaxed = yield from relax(hand.field(), hand_clip, pinned)
+    if relaxed is hand_clip:
         return clip
-    return dataclasses.replace(clip, local=hand_clip.posed(relaxed).local)
+    return dataclasses.replace(clip, local=relaxed.local)
 
 
 def _is_blocking(properties: list[KeyedProperty], first: float, last: float) -> bool:
@@ -218,14 +200,14 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
     tracks: Tracks = {}
     with inbetween_record.trial(character.armature, keep=False):
         smooth = yield from part_of(_key_and_read(character, curves, frames), 0, 0.1)
-        posed_body_at = yield from part_of(_posed_bodies(character, frames), 0.1, 0.2)
+        posed_body_at = yield from part_of(posed_bodies_on_the_set(character, frames), 0.1, 0.2)
         timed = yield from part_of(_with_learned_timing(character, field, body_curves, smooth, frames), 0.2, 0.2)
         for hand, hand_properties in animated_hands:
             hand_curves = {change: curves[change] for change in hand_properties}
-            timed = _with_relaxed_fingers(hand, hand_curves, timed)
+            timed = yield from part_of(_with_relaxed_fingers(hand, hand_curves, timed), 0.2, 0.2)
         pinned = _pinned_joints(character, body_curves, len(frames))
-        footing = _footing(character, body_curves, steps)
-        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at, footing)
+        footwork = _footwork(character, body_curves, steps)
+        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at, footwork)
         solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
         if solved is not smooth:
             tracks = yield from part_of(tracks_for(character, frames, smooth, solved), 0.8, 1)

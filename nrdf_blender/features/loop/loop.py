@@ -9,6 +9,7 @@ from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record, keys, rotation_channels
 from ...scene.animation.actions import curve_for, mark_cyclic, on_a_copy, repeat
+from ...scene.animation.contact_list import listed_contacts
 from ...scene.animation.playback import check_writable
 from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
 from ...scene.armature.channels import pose_bone
@@ -17,8 +18,11 @@ from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate, tracks_for
 from ...scene.character.landing import missed
 from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
-from ...solvers.motion.loop.loop import Cycle, best_cycle, is_closed, looped
+from ...solvers.motion.contacts.finding import find_contacts
+from ...solvers.motion.cycles import is_closed
+from ...solvers.motion.loop.loop import Cycle, best_cycle, looped
 from ...solvers.motion.world import World, legs_of
+from ...solvers.take.contacts import Contacts
 from ...work import Work, part_of
 
 _FEWEST_FRAMES = 4  # in a cycle
@@ -90,11 +94,16 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     only_repeats = is_closed(motion)  # it is the animator's own cycle
     if not only_repeats:
         cycle = yield from part_of(best_cycle(motion, min(fewest, last - first)), 0.3, 0.6)
+    contacts = find_contacts(character.field(), motion, listed_contacts(armature, frames))
+    contacts = Contacts(contacts.joints, contacts.planted[cycle.first : cycle.last])
     frames = frames[cycle.first : cycle.last + 1]
     before = clip.part(slice(cycle.first, cycle.last + 1))
     world = World(before)
-    after = before if only_repeats else world.clip(looped(world.motion), with_root=clip.root >= 0)
-    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.6, 1)
+    after = before
+    if not only_repeats:
+        closed = yield from part_of(looped(world.motion, contacts, with_root=clip.root >= 0), 0.6, 0.7)
+        after = world.clip(closed, with_root=clip.root >= 0)
+    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.7, 1)
     with on_a_copy(armature, "Loop") as action:
         _key_cycle(character, frames, before.times, tracks)
         inbetween_record.forget(action)

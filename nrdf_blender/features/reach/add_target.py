@@ -5,12 +5,11 @@ from bpy.types import Object
 from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
-from ...geometry.matrices import Z
 from ...scene.armature.bones import link
 from ...scene.character.character import Character
 from ...scene.character.shapes import body_of, shapes_of
 from ...scene.targets import HANDLES, JOINTS, LOOK_AT, TARGET_VERSION, ends_of, joint_of, label_of, targets_of
-from ...solvers.ik.tasks.look_at import EYES
+from ...solvers.ik.tasks.look_at import EYES, face_of
 from .handles import put_on
 
 _LOOK_DISTANCE = 0.7  # metres of an adult
@@ -66,7 +65,7 @@ def add_target(character: Character, name: str) -> Object:
     in_world = armature.matrix_world if bone == armature else armature.matrix_world @ bone.matrix
     if looks:
         head = body_of(character.binding, character.rig_pose()).start.frames[joint]
-        ahead = head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * Z)
+        ahead = head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * face_of(character.binding))
         in_world = Matrix.LocRotScale(character.space @ Vector(ahead), in_world.to_quaternion(), None)
     put_on(target, in_world)
     return target

@@ -14,14 +14,15 @@ from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
-from ...scene.character.landing import missed
-from ...scene.character.shapes import shapes_of
-from ...scene.posing.reach import clear_start, posed_body_of, reach_for, required_tasks, task_of
+from ...scene.character.landing import missed, still_touching
+from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
+from ...scene.posing.reach import clear_start, distances, posed_body_of, reach_for, required_tasks, task_of
 from ...scene.targets import pulls, targets_of
 from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask
-from ...solvers.motion.bake.animated_reach import AnimatedReach
+from ...solvers.motion.bake.bake import baked
+from ...solvers.motion.bake.route import Route
 from ...solvers.motion.world import legs_of
 from ...solvers.pose.reach.intent import Intent
 from ...work import Work, finish, part_of
@@ -62,36 +63,38 @@ def _steps_about(clip: Clip) -> bool:
     return bool((np.ptp(clip.joints()[1][:, feet], axis=0) > _STEP * clip.binding.metre).any())
 
 
-def _follow(character: Character, field: JointField, frames: Array, may_balance: bool) -> Work[AnimatedReach]:
+def _follow(character: Character, field: JointField, frames: Array, may_balance: bool) -> Work[Route]:
     shapes = shapes_of(character)
-    solver = AnimatedReach(len(frames), scene_rate(character.context.scene))
+    route = Route(len(frames), scene_rate(character.context.scene))
     joining = Joining.TRUNK
     with visiting_frames(character) as scene:
-        while solver.frame < len(frames):
-            go_to(scene, frames[solver.frame])
+        while route.frame < len(frames):
+            go_to(scene, frames[route.frame])
             posed_body = posed_body_of(character, shapes)
             tasks, strength = _faded_tasks(character, posed_body.body.start)
             intent = Intent(posed_body.body.start, joining, may_balance)
             reach = reach_for(character, field, posed_body, tasks, intent)
             reach.aim(tasks)
             joining = intent.joining  # what has moved in one frame has to come back in the next
-            start = finish(clear_start(field, posed_body, reach, tasks, solver.start(reach, strength)))
-            solver.solve(reach, start, tasks)
-            yield solver.frame / len(frames)
-    return solver
+            start = finish(clear_start(field, posed_body, reach, tasks, route.start(reach, strength)))
+            route.solve(reach, start, tasks)
+            yield route.frame / len(frames)
+    return route
 
 
-def bake_targets(character: Character, field: JointField, frames: Array) -> Work[tuple[Array, str]]:
+def bake_targets(character: Character, field: JointField, frames: Array) -> Work[tuple[Array, list[str]]]:
     """Key the frames in a copy of the action.
 
-    Returns the distance left in each, in metres of an adult, and a warning if the rig does not follow.
+    Returns the distance left in each, in metres of an adult, and what the user should know.
     """
     check_writable(character.armature)
     before = yield from part_of(read_clip(character, frames), 0, 0.05)
-    solved = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.9)
-    poses = np.array([posture.pose for posture in solved.postures])
-    hips = np.array([posture.points[character.binding.centre].mean(0) for posture in solved.postures])
-    after = before.posed(poses, hips)
+    route = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.65)
+    bodies = yield from part_of(posed_bodies_on_the_set(character, frames), 0.65, 0.7)
+    after, stuck = yield from part_of(baked(field, before, route, bodies), 0.7, 0.9)
     tracks = yield from part_of(tracks_for(character, frames, before, after), 0.9, 1)
     save_tracks(character, "Reach", tracks)
-    return solved.distances, missed(character, frames, after)
+
+    _, points = after.joints()
+    left = [distances(character, route.targets[frame], own).max() for frame, own in enumerate(points)]
+    return np.array(left), [still_touching(frames, stuck.any(1)), missed(character, frames, after)]

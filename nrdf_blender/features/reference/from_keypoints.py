@@ -19,7 +19,7 @@ from ...scene.posing.generator import Generator
 from ...scene.posing.idea import Idea
 from ...solvers.motion.clean.cleaner import clean
 from ...solvers.motion.clean.findings import Strengths
-from ...solvers.motion.contacts.floor import estimate_floor
+from ...solvers.motion.contacts.ground import estimate_floor
 from ...solvers.pose.from_keypoints import LEAST_POINTS, KeypointFitter
 from ...work import Work, part_of
 from .camera import Reference

@@ -78,7 +78,7 @@ def _retarget_take(character: Character, take: FileTake, name: str, rate: float,
     clip = dataclasses.replace(clip, placement=placement)
     binding = clip.binding
     surface = Surface(default_mesh(binding, binding.metre), carriers(binding), binding.metre)
-    performance = read_performance(clip, surface, with_fingers=True)
+    performance = read_performance(character.field(), clip, surface, with_fingers=True)
     if onto.mirror:
         performance = mirrored(performance)
 

@@ -18,9 +18,9 @@ from ...scene.armature.switches import ik_switches
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
 from ...scene.character.clips import is_plain, root_index
-from ...scene.character.landing import frames_to_check, missed
+from ...scene.character.landing import frames_to_check, missed, still_touching
 from ...scene.character.shapes import posed_bodies_of, shapes_of
-from ...solvers.motion.loop.loop import is_closed
+from ...solvers.motion.cycles import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
 from ...work import Work, part_of
@@ -33,7 +33,7 @@ _IK_ALLOWANCE = 0.035  # metres of an adult; IK with stretch, as Rigify's, short
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class KeyedTake:
     """Ready to be keyed."""
 
     name: str
@@ -62,7 +62,7 @@ def target_of(character: Character) -> Target:
 
 def take_of(
     character: Character, name: str, frames: Array, performance: Performance, options: Options
-) -> Work[Take]:
+) -> Work[KeyedTake]:
     context = character.context
     armature = character.armature
     character.binding = character.mapping.for_new_take or character.binding
@@ -84,16 +84,16 @@ def take_of(
     warnings = []
     if performance.dropouts:
         warnings.append(f"{performance.dropouts} frames of the source hold no valid pose. Clean it first")
-    if result.penetrating.any():
-        stuck = frames[result.penetrating]
-        warnings.append(f"A limb still touches the skin in {len(stuck)} frames, first on frame {stuck[0]:.0f}")
+    warnings.append(still_touching(frames, result.penetrating))
     values |= {(bone.name, "scale"): np.ones((1, 3)) for bone in keying.unscaled_bones(character)}
-    return Take(
+    return KeyedTake(
         name + " Mirrored" * options.mirror, frames, values, clip.part(frames_to_check(len(frames))), warnings
     )
 
 
-def _retarget_take(character: Character, source: Object, action: Action | None, options: Options) -> Work[Take]:
+def _retarget_take(
+    character: Character, source: Object, action: Action | None, options: Options
+) -> Work[KeyedTake]:
     """Of one action, or else of whatever the source plays."""
     with playing_alone(source, action) if action else contextlib.nullcontext():
         frames, performance = yield from part_of(read_source(character.context, source, options), 0, 0.1)
@@ -103,7 +103,9 @@ def _retarget_take(character: Character, source: Object, action: Action | None, 
     return dataclasses.replace(take, repeats=bool(played and played.use_cyclic) and is_closed(performance.motion))
 
 
-def retarget_takes(character: Character, source: Object, options: Options) -> Work[tuple[list[Take], list[str]]]:
+def retarget_takes(
+    character: Character, source: Object, options: Options
+) -> Work[tuple[list[KeyedTake], list[str]]]:
     """Changes nothing; `apply` does. Returns the takes, and what the user should know."""
     armature = character.armature
     check_replaceable(armature)
@@ -127,7 +129,7 @@ def retarget_takes(character: Character, source: Object, options: Options) -> Wo
     return takes, problems
 
 
-def apply(character: Character, take: Take) -> list[str]:
+def apply(character: Character, take: KeyedTake) -> list[str]:
     """The character gets the take as a new action. Returns its warnings."""
     armature = character.armature
     start_action(armature, take.name)[MADE_FOR] = armature.name

@@ -12,6 +12,7 @@ from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene import compat
+from ...scene.animation.contact_list import listed_contacts
 from ...scene.animation.keys import SAME_FRAME
 from ...scene.animation.playback import check_not_tweaking, followed_objects, played_frames
 from ...scene.armature import channels
@@ -109,7 +110,9 @@ def read_source(context: Context, source: Object, options: Options) -> Work[tupl
             frames = _frames_of(source)
             clip = yield from read_clip(character, frames)
             clip.placement[:, :2, 3] -= clip.placement[0, :2, 3].copy()
-            performance = read_performance(clip, shapes_of(character).skin.surface, options.fingers)
+            surface = shapes_of(character).skin.surface
+            listed = listed_contacts(source, frames)
+            performance = read_performance(character.field(), clip, surface, options.fingers, listed)
         except NrdfError as error:
             raise NrdfError(f'"{source.name}": {error}') from None
     return frames, mirrored(performance) if options.mirror else performance

@@ -7,9 +7,6 @@ from bpy.types import Object
 from ...body.human import HIPS
 from ...formats.takes import check_size
 from ...geometry.matrices import Array, Y
-from ...priors.contacts import ContactNetwork
-from ...priors.devices import beside
-from ...priors.motion import MotionPrior
 from ...rig.clip import Clip
 from ...scene.animation.actions import main_take
 from ...scene.animation.playback import check_replaceable
@@ -19,8 +16,7 @@ from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.shapes import posed_bodies_of
 from ...solvers.motion.clean.trackers import steadied
 from ...solvers.motion.clearance.depenetration import depenetrate_clip
-from ...solvers.motion.trackers.tracked_feet import with_planted_feet
-from ...solvers.motion.trackers.trackers import HEAD, Evidence, sole_heights, track
+from ...solvers.motion.trackers.trackers import HEAD, Evidence, track
 from ...solvers.take.motion import Motion
 from ...work import Work, part_of
 from .devices import Room, remember
@@ -56,13 +52,8 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
     trackers = [
         steadied(dataclasses.replace(tracker, points=tracker.points - origin), times) for tracker in trackers
     ]
-    prior = beside(field, "body-motion", MotionPrior)
-    work = track(prior, room.offsets, trackers, times, Evidence(floor=floor is not None))
-    motion = yield from part_of(work, 0.1, 0.6)
-    soles = None if floor is None else sole_heights(room.offsets)
-    untracked = [side for side, foot in enumerate(motion.feet) if foot not in objects]
-    network = beside(field, "body-contacts", ContactNetwork)
-    motion = with_planted_feet(network, motion, soles, untracked).shifted(origin[None])
+    work = track(field, room.offsets, trackers, times, Evidence(floor=floor is not None))
+    motion = (yield from part_of(work, 0.1, 0.6)).shifted(origin[None])
 
     clip = _clip_of(character, room, motion, frames)
     clip, _ = yield from part_of(

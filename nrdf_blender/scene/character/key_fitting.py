@@ -15,6 +15,7 @@ from ...solvers.curves.beziers import Beziers
 from ...solvers.curves.reduction import choose_keys, fit_within_tolerance, with_more_keys
 from ...solvers.motion.reduce.key_poses import key_poses
 from ...work import Work, part_of
+from ..animation.contact_list import listed_contacts
 from ..animation.transforms import keyed_transforms
 from ..armature.channels import is_object
 from .bone_errors import BoneErrors
@@ -74,7 +75,7 @@ def fit_keys(
     check_valid(character, clip)
     true_points = clip.joints()[1]
     metre = _metre_as_posed(clip, true_points)
-    poses = key_poses(clip)
+    poses = key_poses(character.field(), clip, listed_contacts(armature, frames))
     samples = np.concatenate(list(moving.values()), 1)
     measure = BoneErrors(character, frames, list(moving), samples, poses, metre, _MARGIN * tolerance)
     chosen: Indices = yield from part_of(choose_keys(samples, measure, poses.costs, required), 0.1, 0.8)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry.matrices import Array, Indices, length
+from ...geometry.matrices import Array, Indices, Mask, length
 from ...rig.clip import Clip
 from ..armature.bones import read_rig_pose
 from .character import Character
@@ -41,4 +41,14 @@ def missed(character: Character, frames: Array, wanted: Clip, ik_allowance: floa
     return (
         f'The rig cannot follow the motion exactly: "{bone}" is {100 * distances.max():.0f} cm off '
         f"on frame {frames[checked][row]:.0f}. A lock, a constraint or a driver is in the way"
+    )
+
+
+def still_touching(frames: Array, is_stuck: Mask) -> str:
+    """A warning, if a limb is in something on any of these frames."""
+    stuck = frames[is_stuck]
+    return (
+        f"A limb still touches the skin or the set in {len(stuck)} frames, first on frame {stuck[0]:.0f}"
+        if len(stuck)
+        else ""
     )

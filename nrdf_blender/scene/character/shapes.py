@@ -17,10 +17,14 @@ from ...collision.skin import Skin, SkinCollider
 from ...collision.surface import Surface
 from ...geometry.matrices import Array
 from ...rig.binding import JointBinding
+from ...solvers.motion.clearance.bodies import PosedBodyAt
+from ...work import Work
 from ..meshes import mesh_data
 from ..meshes.obstacles import obstacles_of
+from ..selection import obstacle_objects
 from . import skins
 from .character import Character
+from .clips import go_to, visiting_frames
 
 
 def body_of(binding: JointBinding, rig_pose: Array) -> Articulation:
@@ -100,3 +104,19 @@ def present_posed_body(character: Character, of_obstacles: bool = False) -> Pose
     shapes = shapes_of(character)
     unpaired = Skin(shapes.skin.surface, [([], [])] * len(shapes.skin.pairs), mesh_data.overlap)
     return dataclasses.replace(shapes, skin=unpaired).posed_body(character.binding, rig_pose, obstacles)
+
+
+def posed_bodies_on_the_set(character: Character, frames: Array) -> Work[PosedBodyAt | None]:
+    """The character's collision shapes, among the obstacles as they are on each frame."""
+    armature = character.armature
+    if not obstacle_objects(armature) and not armature.nrdf.use_floor:
+        return posed_bodies_of(character)
+    shapes = shapes_of(character)
+    binding = character.binding
+    obstacles = []
+    with visiting_frames(character) as scene:
+        for frame in frames:
+            go_to(scene, frame)
+            obstacles.append(obstacles_of(character.context, armature, character.space))
+            yield len(obstacles) / len(frames)
+    return lambda index, rig_pose: shapes.posed_body(binding, rig_pose, obstacles[index])

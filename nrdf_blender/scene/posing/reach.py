@@ -24,7 +24,7 @@ from ...solvers.ik.collision_free import CollisionFreeIK, State
 from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
-from ...solvers.ik.tasks.look_at import EYES, LookAtTask, without_looks
+from ...solvers.ik.tasks.look_at import EYES, LookAtTask, face_of, without_looks
 from ...solvers.pose.depenetration import clearing_pose
 from ...solvers.pose.reach.intent import Intent
 from ...solvers.pose.reach.planning import Planner
@@ -54,7 +54,8 @@ def task_of(character: Character, target: Object) -> FrameTask:
         )
     joint = joints[joint_name]
     if settings.target_joint == LOOK_AT:
-        return LookAtTask(joint, matrix[:3, 3], weight=settings.target_weight, offset=EYES * binding.metre)
+        eyes = EYES * binding.metre
+        return LookAtTask(joint, matrix[:3, 3], weight=settings.target_weight, offset=eyes, face=face_of(binding))
     rotation = rotation_of(matrix) @ binding.axes[joint] if sets_rotation(target) else None
     return FrameTask(joint, matrix[:3, 3], rotation, settings.target_weight)
 

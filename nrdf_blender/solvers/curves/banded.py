@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.linalg import solveh_banded
 
 from ...geometry.matrices import Array
@@ -36,23 +35,12 @@ def fit_curve(frames: int, channels: int, terms: Sequence[Term]) -> Array:
     return solveh_banded(bands, pulls, lower=True, check_finite=False)
 
 
-def _coarsened(term: Term, frames: int, channels: int, stride: int, knots: int) -> Term:
-    """Each difference between knots stands for the differences between frames that are nearest to it."""
-    count = frames - term.order
-    middles = (np.arange(count) + term.order / 2) / stride
-    owners = np.floor(middles - term.order / 2 + 0.5).astype(int).clip(0, knots - term.order - 1)
-    weight = np.broadcast_to(term.weight, count)
-    weights = np.bincount(owners, weight, knots - term.order)
-    pulls = np.zeros((len(weights), channels))
-    np.add.at(pulls, owners, weight[:, None] * term.target)
-    growth = float(stride) ** term.order
-    return Term(term.order, weights / growth**2, growth * pulls / np.maximum(weights, 1e-300)[:, None])
-
-
-def fit_slow_curve(frames: int, channels: int, terms: Sequence[Term], stride: int) -> Array:
-    """As a spline with a knot every `stride` frames. Doubles cannot solve a stiff curve at a high rate."""
-    knots = math.ceil((frames - 1) / stride) + 1
-    if stride == 1 or knots <= max(term.order for term in terms):
-        return fit_curve(frames, channels, terms)
-    coarse = fit_curve(knots, channels, [_coarsened(term, frames, channels, stride, knots) for term in terms])
-    return CubicSpline(stride * np.arange(knots), coarse)(np.arange(frames))
+def divided_differences(times: Array, order: int) -> Array:
+    """The factors (samples - order, order + 1) that make a derivative of samples, however they are spaced."""
+    stencils = np.ones((len(times), 1))
+    for gap in range(1, order + 1):
+        differences = np.zeros((max(0, len(times) - gap), gap + 1))
+        differences[:, 1:] += stencils[1:]
+        differences[:, :-1] -= stencils[:-1]
+        stencils = differences * gap / (times[gap:] - times[:-gap])[:, None]
+    return stencils

@@ -12,6 +12,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ...geometry.matrices import Array, Mask, length, unit
+from .banded import divided_differences
 
 _ORDER = 3  # the temporal term is on jerk
 NOISE_ORDER = 6  # motion hardly reaches this difference, and white noise does
@@ -37,11 +38,7 @@ class Smoother:
         self.step = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
         self.count = len(times)
         ticks = times / self.step
-        self._stencils = [np.ones((len(times), 1))]  # divided differences, so keys may be unevenly spaced
-        for order in range(1, min(NOISE_ORDER, len(times) - 1) + 1):
-            lower = self._stencils[-1]
-            differences = np.pad(lower[1:], ((0, 0), (1, 0))) - np.pad(lower[:-1], ((0, 0), (0, 1)))
-            self._stencils.append(differences * order / (ticks[order:] - ticks[:-order])[:, None])
+        self._stencils = [divided_differences(ticks, order) for order in range(min(NOISE_ORDER + 1, len(times)))]
 
     def frames(self, seconds: float, least: int = 1) -> int:
         """An odd number of frames that lasts about so long."""

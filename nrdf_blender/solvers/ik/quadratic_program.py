@@ -9,13 +9,13 @@ from scipy.optimize import nnls
 
 from ...geometry.matrices import Array, apply, length, transposed
 
-_COMPLIANCE = 1e-3  # how far an inequality gives under a unit of force
-_LEAST_LEVERAGE = 1e-2  # an inequality that a unit change moves less than this is beyond the free joints' help
+COMPLIANCE = 1e-3  # how far an inequality gives under a unit of force
+LEAST_LEVERAGE = 1e-2  # an inequality that a unit change moves less than this is beyond the free joints' help
 _ITERATIONS_A_ROW = 30
-_ACTIVE_SET_ROUNDS = 3
+ACTIVE_SET_ROUNDS = 3
 
 
-def _solve_one(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
+def solve_exactly(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
     """Exactly, through the dual problem: the forces on the inequalities are a non-negative least squares."""
     unconstrained = np.linalg.solve(hessian, descent)
     violations = bounds - jacobian @ unconstrained
@@ -23,7 +23,7 @@ def _solve_one(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -
         return unconstrained
 
     responses = np.linalg.solve(hessian, jacobian.T)
-    dual_hessian = jacobian @ responses + _COMPLIANCE * np.eye(len(bounds))
+    dual_hessian = jacobian @ responses + COMPLIANCE * np.eye(len(bounds))
     root = cholesky(dual_hessian, check_finite=False)
     whitened = solve_triangular(root, violations, trans="T", check_finite=False)
     try:
@@ -34,25 +34,31 @@ def _solve_one(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -
 
 
 def _solve_batch(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
-    """By an active set: a frame that breaks an inequality is solved again with it as a stiff spring."""
+    """By an active set: a frame that breaks an inequality is solved again with it as a stiff spring.
+
+    That can go round in a circle, so the few frames that have not settled by the last round are solved exactly.
+    """
     solution: Array = np.linalg.solve(hessian, descent[..., None])[..., 0]
     active = np.zeros(bounds.shape, bool)
-    for _ in range(_ACTIVE_SET_ROUNDS):
+    for _ in range(ACTIVE_SET_ROUNDS):
         violated = apply(jacobian, solution) < bounds  # a spring that pushes is always a little violated
         redo = (violated != active).any(-1)
         if not redo.any():
-            break
+            return solution
         active = violated
-        springs = transposed(jacobian[redo] * active[redo][..., None]) / _COMPLIANCE
+        springs = transposed(jacobian[redo] * active[redo][..., None]) / COMPLIANCE
         stiffened = hessian[redo] + springs @ jacobian[redo]
         pushed = descent[redo] + apply(springs, bounds[redo])
         solution[redo] = np.linalg.solve(stiffened, pushed[..., None])[..., 0]
+    unsettled = ((apply(jacobian, solution) < bounds) != active).any(-1)
+    for frame in map(tuple, np.argwhere(unsettled)):
+        solution[frame] = solve_exactly(hessian[frame], descent[frame], jacobian[frame], bounds[frame])
     return solution
 
 
 def solve_qp(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
     """For (..., n, n), (..., n), (..., rows, n) and (..., rows). Returns (..., n)."""
-    useful = length(jacobian) > _LEAST_LEVERAGE
+    useful = length(jacobian) > LEAST_LEVERAGE
     if hessian.ndim == 2:
-        return _solve_one(hessian, descent, jacobian[useful], bounds[useful])
+        return solve_exactly(hessian, descent, jacobian[useful], bounds[useful])
     return _solve_batch(hessian, descent, jacobian * useful[..., None], bounds * useful)

@@ -8,7 +8,7 @@ from ...geometry.matrices import Array, X, apply, frame, length, rotation_of, tr
 from ...rig.binding import JointBinding
 from ...rig.clip import Clip
 from ..take.motion import Motion
-from .contacts.floor import find_up
+from .contacts.up import find_up
 
 
 def legs_of(binding: JointBinding) -> list[list[int]]:
@@ -20,12 +20,18 @@ def legs_of(binding: JointBinding) -> list[list[int]]:
     return [leg for leg in legs if len(leg) > 2]
 
 
+def rig_motion(clip: Clip) -> Motion:
+    """In the rig's own space, for what needs no floor."""
+    binding = clip.binding
+    return Motion(binding.tree, legs_of(binding), clip.times, *clip.joints(), binding.metre)
+
+
 class World:
     """The way from a clip to its `Motion`, and back. The clip's body must have legs."""
 
     def __init__(self, clip: Clip, up: Array | None = None) -> None:
         """Without `up`, a direction in Blender's world, the take shows which way that is."""
-        self._clip = clip
+        self.given = clip
         binding = clip.binding
         legs = legs_of(binding)
         poses, points = clip.joints()
@@ -65,6 +71,6 @@ class World:
         poses = motion.poses.copy()
         poses[:, 0] = transposed(self._rotations) @ poses[:, 0]
         if not with_root:
-            return self._clip.posed(poses)
-        centre = motion.points[:, self._clip.binding.centre].mean(1)
-        return self._clip.posed(poses, self.in_rig(centre - self._matrices[:, :3, 3]))
+            return self.given.posed(poses)
+        centre = motion.points[:, self.given.binding.centre].mean(1)
+        return self.given.posed(poses, self.in_rig(centre - self._matrices[:, :3, 3]))

@@ -1,16 +1,17 @@
-"""A take on a joint tree, in the world: Y is up, and lengths are in metres of an adult."""
+"""A take on a joint tree, in a world whose up is Y."""
 
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from ...body.articulation import Articulation
+from ...body.articulation import Articulation, Posture
 from ...body.human import HUMAN, LIMBS
 from ...body.kinematics import local_to_world
 from ...body.tree import JointTree
-from ...geometry.matrices import Array, transform
+from ...geometry.matrices import Array, Indices, slerp, transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Motion:
     times: Array  # (frames,), in seconds
     poses: Array  # (frames, joints, 3, 3)
     points: Array  # (frames, joints, 3)
+    metre: float = 1.0  # one metre of an adult in the units of `points`. Characters in one world each have theirs
 
     def __len__(self) -> int:
         return len(self.times)
@@ -33,18 +35,42 @@ class Motion:
     def feet(self) -> list[int]:
         return [leg[-1] for leg in self.legs]
 
+    @property
+    def soles(self) -> list[list[int]]:
+        """The joints of each foot: a human's ankle and toe, or the end of a creature's leg."""
+        return [[foot, *self.tree.children(foot)] for foot in self.feet]
+
     @cached_property
     def transforms(self) -> Array:
         """Each joint's axes and position, (frames, joints, 4, 4)."""
         return transform(local_to_world(self.tree.parents, self.poses), self.points)
+
+    def postures(self, frames: slice | Indices) -> Posture:
+        return Posture(self.poses[frames], self.transforms[frames])
+
+    def body(self, frames: slice | Indices) -> Articulation:
+        return Articulation(self.tree, self.poses[frames], self.points[frames], self.metre)
+
+    def smoothed(self, values: Array, seconds: float) -> Array:
+        """Any values (frames, ...) of this take, blurred over about that time."""
+        return gaussian_filter1d(values, seconds / self.step, axis=0)
+
+    def velocities(self, points: Array) -> Array:
+        """Of any points (frames, ..., 3) of this take, in each step from one frame to the next."""
+        return (np.diff(points, axis=0).T / np.diff(self.times)).T
 
     def posed(self, poses: Array) -> "Motion":
         """With other rotations, and the root where it is."""
         points = self.body(slice(None)).posture(poses, self.points[:, 0]).points
         return dataclasses.replace(self, poses=poses, points=points)
 
-    def body(self, frames: slice | np.ndarray) -> Articulation:
-        return Articulation(self.tree, self.poses[frames], self.points[frames])
+    def toward(self, other: "Motion", share: float) -> "Motion":
+        """Part of the way to another on the same frames."""
+        if share >= 1:
+            return other
+        return self.shifted(share * (other.points - self.points)[:, 0]).posed(
+            slerp(self.poses, other.poses, share)
+        )
 
     def turned(self, rotation: Array, centre: Array) -> "Motion":
         poses = self.poses.copy()

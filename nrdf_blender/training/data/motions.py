@@ -16,10 +16,10 @@ from ...formats.progress import with_bar
 from ...geometry import quaternions as q
 from ...solvers.curves.runs import runs
 from ...solvers.curves.splines import resampled, resampled_quats
-from ...solvers.motion.contacts.floor import estimate_floor
+from ...solvers.motion.contacts.ground import estimate_floor
 from .anatomy import mirrored
 from .corpus import MIN_POSES, cached, find_takes, rarity_of, set_aside, source_of
-from .takes import Performance, read_performance, sound_frames
+from .takes import Capture, read_performance, sound_frames
 
 RATE = 30
 _SOURCE_POWER = 0.5
@@ -76,7 +76,7 @@ def pieces_of(path: Path) -> list[tuple[Tensor, Tensor]]:
     return _pieces(read_performance(path))
 
 
-def _pieces(performance: Performance) -> list[tuple[Tensor, Tensor]]:
+def _pieces(performance: Capture) -> list[tuple[Tensor, Tensor]]:
     poses, hips, _, rate, _ = performance
     sound = sound_frames(poses, rate)[0] & (hips.diff(dim=0, append=hips[-1:]).norm(dim=-1) * rate < 12)
     if not sound.any():

@@ -91,7 +91,7 @@ def in_chunks(source: Source) -> Iterator[Array]:
         yield source.rig_poses(source.frames[start : start + _CHUNK])
 
 
-class Performance(NamedTuple):
+class Capture(NamedTuple):
     poses: Tensor  # (frames, joints, 4), with Y up
     hips: Tensor  # (frames, 3), in metres of an adult
     offsets: Tensor  # (joints, 3): the performer's own build, in metres of an adult
@@ -114,7 +114,7 @@ def _median_offsets(quats: Array, points: Array) -> Array:
     return np.median(body.offsets, axis=0)
 
 
-def read_performance(path: Path) -> Performance:
+def read_performance(path: Path) -> Capture:
     """A take on the human's joints, turned so that Y is up."""
     source = open_take(path)
     stride = 1 + len(source.frames) // _BINDING_SAMPLES
@@ -138,7 +138,7 @@ def read_performance(path: Path) -> Performance:
     to_y_up = swing(up, Y)
     quats[:, 0] = matrix_to_quat(to_y_up @ roots)
     hips = points[:, HIPS].mean(1) @ to_y_up.T / metre
-    return Performance(
+    return Capture(
         poses=torch.from_numpy(quats).float(),
         hips=torch.from_numpy(hips).float(),
         offsets=torch.from_numpy(offsets).float(),

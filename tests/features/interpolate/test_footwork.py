@@ -55,7 +55,7 @@ def test_a_character_that_is_carried_takes_no_steps(mannequin):
         mannequin.location.y = -0.02 * frame
         mannequin.keyframe_insert("location", frame=frame)
     nrdf.interpolate_keys()
-    assert np.ptp(path_of(mannequin, FEET, range(1, 26))[..., 2]) < 0.03
+    assert np.ptp(path_of(mannequin, FEET, range(1, 26))[..., 2]) < 0.015
 
 
 @pytest.mark.parametrize("easing", ["BEZIER", "LINEAR", "BACK", "ELASTIC", "BOUNCE"])

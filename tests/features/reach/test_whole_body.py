@@ -158,10 +158,10 @@ def facing_error(armature, target):
 def test_a_look_is_shared_as_it_goes_further_round(mannequin, place, joining):
     before, toes = channels(mannequin), points(mannequin, TOES)
     target = add_target(mannequin, "@look_at")
-    assert facing_error(mannequin, target) < 2.5
+    assert facing_error(mannequin, target) < 0.5
     drag_to(target, (place[0], -0.7, 1.6), place)
     bpy.ops.nrdf.reach()
-    assert facing_error(mannequin, target) < 3
+    assert facing_error(mannequin, target) < 2
     assert changed(before, mannequin) & {"neck", "head", "spine2", "pelvis"} == joining
     np.testing.assert_allclose(points(mannequin, TOES), toes, atol=0.003)
 
@@ -183,7 +183,7 @@ def test_a_look_is_baked_and_kept_by_suggest(mannequin, blender):
     bpy.ops.nrdf.bake_targets(frame_start=1, frame_end=6)
     for frame in (1, 3, 6):
         blender.scene.frame_set(frame)
-        assert facing_error(mannequin, target) < 3
+        assert facing_error(mannequin, target) < 2
     add_target(mannequin, "left_wrist").location = (0.3, -0.4, 1.1)
     bpy.ops.nrdf.suggest_pose(count=1)
     assert facing_error(mannequin, target) < 3
@@ -191,10 +191,13 @@ def test_a_look_is_baked_and_kept_by_suggest(mannequin, blender):
 
 def test_setting_body_switches_the_whole_body_off_until_it_is_chosen_again(mannequin):
     assert mannequin.nrdf.whole_body
+    at_rest = flexion(mannequin)
     mannequin.nrdf.body_share = 0.5
     assert not mannequin.nrdf.whole_body
     target = reach(mannequin, "left_wrist", ON_THE_FLOOR)
-    assert distance(mannequin, "left_wrist", target) > 0.2 and flexion(mannequin) < 15
+    assert distance(mannequin, "left_wrist", target) > 0.2 and flexion(mannequin) == pytest.approx(
+        at_rest, abs=0.1
+    )
     mannequin.nrdf.whole_body = True
     bpy.ops.nrdf.reach()
     assert distance(mannequin, "left_wrist", target) < 0.01

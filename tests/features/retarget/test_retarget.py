@@ -80,7 +80,7 @@ def test_both_sets_of_a_control_rig_play_it(blender, rigify_file):
     for name in (f"{limb}_parent.{side}" for limb in ("thigh", "upper_arm") for side in "LR"):
         rig.pose.bones[name]["IK_FK"] = 1.0
     rig.update_tag()
-    assert np.abs(joints_of(rig) - in_ik).max() < 0.03  # its IK shortens a bent leg
+    assert np.abs(joints_of(rig) - in_ik).max() < 0.025  # its IK shortens a bent leg
 
 
 def test_in_place_and_mirrored(source):

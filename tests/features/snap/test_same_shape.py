@@ -46,7 +46,7 @@ def test_a_bend_at_one_joint_is_spread_over_feet_that_stay(mannequin, axis, degr
     turn(mannequin, "spine1", axis, degrees)
     moved = snap(mannequin)
     assert degrees_of(mannequin, "spine1") < 40 and degrees_of(mannequin, "spine3") > 8
-    assert moved["head"] < 0.06 and max(moved["left_ankle"], moved["right_foot"]) < 0.008
+    assert moved["head"] < 0.06 and max(moved["left_ankle"], moved["right_foot"]) < 0.005
     assert_is_final(mannequin, capfd)
 
 
@@ -62,7 +62,7 @@ def test_a_twist_that_the_next_bone_undoes_moves_nothing(mannequin, capfd):
 def test_a_forearm_swung_sideways_turns_the_upper_arm(mannequin, capfd):
     turn(mannequin, "left_elbow", Z, -45)
     turn(mannequin, "left_elbow", np.cross(bone_direction(mannequin, "left_elbow", "left_wrist"), Z), 45)
-    assert max(snap(mannequin).values()) < 0.02 and degrees_of(mannequin, "left_shoulder") > 30
+    assert max(snap(mannequin).values()) < 0.01 and degrees_of(mannequin, "left_shoulder") > 30
     assert_is_final(mannequin, capfd)
 
 
@@ -142,8 +142,9 @@ def test_a_second_snap_changes_nothing_on_an_ik_leg(mannequin, owner, chain_coun
     for name, shift in (("target", (0, -0.1, 0.25)), ("pole", pole)):
         bone = mannequin.pose.bones[name]
         bone.location = bone.bone.matrix_local.to_3x3().inverted() @ Vector(shift)
-    first = snap(mannequin)
-    assert first["left_knee"] > 0.03 or pole[0] or chain_count == 3  # that leg bends at its ankle
+    knee_moves = snap(mannequin)["left_knee"]
+    is_sound = chain_count == 2 and pole[0] > 0  # the knee points outward, as in a plié
+    assert knee_moves == 0 if is_sound else knee_moves > 0.03
     assert max(snap(mannequin).values()) < 1e-5
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nrdf_blender.solvers.curves.banded import Term, fit_curve, fit_slow_curve
+from nrdf_blender.solvers.curves.banded import Term, fit_curve
 
 
 @pytest.mark.parametrize("frames", [2, 3, 4, 17])
@@ -13,13 +13,3 @@ def test_the_banded_fit_is_the_dense_least_squares(frames):
     targets = [np.sqrt(term.weight)[:, None] * term.target for term in terms]
     expected = np.linalg.lstsq(np.vstack(rows), np.vstack(targets), rcond=None)[0]
     np.testing.assert_allclose(fit_curve(frames, 2, [*terms, Term(frames, 1.0)]), expected, atol=1e-9)
-
-
-def test_a_slow_curve_is_the_same_from_fewer_knots():
-    times = np.linspace(0, 6, 601)[:, None]
-    terms = [
-        Term(0, 1e-4, np.sin(times)),
-        Term(1, 1.0, np.diff(np.sin(times) + 0.1 * times, axis=0)),
-        Term(2, 50.0),
-    ]
-    assert np.abs(fit_slow_curve(601, 1, terms, 8) - fit_curve(601, 1, terms)).max() < 0.01

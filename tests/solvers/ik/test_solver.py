@@ -69,3 +69,12 @@ def test_no_knee_of_a_batch_bends_backwards_for_a_target_out_of_reach():
     assert flexion(result.pose, KNEE).min() > -0.01
     held = ~np.isfinite(COSTS[:-3:3])
     np.testing.assert_allclose(result.pose[:, held], poses[:, held], atol=1e-12)
+
+
+def test_no_frame_of_a_batch_is_left_breaking_an_inequality():
+    random = np.random.default_rng(0)
+    task, descent, jacobian = (random.normal(size=(500, *shape)) for shape in ((3, 6), (6,), (14, 6)))
+    hessian = 1e-3 * (task.swapaxes(1, 2) @ task + 0.05 * np.eye(6))
+    bounds = -random.uniform(0, 0.2, (500, 14))
+    change = solve_qp(hessian, 1e-3 * descent, jacobian, bounds)
+    assert ((jacobian @ change[..., None])[..., 0] > bounds - 1e-3).all()

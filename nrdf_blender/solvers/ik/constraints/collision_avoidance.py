@@ -20,10 +20,7 @@ class CollisionAvoidance:
     def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
         if not self.proximities:
             return Inequalities(np.zeros((0, body.freedoms)), np.zeros(0))
-        joints, others, points, normals, gaps = (
-            np.concatenate([getattr(near, name) for near in self.proximities])
-            for name in ("joints", "others", "points", "normals", "gaps")
-        )
-        own = body.directional_jacobian(posture, joints, points, normals)
-        other = body.directional_jacobian(posture, others, points, normals)
-        return Inequalities(own - other, np.minimum(CLEARANCE - gaps / body.metre, self.push))
+        near = Proximities.joined(self.proximities)
+        own = body.directional_jacobian(posture, near.joints, near.points, near.normals)
+        other = body.directional_jacobian(posture, near.others, near.points, near.normals)
+        return Inequalities(own - other, np.minimum(CLEARANCE - near.gaps / body.metre, self.push))

@@ -5,7 +5,7 @@ import torch
 
 from ....body.articulation import Articulation, Posture
 from ....body.human import HUMAN
-from ....geometry.matrices import Array, unit
+from ....geometry.matrices import Array, Indices, unit
 from ....geometry.quaternions import difference, turned
 from ....priors.field import JointField
 from ....priors.tensors import to_torch
@@ -85,6 +85,9 @@ class BackInRange:
     def __init__(self, field: JointField, allowed: Array) -> None:
         self._field = field
         self._allowed = allowed
+
+    def during(self, frames: Indices) -> "BackInRange":
+        return BackInRange(self._field, self._allowed[frames])
 
     def inequalities(self, body: Articulation, posture: Posture) -> Inequalities:
         excess, inward = _steepest_way_back(self._field, posture.pose)

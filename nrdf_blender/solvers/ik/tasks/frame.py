@@ -1,6 +1,7 @@
 """A joint at a position, and perhaps in an orientation."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,10 +27,16 @@ class FrameTask:
     offset: Array = field(default_factory=lambda: np.zeros(3))  # of the point from the joint, in the joint's axes
 
     def during(self, frames: Indices) -> "FrameTask":
-        """Some of the frames of a task that has a position and a weight for each."""
-        rotation = None if self.rotation is None else self.rotation[frames]
+        """On some frames of a take."""
+
+        def picked(values: Any, dimensions: int) -> Any:
+            return values[frames] if np.ndim(values) > dimensions else values
+
         return replace(
-            self, position=self.position[frames], rotation=rotation, weight=np.asarray(self.weight)[frames]
+            self,
+            position=picked(self.position, 1),
+            rotation=picked(self.rotation, 2),
+            weight=picked(self.weight, 0),
         )
 
     def point(self, posture: Posture) -> Array:

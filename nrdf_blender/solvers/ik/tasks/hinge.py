@@ -9,6 +9,14 @@ from ....geometry.matrices import Array
 from ..terms import Objective
 
 
+def off_axis_jacobian(body: Articulation, joint: int, axis: Array) -> Array:
+    """(..., 3, freedoms): the part of a change that turns the joint about any other axis."""
+    off_axis = np.eye(3) - axis[..., :, None] * axis[..., None, :]
+    jacobian = np.zeros((*off_axis.shape[:-1], body.freedoms))
+    jacobian[..., 3 * joint : 3 * joint + 3] = off_axis
+    return jacobian
+
+
 @dataclass(frozen=True, eq=False)
 class HingeTask:
     joint: int
@@ -16,8 +24,5 @@ class HingeTask:
     cost: Array | float  # of turning about any other, in square metres a square radian
 
     def objective(self, body: Articulation, posture: Posture) -> Objective:
-        off_axis = np.eye(3) - self.axis[..., :, None] * self.axis[..., None, :]
-        jacobian = np.zeros((*off_axis.shape[:-1], body.freedoms))
-        jacobian[..., 3 * self.joint : 3 * self.joint + 3] = off_axis
-        batch = posture.pose.shape[:-3]
-        return Objective(jacobian, np.zeros((*batch, 3)), np.asarray(self.cost)[..., None])
+        no_turn = np.zeros((*posture.pose.shape[:-3], 3))
+        return Objective(off_axis_jacobian(body, self.joint, self.axis), no_turn, np.asarray(self.cost)[..., None])

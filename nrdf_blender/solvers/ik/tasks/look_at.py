@@ -1,16 +1,20 @@
 """A human's face turns to a point. The head may be anywhere."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....body.articulation import Articulation, Posture
-from ....geometry.matrices import Array, Z, cross, length, unit
+from ....body.human import HUMAN
+from ....geometry.matrices import Array, Y, Z, cross, length, unit
+from ....rig.binding import JointBinding
 from ..terms import Objective
 from .frame import ROTATION_LEVER, FrameTask
 
 _AXIS_COSTS = np.array([1, 1, 0.2])  # a head that cannot turn far enough must not tilt to get there
+_LEAN = 0.2  # the sine of the most that a trunk which stands upright leans
 EYES = np.array([0, 0.08, 0])  # metres from the head's joint to between the ears, in its axes
 
 
@@ -18,9 +22,11 @@ EYES = np.array([0, 0.08, 0])  # metres from the head's joint to between the ear
 class LookAtTask(FrameTask):
     """`position` is what is looked at, from `offset`. Its error is all rotation."""
 
+    face: Array = dataclasses.field(default_factory=Z.copy)  # the direction that it points in, in the head's axes
+
     def sight(self, posture: Posture) -> tuple[Array, Array]:
         """The direction that the face points in, and the one that it should."""
-        return posture.rotations[self.joint] @ Z, unit(self.position - self.point(posture))
+        return posture.rotations[self.joint] @ self.face, unit(self.position - self.point(posture))
 
     def position_error(self, body: Articulation, posture: Posture) -> Array:
         return np.zeros(3)
@@ -39,3 +45,13 @@ class LookAtTask(FrameTask):
 def without_looks(tasks: Sequence[FrameTask]) -> list[FrameTask]:
     """Those that put a joint somewhere."""
     return [task for task in tasks if not isinstance(task, LookAtTask)]
+
+
+def face_of(binding: JointBinding) -> Array:
+    """For `LookAtTask`. The head's axes lean with the trunk, but a character that stands at rest looks level."""
+    head = HUMAN.index("head")
+    at_rest = binding.rotations_of(binding.skeleton.rest)[head] @ binding.axes[head]
+    up = np.eye(3)[np.abs(at_rest @ Y).argmax()]
+    ahead = at_rest @ Z
+    is_upright = abs(ahead @ up) < _LEAN
+    return at_rest.T @ unit(ahead - (ahead @ up) * up) if is_upright else Z

@@ -12,9 +12,10 @@ from ....geometry.matrices import Mask
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work, part_of
-from ..clearance.depenetration import PosedBodyAt
+from ..clearance.bodies import PosedBodyAt
+from ..contacts.kinds import ContactSpan
 from .bones import Bones
-from .findings import ContactSpan, Findings, Repair, Strengths
+from .findings import Findings, Repair, Strengths
 from .hidden import at_full_size
 from .piece import Piece
 from .seams import closed, faded_in

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..contacts.kinds import ContactSpan
+
 # Each kind of fault: its name for users, and the unit of its size.
 KINDS = {
     "dropout": ("Dropout", ""),
@@ -51,11 +53,6 @@ ROOT_MODES = {
     ),
     "KEEP": ("Keep", "Leave the root's path as it is"),
 }
-CONTACTS = {
-    "left_heel": "Left Heel", "right_heel": "Right Heel", "left_toe": "Left Toe", "right_toe": "Right Toe",
-    "left_hand": "Left Hand", "right_hand": "Right Hand", "left_knee": "Left Knee", "right_knee": "Right Knee",
-    "seat": "Seat",
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -77,15 +74,6 @@ class Repair:
     first: int  # samples of the take, from 0
     last: int
     size: float = 0.0
-
-
-@dataclass(frozen=True)
-class ContactSpan:
-    name: str  # one of CONTACTS
-    first: int  # samples of the take, from 0
-    last: int
-    use: bool = True
-    edited: bool = False  # by the animator, so it is held however far it slides
 
 
 @dataclass

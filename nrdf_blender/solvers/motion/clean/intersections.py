@@ -8,7 +8,8 @@ from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work
 from ...curves.runs import runs
-from ..clearance.depenetration import PosedBodyAt, depenetrate_clip
+from ..clearance.bodies import PosedBodyAt
+from ..clearance.depenetration import depenetrate_clip
 from .findings import Findings, Repair
 
 _WORTH_TELLING = 0.001  # metres

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ....geometry.matrices import Mask
 from ....rig.clip import Clip
-from ..clearance.depenetration import PosedBodyAt
-from .findings import ContactSpan
+from ..clearance.bodies import PosedBodyAt
+from ..contacts.kinds import ContactSpan
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,23 +6,20 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from ....body.human import HIPS
-from ....geometry.matrices import Array, Mask, length
+from ....geometry.matrices import Array, Mask, Y, length
+from ....work import Work, part_of
 from ...curves.runs import runs
+from ...take.contacts import Contacts
 from ...take.motion import Motion
+from ...take.tasks.root import RootShift
+from ...take.terms import TakeTask
+from ..contacts.footfalls import ALONG, Slope, find_slope, footfalls, heights_of, stair_levels
+from ..contacts.ground import fading
 from ..contacts.reading import PoseReading
+from ..cycles import LEVEL
 from .findings import Findings, Repair
 from .piece import Piece
-from .root_path import (
-    LEVEL,
-    Slope,
-    anchored,
-    find_slope,
-    footfalls,
-    free_shift,
-    height_shift,
-    heights_of,
-    stair_levels,
-)
+from .root_path import root_shift
 
 _VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
 # For each kind of evidence, the values between which the correction fades in.
@@ -43,6 +40,9 @@ _DELIBERATE_SPEED, _DELIBERATE_SHARE = 0.25, 0.6  # metres a second, and of the 
 _SHORTEST = 1.0  # seconds; a shorter take shows too little of its steps
 _LONGEST_FLIGHT = 1.2  # seconds
 _FADE = 0.15  # seconds
+_FLOOR_ERROR = 0.006  # metres by which a footfall is usually off its floor
+_TRUSTED = 0.01  # metres a second by which a root that is half trusted is
+_TETHER, _TETHER_A_METRE = 0.6, 3.0  # metres, and more for each that the take itself travels
 _WORTH_TELLING = 0.02  # metres
 
 
@@ -51,6 +51,10 @@ class RootResult:
     motion: Motion
     distrust: Array  # (frames - 1,): from 0 to 1, how far the root's own path was given up
     kept_sliding: Mask  # (frames - 1,): where the feet slide by intent
+
+    @staticmethod
+    def kept(motion: Motion) -> "RootResult":
+        return RootResult(motion, np.zeros(len(motion) - 1), np.zeros(len(motion) - 1, bool))
 
 
 def _report(rows: list[Repair], kind: str, bone: str, steps: Mask) -> None:
@@ -62,7 +66,7 @@ def deliberate(motion: Motion, shift: Array) -> tuple[Mask, Mask]:
     window = max(1, round(_STEADY_SECONDS / motion.step))
 
     def steady_speed(path: Array) -> Array:
-        velocity = np.diff(path[:, LEVEL], axis=0) / np.diff(motion.times)[:, None]
+        velocity = np.diff(path[:, ALONG], axis=0) / np.diff(motion.times)[:, None]
         return length(uniform_filter1d(velocity, window, axis=0, mode="reflect"))
 
     hips = motion.points[:, HIPS].mean(1)
@@ -78,8 +82,8 @@ def _unsupported(motion: Motion, reading: PoseReading) -> Mask:
     return free
 
 
-def _ramp(values: Array, limits: tuple[float, float]) -> Array:
-    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+def _rising(values: Array, between: tuple[float, float]) -> Array:
+    return 1 - fading(values, between)
 
 
 def _bobbing(motion: Motion, reading: PoseReading) -> Array:
@@ -97,7 +101,7 @@ def _bobbing(motion: Motion, reading: PoseReading) -> Array:
     return np.interp(np.arange(len(stillest)), supported, smoothed)
 
 
-def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, noise: float) -> Array:
+def _distrust(motion: Motion, reading: PoseReading, felt: Array, off_floor: Array, noise: float) -> Array:
     """From 0 to 1, (frames - 1, 2): along the floor, and in height.
 
     The root is wrong where the network finds it so, or where the contacts ask for more than their own error.
@@ -106,15 +110,17 @@ def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, n
     def overall(values: Array) -> Array:
         return gaussian_filter1d(values, _VERDICT_SMOOTHING / motion.step, axis=0, mode="reflect")
 
-    by_network = _ramp(overall(reading.root_is_wrong) - _DOUBT_A_NOISE * min(noise, _MAX_NOISE), _WRONGNESS)
+    by_network = _rising(overall(reading.root_is_wrong) - _DOUBT_A_NOISE * min(noise, _MAX_NOISE), _WRONGNESS)
     slip = np.diff(felt, axis=0) / np.diff(motion.times)[:, None]
     slip = gaussian_filter1d(slip, _DRIFT_SMOOTHING / motion.step, axis=0)
-    travel = length(np.diff(motion.points[:, 0, LEVEL], axis=0)) / np.diff(motion.times)
-    drifts = _ramp(overall(length(slip[:, LEVEL]) - _ROLL * travel) - _SPEED_A_NOISE * noise, _DRIFT_SPEED)
-    floats = _ramp(overall(np.abs(shift[1:, 1])) - noise, _FLOAT_HEIGHT)
-    floats *= _ramp(overall(np.abs(slip[:, 1])), _FLOAT_SPEED)  # feet that are still at several heights are meant
+    travel = length(np.diff(motion.points[:, 0, ALONG], axis=0)) / np.diff(motion.times)
+    drifts = _rising(overall(length(slip[:, ALONG]) - _ROLL * travel) - _SPEED_A_NOISE * noise, _DRIFT_SPEED)
+    floats = _rising(overall(np.abs(off_floor[1:])) - noise, _FLOAT_HEIGHT)
+    floats *= _rising(
+        overall(np.abs(slip[:, 1])), _FLOAT_SPEED
+    )  # feet that are still at several heights are meant
     distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
-    distrust[:, 1] *= _ramp(_bobbing(motion, reading) - _BOBBING_A_NOISE * noise, _BOBBING_SPEED)
+    distrust[:, 1] *= _rising(_bobbing(motion, reading) - _BOBBING_A_NOISE * noise, _BOBBING_SPEED)
 
     # A step's correction shifts the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
     for first, last in runs(distrust[:, 0] > 0):
@@ -123,31 +129,58 @@ def _distrust(motion: Motion, reading: PoseReading, felt: Array, shift: Array, n
     return distrust
 
 
-def _on_its_floors(motion: Motion, reading: PoseReading, shift: Array) -> tuple[Array, bool]:
-    """The shift in height that puts each footfall on its floor, and whether there is more than one."""
-    seen = footfalls(motion, reading.contacts)
+def _lifts(motion: Motion, contacts: Contacts, felt: Array) -> tuple[Array, Array, bool]:
+    """The shift in height that puts each footfall on its floor, (frames,), how surely, and whether there are several.
+
+    On the whole, the floor stays where it was.
+    """
+    seen = footfalls(motion, contacts)
+    weights = np.zeros(len(motion))
     if not seen:
-        return np.zeros(len(motion)), False
-    felt = footfalls(motion.shifted(shift), reading.contacts)
-    slopes = find_slope(motion, seen), find_slope(motion, felt)
+        return weights, weights, False
+    stepped = footfalls(motion.shifted(felt), contacts)
+    slopes = find_slope(motion, seen), find_slope(motion, stepped)
     is_ramp = all(slope is not None and not slope.is_the_cameras for slope in slopes)
-    levels = heights_of(felt) if is_ramp else stair_levels(motion, seen, felt)
-    return height_shift(motion, reading, seen, levels), bool(levels.any())
+    levels = heights_of(stepped) if is_ramp else stair_levels(motion, seen, stepped)
+    pulls = np.zeros(len(motion))
+    for fall, level in zip(seen, levels, strict=True):
+        weights[fall.frames] += fall.weights
+        pulls[fall.frames] += fall.weights * (level - fall.soles[:, 1])
+    standing = np.flatnonzero(weights)
+    lifts = pulls[standing] / weights[standing]
+    return (
+        np.interp(range(len(motion)), standing, lifts - np.median(lifts)),
+        weights.clip(max=1),
+        bool(levels.any()),
+    )
 
 
-def camera_tilt(motion: Motion, reading: PoseReading, noise: float) -> Slope | None:
+def camera_tilt(motion: Motion, reading: PoseReading, noise: float) -> Work[Slope | None]:
     """The slope that the take's path and its steps both show, if it stands out of the feet's `noise` (metres)."""
-    stepped = motion.shifted(free_shift(motion, reading))
     seen = find_slope(motion, footfalls(motion, reading.contacts))
-    felt = find_slope(stepped, footfalls(stepped, reading.contacts))
-    if seen is None or felt is None or seen.relief < noise:
+    if seen is None or not seen.is_the_cameras or seen.relief < noise:
         return None
-    return seen if seen.is_the_cameras and felt.is_the_cameras else None
+    stepped = motion.shifted((yield from root_shift(motion, reading)))
+    felt = find_slope(stepped, footfalls(stepped, reading.contacts))
+    return seen if felt is not None and felt.is_the_cameras else None
 
 
-def _gated(shift: Array, gate: Array | Mask) -> Array:
-    """The sum of those of its steps that the gate lets through."""
-    return np.pad((gate[:, None] * np.diff(shift, axis=0)).cumsum(0), ((1, 0), (0, 0)))
+def _as_far_as_distrusted(
+    motion: Motion, distrust: Array, lifts: Array, stands: Array, tethered: bool
+) -> list[TakeTask]:
+    """Small errors of the contacts add up in a long take, so a `tethered` body is slowly drawn back to its path."""
+    trust = (1 - distrust) / (distrust + 1e-4)
+    in_height = np.append(trust[:, 1], trust[-1, 1])
+    ground = motion.points[:, 0] * LEVEL
+    leash = (
+        (_TETHER + _TETHER_A_METRE * length(ground - ground.mean(0))) if tethered else np.full(len(motion), 1e3)
+    )
+    return [
+        RootShift(motion, 0, np.outer(stands * _FLOOR_ERROR**-2, Y), np.outer(lifts, Y)),
+        RootShift(motion, 0, np.outer(in_height * _FLOOR_ERROR**-2, Y)),
+        RootShift(motion, 1, np.outer(trust[:, 0] * _TRUSTED**-2, LEVEL)),
+        RootShift(motion, 0, np.outer(leash**-2, np.ones(3))),
+    ]
 
 
 def correct_root(
@@ -158,18 +191,17 @@ def correct_root(
     strength: float,
     noise: float,
     findings: Findings,
-) -> RootResult:
+) -> Work[RootResult]:
     """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move. `noise` is the feet's, in metres."""
     bone = piece.clip.binding.bone_name(0)
-    felt = free_shift(motion, reading)
+    felt = yield from part_of(root_shift(motion, reading), 0, 0.5)
     on_the_spot, sliding = deliberate(motion, felt)
     unsupported = _unsupported(motion, reading)
-    shift = free_shift(motion, reading, tethered=mode != "SOLVE")
-    shift[:, 1], climbs = _on_its_floors(motion, reading, felt)
-    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading, felt, shift, noise)
+    lifts, stands, climbs = _lifts(motion, reading.contacts, felt)
+    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading, felt, lifts, noise)
     meant = np.zeros_like(sliding) if mode == "SOLVE" else on_the_spot | sliding
     is_wrong = (distrust[:, 0] > 0.5) & ~meant & ~unsupported
-    is_off = length(np.ptp(_gated(shift[:, LEVEL], is_wrong), axis=0)) > _WORTH_TELLING
+    is_off = length(np.ptp((is_wrong[:, None] * np.diff(felt * LEVEL, axis=0)).cumsum(0), axis=0)) > _WORTH_TELLING
 
     is_doubtful = piece.is_keyed or np.ptp(motion.times) < _SHORTEST
     if mode != "KEEP":
@@ -185,15 +217,17 @@ def correct_root(
     distrust = distrust * allowed[:, None]
     if climbs:
         findings.left.append(Repair("levels", bone, 0, len(motion) - 1))
-    by_frame = np.append(distrust[:, 1], distrust[-1, 1])
-    shift[:, 1] *= by_frame
-    shift[:, LEVEL] = _gated(shift[:, LEVEL], distrust[:, 0])
+    if not distrust.any():
+        return RootResult(motion, distrust[:, 0], meant)
 
     fixed = piece.anchored.copy()
     if piece.is_in_place_loop and mode == "AUTO":
         fixed[[0, -1]] = True
-    shift = strength * anchored(shift, fixed)
-    for kind, axes, column in (("drift", LEVEL, 0), ("float", [1], 1)):
+    tasks = _as_far_as_distrusted(motion, distrust, lifts, stands, tethered=mode != "SOLVE")
+    shift = strength * (yield from part_of(root_shift(motion, reading, tasks, fixed), 0.5, 1))
+    if not fixed.any():
+        shift -= shift[0] * LEVEL
+    for kind, axes, column in (("drift", ALONG, 0), ("float", [1], 1)):
         for first, last in runs(distrust[:, column] > 0.05):
             size = float(length(np.ptp(shift[first : last + 2, axes], axis=0)))
             if size > _WORTH_TELLING / 2:

@@ -88,13 +88,14 @@ def clean_fingers(field: JointField, piece: Piece, strengths: Strengths, finding
 
 
 def clean_body(field: JointField, piece: Piece, strengths: Strengths, findings: Findings) -> Work[Clip]:
-    bones_share = 0.8 if piece.posed_body_at is None else 0.3  # of the time; a mesh is slow
+    bones_share, feet_share = (0.6, 0.9) if piece.posed_body_at is None else (0.25, 0.4)  # a mesh is slow
     clip, noise = yield from part_of(_clean_bones(field, piece, strengths, findings), 0, bones_share)
     if strengths.feet and is_dense(clip.times):
-        clip = put_on_its_feet(field, dataclasses.replace(piece, clip=clip), noise, strengths, findings)
+        work = put_on_its_feet(field, dataclasses.replace(piece, clip=clip), noise, strengths, findings)
+        clip = yield from part_of(work, bones_share, feet_share)
     if strengths.intersections:
-        work = remove_intersections(
+        clearing = remove_intersections(
             field, clip, piece.free, piece.posed_body_at, strengths.intersections, findings
         )
-        clip = yield from part_of(work, bones_share, 1)
+        clip = yield from part_of(clearing, feet_share, 1)
     return clip

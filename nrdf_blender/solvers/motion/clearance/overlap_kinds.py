@@ -31,7 +31,7 @@ def _lower_limbs(body: PosedBody) -> list[set[int]]:
     return [set(joints) for joints, _ in separated[: len(limbs)]]
 
 
-def is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
+def _is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
     """Whether the bones of a penetrating limb are inside the body, or the limb is in an obstacle."""
     if not isinstance(body.collider, SkinCollider):  # capsules lie well under the skin
         return True
@@ -45,10 +45,17 @@ def is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
     return any(joint in chain and other == STILL for joint, other in body.crossings(posture) - body.excused)
 
 
-def is_tangled(body: PosedBody, pose: Array, limb: int) -> bool:
+def _is_tangled(body: PosedBody, pose: Array, limb: int) -> bool:
     """Whether the lower part of this limb crosses that of another."""
     lower_limbs = _lower_limbs(body)
     own = lower_limbs.pop(limb)
     others = set().union(*lower_limbs)
     crossings = body.crossings(body.posture(pose)) - body.excused
     return any(own.intersection(joints) and others.intersection(joints) for joints in crossings)
+
+
+def allowance_for(bodies: list[PosedBody], limb: int) -> Allowance:
+    """Of two limbs that are tangled, each stands in the other's way, and would be thrown clear of it."""
+    is_deep = any(_is_deep(body, body.body.start.pose, limb) for body in bodies)
+    may_go_round = is_deep and not any(_is_tangled(body, body.body.start.pose, limb) for body in bodies)
+    return DEEP if may_go_round else SHALLOW

@@ -11,11 +11,14 @@ from ....body.human import HUMAN, LIMBS
 from ....body.masses import centre_of_mass
 from ....geometry.matrices import Array, length, unit
 from ....priors.contacts import CONTACT_JOINTS, RATE, REACH, ContactNetwork
+from ....priors.devices import beside
+from ....priors.field import JointField
+from ....rig.clip import chunks
 from ...curves.splines import resampled
+from ...take.contacts import Contacts
 from ...take.motion import Motion
-from .finding import Contacts
 
-_CHUNK = 4000  # frames at a time
+DOUBT = 0.02  # the least chance that a pose misleads. Only the animator is certain
 _WRISTS = [chain[2] for chain in LIMBS[2:]]
 _HEAD = HUMAN.index("head")
 _TOES = [HUMAN.children(chain[2])[0] for chain in LIMBS[:2]]
@@ -65,18 +68,19 @@ def _pushing_off(motion: Motion) -> Array:
 
 
 @torch.no_grad()
-def read_poses(network: ContactNetwork, motion: Motion) -> PoseReading:
+def read_poses(field: JointField, motion: Motion) -> PoseReading:
+    network = beside(field, "body-contacts", ContactNetwork)
     count = max(3, int(np.ceil(np.ptp(motion.times) * RATE - 1e-3)) + 1)
     grid = np.linspace(motion.times[0], motion.times[-1], count)
     points = resampled(motion.times, motion.points, grid)
     parts = []
-    for first in range(0, count - 1, _CHUNK):
-        start = max(0, first - REACH)
-        chunk = points[start : first + _CHUNK + REACH + 1]
+    for steps in chunks(count - 1):
+        start = max(0, steps.start - REACH)
+        chunk = points[start : steps.stop + REACH + 1]
         found = network(torch.tensor(chunk - chunk[0, 0], dtype=torch.float32, device=network.device)[None])
         logits = torch.cat([found.planted, found.airborne[..., None], found.root_is_wrong], -1)
         columns = torch.cat([logits.sigmoid(), found.correction], -1)[0]
-        parts.append(columns[first - start :][:_CHUNK].cpu().double().numpy())
+        parts.append(columns[steps.start - start : steps.stop - start].cpu().double().numpy())
     table = np.concatenate(parts)
     table[:, -3:] /= RATE * (grid[1] - grid[0])
 
@@ -87,5 +91,8 @@ def read_poses(network: ContactNetwork, motion: Motion) -> PoseReading:
     planted[:, _TOE_COLUMNS] = np.maximum(planted[:, _TOE_COLUMNS], _pushing_off(motion))
     stands = ~_hanging(motion)[:, None]
     return PoseReading(
-        Contacts(list(CONTACT_JOINTS.values()), planted * stands), airborne[:, 0], wrong, correction * stands
+        Contacts(list(CONTACT_JOINTS.values()), planted.clip(DOUBT, 1 - DOUBT) * stands),
+        airborne[:, 0],
+        wrong,
+        correction * stands,
     )

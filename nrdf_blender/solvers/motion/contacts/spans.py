@@ -1,19 +1,20 @@
 """Contacts as a list that the animator can read and overrule."""
 
-import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import label
 
+from ....body.human import HUMAN
 from ....geometry.matrices import Mask
 from ....priors.contacts import CONTACT_JOINTS
 from ...curves.runs import runs
+from ...take.contacts import Contacts
 from ...take.motion import Motion
-from ..clean.findings import ContactSpan
-from .finding import Contacts
-from .reading import PoseReading
+from .kinds import ContactSpan
 
 _SHORTEST = 0.06  # seconds
-_NAMES = list(CONTACT_JOINTS)
 
 
 def spans_of(motion: Motion, contacts: Contacts, kept_sliding: Mask) -> list[ContactSpan]:
@@ -26,30 +27,24 @@ def spans_of(motion: Motion, contacts: Contacts, kept_sliding: Mask) -> list[Con
     return spans
 
 
-def _covered(spans: list[ContactSpan], steps: int) -> Mask:
-    """(steps, contacts)."""
-    covered = np.zeros((steps, len(_NAMES)), bool)
+def covered(contacts: Contacts, spans: Iterable[ContactSpan]) -> Mask:
+    """In the shape of `contacts.planted`."""
+    mask = np.zeros(contacts.planted.shape, bool)
     for span in spans:
-        covered[span.first : span.last, _NAMES.index(span.name)] = True
-    return covered
+        mask[span.first : span.last, np.equal(contacts.joints, CONTACT_JOINTS[span.name])] = True
+    return mask
 
 
-def overruled(motion: Motion, reading: PoseReading, spans: list[ContactSpan]) -> tuple[PoseReading, Mask]:
-    """The reading with the animator's contacts, and which of them the animator insists on, (steps, contacts)."""
-    steps = len(motion) - 1
-    found = _covered(spans_of(motion, reading.contacts, np.zeros(steps, bool)), steps)
-    listed = _covered([span for span in spans if span.use], steps)
-    insisted = _covered([span for span in spans if span.use and span.edited], steps)
-    refused = _covered([span for span in spans if not span.use and span.edited], steps) & ~insisted
-    unlisted = found & ~_covered(spans, steps)
-    planted = np.where(refused | unlisted, 0, reading.contacts.planted)
-    planted = np.where(insisted, 1, np.where(listed & ~found, np.maximum(planted, 0.5), planted))
+def with_edits(motion: Motion, found: Contacts, listed: Sequence[ContactSpan], is_whole: bool = False) -> Contacts:
+    """An edited contact is certain, or certainly none, and takes the place of one that was found there.
 
-    # Where the animator has decided, the network's own idea of the root's velocity gives way.
-    velocities = np.diff(motion.points[:, reading.contacts.joints], axis=0) / np.diff(motion.times)[:, None, None]
-    slip = (insisted[..., None] * velocities).sum(1) / np.maximum(insisted.sum(1), 1)[:, None]
-    is_let_go = (refused | unlisted).any(1) & (planted.max(1) < 0.5)
-    correction = np.where(insisted.any(1)[:, None], -slip, reading.correction * ~is_let_go[:, None])
-    airborne = reading.airborne * ~insisted.any(1)
-    contacts = Contacts(reading.contacts.joints, planted)
-    return dataclasses.replace(reading, contacts=contacts, correction=correction, airborne=airborne), insisted
+    If the list `is_whole`, whatever it lacks was removed by the animator.
+    """
+    if motion.tree != HUMAN:
+        return found
+    edited = covered(found, (span for span in listed if span.edited))
+    insisted = covered(found, (span for span in listed if span.edited and span.use))
+    stretches, _ = label(found.planted > 0.5, structure=np.outer(np.ones(3), (0, 1, 0)))  # each joint's, in time
+    replaced = (stretches > 0) & (is_whole | np.isin(stretches, stretches[edited]))
+    refused = edited | (replaced & ~covered(found, listed))
+    return replace(found, planted=np.where(insisted, 1, np.where(refused, 0, found.planted)))

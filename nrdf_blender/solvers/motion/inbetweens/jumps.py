@@ -8,8 +8,10 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from ....body.masses import centre_of_mass
 from ....geometry.matrices import Array, Indices, Mask, Y, length, unit
 from ...take.motion import Motion
-from .ground import LEVEL, Ground
-from .plan import GRAVITY, Plan, eased
+from ...take.tasks.mass import GRAVITY
+from ..contacts.keys import Footholds
+from ..cycles import LEVEL
+from .plan import FootPlan, eased
 
 _LEAST_RISE = 0.1  # metres, of both the centre of mass and the feet; less is a stride of a run
 _LONGEST_FLIGHT = 2.5  # seconds
@@ -49,7 +51,7 @@ def _knots(motion: Motion, centres: Array, keys: Indices) -> tuple[Array, Array]
     return times, places
 
 
-def _jump(plan: Plan, motion: Motion, centres: Array, keys: Indices) -> None:
+def _jump(plan: FootPlan, motion: Motion, centres: Array, keys: Indices) -> None:
     knot_times, places = _knots(motion, centres, keys)
     flight = CubicSpline(knot_times, places)  # through three points, this is their parabola
     frames = np.arange(keys[0], keys[-1] + 1)
@@ -103,18 +105,18 @@ def _is_jump(motion: Motion, centres: Array, clearances: Array, keys: Indices) -
 
 
 def plan_jumps(
-    plan: Plan, motion: Motion, ground: Ground, clearances: Array, own_moves: Array, is_ours: Mask
+    plan: FootPlan, motion: Motion, footholds: Footholds, clearances: Array, own_moves: Array, is_ours: Mask
 ) -> Mask:
     """`clearances` (frames,) is from the ground up to the lower sole. Returns the frames that are in a jump."""
     centres = centre_of_mass(motion.points)
     in_a_jump = np.zeros(len(motion), bool)
-    for before, after in itertools.pairwise(np.flatnonzero(ground.stands)):
-        keys = ground.keys[before : after + 1]
+    for before, after in itertools.pairwise(np.flatnonzero(footholds.stands)):
+        keys = footholds.keys[before : after + 1]
         between = np.setdiff1d(np.arange(keys[0], keys[-1]), keys)
         if not len(between) or not is_ours[between].all():
             continue
         if len(keys) == 2:
-            jumps = ground.grounded[[before, after]].all() and _is_hop(motion, own_moves, *keys)
+            jumps = footholds.grounded[[before, after]].all() and _is_hop(motion, own_moves, *keys)
         else:
             jumps = _is_jump(motion, centres, clearances, keys)
         if jumps:

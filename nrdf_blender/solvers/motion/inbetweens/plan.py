@@ -1,4 +1,4 @@
-"""Where the feet and the body should be. Steps and jumps fill it in, and the leg IK then meets it."""
+"""Where the feet and the body should be. Steps and jumps fill it in, and the solver then follows it."""
 
 from dataclasses import dataclass
 
@@ -7,20 +7,18 @@ import numpy as np
 from ....geometry.matrices import Array, Mask
 from ...take.motion import Motion
 
-GRAVITY = 9.81  # metres a second squared
-
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FootPlan:
     positions: Array  # (frames, feet, 3): of the ankles
     rotations: Array  # (frames, feet, 3, 3)
     shifts: Array  # (frames, 3): of the whole body
     airborne: Mask  # (frames,)
 
     @staticmethod
-    def of(motion: Motion) -> "Plan":
+    def of(motion: Motion) -> "FootPlan":
         feet = motion.transforms[:, motion.feet]
-        return Plan(
+        return FootPlan(
             feet[..., :3, 3].copy(),
             feet[..., :3, :3].copy(),
             np.zeros((len(motion), 3)),

@@ -9,9 +9,12 @@ import numpy as np
 from ....body.masses import centre_of_mass
 from ....geometry.matrices import Array, Mask, X, Z, degrees_apart, length, rotvec_to_matrix, slerp, unit
 from ...take.motion import Motion
-from .ground import LEVEL, SAME_PLACE, Ground
-from .plan import GRAVITY, Plan, eased
+from ...take.tasks.mass import GRAVITY
+from ..contacts.keys import Footholds
+from ..cycles import LEVEL
+from .plan import FootPlan, eased
 
+_SAME_PLACE = 0.08  # metres; a foot that moves less between two keys takes no step
 _LIFT = ((0.08, 0.5, 1.4), (0.03, 0.07, 0.1))  # metres: lengths of a step, and how far the ankle rises in each
 _ROLL = 0.35  # radians by which the toes trail and then lead, in a step of half a metre or more
 _FULL_ROLL = 0.5  # metres
@@ -32,7 +35,7 @@ class _Swing:
     turned: float  # the share of its turn that the foot has made by then
 
 
-def _raised(plan: Plan, frames: slice, side: int, progress: Array, start: Array, end: Array) -> None:
+def _raised(plan: FootPlan, frames: slice, side: int, progress: Array, start: Array, end: Array) -> None:
     """Lifts a foot that is `progress` of its way, unless it is that high already, and rolls it."""
     stride = (end - start) * LEVEL
     arc = np.sqrt(np.sin(np.pi * progress).clip(0))
@@ -46,7 +49,7 @@ def _raised(plan: Plan, frames: slice, side: int, progress: Array, start: Array,
     plan.rotations[frames, side] = rotations @ rotvec_to_matrix(roll[:, None] * X)
 
 
-def _lift(plan: Plan, frames: slice, side: int) -> None:
+def _lift(plan: FootPlan, frames: slice, side: int) -> None:
     """Along the path that it has, with that timing."""
     path = plan.positions[frames, side].copy()
     stride = (path[-1] - path[0]) * LEVEL
@@ -54,7 +57,7 @@ def _lift(plan: Plan, frames: slice, side: int) -> None:
     _raised(plan, frames, side, progress, path[0], path[-1])
 
 
-def _walk(plan: Plan, frames: slice, times: Array, swings: list[_Swing]) -> None:
+def _walk(plan: FootPlan, frames: slice, times: Array, swings: list[_Swing]) -> None:
     """Each foot stands still but for its swings."""
     for side in {swing.side for swing in swings}:
         own = [swing for swing in swings if swing.side == side]
@@ -71,7 +74,7 @@ def _walk(plan: Plan, frames: slice, times: Array, swings: list[_Swing]) -> None
                 _raised(plan, inside, side, own_progress[swinging - frames.start], *places[index : index + 2])
 
 
-def _shift_weight(plan: Plan, motion: Motion, frames: slice, side: int, start: float, end: float) -> None:
+def _shift_weight(plan: FootPlan, motion: Motion, frames: slice, side: int, start: float, end: float) -> None:
     """Towards the other foot while this one steps: as far as an inverted pendulum sways in that time."""
     times = motion.times[frames]
     middle = frames.start + int(np.abs(times - (start + end) / 2).argmin())
@@ -85,7 +88,7 @@ def _shift_weight(plan: Plan, motion: Motion, frames: slice, side: int, start: f
     plan.shifts[frames] += share * rise_and_fall[:, None] * (to_support @ across) * across
 
 
-def _one_step(plan: Plan, motion: Motion, frames: slice, side: int, is_ours: bool) -> None:
+def _one_step(plan: FootPlan, motion: Motion, frames: slice, side: int, is_ours: bool) -> None:
     times = motion.times[frames]
     wait = (np.ptp(times) - _LONGEST_SWING) / 2
     if wait > 0 and is_ours:
@@ -98,7 +101,7 @@ def _one_step(plan: Plan, motion: Motion, frames: slice, side: int, is_ours: boo
         _shift_weight(plan, motion, frames, side, times[0], times[-1])
 
 
-def _swings_in_turn(plan: Plan, motion: Motion, frames: slice) -> list[_Swing]:
+def _swings_in_turn(plan: FootPlan, motion: Motion, frames: slice) -> list[_Swing]:
     """Each foot lands where it would be in the middle of the next one's swing. None if there is no time."""
     times = motion.times[frames]
     paths = plan.positions[frames]
@@ -123,7 +126,7 @@ def _swings_in_turn(plan: Plan, motion: Motion, frames: slice) -> list[_Swing]:
     return swings
 
 
-def _two_feet(plan: Plan, motion: Motion, frames: slice, is_ours: bool) -> None:
+def _two_feet(plan: FootPlan, motion: Motion, frames: slice, is_ours: bool) -> None:
     ends = [frames.start, frames.stop - 1]
     start, end = motion.transforms[ends, 0]
     strides = np.diff(plan.positions[ends], axis=0)[0] * LEVEL
@@ -139,7 +142,9 @@ def _two_feet(plan: Plan, motion: Motion, frames: slice, is_ours: bool) -> None:
             _shift_weight(plan, motion, frames, swing.side, swing.start, swing.end)
 
 
-def plan_steps(plan: Plan, motion: Motion, ground: Ground, keyed: Mask, own_moves: Array, is_ours: Mask) -> None:
+def plan_steps(
+    plan: FootPlan, motion: Motion, footholds: Footholds, keyed: Mask, own_moves: Array, is_ours: Mask
+) -> None:
     """`keyed` (frames, legs) is where a leg has a key, and `is_ours` (frames,) where the timing is left to us.
 
     `own_moves` (frames, feet, 3) are the ankles in the rig's space: a body that something carries takes no steps.
@@ -148,8 +153,8 @@ def plan_steps(plan: Plan, motion: Motion, ground: Ground, keyed: Mask, own_move
         for start, end in itertools.pairwise(np.flatnonzero(keyed[:, side])):
             frames = slice(start, end + 1)
             distances = length((motion.points[end] - motion.points[start])[motion.feet] * LEVEL)
-            moves = np.minimum(distances, length(own_moves[end] - own_moves[start])) > SAME_PLACE
-            on_ground = [ground.is_on(start, foot) and ground.is_on(end, foot) for foot in range(2)]
+            moves = np.minimum(distances, length(own_moves[end] - own_moves[start])) > _SAME_PLACE
+            on_ground = [footholds.is_on(start, foot) and footholds.is_on(end, foot) for foot in range(2)]
             if end - start < 2 or not moves[side] or not all(on_ground):
                 continue
             ours = bool(is_ours[start + 1 : end].all())

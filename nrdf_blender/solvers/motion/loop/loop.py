@@ -1,6 +1,5 @@
 """Finds the best cycle in a motion, and makes it loop on planted feet."""
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +7,20 @@ from scipy.ndimage import gaussian_filter1d
 
 from ....geometry.matrices import Array, length
 from ....work import Work
-from ...curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
+from ...curves.loops import closed_rotations, closed_values
+from ...take.constraints.joint_limits import hinge_limits
+from ...take.contacts import Contacts
 from ...take.motion import Motion
-from ..contacts.finding import Contacts, contacts_from_speed
-from ..foot_lock import Lock, foot_targets
-from ..legs import LegCosts, fit_legs
+from ...take.tasks.contact import on_its_feet
+from ...take.tasks.stay_near import StayNear, held_but
+from ..cycles import solve_cycle, stride_of
 
 _LONGEST = 20.0  # seconds of a cycle
 _SPEED_WEIGHT = 0.15  # seconds: a difference in speed counts as the distance that it makes in this time
 _SPEED_SMOOTHING = 0.03  # seconds
 _INVISIBLE = 0.005  # metres; among seams this good, the livelier cycle wins
 _LIVELY = 0.02  # metres by which the joints stray from their mean pose, below which a cycle is only a hold
-_SAME_POSE = 0.003  # metres
 _STAYS = 0.1  # metres; a cycle that travels less is closed on the spot
-_LEG_COST, _ROOT_COST = 2.5e-5, 0.06  # as in `ik.costs`
 
 
 @dataclass(frozen=True)
@@ -64,41 +63,16 @@ def best_cycle(motion: Motion, shortest: int) -> Work[Cycle]:
     return best
 
 
-def thrice(values: Array, travel: Array | float = 0.0) -> Array:
-    return np.concatenate([values[:-1] - travel, values[:-1], values + travel])
-
-
-def is_closed(motion: Motion) -> bool:
-    """Whether it ends on its first pose, wherever that is on the floor."""
-    travel = (motion.points[-1, 0] - motion.points[0, 0]) * (1, 0, 1)
-    return len(motion) > 3 and bool(length(motion.points[-1] - motion.points[0] - travel).max() < _SAME_POSE)
-
-
-def repeated(motion: Motion) -> Motion:
-    """Three cycles of a closed motion, so that the seam of the `middle_cycle` is like any other frame."""
-    travel = motion.points[-1, 0] - motion.points[0, 0]
-    times = thrice(motion.times, np.ptp(motion.times))
-    return dataclasses.replace(
-        motion, times=times, poses=thrice(motion.poses), points=thrice(motion.points, travel)
-    )
-
-
-def middle_cycle(frame_count: int) -> slice:
-    return slice(frame_count - 1, 2 * frame_count - 1)
-
-
-def looped(motion: Motion) -> Motion:
+def looped(motion: Motion, contacts: Contacts, with_root: bool) -> Work[Motion]:
     """Its last frame is its first, but for how far it has travelled over the floor."""
     times = motion.times
-    travel = (motion.points[-1, 0] - motion.points[0, 0]) * (1, 0, 1)
-    travel *= length(travel) > _STAYS
+    stride = stride_of(motion)
+    travels = length(stride) > _STAYS
     root = motion.points[:, 0]
-    closed = motion.shifted(closed_values(times, root, travel) - root).posed(closed_rotations(times, motion.poses))
+    closed = motion.shifted(closed_values(times, root, stride * travels) - root)
+    closed = closed.posed(closed_rotations(times, motion.poses))
 
-    contacts = contacts_from_speed(motion, noise=0)
-    held = Contacts(contacts.joints, np.tile(contacts.planted, (3, 1)))
-    costs = LegCosts(np.full(len(motion.legs), _LEG_COST), _ROOT_COST)
-    positions, rotations = foot_targets(repeated(closed), held, Lock(costs))
-    middle = middle_cycle(len(times))
-    positions = joined_values(times, positions[middle], travel)
-    return fit_legs(closed, positions, joined_rotations(times, rotations[middle]), costs)
+    held = np.tile(held_but(motion, np.concatenate(motion.legs), with_root), (len(motion), 1))
+    held[[0, -1], -1] |= not travels
+    tasks = [StayNear(closed), *on_its_feet(closed, contacts)]
+    return (yield from solve_cycle(closed, tasks, hinge_limits(motion), held))

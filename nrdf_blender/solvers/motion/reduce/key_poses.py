@@ -1,5 +1,6 @@
 """Where an animator would put a key: where a foot lands or lifts, and at the extremes of the motion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
 from ....geometry.matrices import Array, length
+from ....priors.field import JointField
 from ....rig.clip import Clip
 from ...take.motion import Motion
-from ..contacts.finding import contacts_from_speed
+from ..contacts.finding import find_contacts
+from ..contacts.kinds import ContactSpan
 from ..world import World, legs_of
 
 _TELLING_KEY_COST = 0.6  # where any other key costs 1
@@ -43,12 +46,13 @@ def _extremes(motion: Motion) -> list[int]:
     return [frame for signal, prominence in signals for frame in _peaks(signal, prominence, window)]
 
 
-def key_poses(clip: Clip) -> KeyPoses:
+def key_poses(field: JointField, clip: Clip, listed: Sequence[ContactSpan]) -> KeyPoses:
+    """`listed` are the contacts of the clip's action."""
     costs = np.ones(len(clip))
     if not legs_of(clip.binding):
         return KeyPoses(costs, [], np.zeros((len(clip), 0)))
     motion = World(clip).motion
-    contacts = contacts_from_speed(motion, noise=0)
+    contacts = find_contacts(field, motion, listed).only(np.concatenate(motion.soles))
     steps = np.pad(contacts.planted, ((1, 1), (0, 0)), "edge")
     contact_changes = np.diff(steps > 0.5, axis=0).any(1)
     costs[contact_changes] = _TELLING_KEY_COST

@@ -1,28 +1,29 @@
 """What is read from the source of a retargeting: its motion over its own floor, and what is planted."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....body.hinges import on_hinges
 from ....body.human import HIPS, HUMAN
-from ....collision.build import WRISTS, hulls_of
+from ....collision.body_hulls import WRISTS, hulls_of
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
 from ....errors import NrdfError
 from ....geometry.matrices import Array, Indices, X, Y, Z, rotvec_to_matrix
+from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
+from ...take.contacts import Contacts
 from ...take.motion import Motion
-from ..contacts.finding import Contacts, contacts_from_speed
-from ..contacts.floor import estimate_floor
-from ..loop.loop import repeated, thrice
+from ..contacts.finding import find_contacts
+from ..contacts.ground import floor_under
+from ..contacts.kinds import ContactSpan
 from ..world import World
 
 _STILL = 1e-4  # metres or radians; a take in which nothing changes more has no motion
-_CAPTURE_NOISE = 0.01  # metres; it lets a foot that creeps a little count as planted
-_ALOFT = 0.1  # metres above the source's own zero
 _MIRROR = np.diag([-1.0, 1.0, 1.0])
 
 
@@ -57,18 +58,13 @@ def _fingers_of(clip: Clip) -> dict[int, Fingers]:
     return found
 
 
-def _floor_of(motion: Motion, hulls: Hulls, contacts: Contacts) -> float:
-    """A body that never rests on anything, as in a fall or a swim, keeps its height."""
-    lowest = hulls.lowest(motion.transforms)[1:]
-    stands = contacts.planted.max(1) > 0.5
-    if not stands.any():
-        floor = estimate_floor(lowest)
-        return 0.0 if floor > _ALOFT else floor
-    return estimate_floor(lowest[stands])
+def read_performance(
+    field: JointField, clip: Clip, surface: Surface, with_fingers: bool, listed: Sequence[ContactSpan] = ()
+) -> Performance:
+    """`surface` is the source's own skin, or a default one, and `listed` are its action's contacts.
 
-
-def read_performance(clip: Clip, surface: Surface, with_fingers: bool) -> Performance:
-    """`surface` is the source's own skin, or a default one. Raises `NrdfError` if nothing moves."""
+    Raises `NrdfError` if nothing moves.
+    """
     valid = _valid_frames(clip)
     local = clip.local[valid]
     local = np.where(np.isfinite(local), local, clip.binding.skeleton.rest_on_parents)
@@ -80,17 +76,10 @@ def read_performance(clip: Clip, surface: Surface, with_fingers: bool) -> Perfor
         raise NrdfError("it has no motion: its body holds one pose throughout")
 
     hulls = hulls_of(clip, surface, with_fingers=False)
-    contacts = contacts_from_speed(motion, _CAPTURE_NOISE)
+    contacts = find_contacts(field, motion, listed)
     motion = dataclasses.replace(motion, poses=on_hinges(motion.poses))
-    motion = motion.shifted(-_floor_of(motion, hulls, contacts) * Y[None])
+    motion = motion.shifted(-floor_under(motion, hulls, contacts) * Y[None])
     return Performance(motion, hulls, contacts, fingers, int((valid != np.arange(len(clip))).sum()))
-
-
-def in_three_cycles(performance: Performance) -> Performance:
-    motion = repeated(performance.motion)
-    fingers = {wrist: Fingers(thrice(own.poses), own.joints) for wrist, own in performance.fingers.items()}
-    contacts = contacts_from_speed(motion, _CAPTURE_NOISE)
-    return dataclasses.replace(performance, motion=motion, contacts=contacts, fingers=fingers)
 
 
 def mirrored(performance: Performance) -> Performance:

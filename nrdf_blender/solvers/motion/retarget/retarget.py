@@ -5,39 +5,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....body.human import HIPS, HUMAN, LIMBS, part
+from ....body.human import HIPS, HUMAN
 from ....body.kinematics import local_to_world
-from ....collision.build import WRISTS, hulls_of
+from ....collision.body_hulls import WRISTS, hulls_of
 from ....collision.hulls import Hulls
-from ....collision.pairs import collision_pairs
 from ....collision.surface import Surface
 from ....geometry.matrices import Array, Mask, Y, Z
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ....work import Work, part_of
-from ...curves.loops import joined_rotations, joined_values
+from ...take.constraints.above_ground import AboveGround
+from ...take.constraints.hull_avoidance import HullAvoidance
+from ...take.constraints.joint_limits import hinge_limits
+from ...take.contacts import Contacts
+from ...take.ground import Ground
 from ...take.motion import Motion
-from ..clearance.depenetration import PosedBodyAt, depenetrate_clip
-from ..legs import HELD
-from ..loop.loop import is_closed, middle_cycle
+from ...take.solver import solve_take
+from ...take.tasks.contact import Planted, Touching, on_its_feet
+from ...take.tasks.stay_near import KeepFacing, StayNear, held_but, usual_costs
+from ..clearance.bodies import PosedBodyAt
+from ..clearance.depenetration import Clearing
+from ..contacts.ground import NEAR_THE_GROUND, fading
+from ..cycles import is_closed, solve_cycle
 from ..world import World
-from .clearance import kept_clear
-from .grounding import Supports, at_supported_height, grounded, supports_of
-from .performance import Performance, in_three_cycles
+from .performance import Performance
 from .soles import with_level_soles
-from .touches import hands_meet, with_touches
+from .supports import supports
+from .touches import touches
 from .travel import travel_of
 
-# What turning a joint costs, as in `ik.costs`. The trunk helps only where a limb falls short.
-_LEG_COSTS = {"hip": 4e-4, "knee": 4e-4, "ankle": 1e-5}
-_ARM_COSTS = {"collar": 1e-2, "shoulder": 1e-3, "elbow": 1e-3, "wrist": 2e-5}
-_TRUNK_COSTS = {"pelvis": 0.1, "spine1": 0.1, "spine2": 0.1, "spine3": 0.1, "neck": 0.02}
-_ROOT_SHIFT_COST = 0.2
+_RISING = 0.02  # what a change of the root's height costs; it follows from what bears the body
+_HAND = 2e-4  # and turning a hand in the world
 _UPRIGHT = 0.8  # the cosine of the tilt of a pelvis that stands, at rest
-_LONGEST_CYCLE = 20  # seconds; a longer take is not worth solving three times
+_LONGEST_CYCLE = 1200  # frames; a cycle is solved in one window
 _BURIED = 0.25  # metres
-_ON_THE_FLOOR = 0.06  # metres above it
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +56,6 @@ class Retargeted:
     clip: Clip
     travel: Array  # (frames, 3): of the hips over the floor, from the rig's origin and in its space
     penetrating: Mask  # (frames,)
-
-
-def _costs(movable: set[int], by_part: dict[str, float], root_shift: float = HELD) -> Array:
-    turning = [
-        by_part.get(part(name), HELD) if joint in movable else HELD for joint, name in enumerate(HUMAN.names)
-    ]
-    return np.array([*turning, root_shift])
 
 
 def _with_fingers(clip: Clip, performance: Performance) -> Clip:
@@ -96,77 +91,64 @@ def _standing(target: Target) -> tuple[Array, Array]:
     return origin + (floor - origin[1]) * Y, rotations
 
 
-def _copied(clip: Clip, poses: Array, performer: Motion) -> Motion:
+def _copied(world: World, poses: Array, performer: Motion) -> Motion:
     """The character with these rotations, and its hips on the performer's."""
-    world = World(clip, Z)
     copied = World(world.clip(dataclasses.replace(world.motion, poses=poses), with_root=False), Z).motion
     return copied.shifted((performer.points - copied.points)[:, HIPS].mean(1))
 
 
-def _fitted(
-    motion: Motion, hulls: Hulls, performance: Performance, supports: Supports, movable: set[int]
-) -> Work[Motion]:
-    legs = _costs(movable, _LEG_COSTS)
-    arms = _costs(movable, _ARM_COSTS)
-    whole_body = _costs(movable, _LEG_COSTS | _ARM_COSTS | _TRUNK_COSTS, _ROOT_SHIFT_COST)
-    feet_grips = [foot.grip for foot in supports.feet]
-    hand_grips = [hand.grip for hand in supports.hands]
-
-    motion = yield from part_of(
-        kept_clear(motion, hulls, LIMBS[:2], feet_grips, np.zeros(len(motion)), legs), 0, 0.2
-    )
-    motion = at_supported_height(motion, hulls, supports)
-    motion = yield from part_of(grounded(motion, hulls, performance, supports, whole_body), 0.2, 0.5)
-    motion = yield from part_of(with_touches(motion, hulls, performance, supports, arms), 0.5, 0.6)
-    return (
-        yield from part_of(
-            kept_clear(motion, hulls, LIMBS[2:], hand_grips, hands_meet(performance.motion), arms), 0.6, 1
-        )
-    )
-
-
-def _retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
-    performer = performance.motion
-    clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
-    clip = _with_fingers(clip, performance)
-    origin, rest_rotations = _standing(target)
-    hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
-    supports = supports_of(performance)
-    yield 0.05
-
-    motion = _copied(clip, with_level_soles(performance, rest_rotations), performer)
-    motion = yield from part_of(_fitted(motion, hulls, performance, supports, target.movable), 0.1, 0.5)
-    world = World(clip, Z)
-    clip = world.clip(motion.shifted(origin[None]), with_root=True)
-
-    # The hulls are rigid, so the real skin has the last word. It knows no floor, so arms that are on it stay.
-    penetrating = np.zeros(len(clip), bool)
-    if target.posed_body_at is not None:
-        lowest = hulls.lowest(motion.transforms)
-        limbs = collision_pairs(HUMAN).limbs
-        pinned = np.stack([(lowest[:, limb].min(1) < _ON_THE_FLOOR) & (limb[2] in WRISTS) for limb in limbs], 1)
-        clearing = depenetrate_clip(field, clip, target.movable, target.posed_body_at, pinned)
-        clip, stuck = yield from part_of(clearing, 0.5, 1)
-        penetrating = stuck.any(1)
-        for frame in np.flatnonzero(pinned.any(1) & ~penetrating):
-            posed_body = target.posed_body_at(frame, clip.rig_poses(frame))
-            penetrating[frame] = bool(posed_body.stuck(posed_body.body.start.pose))
-            yield 1.0
-    return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
+def _on_the_ground(motion: Motion, hulls: Hulls, performance: Performance) -> Motion:
+    """Raised or lowered as a whole, so that its lowest skin is usually as high as the performer's."""
+    theirs = performance.hulls.lowest(performance.motion.transforms).min(1)
+    return motion.shifted(np.median(theirs - hulls.lowest(motion.transforms).min(1)) * Y[None])
 
 
 def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
     """Directions stay those of the world, and distances are in proportion to the legs. A cycle stays closed."""
     performer = performance.motion
-    if not is_closed(performer) or np.ptp(performer.times) > _LONGEST_CYCLE:
-        return (yield from _retarget(field, performance, target))
-    three = yield from _retarget(field, in_three_cycles(performance), target)
-    middle = middle_cycle(len(performer))
-    clip = three.clip.part(middle)
-    poses, points = clip.joints()
-    hips = points[:, clip.binding.centre].mean(1)
+    clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
+    clip = _with_fingers(clip, performance)
     world = World(clip, Z)
-    stride = world.in_rig((performer.points[-1:, 0] - performer.points[0, 0]) * (1, 0, 1))[0]
-    travel = joined_values(clip.times, three.travel[middle], stride)
-    clip = clip.posed(joined_rotations(clip.times, poses), joined_values(clip.times, hips, stride))
-    return Retargeted(clip, travel, three.penetrating[middle])
+    origin, rest_rotations = _standing(target)
+    hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
+    yield 0.05
+
+    copied = _on_the_ground(
+        _copied(world, with_level_soles(performance, rest_rotations), performer), hulls, performance
+    )
+    ground = Ground()
+    contacts = dataclasses.replace(performance.contacts, touches=touches(copied, hulls, performance))
+    costs = usual_costs(copied)
+    costs[-1, 1] = _RISING
+    tasks = [
+        StayNear(copied, costs),
+        *on_its_feet(copied, contacts),
+        Planted(_hands_on_the_ground(performer, contacts)),
+        *supports(copied, hulls, performance, ground),
+        Touching(contacts),
+        KeepFacing(copied, WRISTS, _HAND),
+    ]
+    above_ground = AboveGround(ground, hulls, range(len(HUMAN)))
+    constraints = [*hinge_limits(copied), above_ground, HullAvoidance(hulls)]
+    turning = {0, *target.movable} - {HUMAN.index("head"), *(toe for _, toe in copied.soles)}
+    solve = solve_cycle if is_closed(performer) and len(performer) <= _LONGEST_CYCLE else solve_take
+    yield 0.1
+
+    motion = yield from part_of(
+        solve(copied, tasks, constraints, held_but(copied, turning, shifts=True)), 0.1, 0.6
+    )
+    clip = world.clip(motion.shifted(origin[None]), with_root=True)
+    penetrating = np.zeros(len(clip), bool)
+    if target.posed_body_at is not None:  # the hulls are rigid, so the real skin has the last word
+        clearing = Clearing(field, clip, target.movable, target.posed_body_at)
+        motion, stuck = yield from part_of(clearing.cleared(motion, [above_ground], solve), 0.6, 1)
+        clip = world.clip(motion.shifted(origin[None]), with_root=True)
+        penetrating = stuck.any(1)
+    return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
+
+
+def _hands_on_the_ground(performer: Motion, contacts: Contacts) -> Contacts:
+    """A hand that is still in the air has nothing to hold on to."""
+    hands = contacts.only(WRISTS)
+    is_low = fading(performer.points[1:, hands.joints, 1] / 2, NEAR_THE_GROUND)
+    return Contacts(hands.joints, hands.planted * is_low)

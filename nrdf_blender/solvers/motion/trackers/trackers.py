@@ -7,41 +7,39 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
-from ....body.articulation import Articulation
-from ....body.hinges import HINGES, flexion, hinge_axis, on_hinges
-from ....body.human import HUMAN, LIMBS, part
+from ....body.hinges import on_hinges
+from ....body.human import HUMAN, LIMBS
 from ....body.kinematics import local_to_world, world_to_local
+from ....collision.hulls import Hulls
 from ....geometry import quaternions as q
-from ....geometry.matrices import Array, Mask, matrix_to_quat, quat_to_matrix, slerp, transform, transposed
+from ....geometry.matrices import Array, Mask, Y, matrix_to_quat, quat_to_matrix, slerp, transform, transposed
+from ....priors.devices import beside
+from ....priors.field import JointField
 from ....priors.motion import RATE, Given, MotionPrior, steady_heading, travel_of
 from ....work import Work, part_of
 from ...curves.splines import resampled, resampled_quats
-from ...ik.constraints.hinge_limits import HingeLimits
-from ...ik.solver import solve_ik
 from ...ik.tasks.frame import FrameTask
-from ...ik.tasks.hinge import HingeTask
-from ...ik.tasks.posture import DampingTask
-from ...ik.terms import Task
+from ...take.constraints.above_ground import AboveGround
+from ...take.constraints.joint_limits import hinge_limits
+from ...take.ground import Ground
 from ...take.motion import Motion, human_motion
+from ...take.scopes import During
+from ...take.solver import solve_take
+from ...take.tasks.contact import OnGround, on_its_feet
+from ...take.tasks.stay_near import StayNear, held_but
+from ...take.terms import TakeConstraint, TakeTask
+from ..contacts.ground import NEAR_THE_GROUND, fading
+from ..contacts.reading import read_poses
 from .diffusion import Measured, sample
 
 HEAD = HUMAN.index("head")
 _ANKLE_HEIGHT, _TOE_HEIGHT = 0.05, 0.02  # metres above the sole, at least
 _TRACKER_NOISE, _LOST_NOISE = 0.01, 100.0  # metres
 _TRUST_FADE = 0.1  # seconds over which a tracker that is lost lets go
-_STEPS, _CHUNK = 6, 500  # of the IK, and frames at a time
-_HEAD_WEIGHT = 10.0
-# What it costs each joint to turn to meet a tracker, as in `ik.costs`.
-_COSTS = {
-    "pelvis": 0.04, "spine1": 0.04, "spine2": 0.04, "spine3": 0.04, "neck": 0.018, "collar": 0.01,
-    "shoulder": 0.0016, "elbow": 0.0007, "hip": 0.0016, "knee": 0.0007,
-}  # fmt: skip
-_TRANSLATION_COST = 1e-6
-_OFF_HINGE_COST = 100.0
-_SOFT_HINGE = 0.15  # radians; a hinge turns less and less readily as it straightens to this far past straight
+_STANDING = 0.1  # the cost of the height of a foot that is planted
+_MET = 30.0  # the weight of a tracker that is seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Evidence:
     path: bool = True  # the head's travel
     floor: bool = True  # the head's height
     guidance: bool = True  # the differences between the trackers' positions
-    exact: bool = True  # a last fit that meets them
+    exact: bool = True  # a last fit that meets them, on planted feet
 
 
 def sole_heights(offsets: Array) -> Array:
@@ -130,41 +128,54 @@ def _sampled(
     return quat_to_matrix(resampled_quats(grid, matrix_to_quat(world.cpu().double().numpy()), times))
 
 
-def _met(body: Articulation, trackers: list[Tracker], trust: Array, frames: slice) -> Array:
-    """The poses, changed by the least that brings each joint to its tracker, as far as that is trusted."""
-    start = body.start
-    tasks: list[Task] = [FrameTask(HEAD, start.points[:, HEAD], weight=_HEAD_WEIGHT)]
-    for index, tracker in enumerate(trackers[1:], 1):
-        now = start.points[:, tracker.joint]
-        tasks.append(FrameTask(tracker.joint, now + trust[frames, index, None] * (tracker.points[frames] - now)))
-
-    costs = np.array([*(_COSTS.get(part(name), np.inf) for name in HUMAN.names), _TRANSLATION_COST])
-    carries_a_tracker = body.moved_by[[tracker.joint for tracker in trackers]].any(0)
-    free = np.isfinite(costs) & np.append(carries_a_tracker, True)
-    costs = np.tile(costs, (len(start.pose), 1))
-    hinges = [joint for joint in HINGES if free[joint]]
-    for joint in hinges:
-        costs[:, joint] /= (_SOFT_HINGE + flexion(start.pose, joint)).clip(0.05, 1) ** 2
-        tasks.append(HingeTask(joint, hinge_axis(start.pose, joint), _OFF_HINGE_COST))
-    tasks.append(DampingTask(costs.repeat(3, 1)))
-    return solve_ik(body, start, tasks, [HingeLimits(hinges)], free.repeat(3), _STEPS).pose
+def _stepping(
+    field: JointField, motion: Motion, soles: list[list[int]], offsets: Array, has_floor: bool
+) -> tuple[list[TakeTask], list[TakeConstraint]]:
+    """For feet that no tracker steers. Their speed is a guess, so only the pose tells when they are planted."""
+    joints = [joint for sole in soles for joint in sole]
+    contacts = read_poses(field, motion).contacts.only(joints)
+    tasks = on_its_feet(motion, contacts)
+    if not has_floor:
+        return tasks, []
+    ground = Ground()
+    depths = np.tile(sole_heights(offsets), len(soles))
+    hulls = Hulls({}, {joint: -depth * Y[None, None] for joint, depth in zip(joints, depths, strict=True)})
+    lowest = hulls.lowest(motion.transforms)
+    for sole in soles:
+        stands = contacts.on_frames(*sole) * fading(lowest[:, sole].min(1), NEAR_THE_GROUND)
+        tasks.append(OnGround(ground, sole[0], _STANDING * stands, 0, hulls.lowest_point(sole, motion.transforms)))
+    return tasks, [AboveGround(ground, hulls, joints)]
 
 
 def track(
-    prior: MotionPrior, offsets: Array, trackers: list[Tracker], times: Array, evidence: Evidence, seed: int = 0
+    field: JointField, offsets: Array, trackers: list[Tracker], times: Array, evidence: Evidence, seed: int = 0
 ) -> Work[Motion]:
-    sampled = yield from part_of(_sampled(prior, offsets, trackers, times, evidence, seed), 0, 0.85)
+    prior = beside(field, "body-motion", MotionPrior)
+    sampled = yield from part_of(_sampled(prior, offsets, trackers, times, evidence, seed), 0, 0.6)
     poses = on_hinges(world_to_local(HUMAN.parents, sampled))
     head = trackers[0].points
     motion = human_motion(times, poses, hung_from_head(offsets, poses, head))
+    trust = motion.smoothed(np.array([tracker.seen for tracker in trackers], float).T, _TRUST_FADE)
+    tracked = [tracker.joint for tracker in trackers]
 
-    seen = np.array([tracker.seen for tracker in trackers], float).T
-    trust = gaussian_filter1d(seen, _TRUST_FADE / motion.step, axis=0)
     if evidence.exact:
-        for first in range(0, len(times), _CHUNK):
-            frames = slice(first, first + _CHUNK)
-            poses[frames] = _met(motion.body(frames), trackers, trust * trust[:, :1], frames)
-            yield 0.85 + 0.15 * first / len(times)
+        tasks: list[TakeTask] = [StayNear(motion)]
+        for tracker, share in zip(trackers, (trust * trust[:, :1]).T, strict=True):
+            now = motion.points[:, tracker.joint]
+            tasks.append(
+                During(None, FrameTask(tracker.joint, now + share[:, None] * (tracker.points - now), weight=_MET))
+            )
+        constraints = hinge_limits(motion)
+        if len(motion) > 1:
+            soles = [sole for sole in motion.soles if sole[0] not in tracked]
+            stepping, above_ground = _stepping(field, motion, soles, offsets, evidence.floor)
+            tasks += stepping
+            constraints += above_ground
+        turning = [joint for joint in range(len(HUMAN)) if HUMAN.children(joint)]
+        solved = yield from part_of(
+            solve_take(motion, tasks, constraints, held_but(motion, turning, True)), 0.6, 1
+        )
+        poses = solved.poses
 
     world = local_to_world(HUMAN.parents, poses)
     for tracker, share in zip(trackers, trust.T, strict=True):

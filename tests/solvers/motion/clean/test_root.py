@@ -9,14 +9,13 @@ from nrdf_blender.body.hinges import flexion
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.masses import centre_of_mass
 from nrdf_blender.geometry.matrices import length, rotvec_to_matrix
-from nrdf_blender.priors.contacts import ContactNetwork
-from nrdf_blender.priors.devices import beside
 from nrdf_blender.solvers.motion.clean.cleaner import Scope, clean
-from nrdf_blender.solvers.motion.clean.findings import ContactSpan, Strengths
-from nrdf_blender.solvers.motion.clean.root_path import free_shift
-from nrdf_blender.solvers.motion.contacts.finding import Contacts
+from nrdf_blender.solvers.motion.clean.findings import Strengths
+from nrdf_blender.solvers.motion.clean.root_path import root_shift
+from nrdf_blender.solvers.motion.contacts.kinds import ContactSpan
 from nrdf_blender.solvers.motion.contacts.reading import PoseReading, read_poses
 from nrdf_blender.solvers.motion.world import World
+from nrdf_blender.solvers.take.contacts import Contacts
 from nrdf_blender.solvers.take.motion import human_motion
 from nrdf_blender.work import finish
 from poses import pose_from
@@ -152,7 +151,7 @@ def test_in_the_air_the_centre_of_mass_keeps_a_straight_course():
     swerve = np.stack([0.05 * np.sin(10 * times), 2.5 * times - 4.9 * times**2, 2 * times], 1)
     points += (swerve - centre_of_mass(points))[:, None]
     flying = PoseReading(Contacts([7], np.zeros((19, 1))), np.ones(19), np.ones((19, 2)), np.zeros((19, 3)))
-    path = swerve + free_shift(human_motion(times, POSES[:20], points), flying)
+    path = swerve + finish(root_shift(human_motion(times, POSES[:20], points), flying))
     assert np.abs(np.diff(path[:, 0], 2)).max() < 0.4 * np.abs(np.diff(swerve[:, 0], 2)).max()
     np.testing.assert_allclose(np.diff(path[:, 1], 2) * FPS**2, -9.8, atol=0.1)
 
@@ -162,7 +161,7 @@ def test_a_body_that_speeds_upward_stands_on_its_lower_toe(field):
     hops = 0.12 * np.abs(np.sin(2 * np.pi * times))
     kicking = np.tile(pose_from(left_hip=(0, 0, 80), right_ankle=(40, 0, 0)), (90, 1, 1, 1))
     motion = World(clip_from(kicking, np.outer(hops, (0, 1, 0)))).motion
-    contacts = read_poses(beside(field, "body-contacts", ContactNetwork), motion).contacts
+    contacts = read_poses(field, motion).contacts
     landings = np.arange(15, 76, 15)
     assert contacts.of(HUMAN.index("right_foot"))[[landings - 1, landings]].max(0).min() > 0.9
     assert contacts.of(HUMAN.index("left_foot")).max() < 0.5

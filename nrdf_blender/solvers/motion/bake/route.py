@@ -1,4 +1,4 @@
-"""Reach over a range of frames, on top of an animation.
+"""Finds the way that a reach takes over a range of frames: on which side of everything each limb passes.
 
 Each frame starts from its own animation, changed as the frame before was. A detour is found only once the limb
 is stuck, so the stuck frames are then done again along it.
@@ -9,9 +9,11 @@ import math
 import numpy as np
 
 from ....body.articulation import Posture
+from ....collision.collider import Proximities
 from ....geometry.matrices import Array, length
 from ....work import finish
 from ...ik.collision_free import State
+from ...ik.tasks.frame import FrameTask
 from ...pose.reach.following import STEPS
 from ...pose.reach.reach import MET, Reach, Targets
 from ...pose.reach.routes import paced, path_lengths
@@ -28,11 +30,13 @@ def _furthest_move(before: Array, after: Array) -> float | None:
     return float(length(after - before).max()) if len(before) == len(after) else None
 
 
-class AnimatedReach:
+class Route:
     """Call `start` and then `solve` for `frame`, until that is past the last. It may go back."""
 
     def __init__(self, frames: int, rate: float) -> None:
         self.postures: list[Posture] = []
+        self.targets: dict[int, list[FrameTask]] = {}  # by frame
+        self.proximities: dict[int, list[Proximities]] = {}  # by frame
         self.distances = np.zeros(frames)  # the worst that is left in each frame, in metres
         self._rate = math.ceil(rate)
         self._animated: dict[int, Posture] = {}
@@ -93,6 +97,8 @@ class AnimatedReach:
         else:
             state = reach.straight(state, targets, self._max_steps(reach, positions), settles=False)
         self.postures.append(state.posture)
+        self.targets[frame] = list(targets)
+        self.proximities[frame] = state.proximities
         self.distances[frame] = reach.distances(state, targets).max()
         self._last_positions = positions
 

@@ -1,7 +1,4 @@
-"""Which way is up in a take, and where its floor is. Lengths are in metres of an adult.
-
-This is the one estimate from motion. A floor that the scene gives comes from `scene.character.floor`.
-"""
+"""Which way is up in a take. Lengths are in metres of an adult."""
 
 import numpy as np
 
@@ -10,12 +7,6 @@ from ....geometry.matrices import Array, Z, length
 _STANDING = 0.4  # of the way from the feet to the hips, along the world's up, for a body that stands or crawls
 _ON_THE_PLANE = 0.25  # metres from the origin's plane
 _SWIMMING = 1.5  # metres of travel along the legs
-_FLOOR_PERCENTILE = 10
-
-
-def estimate_floor(heights: Array) -> float:
-    """From the heights (frames, points) of a body's lowest points. A few frames may sink below it."""
-    return float(np.percentile(heights.min(1), _FLOOR_PERCENTILE))
 
 
 def find_up(points: Array, legs: list[list[int]]) -> Array:

@@ -1,0 +1,1 @@
+"""Constraints on a take: each gives inequalities, which every step of the solver obeys."""

@@ -1,0 +1,1 @@
+"""Tasks for a take: each gives rows, which the solver makes small."""
