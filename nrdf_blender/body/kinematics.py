@@ -8,6 +8,7 @@ import numpy as np
 from ..geometry.matrices import Array, cross, transform, transposed
 from .tree import JointTree, levels_of
 
+MIRROR = np.diag([-1.0, 1.0, 1.0])  # left to right
 _IDENTITIES = {3: np.eye(3)[None], 4: np.eye(4)[None]}
 
 
@@ -77,3 +78,8 @@ def joint_positions(tree: JointTree, pose: Array) -> Array:
 def standing(tree: JointTree) -> Array:
     """The joints' positions in the standard pose, (joints, 3)."""
     return joint_positions(tree, np.tile(np.eye(3), (len(tree), 1, 1)))
+
+
+def mirrored_poses(tree: JointTree, poses: Array) -> Array:
+    """(..., joints, 3, 3)."""
+    return MIRROR @ poses[..., tree.opposites, :, :] @ MIRROR

@@ -3,13 +3,13 @@
 import bpy
 import numpy as np
 
+from nrdf_blender.features.example.feet import with_feet_at
 from nrdf_blender.geometry.matrices import rotvec_to_matrix
 from nrdf_blender.scene.animation.actions import curves_of
 from nrdf_blender.scene.character.baking import bake
 from nrdf_blender.scene.character.character import Character
 from nrdf_blender.scene.character.clips import new_clip
 from nrdf_blender.solvers.motion.world import World
-from nrdf_blender.solvers.pose.feet import with_feet_at
 from poses import pose_from
 
 STILL = (0, 0, 0)

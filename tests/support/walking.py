@@ -7,8 +7,8 @@ import numpy as np
 
 from nrdf_blender.body.articulation import Articulation
 from nrdf_blender.body.human import HIPS, HUMAN, LIMBS
+from nrdf_blender.features.example.feet import with_feet_at
 from nrdf_blender.geometry.matrices import rotvec_to_matrix
-from nrdf_blender.solvers.pose.feet import with_feet_at
 from poses import bvh_text, pose_from
 from takes import clip_from, with_jitter
 

@@ -8,7 +8,7 @@ from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip
 from ...solvers.motion.world import World
-from ...solvers.pose.feet import with_feet_at
+from .feet import with_feet_at
 
 # Rotation vectors in degrees. The knees start bent, so that the IK keeps them pointing forward.
 _RELAXED = {

@@ -12,7 +12,6 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ...geometry.matrices import Array, Mask, length, unit
-from .banded import divided_differences
 
 _ORDER = 3  # the temporal term is on jerk
 NOISE_ORDER = 6  # motion hardly reaches this difference, and white noise does
@@ -31,6 +30,17 @@ _STIFFEST = 2e11  # beyond this, doubles cannot solve the system
 _FREQUENCIES = np.linspace(0, np.pi, 512)  # radians a frame
 
 Penalty = tuple[int, Array | float]  # an order of difference, and its weight in each frame
+
+
+def divided_differences(times: Array, order: int) -> Array:
+    """The factors (samples - order, order + 1) that make a derivative of samples, however they are spaced."""
+    stencils = np.ones((len(times), 1))
+    for gap in range(1, order + 1):
+        differences = np.zeros((max(0, len(times) - gap), gap + 1))
+        differences[:, 1:] += stencils[1:]
+        differences[:, :-1] -= stencils[:-1]
+        stencils = differences * gap / (times[gap:] - times[:-gap])[:, None]
+    return stencils
 
 
 class Smoother:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from ...geometry.matrices import Array, length, unit
+from ..measures import TINY
 
 _MAX_KEY_SPEED = 3.0  # times the slower side's mean speed; a faster key would overshoot on that side
-_MIN_SPEED = 1e-30  # keeps a division finite
 
 
 def through(keys: Array, values: Array, slopes: Array, times: Array) -> Array:
@@ -29,7 +29,7 @@ def through(keys: Array, values: Array, slopes: Array, times: Array) -> Array:
         end_slopes = ((1, slopes[first]), (1, slopes[last]))  # 1 is the order of the derivative
         spline = CubicSpline(keys[run], values[run], bc_type=end_slopes)
         smooth_slopes = spline(keys[inner], nu=1)
-        speeds = np.maximum(length(smooth_slopes), _MIN_SPEED)
+        speeds = np.maximum(length(smooth_slopes), TINY)
         slowdown = np.minimum(1, max_speeds[inner] / speeds)
         slopes[inner] = smooth_slopes * slowdown[:, None]
 

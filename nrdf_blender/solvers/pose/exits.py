@@ -23,6 +23,7 @@ from ...geometry.matrices import (
     transposed,
     unit,
 )
+from ..measures import GIRTH
 
 # How far an exit is followed, in metres that the limb moves.
 LADDER = (0.008, 0.016, 0.03, 0.05, 0.075, 0.11, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6)
@@ -34,7 +35,6 @@ _KEY_FLEXION = 0.3  # radians
 _SWING, _TWIST, _FOLD = 1.2, 0.8, 1.0  # radians; the whole of each kind of exit
 _CREATURE_SWING = 0.5  # radians; a creature's prior has seen too little to vouch for more
 _PROBE = 0.1  # the share of an exit from which its length is judged
-_GIRTH = 0.1  # metres that a radian moves the skin, even where no joint moves
 _OVERSHOOT = 1.3  # an exit is tried for distances of up to this many times its length
 
 
@@ -49,7 +49,7 @@ class Exit:
         middle = len(poses) // 2
         before, after = joint_positions(tree, np.stack([poses[middle], self._turned(middle, _PROBE)]))
         by_joints = float(length(after - before).max()) / _PROBE
-        by_skin = _GIRTH * float(length(rotvecs[middle]).max())
+        by_skin = GIRTH * float(length(rotvecs[middle]).max())
         self.span = max(by_joints, by_skin, 1e-6)  # metres
 
     def _turned(self, index: int, share: float) -> Array:

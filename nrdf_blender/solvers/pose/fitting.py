@@ -12,8 +12,8 @@ from ..ik.solver import solve_ik
 from ..ik.tasks.frame import FrameTask
 from ..ik.tasks.posture import DampingTask, PostureTask
 from ..ik.terms import Constraint, Task
+from ..measures import CLOSE_ENOUGH
 
-_CLOSE_ENOUGH = 0.002  # metres
 _ROBUST_POSTURE_COST = 4  # times the usual costs
 
 
@@ -25,7 +25,7 @@ class Fitter:
 
     def exactly(self, posture: Posture, targets: Sequence[FrameTask], steps: int) -> Posture:
         def is_met(reached: Posture) -> bool:
-            return all(target.distance(self.body, reached) < _CLOSE_ENOUGH for target in targets)
+            return all(target.distance(self.body, reached) < CLOSE_ENOUGH for target in targets)
 
         if not targets:
             return posture

@@ -22,7 +22,7 @@ from ..ik.constraints.plausible_range import joint_limits
 from ..ik.costs import whole_body_costs
 from ..ik.tasks.frame import FrameTask
 from .fitting import Fitter
-from .proposals import Proposer, likeliest_first
+from .proposals import DENSITY_WEIGHT, TEMPERATURE, Proposer, likeliest_first
 
 LEAST_POINTS = 5
 
@@ -43,10 +43,9 @@ LANDMARKS = {
 _ROBUST_SCALES = (0.3, 0.2, 0.12, 0.08, 0.08)  # metres, one for each step of the fit
 _POINT_ERROR = 0.04  # metres by which a good proposal misses a ray
 _OUTLIER_COST = 4.0  # the most that one point costs
-_DENSITY_WEIGHT = 0.1
 _LEAST_CONFIDENCE = 0.2
 _HINT_DEPTH = 4.0  # metres along each ray; the flow takes a picture at any scale
-_WHOLE_VIEWS, _POSES_A_VIEW, _TEMPERATURE = 8, 7, 0.75  # for one picture
+_WHOLE_VIEWS, _POSES_A_VIEW = 8, 7  # for one picture
 _DIFFERENCE_GAIN = 1.5  # alternatives to one picture count as different sooner than suggestions do
 _POSES_A_FRAME, _VIDEO_TEMPERATURE, _CHUNK = 12, 0.5, 50  # for a sequence
 _VIDEO_RATE = 30  # frames a second, at which the next two hold
@@ -149,7 +148,7 @@ class KeypointFitter:
         poses[:, :, 0] = aims[:, None] @ poses[:, :, 0]
         frames = self.proposer.frames(poses)
         roots, costs = map(np.array, zip(*map(self._placed, views, frames), strict=True))
-        return _Proposals(poses, roots, frames[..., :3, 3], costs - _DENSITY_WEIGHT * densities)
+        return _Proposals(poses, roots, frames[..., :3, 3], costs - DENSITY_WEIGHT * densities)
 
     def _fitted(self, tasks: list[FrameTask], pose: Array, root: Array, scales: Sequence[float]) -> Posture:
         body = self.proposer.body
@@ -161,7 +160,7 @@ class KeypointFitter:
         check_view(view)
         # One stray point would spoil every proposal, so each point is left out of some.
         partial_views = [{name: ray for name, ray in view.items() if name != left_out} for left_out in view]
-        found = self._propose([view] * _WHOLE_VIEWS + partial_views, _POSES_A_VIEW, seed, _TEMPERATURE)
+        found = self._propose([view] * _WHOLE_VIEWS + partial_views, _POSES_A_VIEW, seed, TEMPERATURE)
         found.costs[_WHOLE_VIEWS:] += _OUTLIER_COST
         poses, roots, shapes = map(np.concatenate, (found.poses, found.roots, found.shapes))
         order = likeliest_first(_DIFFERENCE_GAIN * shapes / self._metre, found.costs.ravel())

@@ -22,6 +22,7 @@ from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import Hints, PoseFlow
 from ...priors.tensors import to_numpy, to_torch
+from ..measures import TINY
 from .projection import at_distance, project
 from .snap import snap
 
@@ -35,14 +36,13 @@ _FLOW_TEMPERATURE = 0.9  # below 1, samples keep to likelier poses
 # A seed's weight falls off with its rank by likeness to the present pose. These are fractions of all seeds.
 _HELD_FALLOFF = 0.1  # by the joints that are held
 _MIN_FREE_FALLOFF = 0.01  # by the free joints, at no variation
-_MIN_WEIGHT = 1e-12
 _MIN_SPREAD = 1e-3  # square radians; a joint that differs less among the seeds tells none from another
 
 
 def _rank_weights(squared_angles: Tensor, falloff: float) -> Tensor:
     """(seeds,), from each seed's squared angles to the present pose, (seeds, some joints)."""
     ranks = squared_angles.sum(-1).argsort().argsort()
-    return torch.exp(-ranks / (falloff * len(ranks))) + _MIN_WEIGHT
+    return torch.exp(-ranks / (falloff * len(ranks))) + TINY
 
 
 def _seed_weights(seeds: Tensor, pose: Tensor, variation: float, free: Tensor) -> Tensor:

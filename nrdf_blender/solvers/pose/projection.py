@@ -8,8 +8,7 @@ from torch.nn.functional import normalize
 
 from ...geometry import quaternions as q
 from ...priors.field import Field, JointField
-
-_MIN_GRADIENT_NORM = 1e-12  # keeps a division finite
+from ..measures import TINY
 
 
 def riemannian_gradient(field: Field, pose: Tensor) -> tuple[Tensor, Tensor]:
@@ -39,7 +38,7 @@ def _rdfgrad_step(field: Field, pose: Tensor, rate: float) -> tuple[Tensor, Tens
         return q.turned(pose, rate * step), distance
 
     distance, gradient = riemannian_gradient(field, pose)
-    gradient_norm = gradient.norm(dim=-1).sum(-1).clamp(min=_MIN_GRADIENT_NORM)
+    gradient_norm = gradient.norm(dim=-1).sum(-1).clamp(min=TINY)
     direction = gradient / gradient_norm[:, None, None]
     step = -2 * rate * distance[:, None, None] * direction
     return q.turned(pose, step), distance

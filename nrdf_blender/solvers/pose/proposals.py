@@ -14,6 +14,8 @@ from ...geometry.matrices import Array, Mask, length, transform
 from ...priors.pose_flow import Hints, PoseFlow
 from ...priors.tensors import to_numpy
 
+TEMPERATURE = 0.75  # of the flow; below 1, its samples keep to likelier poses
+DENSITY_WEIGHT = 0.1  # of a sample's log-density, against its squared errors
 _DISTINCT_DISTANCE = 0.09  # metres between two poses' joints, on average, at which they look different
 _DUPLICATE_COST = 60  # added for a pose that is the same as one already offered, in the units of `costs`
 

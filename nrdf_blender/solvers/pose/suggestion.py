@@ -22,14 +22,13 @@ from ..ik.costs import whole_body_costs
 from ..ik.tasks.frame import FrameTask
 from .fitting import Fitter
 from .grounding import ANKLES, MAX_DROP, Grounding
-from .proposals import Proposer, likeliest_first
+from .proposals import DENSITY_WEIGHT, TEMPERATURE, Proposer, likeliest_first
 from .reach.reach import MET, Reach
 from .stances import stances
 
 CARRYING = (0, *LIMBS[0], *LIMBS[1])  # joints whose targets bear weight
-_SAMPLES, _TEMPERATURE = 96, 0.75
+_SAMPLES = 96
 _SAMPLE_ERROR = 0.035  # metres by which a good sample misses a target
-_DENSITY_WEIGHT = 0.1
 _SKIN = 0.03  # metres below the lowest joint
 _HEADING_PRIOR = 0.01  # square metres; targets that show no heading leave it as it is
 _STANCES = 24  # among which the samples of a standing body are shared
@@ -147,7 +146,7 @@ class Suggester:
 
         each = _SAMPLES // len(rows)
         poses, densities = self.proposer.sample(
-            as_faced, np.tile(seen, (len(rows), 1)), False, True, each, seed, _TEMPERATURE
+            as_faced, np.tile(seen, (len(rows), 1)), False, True, each, seed, TEMPERATURE
         )
         places = np.tile(self._positions, (_SAMPLES, 1, 1))
         if self._stands:
@@ -171,7 +170,7 @@ class Suggester:
             lifted_feet = (ankle_heights > _ON_ITS_FEET) & ~np.isin(ANKLES, self._joints)
             unsteadiness = (self._imbalance(points) / (2 * _SAMPLE_ERROR)) ** 2 + lifted_feet.sum(1)
             costs += np.where(heights < MAX_DROP, unsteadiness, 0)
-        order = likeliest_first(points / body.metre, costs - _DENSITY_WEIGHT * densities)
+        order = likeliest_first(points / body.metre, costs - DENSITY_WEIGHT * densities)
         return [body.posture(poses[index], points[index, 0]) for index in itertools.islice(order, _SAMPLES // 2)]
 
     def _is_clear(self, state: State) -> bool:

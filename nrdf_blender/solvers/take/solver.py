@@ -16,6 +16,7 @@ from ...geometry.matrices import Array, Indices, Mask
 from ...work import Work, part_of
 from ..curves.runs import runs
 from ..ik.solver import MAX_ROTATION
+from ..measures import TINY
 from .motion import Motion
 from .step import REACH, Unknowns, take_step
 from .terms import TakeConstraint, TakeTask, Window
@@ -26,7 +27,6 @@ _OVERLAP = 1.0  # seconds at the end of a window that the next one solves again
 _DAMPING = 1e-4  # square metres a square radian; it keeps a nearly straight limb from overshooting
 _LENGTHS = (1.0, 0.5, 0.2, 0.05)  # of a step, tried in turn
 _CONVERGED = 0.02  # of the cost; a step that gains less is the last
-_TINY = 1e-12  # a cost that is as good as none
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ def _solve_window(
     window = Window(frames, times, bodies, [body.start for body in bodies], present.shared, free.any(0))
     unknowns = Unknowns.of(free.reshape(-1, free.shape[-1]), present.shared if with_shared else {})
     are_rotations = _are_rotations(window, unknowns)
-    damping = np.where(are_rotations, _DAMPING, _TINY)
+    damping = np.where(are_rotations, _DAMPING, TINY)
 
     state = _State(problem, window)
     for done in range(problem.steps):
@@ -104,7 +104,7 @@ def _solve_window(
                 state = tried
                 break
         yield (done + 1) / problem.steps
-        if before - state.cost < _CONVERGED * before + _TINY:
+        if before - state.cost < _CONVERGED * before + TINY:
             break
     return state.window, step.information
 

@@ -124,7 +124,7 @@ def _settle(
     jacobian: sparse.csr_matrix,
     bounds: Array,
 ) -> None:
-    """Gives one frame's `columns` their exact minimum within its inequalities, the other frames being as they are."""
+    """Gives one frame's `columns` their exact minimum within its inequalities, among the others as they are."""
     rows = hessian[columns]
     block = rows[:, columns].toarray()
     own_descent = descent[columns] - rows @ change + block @ change[columns]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...body.articulation import Articulation, Posture
 from ...geometry.matrices import Array, Indices, Mask
-from ..curves.banded import divided_differences
+from ..curves.smoothing import divided_differences
 from ..ik.terms import Objective
 
 
@@ -54,7 +54,8 @@ class Rows:
     """Groups of rows, each of which reads the changes of a few frames: its taps.
 
     A task's add `sum(cost * (jacobian @ change - residual) ** 2)` to what is minimised, in square metres.
-    A constraint's read one frame. They ask for `jacobian @ change >= residual`, and `cost` is how hard they push where they cannot.
+    A constraint's read one frame. They ask for `jacobian @ change >= residual`, and `cost` is how hard they
+    push where that cannot be.
     """
 
     places: Indices  # (groups, taps), from `Window.places`

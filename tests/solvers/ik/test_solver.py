@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
 from nrdf_blender.body.articulation import Articulation
-from nrdf_blender.body.hinges import flexion, hinge_axis
+from nrdf_blender.body.hinges import flexion
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.solvers.ik.constraints.hinge_limits import HingeLimits
@@ -14,7 +14,6 @@ from nrdf_blender.solvers.ik.costs import reach_costs
 from nrdf_blender.solvers.ik.quadratic_program import solve_qp
 from nrdf_blender.solvers.ik.solver import solve_ik
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
-from nrdf_blender.solvers.ik.tasks.hinge import HingeTask
 from nrdf_blender.solvers.ik.tasks.posture import DampingTask
 
 _, KNEE, ANKLE = LIMBS[0]
@@ -46,7 +45,6 @@ def reached(body, position):
     tasks = [
         FrameTask(ANKLE, position),
         DampingTask(COSTS),
-        HingeTask(KNEE, hinge_axis(body.start.pose, KNEE), 10),
     ]
     return solve_ik(body, body.start, tasks, [HingeLimits([KNEE])], np.isfinite(COSTS), steps=20)
 

@@ -16,7 +16,6 @@ from nrdf_blender.solvers.ik.constraints.height_range import HeightRange
 from nrdf_blender.solvers.ik.constraints.hinge_limits import HingeLimits
 from nrdf_blender.solvers.ik.constraints.plausible_range import PlausibleRange
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
-from nrdf_blender.solvers.ik.tasks.hinge import HingeTask
 from nrdf_blender.solvers.ik.tasks.look_at import LookAtTask
 from nrdf_blender.solvers.ik.tasks.posture import PostureTask
 from nrdf_blender.solvers.ik.tasks.shape import ShapeTask
@@ -83,14 +82,6 @@ def test_a_far_target_asks_for_one_stride():
     body = random_body(0)
     task = TowardTask(FrameTask(WRIST, body.start.points[WRIST] + (METRE, 0, 0)))
     np.testing.assert_allclose(task.objective(body, body.start).residual, (STRIDE, 0, 0))
-
-
-def test_a_hinge_is_free_about_its_axis_alone():
-    body, axis = random_body(0), unit(np.array([1.0, 2, 2]))
-    jacobian = HingeTask(4, axis, 1).objective(body, body.start).jacobian
-    assert not jacobian[:, :12].any() and not jacobian[:, 15:].any()
-    np.testing.assert_allclose(jacobian[:, 12:15] @ axis, 0, atol=1e-12)
-    np.testing.assert_allclose(jacobian[:, 12:15] @ (0, 1, -1), (0, 1, -1), atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(3))

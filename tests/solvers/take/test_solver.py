@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nrdf_blender.body.human import HUMAN, LIMBS
-from nrdf_blender.geometry.matrices import Y, apply, length
+from nrdf_blender.geometry.matrices import Y, apply, length, matrix_to_rotvec, transposed
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
 from nrdf_blender.solvers.motion.cycles import is_closed, solve_cycle, stride_of
 from nrdf_blender.solvers.motion.world import World
@@ -177,3 +177,12 @@ def test_stopping_leaves_the_motion_as_it_was():
     next(work)
     work.close()
     assert np.array_equal(motion.poses, before)
+
+
+def test_a_knee_stays_a_hinge_when_its_foot_is_pulled_aside():
+    motion = squats(30)
+    _, knee, ankle = LIMBS[0]
+    aside = During(None, FrameTask(ankle, motion.points[:, ankle] + (0.15, 0.05, 0)))
+    solved = finish(solve_take(motion, [StayNear(motion), aside], held=held_but(motion, LIMBS[0])))
+    turns = matrix_to_rotvec(transposed(motion.poses[:, knee]) @ solved.poses[:, knee])
+    assert np.abs(turns[:, 1:]).max() < 0.005 and np.abs(turns[:, 0]).min() > 0.05

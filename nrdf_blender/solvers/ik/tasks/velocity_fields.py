@@ -6,13 +6,13 @@ import numpy as np
 
 from ....body.articulation import Articulation, Posture
 from ....geometry.matrices import Array, Mask, length, limited, unit
+from ...measures import GIRTH
 from ..terms import Objective
 from .frame import FrameTask
 
 STRIDE = 0.028  # metres; the most that a field moves a point in one step
 _ARRIVAL = 0.02  # metres; a point this near goes all the way
 _TURN_STRIDE = 0.2  # radians a step
-_GIRTH = 0.1  # metres from a joint to its skin, which is what a rotation costs against a translation
 
 
 def _stride_for(distance: float) -> float:
@@ -46,7 +46,7 @@ def skin_jacobian(body: Articulation, posture: Posture, moving: Mask) -> Array:
     )
     rotations = np.zeros_like(translations)
     by_joint = body.moved_by[joints, None, :, None] * posture.rotations.swapaxes(0, 1)
-    rotations[:, :-3] = _GIRTH * by_joint.reshape(len(thrice), -1)
+    rotations[:, :-3] = GIRTH * by_joint.reshape(len(thrice), -1)
     return np.vstack([translations, rotations])
 
 

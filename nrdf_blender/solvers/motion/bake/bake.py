@@ -1,6 +1,6 @@
 """Lays a reach over an animation: the targets are met as on its `Route`, and the rest of the body helps steadily.
 
-Each frame of a route leans just as far as its own target needs, so over a walk the trunk would nod with every step.
+Each frame of a route leans just as far as its own target needs, so over a walk it would nod with every step.
 """
 
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ....rig.clip import Clip
 from ....work import Work, part_of
 from ...ik.tasks.frame import ROTATION_LEVER, FrameTask
 from ...ik.tasks.look_at import LookAtTask
+from ...measures import UNCHANGED
 from ...take.constraints.apart import Apart
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.motion import Motion
@@ -26,9 +27,8 @@ from ..clearance.depenetration import depenetrate_clip
 from ..world import rig_motion
 from .route import Route
 
-_MET = 3.0  # the weight of a place that the route has found
+_MET = 30.0  # the weight of a place that the route has found
 _TRUNK_SMOOTHING, _LIMB_SMOOTHING = 0.25, 0.03  # seconds
-_UNMOVED = 1e-4  # radians or metres
 
 
 def _as_on_the_route(followed: Motion, route: Route) -> list[TakeTask]:
@@ -59,7 +59,7 @@ def baked(
     followed = replace(animation, poses=poses, points=np.array([posture.points for posture in route.postures]))
     everything = slice(None)
     change = animation.body(everything).difference(animation.postures(everything), followed.postures(everything))
-    has_moved = length(change.reshape(len(clip), -1, 3)) > _UNMOVED
+    has_moved = length(change.reshape(len(clip), -1, 3)) > UNCHANGED
     held = ~np.outer(has_moved.any(1), has_moved.any(0))
 
     limbs = collision_pairs(animation.tree).limbs

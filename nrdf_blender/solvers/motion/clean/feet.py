@@ -9,6 +9,7 @@ from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work, part_of
 from ...curves.runs import runs
+from ...measures import WORTH_TELLING
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.contacts import Contacts
 from ...take.motion import Motion
@@ -27,7 +28,6 @@ from .root import RootResult, camera_tilt, correct_root
 _SETTLING_SPEED = 0.03  # metres a second; a real foot rolls and settles a little, and that is kept
 _WORTH_HOLDING = 0.015  # metres
 _CREEP = 0.02  # metres; a foot that wanders this far is held, however slowly it goes
-_WORTH_TELLING = 0.01  # metres
 _NOISY = 0.003  # metres of noise above which every contact is held
 _DISTRUSTED = 0.03  # metres of noise that the feet of a root which was solved count as having
 _PELVIS_COST = 4e-6  # over the square of the feet's noise in metres: a shaking pelvis may turn
@@ -63,7 +63,7 @@ def _skates(before: Motion, after: Motion, contacts: Contacts, sole: list[int], 
     repairs = []
     for first, last in runs(contacts.of(*sole) > 0.5):
         slid = float(length(np.ptp(shift[first : last + 2], axis=0)))
-        if slid > _WORTH_TELLING:
+        if slid > WORTH_TELLING:
             repairs.append(Repair("skate", bone, first, last + 1, 100 * slid))
     return repairs
 
@@ -91,7 +91,7 @@ def _on_its_path(
         found.repairs.append(Repair("tilt", piece.clip.binding.bone_name(0), 0, len(motion) - 1, degrees))
     if piece.contacts is not None:
         reading = _overruled(motion, reading, piece.contacts)
-    root = yield from part_of(correct_root(motion, reading, piece, mode, strength, noise, found), 0.3, 1)
+    root = yield from part_of(correct_root(motion, reading, piece, mode, strength, found), 0.3, 1)
     found.contacts = (
         spans_of(motion, reading.contacts, root.kept_sliding) if piece.contacts is None else piece.contacts
     )

@@ -8,20 +8,19 @@ from ....body.hinges import HINGES, backward_bend
 from ....geometry.matrices import Array, Mask, length, rotation_of, slerp
 from ....priors.field import JointField
 from ....priors.tensors import to_numpy, to_torch
+from ....rig.clip import chunks
 from ....work import Work, part_of
 from ...curves.runs import runs
 from ...pose.faults import faults_of
 from ...pose.snap import snap
 from .bones import Bones
-from .shapes import mend_in_shape
+from .shapes import WORTH_MOVING, mend_in_shape
 
 _IMPOSSIBLE, _SUSPECT = 1.6, 0.6  # shares of a joint's margin
 _BEYOND_EXAGGERATION = 4.0  # the same; an animator pushes a pose, but not this far
 _BACKWARD, _FOLDED_THROUGH = np.radians([25, 140])  # between these, no style excuses a knee or an elbow
 _FLICKER = 0.03  # seconds
 _MOSTLY_LOST = 0.4  # share of the frames of a suspect stretch, whose ends are only slight faults
-_BATCH = 2000  # poses
-_WORTH_MOVING = 0.02  # radians
 _BLEND_SECONDS, _BLEND_HERTZ = 0.1, 4.0
 _REPAIR_WEIGHT, _NEIGHBOUR_WEIGHT = 0.3, 0.02
 
@@ -29,7 +28,7 @@ _REPAIR_WEIGHT, _NEIGHBOUR_WEIGHT = 0.3, 0.02
 @torch.no_grad()
 def _excess(bones: Bones, field: JointField, poses: Array) -> Array:
     """Each joint's, as a share of its margin, with its flicker taken out."""
-    batches = (to_torch(poses[first : first + _BATCH], field) for first in range(0, len(poses), _BATCH))
+    batches = (to_torch(poses[chunk], field) for chunk in chunks(len(poses)))
     excess = torch.cat([field.verdict(batch).excess.cpu() for batch in batches]).numpy()
     return gaussian_filter1d(excess / np.radians(field.tree.margins), _FLICKER / bones.smoother.step, axis=0)
 
@@ -81,7 +80,7 @@ def _draw_to(bones: Bones, bone: int, snapped: Array, faulty: Mask, share: float
     """The prior stands in for the data. It is a verdict on each frame alone, so it is smoothed."""
     track = bones.rotations[bone]
     before = track.data
-    faulty = faulty & (length(track.between(before, snapped)) > _WORTH_MOVING)
+    faulty = faulty & (length(track.between(before, snapped)) > WORTH_MOVING)
     changed = faulty
     track.data = np.where(faulty[:, None, None], snapped, before)
     if track.is_dense and faulty.any():
@@ -100,10 +99,10 @@ def _turn_back(bones: Bones, field: JointField, poses: Array, faults: dict[int, 
         [binding.carrier(joint) in faults for joint in range(len(field.tree))], device=field.device
     )
     poses = poses.copy()
-    for first in range(0, len(at_fault), _BATCH):
-        batch = at_fault[first : first + _BATCH]
+    for chunk in chunks(len(at_fault)):
+        batch = at_fault[chunk]
         poses[batch] = to_numpy(snap(field, to_torch(poses[batch], field), movable)[0])
-        yield first / len(at_fault)
+        yield chunk.start / len(at_fault)
     snapped = bones.clip().posed(poses).local
     for joint, faulty in faults.items():
         for bone in binding.bones_of(joint):
@@ -116,8 +115,8 @@ def _past_saving(bones: Bones, field: JointField, poses: Array, faults: dict[int
         return faults
     at_fault = np.flatnonzero(np.any(list(faults.values()), axis=0))
     lost = np.zeros(poses.shape[:2], bool)
-    for first in range(0, len(at_fault), _BATCH):
-        batch = at_fault[first : first + _BATCH]
+    for chunk in chunks(len(at_fault)):
+        batch = at_fault[chunk]
         lost[batch] = faults_of(field, poses[batch]).past_saving
 
     found: dict[int, Mask] = {}

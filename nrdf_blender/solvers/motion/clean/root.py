@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ....body.human import HIPS
 from ....geometry.matrices import Array, Mask, Y, length
 from ....work import Work, part_of
 from ...curves.runs import runs
+from ...measures import TINY, UNCHANGED, WORTH_TELLING
 from ...take.contacts import Contacts
 from ...take.motion import Motion
+from ...take.tasks.contact import odds
 from ...take.tasks.root import RootShift
 from ...take.terms import TakeTask
 from ..contacts.footfalls import ALONG, Slope, find_slope, footfalls, heights_of, stair_levels
@@ -22,19 +24,7 @@ from .piece import Piece
 from .root_path import root_shift
 
 _VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
-# For each kind of evidence, the values between which the correction fades in.
-_WRONGNESS = (0.5, 0.7)  # as the network finds it
-_DRIFT_SPEED = (0.05, 0.075)  # metres a second
-_FLOAT_HEIGHT = (0.009, 0.014)  # metres
-_CONVINCED = 0.4  # of the distrust
-_ROLL = 0.035  # of the body's speed, by which a real foot rolls on
-_FLOAT_SPEED = (0.015, 0.022)  # metres a second
-_BOBBING_SPEED = (0.007, 0.012)  # metres a second
-_BOBBING_SMOOTHING, _BOBBING_SECONDS = 0.05, 8.0  # seconds: against noise, and over which it is judged
-_BOBBING_A_NOISE = 0.4  # metres a second that each metre of the feet's noise explains
-_DRIFT_SMOOTHING = 0.2  # seconds
-_SPEED_A_NOISE, _DOUBT_A_NOISE = 3.0, 8.0  # what each metre of the feet's noise explains of the first two
-_MAX_NOISE = 0.02  # metres
+_WRONGNESS = (0.5, 0.7)  # the network's confidence that it is wrong, between which the correction fades in
 _STEADY_SECONDS = 3.0  # over which steps and travel are compared
 _DELIBERATE_SPEED, _DELIBERATE_SHARE = 0.25, 0.6  # metres a second, and of the faster: no error is that large
 _SHORTEST = 1.0  # seconds; a shorter take shows too little of its steps
@@ -43,7 +33,6 @@ _FADE = 0.15  # seconds
 _FLOOR_ERROR = 0.006  # metres by which a footfall is usually off its floor
 _TRUSTED = 0.01  # metres a second by which a root that is half trusted is
 _TETHER, _TETHER_A_METRE = 0.6, 3.0  # metres, and more for each that the take itself travels
-_WORTH_TELLING = 0.02  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,57 +71,15 @@ def _unsupported(motion: Motion, reading: PoseReading) -> Mask:
     return free
 
 
-def _rising(values: Array, between: tuple[float, float]) -> Array:
-    return 1 - fading(values, between)
-
-
-def _bobbing(motion: Motion, reading: PoseReading) -> Array:
-    """Metres a second at which the stillest planted point usually rises or sinks. A sound one does not."""
-    heights = motion.points[:, reading.contacts.joints, 1]
-    rises = gaussian_filter1d(np.diff(heights, axis=0), _BOBBING_SMOOTHING / motion.step, axis=0)
-    speeds = np.abs(rises) / motion.step
-    stillest = np.where(reading.contacts.planted > 0.5, speeds, np.inf).min(1)
-    supported = np.flatnonzero(np.isfinite(stillest))
-    if not len(supported):
-        return np.zeros(len(stillest))
-    window = min(len(supported), round(_BOBBING_SECONDS / motion.step))
-    usual = median_filter(stillest[supported], window, mode="reflect")
-    smoothed = gaussian_filter1d(usual, _VERDICT_SMOOTHING / motion.step)
-    return np.interp(np.arange(len(stillest)), supported, smoothed)
-
-
-def _distrust(motion: Motion, reading: PoseReading, felt: Array, off_floor: Array, noise: float) -> Array:
-    """From 0 to 1, (frames - 1, 2): along the floor, and in height.
-
-    The root is wrong where the network finds it so, or where the contacts ask for more than their own error.
-    """
-
-    def overall(values: Array) -> Array:
-        return gaussian_filter1d(values, _VERDICT_SMOOTHING / motion.step, axis=0, mode="reflect")
-
-    by_network = _rising(overall(reading.root_is_wrong) - _DOUBT_A_NOISE * min(noise, _MAX_NOISE), _WRONGNESS)
-    slip = np.diff(felt, axis=0) / np.diff(motion.times)[:, None]
-    slip = gaussian_filter1d(slip, _DRIFT_SMOOTHING / motion.step, axis=0)
-    travel = length(np.diff(motion.points[:, 0, ALONG], axis=0)) / np.diff(motion.times)
-    drifts = _rising(overall(length(slip[:, ALONG]) - _ROLL * travel) - _SPEED_A_NOISE * noise, _DRIFT_SPEED)
-    floats = _rising(overall(np.abs(off_floor[1:])) - noise, _FLOAT_HEIGHT)
-    floats *= _rising(
-        overall(np.abs(slip[:, 1])), _FLOAT_SPEED
-    )  # feet that are still at several heights are meant
-    distrust = np.maximum(by_network, np.stack([drifts, floats], 1))
-    distrust[:, 1] *= _rising(_bobbing(motion, reading) - _BOBBING_A_NOISE * noise, _BOBBING_SPEED)
-
-    # A step's correction shifts the rest of the take, so a passing doubt, as from a shaking leg, is not enough.
-    for first, last in runs(distrust[:, 0] > 0):
-        if distrust[first : last + 1, 0].max() < _CONVINCED:
-            distrust[first : last + 1, 0] = 0
-    return distrust
+def _distrust(motion: Motion, reading: PoseReading) -> Array:
+    """From 0 to 1, (frames - 1, 2): along the floor, and in height."""
+    return 1 - fading(motion.smoothed(reading.root_is_wrong, _VERDICT_SMOOTHING), _WRONGNESS)
 
 
 def _lifts(motion: Motion, contacts: Contacts, felt: Array) -> tuple[Array, Array, bool]:
-    """The shift in height that puts each footfall on its floor, (frames,), how surely, and whether there are several.
+    """The shift in height that puts each footfall on its floor, (frames,), and how surely.
 
-    On the whole, the floor stays where it was.
+    Also returns whether there are several floors. On the whole, they stay where they were.
     """
     seen = footfalls(motion, contacts)
     weights = np.zeros(len(motion))
@@ -146,13 +93,8 @@ def _lifts(motion: Motion, contacts: Contacts, felt: Array) -> tuple[Array, Arra
     for fall, level in zip(seen, levels, strict=True):
         weights[fall.frames] += fall.weights
         pulls[fall.frames] += fall.weights * (level - fall.soles[:, 1])
-    standing = np.flatnonzero(weights)
-    lifts = pulls[standing] / weights[standing]
-    return (
-        np.interp(range(len(motion)), standing, lifts - np.median(lifts)),
-        weights.clip(max=1),
-        bool(levels.any()),
-    )
+    lifts = pulls / np.maximum(weights, TINY)
+    return lifts - np.median(lifts[weights > 0]), weights.clip(max=1), bool(levels.any())
 
 
 def camera_tilt(motion: Motion, reading: PoseReading, noise: float) -> Work[Slope | None]:
@@ -165,43 +107,34 @@ def camera_tilt(motion: Motion, reading: PoseReading, noise: float) -> Work[Slop
     return seen if felt is not None and felt.is_the_cameras else None
 
 
-def _as_far_as_distrusted(
-    motion: Motion, distrust: Array, lifts: Array, stands: Array, tethered: bool
-) -> list[TakeTask]:
-    """Small errors of the contacts add up in a long take, so a `tethered` body is slowly drawn back to its path."""
-    trust = (1 - distrust) / (distrust + 1e-4)
-    in_height = np.append(trust[:, 1], trust[-1, 1])
+def _where_trusted(motion: Motion, distrust: Array, tethered: bool) -> list[TakeTask]:
+    """There the root keeps its own velocity along the floor, and its own height.
+
+    Small errors of the contacts add up in a long take, so a `tethered` body is slowly drawn back to its path.
+    """
+    trust = odds(1 - distrust) ** 2
     ground = motion.points[:, 0] * LEVEL
-    leash = (
-        (_TETHER + _TETHER_A_METRE * length(ground - ground.mean(0))) if tethered else np.full(len(motion), 1e3)
-    )
+    leash = _TETHER + _TETHER_A_METRE * length(ground - ground.mean(0))
     return [
-        RootShift(motion, 0, np.outer(stands * _FLOOR_ERROR**-2, Y), np.outer(lifts, Y)),
-        RootShift(motion, 0, np.outer(in_height * _FLOOR_ERROR**-2, Y)),
         RootShift(motion, 1, np.outer(trust[:, 0] * _TRUSTED**-2, LEVEL)),
-        RootShift(motion, 0, np.outer(leash**-2, np.ones(3))),
+        RootShift(motion, 0, np.outer(np.pad(trust[:, 1], (0, 1), "edge") * _FLOOR_ERROR**-2, Y)),
+        RootShift(motion, 0, np.outer(leash**-2 * (1 if tethered else UNCHANGED), np.ones(3))),
     ]
 
 
 def correct_root(
-    motion: Motion,
-    reading: PoseReading,
-    piece: Piece,
-    mode: str,
-    strength: float,
-    noise: float,
-    findings: Findings,
+    motion: Motion, reading: PoseReading, piece: Piece, mode: str, strength: float, findings: Findings
 ) -> Work[RootResult]:
-    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move. `noise` is the feet's, in metres."""
+    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move."""
     bone = piece.clip.binding.bone_name(0)
     felt = yield from part_of(root_shift(motion, reading), 0, 0.5)
     on_the_spot, sliding = deliberate(motion, felt)
     unsupported = _unsupported(motion, reading)
     lifts, stands, climbs = _lifts(motion, reading.contacts, felt)
-    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading, felt, lifts, noise)
+    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading)
     meant = np.zeros_like(sliding) if mode == "SOLVE" else on_the_spot | sliding
     is_wrong = (distrust[:, 0] > 0.5) & ~meant & ~unsupported
-    is_off = length(np.ptp((is_wrong[:, None] * np.diff(felt * LEVEL, axis=0)).cumsum(0), axis=0)) > _WORTH_TELLING
+    is_off = length(np.ptp((is_wrong[:, None] * np.diff(felt * LEVEL, axis=0)).cumsum(0), axis=0)) > WORTH_TELLING
 
     is_doubtful = piece.is_keyed or np.ptp(motion.times) < _SHORTEST
     if mode != "KEEP":
@@ -223,13 +156,14 @@ def correct_root(
     fixed = piece.anchored.copy()
     if piece.is_in_place_loop and mode == "AUTO":
         fixed[[0, -1]] = True
-    tasks = _as_far_as_distrusted(motion, distrust, lifts, stands, tethered=mode != "SOLVE")
+    on_their_floors = RootShift(motion, 0, np.outer(stands * _FLOOR_ERROR**-2, Y), np.outer(lifts, Y))
+    tasks = [on_their_floors, *_where_trusted(motion, distrust, tethered=mode != "SOLVE")]
     shift = strength * (yield from part_of(root_shift(motion, reading, tasks, fixed), 0.5, 1))
     if not fixed.any():
         shift -= shift[0] * LEVEL
     for kind, axes, column in (("drift", ALONG, 0), ("float", [1], 1)):
         for first, last in runs(distrust[:, column] > 0.05):
             size = float(length(np.ptp(shift[first : last + 2, axes], axis=0)))
-            if size > _WORTH_TELLING / 2:
+            if size > WORTH_TELLING:
                 findings.repairs.append(Repair(kind, bone, first, last + 1, 100 * size))
     return RootResult(motion.shifted(shift), distrust.max(1), meant)

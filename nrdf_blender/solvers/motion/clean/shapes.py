@@ -16,7 +16,7 @@ from .tracks import is_dense
 
 _BATCH = 250  # poses
 _FLICKER = 0.04  # seconds; each frame is mended alone, so the corrections are smoothed over about this long
-_WORTH_MOVING = 0.02  # radians
+WORTH_MOVING = 0.02  # radians
 _UNTOUCHED = 0.01  # degrees
 
 
@@ -70,6 +70,6 @@ def mend_in_shape(bones: Bones, field: JointField, faults: dict[int, Mask], shar
         before = track.data
         after = rotation_of(local[:, bone].astype(float))
         angles = length(track.between(before, after))
-        if bones.free[bone] and angles.max() > _WORTH_MOVING:
+        if bones.free[bone] and angles.max() > WORTH_MOVING:
             track.data = slerp(before, after, share)
-            bones.report("impossible", bone, angles > _WORTH_MOVING, share * np.degrees(angles))
+            bones.report("impossible", bone, angles > WORTH_MOVING, share * np.degrees(angles))

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....body.kinematics import mirrored_poses
 from ....geometry.matrices import Array, Mask, apply, degrees_apart, transposed
 from ....work import Work
 from ...curves.runs import runs
 from .bones import Bones
-from .swaps import mirrored
 from .tracks import SHIN, Track
 
 _LONGEST_KEYED_GLITCH = 0.05  # seconds from its first frame to its last; in a keyed take, a longer one is a pose
@@ -45,7 +45,9 @@ class _Repeats:
             return False
         if abs((other.last - other.first) - (glitch.last - glitch.first)) > _SAME_MOVE_FRAMES:
             return False
-        theirs = mirrored(self._binding.tree, self._poses[other.first]) if in_mirror else self._poses[other.first]
+        theirs = (
+            mirrored_poses(self._binding.tree, self._poses[other.first]) if in_mirror else self._poses[other.first]
+        )
         degrees = degrees_apart(self._poses[glitch.first], theirs)
         return bool(degrees[joint] < _SAME_JOINT and degrees[1:].mean() < _SAME_BODY)
 

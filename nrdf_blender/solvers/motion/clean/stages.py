@@ -11,6 +11,7 @@ from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ....work import Work, part_of
+from ...measures import UNCHANGED
 from ...pose.snap_rig import judge_rig
 from .bones import Bones
 from .feet import put_on_its_feet
@@ -22,8 +23,6 @@ from .piece import Piece
 from .spikes import drop_glitches
 from .swaps import swap_back
 from .tracks import is_dense
-
-_STILL = 1e-4
 
 
 def _clean_bones(
@@ -53,7 +52,7 @@ def _clean_bones(
 
 def _is_still(clip: Clip, bones: Mask) -> bool:
     local = clip.local[:, bones]
-    return bool((np.abs(local - local[0]) < _STILL).all())
+    return bool((np.abs(local - local[0]) < UNCHANGED).all())
 
 
 def _needs_a_look(field: JointField, hand: Clip, fingers: np.ndarray) -> bool:

@@ -5,22 +5,15 @@ import itertools
 import numpy as np
 
 from ....body.human import HUMAN, LIMBS
-from ....body.kinematics import joint_positions
-from ....body.tree import JointTree
+from ....body.kinematics import joint_positions, mirrored_poses
 from ....geometry.matrices import Array, Mask, length, rotation_of, slerp
 from ...curves.runs import runs
 from .bones import Bones
 
-_MIRROR = np.diag([-1.0, 1, 1])
 _SWITCH_COST = 0.04  # metres of acceleration, a frame squared, that a change of sides must save
 _SWITCH_A_NOISE = 2.0  # times the usual acceleration, on top of that
 _SWAPPED_COST = 0.1  # metres a second, so that the shorter part of a take is the one that is swapped
 _MUST_LEAVE = 0.5  # of the acceleration at a switch, at most
-
-
-def mirrored(tree: JointTree, poses: Array) -> Array:
-    """(..., joints, 3, 3)."""
-    return _MIRROR @ poses[..., tree.opposites, :, :] @ _MIRROR
 
 
 def _best_sides(costs: Array, switch_cost: float, swapped_cost: float) -> Mask:
@@ -67,7 +60,7 @@ def _find_swaps(versions: Array, step: float) -> tuple[Mask, float]:
 def _candidates(poses: Array, joints: list[int]) -> list[Array]:
     """Each limb as the other's mirror image; and for legs, also pointing where the other does."""
     in_mirror = poses.copy()
-    in_mirror[:, joints] = mirrored(HUMAN, poses)[:, joints]
+    in_mirror[:, joints] = mirrored_poses(HUMAN, poses)[:, joints]
     if LIMBS[0][0] not in joints:
         return [in_mirror]
     exchanged = poses.copy()

@@ -21,7 +21,7 @@ _CACHED = 256  # frames
 
 
 class Bodies:
-    """With no `posed_body_at`, only a human's deep overlaps count. What overlaps on `keys` is no fault beside them."""
+    """With no `posed_body_at`, only a human's deep overlaps count. What overlaps on `keys` may beside them."""
 
     def __init__(self, clip: Clip, posed_body_at: PosedBodyAt | None, keys: Indices) -> None:
         self._clip = clip

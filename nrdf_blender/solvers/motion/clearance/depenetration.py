@@ -142,7 +142,7 @@ class Clearing:
             self._goes_round[self._around(frames), limb] |= allowance is DEEP
 
     def _is_gradual(self, limb: int, frames: Indices, moves: Array) -> Mask:
-        """Whether there is time to get there from each key, and from any way that the limb takes to the other side."""
+        """Whether there is time to get there from each key, and from any way out to the other side."""
         others = np.setdiff1d(self._around(frames), frames)
         demands = self._demands[others, limb]
         is_opposed = np.einsum("fjx,ojx->fo", moves, demands) <= 0

@@ -10,6 +10,7 @@ import numpy as np
 from ....body.human import HUMAN
 from ....geometry.matrices import Array, length
 from ....priors.field import JointField
+from ...measures import SPEED_SMOOTHING
 from ...take.contacts import Contacts
 from ...take.motion import Motion
 from ..cycles import is_closed, repeated
@@ -21,7 +22,6 @@ from .spans import with_edits
 _STILL = 0.12  # metres a second, at which a joint's speed speaks neither for a contact nor against it
 _SPEED_A_NOISE = 3.5  # metres a second more, for each metre of noise in its position
 _SPEED_POWER = 5  # the odds fall with this power of the speed
-_SPEED_SMOOTHING = 0.05  # seconds
 
 
 def by_pose(field: JointField, motion: Motion) -> Contacts:
@@ -35,7 +35,7 @@ def by_pose(field: JointField, motion: Motion) -> Contacts:
 def confirmed_by_speed(motion: Motion, likely: Contacts, noise: Array | float = 0.0) -> Contacts:
     """By Bayes' rule. So a foot that glides, or walks on the spot, is not planted. `noise` is in metres."""
     velocities = motion.velocities(motion.points[:, likely.joints])
-    steady = length(motion.smoothed(velocities, _SPEED_SMOOTHING))
+    steady = length(motion.smoothed(velocities, SPEED_SMOOTHING))
     speeds = np.maximum(steady, length(velocities) / 2)  # smoothing would hide a quick turn
     against = (speeds / (_STILL + _SPEED_A_NOISE * noise)) ** _SPEED_POWER
     prior = likely.planted

@@ -10,12 +10,12 @@ from ....geometry.matrices import Array, Y, cross, length, rotvec_to_matrix, uni
 from ...curves.runs import runs
 from ...take.contacts import Contacts
 from ...take.motion import Motion
+from .ground import ANKLE_HIGH
 
 ALONG = [0, 2]  # the axes along the floor
 _LEAST_STAIR, _SAME_LEVEL = 0.1, 0.07  # metres
 _HIPS_FOLLOW = 0.7  # of the least stair
 _STEADY, _STEADY_SECONDS = 0.01, 0.4  # metres by which a foot's height varies, and for how long
-_LOWEST = 0.12  # metres above the lowest joint; a foot that is higher stands on no floor
 _LEAST_TILT, _LEAST_RAMP = np.radians(2), np.radians(5)
 _MAX_TILT = np.radians(30)
 _LEAST_FOOTFALLS = 5
@@ -44,7 +44,7 @@ def footfalls(motion: Motion, contacts: Contacts) -> list[Footfall]:
         heels[:, 1] -= np.percentile(drops[flat], 30) if flat.any() else np.percentile(drops, 20)
         soles = np.where((heels[:, 1] < toes[:, 1])[:, None], heels, toes)
         planted = np.maximum(contacts.of(ankle), contacts.of(toe))
-        planted = np.append(planted, planted[-1]) * (soles[:, 1] < lowest + _LOWEST)
+        planted = np.append(planted, planted[-1]) * (soles[:, 1] < lowest + ANKLE_HIGH[1])
         for first, last in runs(planted > 0.5):
             frames = slice(first, last + 1)
             found.append(Footfall(frames, soles[frames], planted[frames] ** 2))
@@ -101,7 +101,9 @@ def _rises(falls: list[Footfall]) -> Array:
 
 
 def stair_levels(motion: Motion, seen: list[Footfall], felt: list[Footfall]) -> Array:
-    """The height of what each footfall stands on, above the first. `felt` is the same falls with the root where the legs put it.
+    """The height of what each footfall stands on, above the first.
+
+    `felt` is the same falls with the root where the legs put it.
 
     A stair is a whole step's rise, in the take's own path and by the legs alike. The hips follow it, or else the
     foot rests there as steadily as on a stool's rung.

@@ -11,8 +11,8 @@ from ...take.contacts import Contacts
 from ...take.motion import Motion
 
 NEAR_THE_GROUND = (0.03, 0.08)  # metres above it, between which a part stops resting on it
+ANKLE_HIGH = (0.08, 0.14)  # the same for a joint. What is higher stands on something else, or on nothing
 _FLOOR_PERCENTILE = 10
-_ALOFT = 0.1  # metres above the world's zero
 
 
 def fading(values: Array, between: tuple[float, float]) -> Array:
@@ -26,10 +26,10 @@ def estimate_floor(heights: Array) -> float:
 
 
 def floor_under(motion: Motion, hulls: Hulls, contacts: Contacts) -> float:
-    """Of the skin while something is planted. A body that never rests, as in a fall or a swim, keeps its height."""
+    """Of the skin while something is planted. A body that never rests, as in a swim, keeps its height."""
     lowest = hulls.lowest(motion.transforms)[1:]
     stands = contacts.of(*contacts.joints) > 0.5
     if stands.any():
         return estimate_floor(lowest[stands])
     floor = estimate_floor(lowest)
-    return 0.0 if floor > _ALOFT else floor
+    return 0.0 if floor > ANKLE_HIGH[1] else floor

@@ -11,11 +11,11 @@ from ....geometry.matrices import Array, Indices, Mask, degrees_apart, length
 from ...take.contacts import Contacts
 from ...take.ground import Ground
 from ...take.motion import Motion
+from .ground import ANKLE_HIGH
 
 _PLANTED = 0.015  # metres that a foot which stands on something may move between two keys
 _TURNED = 20  # degrees that it may turn
 _ON_THE_GROUND = 0.05  # metres above it
-_ON_THE_FLOOR = 0.15  # metres above a floor that the scene suggests
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,11 @@ def footholds_of(motion: Motion, hulls: Hulls, keys: Indices, highest_floor: flo
     """None for a body that flies or swims: it is above any floor, and no foot stays in one place."""
     soles = sole_heights(hulls, motion)[keys]
     lowest = hulls.lowest(motion.transforms[keys]).min(1)
-    levels = np.where(soles.min(1) < lowest + _ON_THE_FLOOR, soles.min(1), lowest)  # a hem may hang lower
+    levels = np.where(soles.min(1) < lowest + ANKLE_HIGH[1], soles.min(1), lowest)  # a hem may hang lower
 
     stays = length(np.diff(motion.points[keys][:, motion.feet], axis=0)) < _PLANTED
     planted = np.pad(stays, ((1, 0), (0, 0))) | np.pad(stays, ((0, 1), (0, 0)))
-    if levels.min() > highest_floor + _ON_THE_FLOOR and not planted.any():
+    if levels.min() > highest_floor + ANKLE_HIGH[1] and not planted.any():
         return None
     stands = (levels < levels.min() + _ON_THE_GROUND) | planted.any(1)
     grounded = stands[:, None] & (planted | (soles < levels[:, None] + _ON_THE_GROUND))

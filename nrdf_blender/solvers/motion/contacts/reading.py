@@ -17,6 +17,7 @@ from ....rig.clip import chunks
 from ...curves.splines import resampled
 from ...take.contacts import Contacts
 from ...take.motion import Motion
+from .ground import NEAR_THE_GROUND
 
 DOUBT = 0.02  # the least chance that a pose misleads. Only the animator is certain
 _WRISTS = [chain[2] for chain in LIMBS[2:]]
@@ -25,7 +26,6 @@ _TOES = [HUMAN.children(chain[2])[0] for chain in LIMBS[:2]]
 _TOE_COLUMNS = [list(CONTACT_JOINTS.values()).index(toe) for toe in _TOES]
 _PUSH = (2.0, 4.0)  # metres a second squared, between which a push becomes certain
 _PUSH_SMOOTHING = 0.025  # seconds
-_LOWEST = 0.03  # metres above the lowest joint
 _LEVEL_SPEED = 0.55  # metres a second, up or down
 _BENEATH = np.radians(30)  # from the vertical
 _GRIP_SPEED = 0.12  # metres a second
@@ -60,7 +60,7 @@ def _pushing_off(motion: Motion) -> Array:
     centre = centre_of_mass(motion.points)
     toes = motion.points[:, _TOES]
     pushes = np.interp(rate(rate(centre[:, 1])), _PUSH, (0, 1))
-    is_lowest = toes[..., 1] < motion.points[..., 1].min(1, keepdims=True) + _LOWEST
+    is_lowest = toes[..., 1] < motion.points[..., 1].min(1, keepdims=True) + NEAR_THE_GROUND[0]
     is_level = np.abs(rate(toes[..., 1])) < _LEVEL_SPEED
     is_beneath = unit(centre[:, None] - toes)[..., 1] > np.cos(_BENEATH)
     pushing = pushes[:, None] * (is_lowest & is_level & is_beneath)

@@ -21,10 +21,9 @@ from ....geometry.matrices import (
 from ....priors.tensors import to_numpy
 from ....priors.timing import LONGEST, Timing
 from ....rig.binding import metre_of
-from ....rig.clip import Clip
+from ....rig.clip import Clip, chunks
 
 _FADE = 0.22  # of the way between two keys; a change starts with no speed, so that the keys have no kink
-_BATCH_SIZE = 2000  # frames
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,8 @@ def _predict(
 
     quats = []
     offsets = []
-    for start in range(0, len(phases), _BATCH_SIZE):
-        batch = [tensor[start : start + _BATCH_SIZE] for tensor in tensors]
+    for chunk in chunks(len(phases)):
+        batch = [tensor[chunk] for tensor in tensors]
         batch_quats, batch_offsets = timing(*batch)
         quats.append(batch_quats[:, 0])
         offsets.append(batch_offsets[:, 0])

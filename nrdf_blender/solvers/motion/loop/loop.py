@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from ....geometry.matrices import Array, length
 from ....work import Work
 from ...curves.loops import closed_rotations, closed_values
+from ...measures import SPEED_SMOOTHING
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.contacts import Contacts
 from ...take.motion import Motion
@@ -17,7 +18,6 @@ from ..cycles import solve_cycle, stride_of
 
 _LONGEST = 20.0  # seconds of a cycle
 _SPEED_WEIGHT = 0.15  # seconds: a difference in speed counts as the distance that it makes in this time
-_SPEED_SMOOTHING = 0.03  # seconds
 _INVISIBLE = 0.005  # metres; among seams this good, the livelier cycle wins
 _LIVELY = 0.02  # metres by which the joints stray from their mean pose, below which a cycle is only a hold
 _STAYS = 0.1  # metres; a cycle that travels less is closed on the spot
@@ -35,7 +35,7 @@ def _states(motion: Motion) -> tuple[Array, Array]:
     scale = 1 / np.sqrt(motion.points.shape[1])
     places = motion.points - motion.points[:, :1] * (1, 0, 1)
     velocities = gaussian_filter1d(
-        np.gradient(motion.points, motion.times, axis=0), _SPEED_SMOOTHING / motion.step, axis=0
+        np.gradient(motion.points, motion.times, axis=0), SPEED_SMOOTHING / motion.step, axis=0
     )
     return scale * places.reshape(len(motion), -1), scale * _SPEED_WEIGHT * velocities.reshape(len(motion), -1)
 

@@ -10,13 +10,13 @@ from scipy.ndimage import gaussian_filter1d
 from ....geometry.matrices import Array, length
 from ....priors.field import JointField
 from ....rig.clip import Clip
+from ...measures import SPEED_SMOOTHING
 from ...take.motion import Motion
 from ..contacts.finding import find_contacts
 from ..contacts.kinds import ContactSpan
 from ..world import World, legs_of
 
 _TELLING_KEY_COST = 0.6  # where any other key costs 1
-_SMOOTHING = 0.04  # seconds
 _AROUND = 0.5  # seconds
 _SLOWDOWN = 0.15  # metres a second by which the joints are slower at an extreme than around it
 _BOB = 0.015  # metres by which the root is higher or lower at an extreme
@@ -38,7 +38,7 @@ def _peaks(signal: Array, prominence: float, window: int) -> list[int]:
 
 
 def _extremes(motion: Motion) -> list[int]:
-    smooth = gaussian_filter1d(motion.points, _SMOOTHING / motion.step, axis=0, mode="nearest")
+    smooth = gaussian_filter1d(motion.points, SPEED_SMOOTHING / motion.step, axis=0, mode="nearest")
     speed = length(np.gradient(smooth - smooth[:, :1], motion.times, axis=0)).mean(1)
     height = smooth[:, 0, 1]
     signals = (-speed, _SLOWDOWN), (height, _BOB), (-height, _BOB)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....body.hinges import on_hinges
 from ....body.human import HIPS, HUMAN
+from ....body.kinematics import MIRROR, mirrored_poses
 from ....collision.body_hulls import WRISTS, hulls_of
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
@@ -16,15 +17,13 @@ from ....geometry.matrices import Array, Indices, X, Y, Z, rotvec_to_matrix
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hands import hands_of
+from ...measures import UNCHANGED
 from ...take.contacts import Contacts
 from ...take.motion import Motion
 from ..contacts.finding import find_contacts
 from ..contacts.ground import floor_under
 from ..contacts.kinds import ContactSpan
 from ..world import World
-
-_STILL = 1e-4  # metres or radians; a take in which nothing changes more has no motion
-_MIRROR = np.diag([-1.0, 1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def read_performance(
     motion = World(clip).motion
     fingers = _fingers_of(clip) if with_fingers else {}
     channels = [motion.poses, motion.points, *(hand.poses for hand in fingers.values())]
-    if max(np.ptp(values, axis=0).max() for values in channels) < _STILL:
+    if max(np.ptp(values, axis=0).max() for values in channels) < UNCHANGED:
         raise NrdfError("it has no motion: its body holds one pose throughout")
 
     hulls = hulls_of(clip, surface, with_fingers=False)
@@ -87,8 +86,8 @@ def mirrored(performance: Performance) -> Performance:
     motion = performance.motion
     opposites = list(HUMAN.opposites)
     start = motion.points[0, HIPS].mean(0)
-    poses = _MIRROR @ motion.poses[:, opposites] @ _MIRROR
-    points = (motion.points[:, opposites] - start) @ _MIRROR + start
+    poses = mirrored_poses(HUMAN, motion.poses)
+    points = (motion.points[:, opposites] - start) @ MIRROR + start
     flipped = dataclasses.replace(motion, poses=poses, points=points)
     left = motion.poses[0, 0] @ X
     if abs(left @ Z) > abs(left @ X):

@@ -18,20 +18,19 @@ from ....work import Work, part_of
 from ...take.constraints.above_ground import AboveGround
 from ...take.constraints.hull_avoidance import HullAvoidance
 from ...take.constraints.joint_limits import hinge_limits
-from ...take.contacts import Contacts
 from ...take.ground import Ground
 from ...take.motion import Motion
 from ...take.solver import solve_take
 from ...take.tasks.contact import Planted, Touching, on_its_feet
 from ...take.tasks.stay_near import KeepFacing, StayNear, held_but, usual_costs
+from ...take.terms import TakeTask
 from ..clearance.bodies import PosedBodyAt
 from ..clearance.depenetration import Clearing
-from ..contacts.ground import NEAR_THE_GROUND, fading
 from ..cycles import is_closed, solve_cycle
 from ..world import World
 from .performance import Performance
 from .soles import with_level_soles
-from .supports import supports
+from .supports import hands_on_the_ground, supports
 from .touches import touches
 from .travel import travel_of
 
@@ -91,16 +90,13 @@ def _standing(target: Target) -> tuple[Array, Array]:
     return origin + (floor - origin[1]) * Y, rotations
 
 
-def _copied(world: World, poses: Array, performer: Motion) -> Motion:
-    """The character with these rotations, and its hips on the performer's."""
+def _copied(world: World, poses: Array, hulls: Hulls, performance: Performance) -> Motion:
+    """The character with these rotations, over the performer's hips, and usually as near the floor."""
+    performer = performance.motion
     copied = World(world.clip(dataclasses.replace(world.motion, poses=poses), with_root=False), Z).motion
-    return copied.shifted((performer.points - copied.points)[:, HIPS].mean(1))
-
-
-def _on_the_ground(motion: Motion, hulls: Hulls, performance: Performance) -> Motion:
-    """Raised or lowered as a whole, so that its lowest skin is usually as high as the performer's."""
-    theirs = performance.hulls.lowest(performance.motion.transforms).min(1)
-    return motion.shifted(np.median(theirs - hulls.lowest(motion.transforms).min(1)) * Y[None])
+    copied = copied.shifted((performer.points - copied.points)[:, HIPS].mean(1))
+    lifts = performance.hulls.lowest(performer.transforms).min(1) - hulls.lowest(copied.transforms).min(1)
+    return copied.shifted(np.median(lifts) * Y[None])
 
 
 def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
@@ -113,17 +109,15 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
     hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
     yield 0.05
 
-    copied = _on_the_ground(
-        _copied(world, with_level_soles(performance, rest_rotations), performer), hulls, performance
-    )
+    copied = _copied(world, with_level_soles(performance, rest_rotations), hulls, performance)
     ground = Ground()
     contacts = dataclasses.replace(performance.contacts, touches=touches(copied, hulls, performance))
     costs = usual_costs(copied)
     costs[-1, 1] = _RISING
-    tasks = [
+    tasks: list[TakeTask] = [
         StayNear(copied, costs),
         *on_its_feet(copied, contacts),
-        Planted(_hands_on_the_ground(performer, contacts)),
+        Planted(hands_on_the_ground(performance)),
         *supports(copied, hulls, performance, ground),
         Touching(contacts),
         KeepFacing(copied, WRISTS, _HAND),
@@ -131,12 +125,11 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
     above_ground = AboveGround(ground, hulls, range(len(HUMAN)))
     constraints = [*hinge_limits(copied), above_ground, HullAvoidance(hulls)]
     turning = {0, *target.movable} - {HUMAN.index("head"), *(toe for _, toe in copied.soles)}
+    held = held_but(copied, turning, shifts=True)
     solve = solve_cycle if is_closed(performer) and len(performer) <= _LONGEST_CYCLE else solve_take
     yield 0.1
 
-    motion = yield from part_of(
-        solve(copied, tasks, constraints, held_but(copied, turning, shifts=True)), 0.1, 0.6
-    )
+    motion = yield from part_of(solve(copied, tasks, constraints, held), 0.1, 0.6)
     clip = world.clip(motion.shifted(origin[None]), with_root=True)
     penetrating = np.zeros(len(clip), bool)
     if target.posed_body_at is not None:  # the hulls are rigid, so the real skin has the last word
@@ -145,10 +138,3 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
         clip = world.clip(motion.shifted(origin[None]), with_root=True)
         penetrating = stuck.any(1)
     return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
-
-
-def _hands_on_the_ground(performer: Motion, contacts: Contacts) -> Contacts:
-    """A hand that is still in the air has nothing to hold on to."""
-    hands = contacts.only(WRISTS)
-    is_low = fading(performer.points[1:, hands.joints, 1] / 2, NEAR_THE_GROUND)
-    return Contacts(hands.joints, hands.planted * is_low)

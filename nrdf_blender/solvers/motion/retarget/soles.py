@@ -7,10 +7,10 @@ import numpy as np
 
 from ....body.human import HUMAN
 from ....geometry.matrices import Array, Y, degrees_between, mean_rotation, swing, unit
+from ..contacts.ground import ANKLE_HIGH
 from .performance import Performance
 
 _HEEL_DOWN = 0.02  # metres above the lowest that a planted ankle gets
-_STANDING_ANKLE = 0.15  # metres above the floor, at most
 _LARGEST_TILT = 35  # degrees; a planted foot that is tilted more is on its toes or its side
 
 
@@ -21,7 +21,7 @@ def with_level_soles(performance: Performance, rest_rotations: Array) -> Array:
     for ankle in motion.feet:
         (toe,) = HUMAN.children(ankle)
         heights = motion.points[1:, ankle, 1]
-        is_flat = (performance.contacts.of(ankle) > 0.5) & (heights < _STANDING_ANKLE)
+        is_flat = (performance.contacts.of(ankle) > 0.5) & (heights < ANKLE_HIGH[1])
         if not is_flat.any():
             continue
         is_flat &= heights < heights[is_flat].min() + _HEEL_DOWN

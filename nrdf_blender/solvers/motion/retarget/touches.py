@@ -6,6 +6,7 @@ from ....body.human import HUMAN, LIMBS
 from ....collision.body_hulls import WRISTS
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, apply, length, transposed
+from ...measures import SPEED_SMOOTHING
 from ...take.contacts import Touch
 from ...take.motion import Motion
 from ..contacts.ground import fading
@@ -14,7 +15,6 @@ from .performance import Performance
 _HANDS_MEET = (0.25, 0.45)  # metres between the wrists, over which their meeting fades
 _ON_THE_BODY = (0.02, 0.06)  # metres between the skins
 _RESTING_SPEED = (0.15, 0.4)  # metres a second, over the part that it touches
-_SMOOTHING = 0.06  # seconds
 _ARM_JOINTS = {joint for arm in LIMBS[2:] for joint in arm}
 
 
@@ -37,7 +37,7 @@ def _on_a_part(motion: Motion, hulls: Hulls, performance: Performance, wrist: in
     performer, theirs, ours = performance.motion, performance.hulls.parts[part], hulls.parts[part]
     from_joint = _palm(performer, performance.hulls, wrist) - performer.points[:, part]
     spot = apply(transposed(performer.transforms[:, part, :3, :3]), from_joint)
-    speeds = length(performer.smoothed(np.gradient(spot, performer.times, axis=0), _SMOOTHING))
+    speeds = length(performer.smoothed(np.gradient(spot, performer.times, axis=0), SPEED_SMOOTHING))
     is_near = length(spot - theirs.centre) < theirs.radius + _HANDS_MEET[0]
     rests = fading(speeds, _RESTING_SPEED) * is_near
 
@@ -70,7 +70,7 @@ def _hand_in_hand(motion: Motion, hulls: Hulls, performance: Performance) -> Tou
         closing[frames] = (fading(their_gaps, _ON_THE_BODY) * (our_gaps - their_gaps.clip(0)).clip(0))[
             :, None
         ] * normals
-        offset = offset - motion.smoothed(closing, _SMOOTHING)
+        offset = offset - motion.smoothed(closing, SPEED_SMOOTHING)
     return Touch(left, right, offset, meet)
 
 

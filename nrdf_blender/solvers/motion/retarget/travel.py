@@ -4,7 +4,7 @@ import numpy as np
 
 from ....body.human import HIPS
 from ....geometry.matrices import Array
-from ...curves.banded import Term, fit_curve
+from ...curves.smoothing import Smoother
 from ...take.motion import Motion
 
 _SMOOTHING = 0.3  # seconds; the sway of the hips within a stride is quicker, and stays with the body
@@ -13,7 +13,6 @@ _SMOOTHING = 0.3  # seconds; the sway of the hips within a stride is quicker, an
 def travel_of(motion: Motion) -> Array:
     """(frames, 3), level. It starts and ends under the hips, so a cycle without it closes."""
     hips = motion.points[:, HIPS].mean(1) * (1, 0, 1)
-    terms = [Term(0, 1.0, hips), Term(2, (_SMOOTHING / motion.step) ** 4)]
-    path = fit_curve(len(motion), 3, terms)
+    path = Smoother(motion.times).solve(hips, np.ones(len(motion)), (2, (_SMOOTHING / motion.step) ** 4))
     sway = hips - path
     return path + np.linspace(sway[0], sway[-1], len(motion))

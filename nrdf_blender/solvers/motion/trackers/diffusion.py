@@ -11,6 +11,7 @@ from torch import Tensor
 from ....geometry import quaternions as q
 from ....priors.motion import SPREAD, WINDOW, Given, MotionPrior
 from ....work import Work
+from ...measures import TINY
 
 _NOISE_LEVELS = (80.0, 25.0, 12.0, 6.0, 3.0, 1.5, 0.7)  # sigma at each step, in units of SPREAD
 _TEMPERATURE = 0.25  # scales the first noise; less gives likelier motion
@@ -18,7 +19,6 @@ _POSTERIOR_VARIANCE_SCALE = 0.1  # of the variance that would be left if the pri
 _WINDOW_STRIDE = 22  # frames from one window to the next, at the most
 _BATCH_SIZE = 16  # windows
 _MIN_BLEND_WEIGHT = 0.01  # at a window's ends, against 1 in its middle
-_MIN_CURVATURE = 1e-9  # keeps the line search finite
 
 
 class Measured(NamedTuple):
@@ -97,7 +97,7 @@ def _guided_denoise(prior: MotionPrior, noisy: Tensor, sigma: float, given: Give
     change = (jacobian @ step.flatten(-2)[..., None])[..., 0]
     slope = (change * weighted_residual).sum((1, 2))
     curvature = (change * torch.linalg.solve(residual_covariance, change)).sum((1, 2))
-    step_length = (slope / (curvature + _MIN_CURVATURE)).clamp(0, 1)
+    step_length = (slope / (curvature + TINY)).clamp(0, 1)
     return denoised.detach() + step_length[:, None, None, None] * step + variance * denoised_score
 
 

@@ -11,12 +11,12 @@ from ...ik.solver import solve_ik
 from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.posture import DampingTask, PostureTask
 from ...ik.terms import Constraint
+from ...measures import CLOSE_ENOUGH
 from .footing import Footing
 
 _NATURAL_STEPS, _EXACT_STEPS = 6, 5
 _EXACT_DAMPING = 0.1  # of the usual costs; a spine that has to straighten has little leverage
 # In metres.
-_CLOSE_ENOUGH = 0.002
 _WITHIN_LIMITS = 0.01
 _SETTLED = 0.02  # a step
 _FULL_PULL = 0.12  # a target that is further off pulls no harder (Huber's loss), so it does not contort the body
@@ -49,7 +49,7 @@ def fitted_to(
     free = np.isfinite(costs)
 
     def is_met(posture: Posture) -> bool:
-        if any(task.distance(body, posture) > _CLOSE_ENOUGH for task in (*targets, *footing.tasks)):
+        if any(task.distance(body, posture) > CLOSE_ENOUGH for task in (*targets, *footing.tasks)):
             return False
         return all(limit.inequalities(body, posture).bounds.max(initial=0) < _WITHIN_LIMITS for limit in limits)
 

@@ -1,4 +1,4 @@
-"""Skin that was near something in a clear motion comes no nearer to it. This is `CollisionAvoidance` for a take."""
+"""Skin that was near something in a clear motion comes no nearer: `CollisionAvoidance` for a take."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -8,7 +8,6 @@ import numpy as np
 from ....body.hinges import HINGES, hinge_axis
 from ....body.human import HUMAN, part
 from ....geometry.matrices import Array, Mask, apply, cross, matrix_to_rotvec, transposed, unit
-from ...ik.tasks.hinge import off_axis_jacobian
 from ...ik.terms import Objective
 from ..motion import Motion
 from ..terms import Rows, Window, rows_of
@@ -97,7 +96,9 @@ class StayNear:
         yield from self._smooth.rows(window, correction)
         for joint, axes in self._hinges.items():
             if window.free[window.character, 3 * joint]:
-                jacobian = off_axis_jacobian(window.body, joint, window.during(axes))
+                own = window.during(axes)
+                jacobian = np.zeros((len(own), 3, window.body.freedoms))
+                jacobian[..., 3 * joint : 3 * joint + 3] = np.eye(3) - own[:, :, None] * own[:, None]
                 off_hinge = Objective(jacobian, apply(jacobian, correction.residual))
                 yield rows_of(window, off_hinge, 0, _OFF_HINGE * self._costs[joint])
 

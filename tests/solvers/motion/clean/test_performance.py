@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from nrdf_blender.body.human import HUMAN, LIMBS
+from nrdf_blender.body.kinematics import mirrored_poses
 from nrdf_blender.geometry.matrices import degrees_apart, length, rotvec_to_matrix, transposed, unit
 from nrdf_blender.solvers.motion.clean.cleaner import clean
 from nrdf_blender.solvers.motion.clean.findings import Strengths
-from nrdf_blender.solvers.motion.clean.swaps import mirrored
 from nrdf_blender.work import finish
 from takes import clip_from, performance, with_fault, with_jitter
 from walking import walk
@@ -63,7 +63,7 @@ def test_a_small_spike_in_a_smooth_take_is_found(run, degrees, frames):
 @pytest.mark.parametrize("limbs, first, count", [(0, 36, 2), (0, 47, 2), (0, 60, 20), (2, 72, 3)])
 def test_swapped_sides_are_swapped_back(run, limbs, first, count):
     poses, frames, joints = WALK.copy(), slice(first, first + count), LIMBS[limbs] + LIMBS[limbs + 1]
-    poses[frames, joints] = mirrored(HUMAN, WALK)[frames, joints]
+    poses[frames, joints] = mirrored_poses(HUMAN, WALK)[frames, joints]
     cleaned, findings = run(clip_from(poses, PATH))
     assert [row[2:] for row in rows(findings.repairs) if row[0] == "swap"] == [(first, first + count - 1)]
     assert off(cleaned, WALK, PATH).max() < 2

@@ -5,11 +5,11 @@ import numpy as np
 from ...body.articulation import Articulation, Posture
 from ...body.human import FEET, HUMAN
 from ...geometry.matrices import Array
-from ..ik.constraints.hinge_limits import HingeLimits
-from ..ik.costs import reach_costs
-from ..ik.solver import solve_ik
-from ..ik.tasks.frame import FrameTask
-from ..ik.tasks.posture import DampingTask
+from ...solvers.ik.constraints.hinge_limits import HingeLimits
+from ...solvers.ik.costs import reach_costs
+from ...solvers.ik.solver import solve_ik
+from ...solvers.ik.tasks.frame import FrameTask
+from ...solvers.ik.tasks.posture import DampingTask
 
 _STEPS = 15
 
