@@ -14,11 +14,11 @@ from ..priors.field import JointField
 from ..rig.binding import MOTION_SAMPLES, JointBinding, fit_human
 from ..rig.calibration import is_upright
 from ..rig.clip import Clip
+from ..rig.hiding import at_full_size
 from ..rig.hinges import with_hinges_of, with_level_hinges
 from ..rig.mapping import REQUIRED, map_bones
 from ..rig.skeleton import Skeleton
 from ..solvers.motion.clean.cleaner import Scope, clean
-from ..solvers.motion.clean.hidden import at_full_size
 from ..work import Work, part_of
 from .jobs import Settings
 from .summary import summary_of

@@ -8,6 +8,7 @@ import numpy as np
 from bpy.types import Object
 
 from ...body.articulation import Articulation
+from ...collision.clip_bodies import PosedBodyAt
 from ...collision.collider import Crossings
 from ...collision.human import carriers, default_capsules, default_mesh
 from ...collision.obstacles import Obstacle
@@ -17,7 +18,6 @@ from ...collision.skin import Skin, SkinCollider
 from ...collision.surface import Surface
 from ...geometry.matrices import Array
 from ...rig.binding import JointBinding
-from ...solvers.motion.clearance.bodies import PosedBodyAt
 from ...work import Work
 from ..meshes import mesh_data
 from ..meshes.obstacles import obstacles_of

@@ -49,8 +49,7 @@ def closed_values(times: Array, values: Array, travel: Array | float = 0.0) -> A
 
 def closed_rotations(times: Array, rotations: Array) -> Array:
     rotations = joined_rotations(times, rotations)
-    near_start, near_end = (
-        matrix_to_rotvec(near @ transposed(rotations[0])) for near in (rotations[:3], rotations[-3:])
-    )
+    to_first = transposed(rotations[0])
+    near_start, near_end = (matrix_to_rotvec(near @ to_first) for near in (rotations[:3], rotations[-3:]))
     kink = _end_slopes(times, near_start, near_end)
     return rotvec_to_matrix(closing(times, np.zeros_like(kink), kink, _KINK_BLEND)) @ rotations

@@ -87,9 +87,8 @@ class Smoother:
             by_difference = np.minimum(by_difference, _STIFFEST / (stencil**2).sum(1))
             for tap in range(order + 1):
                 for other in range(tap, order + 1):
-                    bands[other - tap, tap : tap + len(stencil)] += (
-                        by_difference * stencil[:, tap] * stencil[:, other]
-                    )
+                    products = by_difference * stencil[:, tap] * stencil[:, other]
+                    bands[other - tap, tap : tap + len(stencil)] += products
         mean = weights @ values / weights.sum()
         pulls = weights[:, None] * (values - mean)
         return mean + solveh_banded(bands[: self.count], pulls, lower=True, check_finite=False)

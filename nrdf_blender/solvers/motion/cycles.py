@@ -34,9 +34,8 @@ def repeated(motion: Motion) -> Motion:
         return np.concatenate([values[:-1] - travel, values[:-1], values + travel])
 
     times = thrice(motion.times, np.ptp(motion.times))
-    return replace(
-        motion, times=times, poses=thrice(motion.poses), points=thrice(motion.points, stride_of(motion))
-    )
+    points = thrice(motion.points, stride_of(motion))
+    return replace(motion, times=times, poses=thrice(motion.poses), points=points)
 
 
 def solve_cycle(
@@ -47,7 +46,6 @@ def solve_cycle(
 ) -> Work[Motion]:
     """As `solve_take`, for a closed motion that is to stay closed."""
     closed = [*tasks, Closed(motion)]
-    solution = yield from solve_together(
-        [motion], closed, constraints, [held], {LONGER_STRIDE: np.zeros(2)}, windowed=False
-    )
+    stride = {LONGER_STRIDE: np.zeros(2)}
+    solution = yield from solve_together([motion], closed, constraints, [held], stride, windowed=False)
     return solution.motions[0]

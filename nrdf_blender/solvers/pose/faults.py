@@ -52,9 +52,8 @@ def faults_of(field: JointField, poses: Array) -> Faults:
         return Faults(at_fault, at_fault)
 
     nearest_quats = verdict.nearest
-    flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy() & (
-        relative_excess > _LEAST_FLIP
-    )
+    looks_flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy()
+    flipped = looks_flipped & (relative_excess > _LEAST_FLIP)
     lost = flipped.copy()
     lost[:, _HEAD] |= at_fault[:, _HEAD] & (degrees_apart(poses[:, _HEAD], np.eye(3)) > _REVERSED_HEAD)
     nearest = to_numpy(nearest_quats)

@@ -169,9 +169,8 @@ class KeypointFitter:
         results = []
         for index in itertools.islice(order, count):
             posture = self._fitted(tasks, poses[index], roots[index], _ROBUST_SCALES)
-            results.append(
-                (posture, float(np.mean([task.distance(self.proposer.body, posture) for task in tasks])))
-            )
+            misses = [task.distance(self.proposer.body, posture) for task in tasks]
+            results.append((posture, float(np.mean(misses))))
         return results
 
     def motion(self, views: Sequence[View], rate: float) -> Work[list[Posture]]:

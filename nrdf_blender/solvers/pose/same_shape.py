@@ -108,9 +108,8 @@ def _with_collars_untwisted(body: Articulation, movable: Mask) -> Articulation:
         if (degrees_apart(pose[:, collar], np.eye(3)) < _WRUNG_COLLAR).all():
             continue
         twist = twist_about(pose[:, collar], unit(body.offsets[:, shoulder]))
-        is_large = (
-            (degrees_apart(twist, np.eye(3)) > _WRUNG_COLLAR) & movable[..., collar] & movable[..., shoulder]
-        )
+        can_untwist = movable[..., collar] & movable[..., shoulder]
+        is_large = (degrees_apart(twist, np.eye(3)) > _WRUNG_COLLAR) & can_untwist
         pose[is_large, collar] = pose[is_large, collar] @ transposed(twist[is_large])
         pose[is_large, shoulder] = twist[is_large] @ pose[is_large, shoulder]
     if np.array_equal(pose, body.start.pose):

@@ -145,9 +145,8 @@ class Suggester:
             joints = joints + ANKLES
 
         each = _SAMPLES // len(rows)
-        poses, densities = self.proposer.sample(
-            as_faced, np.tile(seen, (len(rows), 1)), False, True, each, seed, TEMPERATURE
-        )
+        seen_in_each = np.tile(seen, (len(rows), 1))
+        poses, densities = self.proposer.sample(as_faced, seen_in_each, False, True, each, seed, TEMPERATURE)
         places = np.tile(self._positions, (_SAMPLES, 1, 1))
         if self._stands:
             feet = self.floor * self._up + self.posed_body.body.metre * ankles @ self.proposer.axes.T
@@ -227,9 +226,8 @@ class Suggester:
         state = self._cleared(CollisionFreeIK(body, self.posed_body.collider, costs, limits), fitted)
         if state is None:
             return None
-        return Suggestion(
-            state.posture, np.array([target.distance(body, state.posture) for target in self.targets])
-        )
+        distances = np.array([target.distance(body, state.posture) for target in self.targets])
+        return Suggestion(state.posture, distances)
 
     def _is_second_best(self, posture: Posture, chosen: list[Posture]) -> bool:
         """A standing pose that would fall, or that is much like one of the `chosen`."""

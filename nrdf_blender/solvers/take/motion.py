@@ -68,9 +68,8 @@ class Motion:
         """Part of the way to another on the same frames."""
         if share >= 1:
             return other
-        return self.shifted(share * (other.points - self.points)[:, 0]).posed(
-            slerp(self.poses, other.poses, share)
-        )
+        shifted = self.shifted(share * (other.points - self.points)[:, 0])
+        return shifted.posed(slerp(self.poses, other.poses, share))
 
     def turned(self, rotation: Array, centre: Array) -> "Motion":
         poses = self.poses.copy()

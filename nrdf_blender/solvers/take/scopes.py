@@ -25,11 +25,7 @@ class During:
         if self.frames is not None:
             chosen = chosen[np.isin(window.frames, self.frames)]
         goal = self.goal.during(window.frames[chosen]) if hasattr(self.goal, "during") else self.goal
-        return (
-            window.places[chosen, None],
-            goal,
-            window.posture.during(chosen),
-        )
+        return window.places[chosen, None], goal, window.posture.during(chosen)
 
     def objectives(self, window: Window) -> Iterator[Rows]:
         places, task, posture = self._on(window)

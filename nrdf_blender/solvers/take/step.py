@@ -65,9 +65,8 @@ class Unknowns:
             counts = cost > 0
             is_entry = (columns >= 0) & (values != 0) & counts[..., None]
             starts = np.append(0, is_entry.sum(-1)[counts].cumsum())
-            matrices.append(
-                sparse.csr_matrix((values[is_entry], columns[is_entry], starts), (counts.sum(), self.count))
-            )
+            shape = counts.sum(), self.count
+            matrices.append(sparse.csr_matrix((values[is_entry], columns[is_entry], starts), shape))
             residuals.append(rows.residual[counts])
             costs.append(cost[counts])
         return sparse.vstack(matrices, "csr"), np.concatenate(residuals), np.concatenate(costs)
@@ -153,9 +152,8 @@ def take_step(
     jacobian, bounds = sparse.diags(scales) @ jacobian[can_help], scales * bounds[can_help]
     active = bounds > 0
     for _ in range(ACTIVE_SET_ROUNDS):
-        springs, pushes = _normal_equations(
-            jacobian[active], bounds[active], np.full(active.sum(), 1 / COMPLIANCE)
-        )
+        rigidity = np.full(active.sum(), 1 / COMPLIANCE)
+        springs, pushes = _normal_equations(jacobian[active], bounds[active], rigidity)
         step = _minimum(hessian + springs, descent + pushes, unknowns, (REACH + 1) * counts.max())
         shortfall = bounds - jacobian @ step.change
         unsettled = np.where(active, shortfall < 0, shortfall > _BROKEN * scales)  # a spring may not pull

@@ -21,9 +21,7 @@ class FrameTask:
     position: Array
     rotation: Array | None = None  # the joint's wanted axes
     weight: Array | float = 1.0
-    axes: Array = field(
-        default_factory=_ALL_AXES.copy
-    )  # the directions that count: two for a ray, one for a floor
+    axes: Array = field(default_factory=_ALL_AXES.copy)  # those that count: two for a ray, one for a floor
     offset: Array = field(default_factory=lambda: np.zeros(3))  # of the point from the joint, in the joint's axes
 
     def during(self, frames: Indices) -> "FrameTask":

@@ -41,9 +41,8 @@ def skin_jacobian(body: Articulation, posture: Posture, moving: Mask) -> Array:
     """How a change moves the skin around each moving joint, in metres, (6 * joints, freedoms)."""
     joints = np.flatnonzero(moving)
     thrice = joints.repeat(3)
-    translations = body.directional_jacobian(
-        posture, thrice, posture.points[thrice], np.tile(np.eye(3), (len(joints), 1))
-    )
+    directions = np.tile(np.eye(3), (len(joints), 1))
+    translations = body.directional_jacobian(posture, thrice, posture.points[thrice], directions)
     rotations = np.zeros_like(translations)
     by_joint = body.moved_by[joints, None, :, None] * posture.rotations.swapaxes(0, 1)
     rotations[:, :-3] = GIRTH * by_joint.reshape(len(thrice), -1)

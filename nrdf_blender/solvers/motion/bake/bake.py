@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Mask, length
 from ....priors.field import JointField
@@ -22,7 +23,6 @@ from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.stay_near import KeepFacing, Smooth, StayNear, usual_costs
 from ...take.terms import TakeTask
-from ..clearance.bodies import PosedBodyAt
 from ..clearance.depenetration import depenetrate_clip
 from ..world import rig_motion
 from .route import Route
@@ -43,9 +43,8 @@ def _as_on_the_route(followed: Motion, route: Route) -> list[TakeTask]:
             is_turned[frame, target.joint] |= is_look or target.rotation is not None
     tasks: list[TakeTask] = []
     for joint in np.flatnonzero((is_placed | is_turned).any(0)).tolist():
-        tasks.append(
-            During(np.flatnonzero(is_placed[:, joint]), FrameTask(joint, followed.points[:, joint], weight=_MET))
-        )
+        in_place = FrameTask(joint, followed.points[:, joint], weight=_MET)
+        tasks.append(During(np.flatnonzero(is_placed[:, joint]), in_place))
         tasks.append(KeepFacing(followed, [joint], is_turned[:, joint] * (_MET * ROTATION_LEVER) ** 2))
     return tasks
 

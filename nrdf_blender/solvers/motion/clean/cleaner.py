@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from ....collision.clip_bodies import PosedBodyAt
 from ....errors import NrdfError
 from ....geometry.matrices import Mask
 from ....priors.field import JointField
 from ....rig.clip import Clip
+from ....rig.hiding import at_full_size
 from ....work import Work, part_of
-from ..clearance.bodies import PosedBodyAt
 from ..contacts.kinds import ContactSpan
 from .bones import Bones
 from .findings import Findings, Repair, Strengths
-from .hidden import at_full_size
 from .piece import Piece
 from .seams import closed, faded_in
 from .stages import clean_body, clean_fingers
@@ -100,9 +100,8 @@ def clean(
     outside = (np.arange(len(clip)) < first) | (np.arange(len(clip)) > last)
 
     local = clip.local.copy()
-    findings = Findings(
-        left=_moved([Repair("cut", clip.binding.bone_name(0), cut, cut) for cut in cuts], 0, first, last)
-    )
+    at_cuts = [Repair("cut", clip.binding.bone_name(0), cut, cut) for cut in cuts]
+    findings = Findings(left=_moved(at_cuts, 0, first, last))
     for begin, stop in itertools.pairwise([start, *cuts, end]):
         frames = slice(begin, stop)
         if outside[frames].all():

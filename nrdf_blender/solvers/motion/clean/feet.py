@@ -30,6 +30,7 @@ _WORTH_HOLDING = 0.015  # metres
 _CREEP = 0.02  # metres; a foot that wanders this far is held, however slowly it goes
 _NOISY = 0.003  # metres of noise above which every contact is held
 _DISTRUSTED = 0.03  # metres of noise that the feet of a root which was solved count as having
+_LOOSE = 0.01
 _PELVIS_COST = 4e-6  # over the square of the feet's noise in metres: a shaking pelvis may turn
 
 
@@ -92,9 +93,8 @@ def _on_its_path(
     if piece.contacts is not None:
         reading = _overruled(motion, reading, piece.contacts)
     root = yield from part_of(correct_root(motion, reading, piece, mode, strength, found), 0.3, 1)
-    found.contacts = (
-        spans_of(motion, reading.contacts, root.kept_sliding) if piece.contacts is None else piece.contacts
-    )
+    listed = piece.contacts
+    found.contacts = spans_of(motion, reading.contacts, root.kept_sliding) if listed is None else listed
     return root, reading.contacts
 
 
@@ -112,9 +112,8 @@ def put_on_its_feet(
     found = Findings()
     if binding.is_human:
         mode = strengths.root if with_root else "FIXED"
-        root, likely = yield from part_of(
-            _on_its_path(field, world.motion, piece, mode, strengths.feet, noise, found), 0, 0.4
-        )
+        work = _on_its_path(field, world.motion, piece, mode, strengths.feet, noise, found)
+        root, likely = yield from part_of(work, 0, 0.4)
     else:
         root, likely = RootResult.kept(world.motion), by_pose(field, world.motion)
 
@@ -128,8 +127,9 @@ def put_on_its_feet(
     contacts = _to_hold(root, likely, noise, piece.is_keyed)
     contacts = contacts.only([joint for sole in soles for joint in sole])
     if contacts.planted.any():
-        costs = usual_costs(motion)
-        costs[0] = _PELVIS_COST / (noise + 2e-4) ** 2
+        doubt = noise + _DISTRUSTED * root.distrust.mean()
+        costs = usual_costs(motion) / (1 + (doubt / _LOOSE) ** 2)
+        costs[0] = _PELVIS_COST / (noise + 2e-4) ** 2 / (1 + (doubt / _LOOSE) ** 2)
         held = held_but(motion, [0] * with_root + [joint for leg in legs for joint in leg], with_root)
         tasks = [StayNear(motion, costs), *on_its_feet(motion, contacts)]
         motion = yield from part_of(solve_take(motion, tasks, hinge_limits(motion), held), 0.4, 1)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Mask, length
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work
 from ...curves.runs import runs
-from ..clearance.bodies import PosedBodyAt
 from ..clearance.depenetration import depenetrate_clip
 from .findings import Findings, Repair
 

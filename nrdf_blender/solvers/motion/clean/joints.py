@@ -95,9 +95,8 @@ def _turn_back(bones: Bones, field: JointField, poses: Array, faults: dict[int, 
     """Each joint at fault is rotated by itself, and the limb beyond it follows."""
     binding = bones.source.binding
     at_fault = np.flatnonzero(np.any(list(faults.values()), axis=0))
-    movable = torch.tensor(
-        [binding.carrier(joint) in faults for joint in range(len(field.tree))], device=field.device
-    )
+    is_at_fault = [binding.carrier(joint) in faults for joint in range(len(field.tree))]
+    movable = torch.tensor(is_at_fault, device=field.device)
     poses = poses.copy()
     for chunk in chunks(len(at_fault)):
         batch = at_fault[chunk]

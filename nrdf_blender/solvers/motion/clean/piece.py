@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from ....collision.clip_bodies import PosedBodyAt
 from ....geometry.matrices import Mask
 from ....rig.clip import Clip
-from ..clearance.bodies import PosedBodyAt
 from ..contacts.kinds import ContactSpan
 
 

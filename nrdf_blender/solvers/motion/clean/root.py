@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ....body.human import HIPS
 from ....geometry.matrices import Array, Mask, Y, length
@@ -55,8 +55,7 @@ def deliberate(motion: Motion, shift: Array) -> tuple[Mask, Mask]:
     window = max(1, round(_STEADY_SECONDS / motion.step))
 
     def steady_speed(path: Array) -> Array:
-        velocity = np.diff(path[:, ALONG], axis=0) / np.diff(motion.times)[:, None]
-        return length(uniform_filter1d(velocity, window, axis=0, mode="reflect"))
+        return length(uniform_filter1d(motion.velocities(path * LEVEL), window, axis=0))
 
     hips = motion.points[:, HIPS].mean(1)
     travelled, stepped, mismatch = steady_speed(hips), steady_speed(hips + shift), steady_speed(shift)
@@ -146,7 +145,7 @@ def correct_root(
             _report(findings.left, "fixed_root" if mode == "FIXED" else "keyed", bone, is_wrong)
         return RootResult(motion, np.zeros(len(motion) - 1), meant)
 
-    allowed = gaussian_filter1d(1.0 - (meant | unsupported), _FADE / motion.step)
+    allowed = motion.smoothed(1.0 - (meant | unsupported), _FADE)
     distrust = distrust * allowed[:, None]
     if climbs:
         findings.left.append(Repair("levels", bone, 0, len(motion) - 1))

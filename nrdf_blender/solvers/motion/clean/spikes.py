@@ -45,9 +45,8 @@ class _Repeats:
             return False
         if abs((other.last - other.first) - (glitch.last - glitch.first)) > _SAME_MOVE_FRAMES:
             return False
-        theirs = (
-            mirrored_poses(self._binding.tree, self._poses[other.first]) if in_mirror else self._poses[other.first]
-        )
+        pose = self._poses[other.first]
+        theirs = mirrored_poses(self._binding.tree, pose) if in_mirror else pose
         degrees = degrees_apart(self._poses[glitch.first], theirs)
         return bool(degrees[joint] < _SAME_JOINT and degrees[1:].mean() < _SAME_BODY)
 
@@ -59,9 +58,8 @@ class _Repeats:
             return False
         opposite = self._binding.tree.opposites[joint]
         again = any(self._matches(glitch, other, joint, False) for other in self._by_joint[joint])
-        return again or any(
-            self._matches(glitch, other, joint, True) for other in self._by_joint.get(opposite, [])
-        )
+        opposites = self._by_joint.get(opposite, [])
+        return again or any(self._matches(glitch, other, joint, True) for other in opposites)
 
 
 def _meant(bones: Bones, found: dict[int, Mask], is_keyed: bool) -> dict[_Glitch, str]:

@@ -43,9 +43,8 @@ def _clean_bones(
     if strengths.jitter:
         is_capture = binding.is_human and not piece.is_keyed
         highest = highest_frequency(bones.smoother, rough[:, binding.mapped]) if is_capture else np.inf
-        yield from part_of(
-            smooth(bones, highest, strengths.jitter, piece.is_keyed and strengths.jitter <= 1), 0.55, 1
-        )
+        is_gentle = piece.is_keyed and strengths.jitter <= 1
+        yield from part_of(smooth(bones, highest, strengths.jitter, is_gentle), 0.55, 1)
     clip = bones.clip()
     return clip, length(clip.joints()[1] / binding.metre - rough)
 
@@ -93,8 +92,7 @@ def clean_body(field: JointField, piece: Piece, strengths: Strengths, findings: 
         work = put_on_its_feet(field, dataclasses.replace(piece, clip=clip), noise, strengths, findings)
         clip = yield from part_of(work, bones_share, feet_share)
     if strengths.intersections:
-        clearing = remove_intersections(
-            field, clip, piece.free, piece.posed_body_at, strengths.intersections, findings
-        )
+        share = strengths.intersections
+        clearing = remove_intersections(field, clip, piece.free, piece.posed_body_at, share, findings)
         clip = yield from part_of(clearing, feet_share, 1)
     return clip

@@ -113,10 +113,8 @@ def looks_keyed(clip: Clip) -> bool:
         return True
     steps = steps[moves]
     lively = np.median(steps, axis=0) >= np.median(steps)  # a capture too has bones that never move
-    quats = np.stack(
-        [continuous_quaternions(own, own[0]) for own in matrix_to_quat(poses[:, lively]).swapaxes(0, 1)], 1
-    )
+    by_joint = matrix_to_quat(poses[:, lively]).swapaxes(0, 1)
+    quats = np.stack([continuous_quaternions(own, own[0]) for own in by_joint], 1)
     roughness = np.degrees(2 * length(Smoother(clip.times).roughness(quats)))
-    return bool(
-        np.percentile(roughness[throughout], 10) < _SMOOTH_DEGREES + _SMOOTH_A_STEP * np.median(steps[:, lively])
-    )
+    smooth_enough = _SMOOTH_DEGREES + _SMOOTH_A_STEP * np.median(steps[:, lively])
+    return bool(np.percentile(roughness[throughout], 10) < smooth_enough)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from ....collision.clip_bodies import Bodies, PosedBodyAt
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Array, Indices, Mask, length, slerp
 from ....priors.field import JointField
@@ -21,7 +22,6 @@ from ...take.solver import solve_take
 from ...take.tasks.stay_near import StayNear, even_costs
 from ...take.terms import TakeConstraint, TakeTask
 from ..world import rig_motion
-from .bodies import Bodies, PosedBodyAt
 from .overlap_kinds import DEEP, allowance_for
 from .way_out import WayOut
 
@@ -130,9 +130,8 @@ class Clearing:
             return
         clear, directions = found
         body = bodies[0].body
-        after, before = (
-            body.posture(poses, np.zeros(3)).points[:, chain] for poses in (clear, self._original[frames])
-        )
+        after = body.posture(clear, np.zeros(3)).points[:, chain]
+        before = body.posture(self._original[frames], np.zeros(3)).points[:, chain]
         moves = (after - before) / body.metre
         fits = (length(moves).max(1) <= allowance.max_move) & self._is_gradual(limb, frames, moves)
         if fits.any():

@@ -57,9 +57,8 @@ class WayOut:
         """The one that the collision-free IK finds for the middle frame. Others may need it twice as long."""
         middle = self._probes[0]
         pose = self._poses[middle]
-        clearing = clearing_limb(
-            self._field, self._bodies[middle], pose, self._limb, self._movable, furthest=furthest
-        )
+        body = self._bodies[middle]
+        clearing = clearing_limb(self._field, body, pose, self._limb, self._movable, furthest=furthest)
         solved = finish(clearing)
         if solved is None:
             return None

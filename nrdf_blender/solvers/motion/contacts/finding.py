@@ -22,6 +22,7 @@ from .spans import with_edits
 _STILL = 0.12  # metres a second, at which a joint's speed speaks neither for a contact nor against it
 _SPEED_A_NOISE = 3.5  # metres a second more, for each metre of noise in its position
 _SPEED_POWER = 5  # the odds fall with this power of the speed
+_MISLEADING = 0.015  # metres of noise, at which that power is halved
 
 
 def by_pose(field: JointField, motion: Motion) -> Contacts:
@@ -37,7 +38,8 @@ def confirmed_by_speed(motion: Motion, likely: Contacts, noise: Array | float = 
     velocities = motion.velocities(motion.points[:, likely.joints])
     steady = length(motion.smoothed(velocities, SPEED_SMOOTHING))
     speeds = np.maximum(steady, length(velocities) / 2)  # smoothing would hide a quick turn
-    against = (speeds / (_STILL + _SPEED_A_NOISE * noise)) ** _SPEED_POWER
+    power = _SPEED_POWER / (1 + (noise / _MISLEADING) ** 2)
+    against = (speeds / (_STILL + _SPEED_A_NOISE * noise)) ** power
     prior = likely.planted
     return Contacts(likely.joints, prior / (prior + (1 - prior) * np.maximum(against, DOUBT**2)))
 

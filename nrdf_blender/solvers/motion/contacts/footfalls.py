@@ -72,9 +72,8 @@ def find_slope(motion: Motion, falls: list[Footfall]) -> Slope | None:
     centre = places.mean(0)
     ground, heights = (places - centre)[:, ALONG], (places - centre)[:, 1]
     gradient = np.zeros(3)
-    gradient[ALONG] = np.linalg.solve(
-        ground.T @ ground + len(falls) * (_PLANE_SPREAD / 3) ** 2 * np.eye(2), ground.T @ heights
-    )
+    towards_level = len(falls) * (_PLANE_SPREAD / 3) ** 2 * np.eye(2)
+    gradient[ALONG] = np.linalg.solve(ground.T @ ground + towards_level, ground.T @ heights)
     angle = np.arctan(length(gradient))
     unexplained = np.std(heights - ground @ gradient[ALONG])
     if not _LEAST_TILT < angle < _MAX_TILT or unexplained > 0.7 * np.std(heights):

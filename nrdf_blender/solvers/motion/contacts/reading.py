@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from scipy.interpolate import interp1d
-from scipy.ndimage import gaussian_filter1d
 
 from ....body.human import HUMAN, LIMBS
 from ....body.masses import centre_of_mass
@@ -44,8 +43,7 @@ class PoseReading:
 
 def _hanging(motion: Motion) -> Array:
     """Both hands are above the head and still, and the feet are not. The network has seen none of that."""
-    velocities = np.diff(motion.points, axis=0) / np.diff(motion.times)[:, None, None]
-    speeds = gaussian_filter1d(length(velocities), _GRIP_SMOOTHING / motion.step, axis=0)
+    speeds = motion.smoothed(length(motion.velocities(motion.points)), _GRIP_SMOOTHING)
     hands = speeds[:, _WRISTS].max(1)
     are_raised = motion.points[1:, _WRISTS, 1].min(1) > motion.points[1:, _HEAD, 1] - 0.3
     return are_raised & (hands < _GRIP_SPEED) & (speeds[:, motion.feet].min(1) > 2 * hands + 0.01)
@@ -55,7 +53,7 @@ def _pushing_off(motion: Motion) -> Array:
     """From 0 to 1, (frames - 1, feet). A body that speeds upward stands on its lower toe, however it dances."""
 
     def rate(values: Array) -> Array:
-        return gaussian_filter1d(np.gradient(values, motion.times, axis=0), _PUSH_SMOOTHING / motion.step, axis=0)
+        return motion.smoothed(np.gradient(values, motion.times, axis=0), _PUSH_SMOOTHING)
 
     centre = centre_of_mass(motion.points)
     toes = motion.points[:, _TOES]

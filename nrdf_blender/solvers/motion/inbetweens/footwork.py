@@ -82,6 +82,5 @@ def with_footwork(
         planned = FrameTask(foot, plan.positions[:, side], plan.rotations[:, side], _FOOT)
         tasks.append(During(np.flatnonzero(~keyed[:, side]), planned))
     constraints = [*hinge_limits(motion), *above_ground]
-    return (
-        yield from solve_take(shifted, tasks, constraints, held | held_but(motion, turning, shifts=True))
-    ), above_ground
+    solved = yield from solve_take(shifted, tasks, constraints, held | held_but(motion, turning, shifts=True))
+    return solved, above_ground

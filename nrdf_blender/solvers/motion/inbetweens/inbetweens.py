@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, unit
 from ....priors.field import JointField
@@ -17,7 +18,6 @@ from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.contact import on_its_feet
 from ...take.tasks.stay_near import StayNear, even_costs, held_but
-from ..clearance.bodies import PosedBodyAt
 from ..clearance.depenetration import Clearing, depenetrate_clip
 from ..contacts.finding import find_contacts
 from ..contacts.keys import planted_between_keys, with_keyed_contacts
@@ -49,9 +49,8 @@ def _by_the_possible_way(field: JointField, poses: Array, pinned: Mask) -> Array
             progress = rotvecs[:-1] @ whole / (whole @ whole)
             other_way = poses.copy()
             between = slice(start + 1, end)
-            other_way[between, joint] = poses[between, joint] @ rotvec_to_matrix(
-                -2 * np.pi * progress[:, None] * unit(whole)
-            )
+            turns_back = rotvec_to_matrix(-2 * np.pi * progress[:, None] * unit(whole))
+            other_way[between, joint] = poses[between, joint] @ turns_back
             to_beat = (worst + excess[[start, end], joint].max()) / 2
             if _excess(field, other_way[start:end])[:, joint].max() < to_beat:
                 poses = other_way
@@ -72,9 +71,8 @@ def relax(field: JointField, clip: Clip, pinned: Mask) -> Work[Clip]:
     motion = given.posed(poses)
     held = held_but(motion, at_fault) | np.pad(pinned, ((0, 0), (0, 1)))
     in_range = During(None, BackInRange(field, allowed), _FIRMNESS)
-    relaxed = yield from solve_take(
-        motion, [StayNear(motion, even_costs(motion), on_hinges=False)], [in_range], held
-    )
+    stay = StayNear(motion, even_costs(motion), on_hinges=False)
+    relaxed = yield from solve_take(motion, [stay], [in_range], held)
     return clip.posed(relaxed.poses)
 
 

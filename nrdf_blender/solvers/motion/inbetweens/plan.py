@@ -18,12 +18,8 @@ class FootPlan:
     @staticmethod
     def of(motion: Motion) -> "FootPlan":
         feet = motion.transforms[:, motion.feet]
-        return FootPlan(
-            feet[..., :3, 3].copy(),
-            feet[..., :3, :3].copy(),
-            np.zeros((len(motion), 3)),
-            np.zeros(len(motion), bool),
-        )
+        shifts, airborne = np.zeros((len(motion), 3)), np.zeros(len(motion), bool)
+        return FootPlan(feet[..., :3, 3].copy(), feet[..., :3, :3].copy(), shifts, airborne)
 
 
 def eased(progress: Array) -> Array:

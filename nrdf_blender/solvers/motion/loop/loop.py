@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ....geometry.matrices import Array, length
 from ....work import Work
@@ -34,9 +33,7 @@ def _states(motion: Motion) -> tuple[Array, Array]:
     """The joints over the spot under the root, and their weighted velocities; each (frames, features)."""
     scale = 1 / np.sqrt(motion.points.shape[1])
     places = motion.points - motion.points[:, :1] * (1, 0, 1)
-    velocities = gaussian_filter1d(
-        np.gradient(motion.points, motion.times, axis=0), SPEED_SMOOTHING / motion.step, axis=0
-    )
+    velocities = motion.smoothed(np.gradient(motion.points, motion.times, axis=0), SPEED_SMOOTHING)
     return scale * places.reshape(len(motion), -1), scale * _SPEED_WEIGHT * velocities.reshape(len(motion), -1)
 
 
@@ -55,10 +52,8 @@ def best_cycle(motion: Motion, shortest: int) -> Work[Cycle]:
         scores = (seams + _INVISIBLE) / (np.sqrt(variances.clip(0)) + _LIVELY)
         first = int(scores.argmin())
         if scores[first] < best_score:
-            best_score, best = (
-                scores[first],
-                Cycle(first, first + span, float(length(places[first + span] - places[first]))),
-            )
+            best_score = scores[first]
+            best = Cycle(first, first + span, float(length(places[first + span] - places[first])))
         yield span / longest
     return best
 

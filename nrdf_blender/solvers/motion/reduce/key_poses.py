@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d
 
 from ....geometry.matrices import Array, length
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ...measures import SPEED_SMOOTHING
 from ...take.motion import Motion
+from ...take.tasks.contact import odds
 from ..contacts.finding import find_contacts
 from ..contacts.kinds import ContactSpan
 from ..world import World, legs_of
@@ -38,7 +38,7 @@ def _peaks(signal: Array, prominence: float, window: int) -> list[int]:
 
 
 def _extremes(motion: Motion) -> list[int]:
-    smooth = gaussian_filter1d(motion.points, SPEED_SMOOTHING / motion.step, axis=0, mode="nearest")
+    smooth = motion.smoothed(motion.points, SPEED_SMOOTHING)
     speed = length(np.gradient(smooth - smooth[:, :1], motion.times, axis=0)).mean(1)
     height = smooth[:, 0, 1]
     signals = (-speed, _SLOWDOWN), (height, _BOB), (-height, _BOB)
@@ -53,7 +53,8 @@ def key_poses(field: JointField, clip: Clip, listed: Sequence[ContactSpan]) -> K
         return KeyPoses(costs, [], np.zeros((len(clip), 0)))
     motion = World(clip).motion
     contacts = find_contacts(field, motion, listed).only(np.concatenate(motion.soles))
-    steps = np.pad(contacts.planted, ((1, 1), (0, 0)), "edge")
+    firmness = odds(contacts.planted) / odds(np.ones(1))  # a foot that still settles is worth few keys
+    steps = np.pad(firmness, ((1, 1), (0, 0)), "edge")
     contact_changes = np.diff(steps > 0.5, axis=0).any(1)
     costs[contact_changes] = _TELLING_KEY_COST
     costs[_extremes(motion)] = _TELLING_KEY_COST

@@ -94,7 +94,6 @@ def mirrored(performance: Performance) -> Performance:
         flipped = flipped.turned(rotvec_to_matrix(np.pi * Y), start)
 
     contacts = Contacts([opposites[joint] for joint in performance.contacts.joints], performance.contacts.planted)
-    fingers = {
-        wrist: performance.fingers[opposites[wrist]] for wrist in WRISTS if opposites[wrist] in performance.fingers
-    }
+    known = performance.fingers
+    fingers = {wrist: known[opposites[wrist]] for wrist in WRISTS if opposites[wrist] in known}
     return dataclasses.replace(performance, motion=flipped, contacts=contacts, fingers=fingers)

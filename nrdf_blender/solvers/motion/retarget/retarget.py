@@ -8,6 +8,7 @@ import numpy as np
 from ....body.human import HIPS, HUMAN
 from ....body.kinematics import local_to_world
 from ....collision.body_hulls import WRISTS, hulls_of
+from ....collision.clip_bodies import PosedBodyAt
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
 from ....geometry.matrices import Array, Mask, Y, Z
@@ -24,7 +25,6 @@ from ...take.solver import solve_take
 from ...take.tasks.contact import Planted, Touching, on_its_feet
 from ...take.tasks.stay_near import KeepFacing, StayNear, held_but, usual_costs
 from ...take.terms import TakeTask
-from ..clearance.bodies import PosedBodyAt
 from ..clearance.depenetration import Clearing
 from ..cycles import is_closed, solve_cycle
 from ..world import World

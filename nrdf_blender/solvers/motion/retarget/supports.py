@@ -20,9 +20,8 @@ _LEANING = 0.1  # and of any other part that is on the ground
 def hands_on_the_ground(performance: Performance) -> Contacts:
     """The wrist's height tells, since captures often point the hand wrongly."""
     hands = performance.contacts.only(WRISTS)
-    return Contacts(
-        hands.joints, hands.planted * fading(performance.motion.points[1:, hands.joints, 1], ANKLE_HIGH)
-    )
+    heights = performance.motion.points[1:, hands.joints, 1]
+    return Contacts(hands.joints, hands.planted * fading(heights, ANKLE_HIGH))
 
 
 def supports(motion: Motion, hulls: Hulls, performance: Performance, ground: Ground) -> Iterator[OnGround]:

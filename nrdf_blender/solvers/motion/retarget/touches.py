@@ -47,9 +47,8 @@ def _on_a_part(motion: Motion, hulls: Hulls, performance: Performance, wrist: in
     resting = np.flatnonzero(rests)
 
     our_spot = ours.centre + (spot - theirs.centre) * ours.size / theirs.size
-    shift = (
-        apply(motion.transforms[:, part, :3, :3], our_spot) + motion.points[:, part] - _palm(motion, hulls, wrist)
-    )
+    in_world = apply(motion.transforms[:, part, :3, :3], our_spot) + motion.points[:, part]
+    shift = in_world - _palm(motion, hulls, wrist)
     our_gaps, normals = _gaps(motion, hulls, wrist, part, shift, resting)
     shift[resting] -= (our_gaps - their_gaps[rests[slow] > 0].clip(0))[:, None] * normals
     return Touch(wrist, part, motion.points[:, wrist] + shift - motion.points[:, part], rests / 2)
@@ -67,9 +66,8 @@ def _hand_in_hand(motion: Motion, hulls: Hulls, performance: Performance) -> Tou
         their_gaps, _ = _gaps(performer, performance.hulls, left, right, np.zeros_like(shift), frames)
         our_gaps, normals = _gaps(motion, hulls, left, right, shift, frames)
         closing = np.zeros_like(offset)
-        closing[frames] = (fading(their_gaps, _ON_THE_BODY) * (our_gaps - their_gaps.clip(0)).clip(0))[
-            :, None
-        ] * normals
+        too_far = fading(their_gaps, _ON_THE_BODY) * (our_gaps - their_gaps.clip(0)).clip(0)
+        closing[frames] = too_far[:, None] * normals
         offset = offset - motion.smoothed(closing, SPEED_SMOOTHING)
     return Touch(left, right, offset, meet)
 

@@ -28,7 +28,7 @@ from ...take.motion import Motion, human_motion
 from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.contact import OnGround, on_its_feet
-from ...take.tasks.stay_near import StayNear, held_but
+from ...take.tasks.stay_near import StayNear, held_but, usual_costs
 from ...take.terms import TakeConstraint, TakeTask
 from ..contacts.ground import NEAR_THE_GROUND, fading
 from ..contacts.reading import read_poses
@@ -38,7 +38,8 @@ HEAD = HUMAN.index("head")
 _ANKLE_HEIGHT, _TOE_HEIGHT = 0.05, 0.02  # metres above the sole, at least
 _TRACKER_NOISE, _LOST_NOISE = 0.01, 100.0  # metres
 _TRUST_FADE = 0.1  # seconds over which a tracker that is lost lets go
-_STANDING = 0.1  # the cost of the height of a foot that is planted
+_STANDING = 0.01  # the cost of the height of a foot that is planted
+_COSTS = (2e-3, 0.04)  # the least and most of turning a joint: the legs are no more of a guess than the trunk
 _MET = 30.0  # the weight of a tracker that is seen
 
 
@@ -159,12 +160,11 @@ def track(
     tracked = [tracker.joint for tracker in trackers]
 
     if evidence.exact:
-        tasks: list[TakeTask] = [StayNear(motion)]
+        tasks: list[TakeTask] = [StayNear(motion, usual_costs(motion).clip(*_COSTS))]
         for tracker, share in zip(trackers, (trust * trust[:, :1]).T, strict=True):
             now = motion.points[:, tracker.joint]
-            tasks.append(
-                During(None, FrameTask(tracker.joint, now + share[:, None] * (tracker.points - now), weight=_MET))
-            )
+            wanted = now + share[:, None] * (tracker.points - now)
+            tasks.append(During(None, FrameTask(tracker.joint, wanted, weight=_MET)))
         constraints = hinge_limits(motion)
         if len(motion) > 1:
             soles = [sole for sole in motion.soles if sole[0] not in tracked]
@@ -172,9 +172,8 @@ def track(
             tasks += stepping
             constraints += above_ground
         turning = [joint for joint in range(len(HUMAN)) if HUMAN.children(joint)]
-        solved = yield from part_of(
-            solve_take(motion, tasks, constraints, held_but(motion, turning, True)), 0.6, 1
-        )
+        held = held_but(motion, turning, shifts=True)
+        solved = yield from part_of(solve_take(motion, tasks, constraints, held), 0.6, 1)
         poses = solved.poses
 
     world = local_to_world(HUMAN.parents, poses)

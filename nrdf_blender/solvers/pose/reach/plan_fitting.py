@@ -68,6 +68,5 @@ def fitted_to(
         if length(posture.points - before.points).max() < _SETTLED * body.metre:
             break
     tasks = [*attainable(body, posture, targets, _STRETCH), *footing.tasks]
-    return solve_ik(
-        body, posture, [*tasks, DampingTask(_EXACT_DAMPING * costs)], limits, free, _EXACT_STEPS, is_met
-    )
+    damping = DampingTask(_EXACT_DAMPING * costs)
+    return solve_ik(body, posture, [*tasks, damping], limits, free, _EXACT_STEPS, is_met)

@@ -120,9 +120,8 @@ class Planner:
         cues = [*self._anchors(), *targets]
         pose = self._predict([cues])[0]
         places = {cue.joint: cue.position for cue in cues}
-        lowest_hand = min(
-            (self.stance.height(places[wrist]) for wrist in _WRISTS if wrist in places), default=np.inf
-        )
+        hand_heights = [self.stance.height(places[wrist]) for wrist in _WRISTS if wrist in places]
+        lowest_hand = min(hand_heights, default=np.inf)
         if lowest_hand > _LOW_HAND or places.keys() & {0, HEAD}:
             return pose
 
@@ -190,9 +189,8 @@ class Planner:
         joints = np.ravel(self._limbs)
         travel = np.repeat([self._travel([0, *chain]) for chain in self._limbs], 3)
         pose = posture.pose.copy()
-        pose[joints] = _with_change(
-            self._home.pose[joints], self._limbs_at_home, predicted(posture, targets), travel
-        )
+        limbs_now = predicted(posture, targets)
+        pose[joints] = _with_change(self._home.pose[joints], self._limbs_at_home, limbs_now, travel)
         posture = self.body.posture(_with_held(pose, self._home.pose, free), posture.points[0])
         return aimed_at(self.body, posture, targets)
 

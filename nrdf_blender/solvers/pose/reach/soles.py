@@ -44,9 +44,7 @@ def with_sole(
     pose[ankle] = shin.T @ foot
     if stance.is_supported and toes_bend:
         toe_gap = (room + foot @ body.offsets[toe] @ up) / body.metre
-        tilt = (foot.T @ up)[2] - (home.rotations[ankle].T @ up)[
-            2
-        ]  # the sine of how far the foot points up, about
+        tilt = (foot.T @ up - home.rotations[ankle].T @ up)[2]  # about the sine of how far the foot points up
         bend = np.arcsin(np.clip(tilt, -1, 0)) * np.interp(toe_gap, _TOE_LIFTS, (1, 0))
         pose[toe] = rotvec_to_matrix((bend, 0, 0)) @ home.pose[toe]
     return body.posture(pose, posture.points[0])

@@ -28,9 +28,8 @@ class AboveGround:
             if not len(near):
                 continue
             postures = posture.during(near)
-            outline = body.metre * self.hulls.during(window.frames[near]).outline(
-                joint, postures.in_metres(body.metre)
-            )
+            hulls = self.hulls.during(window.frames[near])
+            outline = body.metre * hulls.outline(joint, postures.in_metres(body.metre))
             depths = (self.ground.under(outline, window.frames[near]) - outline[..., 1]) / body.metre
             deepest = np.arange(len(near)), depths.argmax(1)
             jacobian = body.directional_jacobian(postures, np.array([joint]), outline[deepest][:, None], Y[None])

@@ -42,9 +42,8 @@ class _Gaps:
 
 def _gaps(hulls: Hulls, transforms: Array, joint: int, other: int) -> _Gaps | None:
     own, others = hulls.parts[joint], hulls.parts[other]
-    apart = transforms[:, joint, :3] @ np.append(own.centre, 1) - transforms[:, other, :3] @ np.append(
-        others.centre, 1
-    )
+    own_centre = transforms[:, joint, :3] @ np.append(own.centre, 1)
+    apart = own_centre - transforms[:, other, :3] @ np.append(others.centre, 1)
     close = np.flatnonzero(length(apart) < own.radius + others.radius + HORIZON)
     if not len(close):
         return None
@@ -84,8 +83,7 @@ class HullAvoidance:
                 gaps = _on_one_side(gaps, hulls, transforms, joint, other, np.diff(window.times).mean())
                 postures = window.posture.during(gaps.frames)
                 where = body.metre * gaps.points[:, None], gaps.normals[:, None]
-                own, others = (
-                    body.directional_jacobian(postures, np.array([each]), *where) for each in (joint, other)
-                )
+                own = body.directional_jacobian(postures, np.array([joint]), *where)
+                others = body.directional_jacobian(postures, np.array([other]), *where)
                 bounds = _CLEARANCE - gaps.sizes[:, None]
                 yield Rows(window.places[gaps.frames, None], (own - others)[:, None], bounds, _STIFFNESS)

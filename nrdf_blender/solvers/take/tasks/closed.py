@@ -9,9 +9,7 @@ from ..motion import Motion
 from ..terms import Rows, Window
 from .stay_near import correction_of
 
-LONGER_STRIDE = (
-    "stride"  # the shared unknown: how much further the cycle travels along X and Z, in metres of an adult
-)
+LONGER_STRIDE = "stride"  # the shared unknown: how much further the cycle goes along X and Z, in adult metres
 _SEAM = 1e5  # the cost of a gap in it
 
 
@@ -32,6 +30,5 @@ class Closed:
         for factors, by_stride in ((gap, -travel), (kink, 0 * travel)):
             residual = factors @ lacking[ends] - by_stride @ window.shared[LONGER_STRIDE]
             jacobian = factors[:, None, None] * np.eye(freedoms)
-            yield Rows(
-                window.places[None, ends], jacobian[None], residual[None], _SEAM, {LONGER_STRIDE: by_stride[None]}
-            )
+            shared = {LONGER_STRIDE: by_stride[None]}
+            yield Rows(window.places[None, ends], jacobian[None], residual[None], _SEAM, shared)

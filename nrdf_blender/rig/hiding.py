@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....geometry.matrices import Array, Mask, length
-from ....rig.skeleton import Skeleton
+from ..geometry.matrices import Array, Mask, length
+from .skeleton import Skeleton
 
 _SHRUNK = 0.5  # of a bone's largest size
 _VANISHED = 1e-3  # of it

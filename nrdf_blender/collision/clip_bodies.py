@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ....body.articulation import Articulation
-from ....body.human import HUMAN
-from ....body.kinematics import local_to_world
-from ....collision.capsules import Capsules
-from ....collision.human import default_capsules
-from ....collision.posed_body import PosedBody
-from ....geometry.matrices import Array, Indices, Mask, transform
-from ....rig.clip import Clip
+from ..body.articulation import Articulation
+from ..body.human import HUMAN
+from ..body.kinematics import local_to_world
+from ..geometry.matrices import Array, Indices, Mask, transform
+from ..rig.clip import Clip
+from .capsules import Capsules
+from .human import default_capsules
+from .posed_body import PosedBody
 
 PosedBodyAt = Callable[[int, Array], PosedBody]  # from a frame of a clip, and its rig pose
 _CACHED = 256  # frames
@@ -47,9 +47,8 @@ class Bodies:
     def _body(self, frame: int) -> PosedBody:
         if self._posed_body_at is not None:
             return self._posed_body_at(frame, self._clip.rig_poses(frame))
-        return PosedBody(
-            Articulation(HUMAN, self._poses[frame], self._points[frame], self._capsules.metre), self._capsules
-        )
+        body = Articulation(HUMAN, self._poses[frame], self._points[frame], self._capsules.metre)
+        return PosedBody(body, self._capsules)
 
     def _excusing(self, frame: int) -> PosedBody:
         body = self._body(frame)
