@@ -17,17 +17,18 @@ def commands(takes: Path, rigs: Path, out: Path) -> dict[str, list[object]]:
     """Each writes `out`."""
     tracked = [takes / f"{name}.bvh" for name in ("cmu/16_15", "accad/Male1_B24_WalkToCrouch", "cmu/05_02")]
     characters = [rigs / "m2m_human_male.glb", rigs / "godot_mannequiny.glb"]
+    sheet = ["--sheet", out]
     return {
         "snap.png": ["-m", "nrdf_blender.cli", "demo", "--out", out.parent],
-        "reach.png": ["benchmarks/reach.py", out],
-        "repairs.jpg": ["-m", "benchmarks.quality.beginners", characters[0], "--sheet", out],
-        "everyday.jpg": ["-m", "benchmarks.quality.everyday", *characters, "--sheet", out],
-        "generated.jpg": ["benchmarks/generate.py", takes, out],
-        "suggestions.jpg": ["benchmarks/suggest.py", out],
-        "trackers.jpg": ["benchmarks/sheets.py", out, *tracked],
-        "hands.jpg": ["benchmarks/sheets.py", out, rigs / "m2m_human_male.glb"],
-        "fox.jpg": ["benchmarks/creatures.py", rigs / "m2m_fox.glb", out],
-        "horse.jpg": ["benchmarks/creatures.py", rigs / "m2m_horse.glb", out],
+        "reach.png": ["-m", "benchmarks.speed.drag", *sheet],
+        "repairs.jpg": ["-m", "benchmarks.quality.beginners", characters[0], *sheet],
+        "everyday.jpg": ["-m", "benchmarks.quality.everyday", *characters, *sheet],
+        "generated.jpg": ["-m", "benchmarks.quality.generate", *sheet],
+        "suggestions.jpg": ["-m", "benchmarks.quality.suggest", *sheet],
+        "trackers.jpg": ["-m", "benchmarks.quality.trackers", *tracked, *sheet],
+        "hands.jpg": ["-m", "benchmarks.quality.fingers", characters[0], *sheet],
+        "fox.jpg": ["-m", "benchmarks.quality.creatures", rigs / "m2m_fox.glb", *sheet],
+        "horse.jpg": ["-m", "benchmarks.quality.creatures", rigs / "m2m_horse.glb", *sheet],
     }
 
 

@@ -9,16 +9,15 @@ On the sheet the fault is red, and what Snap makes of it is green.
 import math
 from argparse import Namespace
 from collections.abc import Iterator
-from pathlib import Path
 
 import bpy
 from mathutils import Quaternion
 
 from nrdf_blender.features.demo import stage
 
-from .common import sheet
-from .common.character import Character, distance
-from .common.command import Row, parser_for_characters, run
+from ..common import sheet
+from ..common.character import Character, distance, empty_scene
+from ..common.command import Row, add_sheet, parser_for_characters, run
 
 Turn = tuple[str, str, float]  # a joint; X (left), Y (back) or Z (up); and degrees
 
@@ -73,7 +72,7 @@ def measure(options: Namespace) -> Iterator[Row]:
         yield name, changed, *(f"{distance(joints[snap], joints[snap + 1]).max():.1f}" for snap in range(2))
 
     if options.sheet:
-        bpy.ops.wm.read_homefile(use_empty=True)
+        empty_scene()
         for index, ((name, (view, _)), pair) in enumerate(zip(FAULTS.items(), pairs, strict=True)):
             right, up = index % COLUMNS * CELL[0], -(index // COLUMNS) * CELL[1]
             for shift, shapes in zip((-0.7, 0.45), pair, strict=True):
@@ -84,5 +83,5 @@ def measure(options: Namespace) -> Iterator[Row]:
 
 if __name__ == "__main__":
     parser = parser_for_characters(__doc__)
-    parser.add_argument("--sheet", type=Path, metavar="OUT.jpg", help="also render each, before and after")
+    add_sheet(parser, "each, before and after")
     run(parser, measure)

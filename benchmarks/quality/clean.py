@@ -6,6 +6,9 @@
 settings that is best for each damaged take, chosen with the truth in hand. Foot skate is the speed of an ankle
 in the jittered take while the true one is planted.
 
+The Feet stage is to do no harm. Jitter leaves the path sound, so the jittered take should end no further from the
+truth with Feet on than with Feet off.
+
 Markerless takes have no truth: they are to lose their jerk, and otherwise to stay as they were.
 """
 
@@ -15,14 +18,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-import bpy
 import numpy as np
 from scipy import ndimage, signal
 
-from .common.character import JOINTS, Character, distance
-from .common.command import Row, parser_for_takes, run
-from .common.damage import add_backward_joints, add_jitter, add_spikes
-from .common.takes import Take, choose_takes, frame_rate, open_take
+from ..common.character import Character, distance
+from ..common.command import NEW_TABLE, Row, existing, parser_for_takes, run
+from ..common.damage import add_backward_joints, add_jitter, add_spikes
+from ..common.measures import from_pelvis, planted, skate
+from ..common.takes import Take, choose_takes, cleaned_motion, frame_rate, open_take
 
 DAMAGE = {
     "Jitter": [add_jitter],
@@ -33,9 +36,8 @@ DAMAGE = {
 MEDIAN_FRAMES = (1, 3, 5, 7)
 CUTOFFS_HZ = (1.5, 2, 3, 4, 6, 9, np.inf)
 FILTER_ORDER = 4
-PLANTED_CM_PER_SECOND = 5
 MARKERLESS_SECONDS = 20
-ANKLES = [JOINTS.index("left_ankle"), JOINTS.index("right_ankle")]
+SHARES = ("As a share", "In the best and worst take")
 
 
 def filtered(curves: np.ndarray, median_frames: int, cutoff_hz: float) -> np.ndarray:
@@ -55,18 +57,8 @@ def best_filtered_motion(character: Character, damaged: Take, truth: np.ndarray)
     return min(motions, key=lambda motion: distance(motion, truth).mean())
 
 
-def cleaned_motion(character: Character, take: Take) -> np.ndarray:
-    take.key(character)
-    bpy.ops.nrdf.clean_mocap()
-    return character.motion(take.frames)
-
-
-def ankle_speeds(motion: np.ndarray) -> np.ndarray:
-    return frame_rate() * distance(motion[1:, ANKLES], motion[:-1, ANKLES])
-
-
 def comparison(name: str, pairs: list[tuple[float, float]]) -> Row:
-    """Each pair is one take's figure after the filter, and after Clean."""
+    """Each pair is one take's figure for the baseline, and for Clean."""
     baseline, ours = np.mean(pairs, axis=0)
     shares = [own / other for other, own in pairs]
     return (
@@ -85,7 +77,6 @@ def measure_damaged(paths: list[Path], random: np.random.Generator) -> Iterator[
     for path in paths:
         character, take = open_take(path)
         truth = character.motion(take.frames)
-        planted = ankle_speeds(truth) < PLANTED_CM_PER_SECOND
         undamaged_moves.append(distance(cleaned_motion(character, take), truth).mean())
         for name, faults in DAMAGE.items():
             damaged = take.copy()
@@ -93,8 +84,8 @@ def measure_damaged(paths: list[Path], random: np.random.Generator) -> Iterator[
                 add_fault(character, damaged, random)
             motions = (best_filtered_motion(character, damaged, truth), cleaned_motion(character, damaged))
             errors[name].append([distance(motion, truth).mean() for motion in motions])
-            if name == "Jitter" and planted.any():
-                skates.append([ankle_speeds(motion)[planted].mean() for motion in motions])
+            if name == "Jitter" and planted(truth).any():
+                skates.append([skate(motion, truth) for motion in motions])
     for name, pairs in errors.items():
         yield comparison(f"{name}: error, cm", pairs)
     if skates:
@@ -102,12 +93,22 @@ def measure_damaged(paths: list[Path], random: np.random.Generator) -> Iterator[
     yield "An undamaged take moves, cm", "", f"{np.mean(undamaged_moves):.2f}", "", ""
 
 
+def measure_harm(paths: list[Path], random: np.random.Generator) -> Iterator[Row]:
+    errors = []
+    pose_errors = []
+    for path in paths:
+        character, take = open_take(path)
+        truth = character.motion(take.frames)
+        add_jitter(character, take, random)
+        motions = (cleaned_motion(character, take, feet=0), cleaned_motion(character, take))
+        errors.append([distance(motion, truth).mean() for motion in motions])
+        pose_errors.append([distance(from_pelvis(motion), from_pelvis(truth)).mean() for motion in motions])
+    yield comparison("Error, cm", errors)
+    yield comparison("Error from the pelvis, cm", pose_errors)
+
+
 def jerk(motion: np.ndarray) -> float:
     return np.linalg.norm(np.diff(motion, n=3, axis=0), axis=-1).mean()
-
-
-def from_pelvis(motion: np.ndarray) -> np.ndarray:
-    return motion - motion[:, [JOINTS.index("pelvis")]]
 
 
 def measure_markerless(paths: list[Path]) -> Iterator[Row]:
@@ -130,16 +131,19 @@ def measure_markerless(paths: list[Path]) -> Iterator[Row]:
 
 
 def measure(options: Namespace) -> Iterator[Row]:
-    paths = choose_takes(options.folder, options.takes, options.seed)
-    yield f"On {len(paths)} takes", "The best filter", "Clean", "As a share", "In the best and worst take"
+    paths = choose_takes(options)
+    yield f"On {len(paths)} takes", "The best filter", "Clean", *SHARES
     yield from measure_damaged(paths, np.random.default_rng(options.seed))
     if options.markerless:
         yield from measure_markerless(options.markerless)
+    yield NEW_TABLE
+    yield f"On {len(paths)} jittered takes", "Feet off", "Feet on", *SHARES
+    yield from measure_harm(paths, np.random.default_rng(options.seed))
 
 
 if __name__ == "__main__":
     parser = parser_for_takes(__doc__, count=6)
     parser.add_argument(
-        "--markerless", type=Path, nargs="+", metavar="FILE", help="takes from video or depth cameras"
+        "--markerless", type=existing, nargs="+", metavar="FILE", help="takes from video or depth cameras"
     )
     run(parser, measure)

@@ -17,14 +17,13 @@ from mathutils import Matrix, Vector
 
 from nrdf_blender.features.demo import stage
 
-from .common import sheet
-from .common.character import Character
-from .common.command import Row, parser_for_characters, run
+from ..common import sheet
+from ..common.character import Character, empty_scene
+from ..common.command import Row, add_sheet, parser_for_characters, run
 
 Place = tuple[float, float, float]  # left, forward and up from the floor between the ankles, in metres of an adult
 
 STEP = 0.03  # metres
-TILTED = 0.2  # radians
 WOOD = (0.45, 0.28, 0.14, 1.0)
 CELL = (1.55, 2.5)  # metres
 
@@ -72,17 +71,6 @@ def located(to_world: Matrix, place: Place) -> Vector:
     return to_world @ Vector((left, -forward, up))
 
 
-def stand_upright(character: Character) -> None:
-    """Some files have a tilted rest pose. The object is turned, as an animator would turn it."""
-    ankles, hips = (
-        character.position(f"left_{joint}") + character.position(f"right_{joint}") for joint in ("ankle", "hip")
-    )
-    turn = (hips - ankles).rotation_difference(Vector((0, 0, 1)))
-    if turn.angle > TILTED:
-        character.armature.matrix_world = turn.to_matrix().to_4x4() @ character.armature.matrix_world
-        bpy.context.view_layer.update()
-
-
 def add_box(character: Character, to_world: Matrix, centre: Place, half_size: Place) -> Object:
     bpy.ops.mesh.primitive_cube_add()
     box = bpy.context.object
@@ -109,7 +97,7 @@ def posed(path: Path | None, scene: Scene) -> tuple[float, list[sheet.Shape]]:
     """The worst miss in centimetres, and all that is to be drawn."""
     character = Character(path)
     character.rest()
-    stand_upright(character)
+    character.stand_upright()
     to_world = sheet.floor_to_world(character)
     furniture = [add_box(character, to_world, *scene.box)] if scene.box else []
     goals = {joint: located(to_world, place) for joint, place in scene.targets.items()}
@@ -126,7 +114,7 @@ def posed(path: Path | None, scene: Scene) -> tuple[float, list[sheet.Shape]]:
 
 
 def draw_sheet(rows: list[list[list[sheet.Shape]]], path: Path) -> None:
-    bpy.ops.wm.read_homefile(use_empty=True)
+    empty_scene()
     for column, (name, scene) in enumerate(SCENES.items()):
         stage.caption(bpy.context, name, (CELL[0] * column, -CELL[1] * (len(rows) - 1) - 0.25))
         for row, cells in enumerate(rows):
@@ -147,5 +135,5 @@ def measure(options: Namespace) -> Iterator[Row]:
 
 if __name__ == "__main__":
     parser = parser_for_characters(__doc__)
-    parser.add_argument("--sheet", type=Path, metavar="OUT.jpg", help="also render the poses")
+    add_sheet(parser, "the poses")
     run(parser, measure)

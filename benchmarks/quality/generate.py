@@ -1,6 +1,6 @@
 """Generate: on a skinned character, are the poses varied, sound and clear of the body?
 
-    python -m benchmarks.quality.generate [CHARACTER...]
+    python -m benchmarks.quality.generate [CHARACTER...] [--sheet OUT.jpg]
 
 A pose is sound if its knees are hinges, no elbow bends backwards and the head faces the chest's way.
 The distance between two poses is the joints' mean, in the pelvis's axes.
@@ -10,17 +10,22 @@ import itertools
 import math
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 
 import bpy
 import numpy as np
 
-from .common.character import JOINTS, SIDES, Character, distance
-from .common.command import Row, parser_for_characters, run
-from .common.hinges import Hinge
-from .common.skin import Skin
+from ..common import sheet
+from ..common.character import JOINTS, SIDES, Character, distance, empty_scene
+from ..common.command import Row, add_sheet, parser_for_characters, run
+from ..common.hinges import Hinge
+from ..common.skin import Skin
 
 LEAST_ELBOW_DEGREES = -25  # looser than a knee's, since an elbow at rest hardly shows its axis
 MOST_HEAD_TURN_DEGREES = 105
+SHEET_POSES, SHEET_COLUMNS = 64, 13
+CELL = (1.5, 2.1)  # metres
+VIEW = -0.7  # radians round from the front
 
 
 class Anatomy:
@@ -48,6 +53,17 @@ def joints_from_pelvis(character: Character) -> np.ndarray:
     return (joints - joints[JOINTS.index("pelvis")]) @ pelvis_axes
 
 
+def draw_sheet(path: Path) -> None:
+    empty_scene()
+    for seed in range(SHEET_POSES):
+        bpy.ops.nrdf.add_mannequin()
+        bpy.ops.nrdf.generate_pose(seed=seed)
+        row, column = divmod(seed, SHEET_COLUMNS)
+        bpy.context.object.location = (CELL[0] * column, 0, -CELL[1] * row)
+        bpy.context.object.rotation_euler.z = VIEW
+    sheet.render_view(path, centre=(9, -3.2), size=(19.9, 10.8), pixels=2000)
+
+
 def measure(options: Namespace) -> Iterator[Row]:
     yield "Character", "Poses apart, cm", f"Sound, of {options.poses}", "Intersecting"
     seeds = range(options.seed * options.poses, (options.seed + 1) * options.poses)
@@ -69,9 +85,12 @@ def measure(options: Namespace) -> Iterator[Row]:
                 intersecting += 1
         apart = np.mean([distance(first, second) for first, second in itertools.combinations(poses, 2)])
         yield character.name, f"{apart:.1f}", sound, intersecting
+    if options.sheet:
+        draw_sheet(options.sheet)
 
 
 if __name__ == "__main__":
     parser = parser_for_characters(__doc__)
     parser.add_argument("--poses", type=int, default=40, metavar="N", help="for each character (default: 40)")
+    add_sheet(parser, f"{SHEET_POSES} poses of the mannequin")
     run(parser, measure)

@@ -1,6 +1,8 @@
 """Interpolate: from every 12th frame of a take, are the in-betweens nearer to it than Bezier curves are?
 
-python -m benchmarks.quality.inbetweens TAKES
+    python -m benchmarks.quality.inbetweens TAKES
+
+The error is the joints' mean distance from the take.
 """
 
 from argparse import Namespace
@@ -9,9 +11,9 @@ from collections.abc import Iterator
 import bpy
 import numpy as np
 
-from .common.character import distance
-from .common.command import Row, parser_for_takes, run
-from .common.takes import Take, choose_takes, open_take
+from ..common.character import distance
+from ..common.command import Row, parser_for_takes, run
+from ..common.takes import Take, choose_takes, open_take
 
 KEY_SPACING = 12  # frames
 
@@ -19,7 +21,7 @@ KEY_SPACING = 12  # frames
 def measure(options: Namespace) -> Iterator[Row]:
     bezier_errors = []
     our_errors = []
-    for path in choose_takes(options.folder, options.takes, options.seed):
+    for path in choose_takes(options):
         character, take = open_take(path)
         last_key = take.frames[::KEY_SPACING][-1]
         frames = range(1, last_key + 1)

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 import bpy
 from mathutils import Matrix, Vector
 
-from .common.character import Character
-from .common.command import Row, parser_for_characters, run
-from .common.hinges import Hinge
-from .common.skin import Skin
-from .common.takes import Take
+from ..common.character import Character
+from ..common.command import Row, parser_for_characters, run
+from ..common.hinges import Hinge
+from ..common.skin import Skin
+from ..common.takes import Take
 
 Direction = tuple[float, float, float]  # outward, forward and up
 

@@ -14,9 +14,9 @@ import numpy as np
 from bpy.types import Object
 from mathutils import Matrix, Vector
 
-from .common.character import SIDES, Character, distance
-from .common.command import Row, parser_for_characters, run
-from .common.skin import Skin
+from ..common.character import SIDES, Character, distance
+from ..common.command import Row, parser_for_characters, run
+from ..common.skin import Skin
 
 Place = tuple[float, float, float]  # outward, forward and up from the middle of the trunk, in arm lengths
 

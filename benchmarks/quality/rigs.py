@@ -8,13 +8,12 @@ map that is wrong shows only where it makes Snap move a sound pose or miss a fau
 
 from argparse import Namespace
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from .common.character import Character
-from .common.command import Row, parser_for, run
-from .common.repairs import CannotBreak, Repairs, try_snap
+from ..common.character import Character
+from ..common.command import Row, existing, parser_for, run
+from ..common.repairs import CannotBreak, Repairs, try_snap
 
 MOST_MOVE_CM = 3.0
 LEAST_REPAIRED = 0.85
@@ -49,7 +48,7 @@ def measure(options: Namespace) -> Iterator[Row]:
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument(
-        "files", type=Path, nargs="+", metavar="FILE", help="humanoids: BVH, FBX, glTF, VRM, .blend"
+        "files", type=existing, nargs="+", metavar="FILE", help="humanoids: BVH, FBX, glTF, VRM, .blend"
     )
     parser.add_argument("--poses", type=int, default=4, metavar="N", help="for each file (default: 4)")
     run(parser, measure)

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .common.command import Row, parser_for_takes, run
-from .common.repairs import Repairs, try_snap
-from .common.takes import choose_takes, open_take
+from ..common.command import Row, parser_for_takes, run
+from ..common.repairs import Repairs, try_snap
+from ..common.takes import choose_takes, open_take
 
 POSES_PER_TAKE = 6
 SHORTEST_SECONDS = 0.5
@@ -21,7 +21,7 @@ SHORTEST_SECONDS = 0.5
 def measure(options: Namespace) -> Iterator[Row]:
     random = np.random.default_rng(options.seed)
     results = Repairs()
-    for path in choose_takes(options.folder, options.takes, options.seed, SHORTEST_SECONDS):
+    for path in choose_takes(options, SHORTEST_SECONDS):
         character, _ = open_take(path)
         try_snap(character, POSES_PER_TAKE, random, results)
     yield "Measure", "Result"

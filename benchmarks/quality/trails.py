@@ -15,10 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import minimum_filter1d
 
-from .clean import ANKLES, ankle_speeds, cleaned_motion
-from .common.character import JOINTS
-from .common.command import Row, parser_for, run
-from .common.takes import frame_rate, open_take
+from ..common.character import JOINTS
+from ..common.command import Row, existing, parser_for, run
+from ..common.measures import ANKLES, ankle_speeds
+from ..common.takes import cleaned_motion, frame_rate, open_take
 
 COLOURS = {"Left": "#d1495b", "Right": "#00798c"}
 ROW_INCHES = (12, 3.4)
@@ -67,8 +67,8 @@ def measure(options: Namespace) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parser = parser_for(__doc__)
+    parser = parser_for(__doc__, seeded=False)
     parser.add_argument("out", type=Path, metavar="OUT.png")
-    parser.add_argument("takes", type=Path, nargs="+", metavar="TAKE")
+    parser.add_argument("takes", type=existing, nargs="+", metavar="TAKE")
     parser.add_argument("--seconds", type=float, default=8, help="from the start of each take (default: 8)")
     run(parser, measure)

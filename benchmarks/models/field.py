@@ -1,11 +1,13 @@
-"""Compares trained fields on held-out takes: python benchmarks/priors.py TAKES NAME=WEIGHTS...
+"""Compares trained fields on held-out takes.
+
+    python -m benchmarks.models.field TAKES NAME=WEIGHTS...
 
 A name that starts with "Pose-NDF" is projected as that paper does it; other scalar fields with RDFGrad;
 a field with a distance for each joint through Snap.
 """
 
-import sys
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,9 @@ from nrdf_blender.priors.weights import load_field
 from nrdf_blender.solvers.pose.projection import at_distance, project
 from nrdf_blender.solvers.pose.snap import snap
 from nrdf_blender.training.data.corpus import find_takes
-from nrdf_blender.training.data.takes import sound_poses
+
+from ..common.command import Row, add_folder, parser_for, run
+from ..common.poses import poses_by_take
 
 POSES = 240
 NOISE = 4.0  # radians, summed over the joints: about 11 degrees each
@@ -30,12 +34,13 @@ FLIPS = {"head": ("head", 1), "ankle": ("left_ankle", 1), "wrist": ("left_wrist"
 Solver = Callable[[Tensor], tuple[Tensor, Tensor]]
 
 
-def held_out(folder: Path, count: int, seed: int = 0) -> Tensor:
+def held_out(folder: Path, count: int, seed: int) -> Tensor:
     """Poses drawn equally from each subfolder."""
-    random, drawn = torch.Generator().manual_seed(seed), []
+    random = torch.Generator().manual_seed(seed)
+    drawn = []
     sources = sorted({path.parent for path in find_takes([folder])})
     for source in sources:
-        poses = torch.cat([sound_poses(path)[0] for path in find_takes([source])])
+        poses = torch.cat(poses_by_take(source))
         drawn.append(poses[torch.randperm(len(poses), generator=random)[: -(-count // len(sources))]])
     return torch.cat(drawn)[:count]
 
@@ -71,7 +76,7 @@ def repairs(solve: Solver, poses: Tensor) -> tuple[list[float], float]:
     return shares, float(np.mean(steps))
 
 
-def row(name: str, path: Path, poses: Tensor, noisy: Tensor) -> str:
+def row(name: str, path: Path, poses: Tensor, noisy: Tensor) -> Row:
     field = load_field(path)
     if isinstance(field, JointField):
         denoised = centimetres(project(field, noisy, steps=1)[0], poses)
@@ -88,27 +93,28 @@ def row(name: str, path: Path, poses: Tensor, noisy: Tensor) -> str:
 
     shares, steps = repairs(solve, poses)
     cells = [f"{denoised:.1f}", f"{centimetres(solve(poses)[0], poses):.2f}", *(f"{s:.0%}" for s in shares)]
-    return f"| {name} | {' | '.join(cells)} | {steps:.1f} |"
+    return name, *cells, f"{steps:.1f}"
 
 
-def main(folder: str, *fields: str) -> None:
+def measure(options: Namespace) -> Iterator[Row]:
     torch.set_flush_denormal(True)
-    poses = held_out(Path(folder), POSES)
-    noisy = at_distance(poses, torch.full((len(poses),), NOISE), torch.Generator().manual_seed(0))
-    titles = [
-        f"Noise left of {centimetres(noisy, poses):.1f}, cm",
-        "Good poses move, cm",
-        *HINGES,
-        *FLIPS,
+    poses = held_out(options.folder, POSES, options.seed)
+    noisy = at_distance(poses, torch.full((len(poses),), NOISE), torch.Generator().manual_seed(options.seed))
+    faults = [fault.capitalize() for fault in (*HINGES, *FLIPS)]
+    yield (
+        "Recipe",
+        f"Left of {centimetres(noisy, poses):.1f} cm of noise",
+        "Sound poses move, cm",
+        *faults,
         "Steps",
-    ]
-    print(
-        f"| Recipe | {' | '.join(title.capitalize() for title in titles)} |\n" + "|---" * (len(titles) + 1) + "|"
     )
-    for entry in fields:
+    for entry in options.fields:
         name, _, path = entry.partition("=")
-        print(row(name, Path(path), poses, noisy), flush=True)
+        yield row(name, Path(path), poses, noisy)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:]) if len(sys.argv) > 2 else sys.exit(__doc__)
+    parser = parser_for(__doc__)
+    add_folder(parser)
+    parser.add_argument("fields", nargs="+", metavar="NAME=WEIGHTS")
+    run(parser, measure, add_on=False)

@@ -11,6 +11,7 @@ from bpy.types import Object, PoseBone
 from mathutils import Matrix, Quaternion, Vector
 
 ADULT_LEG_CM = 82.0  # thigh and shin; every distance is scaled to a body of this size
+TILTED_RADIANS = 0.2
 SIDES = ("left", "right")
 LIMBS = {"leg": ("hip", "knee", "ankle"), "arm": ("shoulder", "elbow", "wrist")}
 JOINTS = ("pelvis", "head", *(f"{side}_{joint}" for side in SIDES for limb in LIMBS.values() for joint in limb))
@@ -29,12 +30,13 @@ def degrees_between(a: Quaternion, b: Quaternion) -> float:
     return min(angle, 360 - angle)
 
 
-def _load(path: Path | None) -> None:
+def empty_scene() -> None:
     bpy.ops.wm.read_homefile(use_empty=True)
+
+
+def _import(path: Path | None) -> None:
     if path is None:
         bpy.ops.nrdf.add_mannequin()
-    elif not path.is_file():
-        raise RuntimeError(f"{path}: no such file")
     elif path.suffix.lower() == ".bvh":
         bpy.ops.import_anim.bvh(filepath=str(path), update_scene_fps=True)
     elif path.suffix.lower() == ".fbx":
@@ -42,7 +44,29 @@ def _load(path: Path | None) -> None:
     elif path.suffix.lower() == ".blend":
         bpy.ops.wm.open_mainfile(filepath=str(path))
     else:
-        bpy.ops.import_scene.gltf(filepath=str(path))
+        bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
+
+
+def activate(armature: Object) -> None:
+    for obj in bpy.context.view_layer.objects:
+        obj.select_set(obj == armature)
+    bpy.context.view_layer.objects.active = armature
+    bpy.context.view_layer.update()
+
+
+def load_armature(path: Path | None, new_scene: bool = True) -> Object:
+    """A file's largest armature, or else the mannequin, made active. A .blend file always replaces the scene."""
+    if new_scene:
+        empty_scene()
+    present = set(bpy.data.objects.keys())
+    _import(path)
+    added = [obj for obj in bpy.context.view_layer.objects if obj.name not in present]
+    armatures = [obj for obj in added if obj.type == "ARMATURE"]
+    if not armatures:
+        raise RuntimeError(f"{path} has no armature")
+    armature = max(armatures, key=lambda obj: len(obj.data.bones))
+    activate(armature)
+    return armature
 
 
 def _bone_map() -> dict[str, str]:
@@ -55,24 +79,16 @@ def _bone_map() -> dict[str, str]:
 
 
 class Character:
-    """Opens a file, or else the mannequin, in a new scene. Of several armatures it takes the largest."""
+    """The humanoid that `load_armature` gives."""
 
-    def __init__(self, path: Path | None) -> None:
-        _load(path)
+    def __init__(self, path: Path | None, new_scene: bool = True) -> None:
         self.name = path.name if path else "Mannequin"
-        armatures = [obj for obj in bpy.context.view_layer.objects if obj.type == "ARMATURE"]
-        if not armatures:
-            raise RuntimeError(f"{self.name} has no armature")
-        self.armature: Object = max(armatures, key=lambda obj: len(obj.data.bones))
-        self.activate()
+        self.armature = load_armature(path, new_scene)
         self.bones = _bone_map()
         self.cm_per_unit = ADULT_LEG_CM / self.limb_length("left", "leg")
 
     def activate(self) -> None:
-        for obj in bpy.context.view_layer.objects:
-            obj.select_set(obj == self.armature)
-        bpy.context.view_layer.objects.active = self.armature
-        bpy.context.view_layer.update()
+        activate(self.armature)
 
     def bone(self, joint: str) -> PoseBone:
         return self.armature.pose.bones[self.bones[joint]]
@@ -134,6 +150,15 @@ class Character:
         """Removes the animation too."""
         self.armature.animation_data_clear()
         self.set_pose([Matrix() for _ in self.armature.pose.bones])
+
+    def stand_upright(self) -> None:
+        """Some files have a tilted rest pose. The object is turned, as an animator would turn it."""
+        ankles = self.position("left_ankle") + self.position("right_ankle")
+        hips = self.position("left_hip") + self.position("right_hip")
+        turn = (hips - ankles).rotation_difference(Vector((0, 0, 1)))
+        if turn.angle > TILTED_RADIANS:
+            self.armature.matrix_world = turn.to_matrix().to_4x4() @ self.armature.matrix_world
+            bpy.context.view_layer.update()
 
     def turn(self, joint: str, rotation: Quaternion) -> None:
         """Turn a bone about its head, by a rotation in the world's axes."""

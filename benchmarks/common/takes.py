@@ -1,6 +1,7 @@
 """Choosing takes from a folder, and a take's channels as arrays that can be damaged, filtered and keyed."""
 
 import re
+from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,12 +25,15 @@ def _duration(path: Path) -> float:
     return int(header[1]) * float(header[2]) if header else 0.0
 
 
-def choose_takes(folder: Path, count: int, seed: int, shortest: float = SHORTEST_SECONDS) -> list[Path]:
-    paths = [path for path in sorted(folder.rglob("*.bvh")) if _duration(path) >= shortest]
-    if not paths:
-        raise RuntimeError(f"{folder} has no BVH file of {shortest} seconds or more")
-    order = np.random.default_rng(seed).permutation(len(paths))
-    return [paths[index] for index in order[:count]]
+def choose_takes(options: Namespace, shortest: float = SHORTEST_SECONDS) -> list[Path]:
+    """For `parser_for_takes`: the files that are named, and then those drawn from the folders."""
+    named = [source for source in options.sources if source.is_file()]
+    found = [path for source in options.sources if source.is_dir() for path in sorted(source.rglob("*.bvh"))]
+    found = [path for path in found if _duration(path) >= shortest]
+    if not named and not found:
+        raise RuntimeError(f"No BVH file of {shortest} seconds or more was found")
+    order = np.random.default_rng(options.seed).permutation(len(found))
+    return named + [found[index] for index in order[: options.takes]]
 
 
 def frame_rate() -> float:
@@ -37,7 +41,7 @@ def frame_rate() -> float:
     return render.fps / render.fps_base
 
 
-def _curves(armature: Object) -> Sequence[FCurve]:
+def curves_of(armature: Object) -> Sequence[FCurve]:
     action = armature.animation_data.action
     if getattr(action, "layers", None):
         return action.layers[0].strips[0].channelbags[0].fcurves
@@ -92,7 +96,7 @@ class Take:
                 bone.keyframe_insert(name, frame=1, group=bone.name)
                 channels[bone.path_from_id(name)] = values[:, index]
         frames = 1 + spacing * np.arange(len(rotations))
-        for curve in _curves(armature):
+        for curve in curves_of(armature):
             points = np.column_stack([frames, channels[curve.data_path][:, curve.array_index]])
             curve.keyframe_points.add(len(frames) - 1)
             curve.keyframe_points.foreach_set("co", points.ravel())
@@ -119,12 +123,27 @@ class Take:
         return character.cm_per_unit * np.stack(positions, axis=1)
 
 
-def open_take(path: Path, seconds: float = LONGEST_SECONDS) -> tuple[Character, Take]:
+def open_take(path: Path, seconds: float = LONGEST_SECONDS, new_scene: bool = True) -> tuple[Character, Take]:
     """Keys its start afresh, without the first frame, which is an added T pose in many public files."""
-    character = Character(path)
+    character = Character(path, new_scene)
     stride = max(1, round(frame_rate() / FRAME_RATE))
     bpy.context.scene.render.fps_base *= stride
     frames = character.frames()[1::stride]
     take = Take.read(character, frames[: round(seconds * frame_rate())])
     take.key(character)
     return character, take
+
+
+def retargeted(path: Path, onto: Path | None) -> tuple[Character, Character, range]:
+    """A take's performer, a character that plays the take through Retarget, and their frames."""
+    character = Character(onto)
+    performer, take = open_take(path, new_scene=False)
+    character.activate()
+    bpy.ops.nrdf.retarget(source=performer.armature.name)
+    return performer, character, take.frames
+
+
+def cleaned_motion(character: Character, take: Take, **strengths: float) -> np.ndarray:
+    take.key(character)
+    bpy.ops.nrdf.clean_mocap(**strengths)
+    return character.motion(take.frames)

@@ -1,10 +1,12 @@
-"""The faults of captured motion, added to a sound take in place."""
+"""The faults of captured motion, added to a sound take."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from .character import JOINTS, Character
-from .takes import TO_XYZW, Take
+from .measures import LEVEL, UP
+from .takes import TO_XYZW, Take, frame_rate
 
 TO_WXYZ = np.argsort(TO_XYZW)
 JITTER_RADIANS = 0.05  # the standard deviation about each axis
@@ -17,6 +19,9 @@ BACKWARD_HINGES = 2
 BACKWARD_FRAMES = 20
 BACKWARD_RADIANS = 1.0
 MARGIN_FRAMES = 5  # at each end, where no spike or backward joint starts
+DRIFT_CM_PER_SECOND, DRIFT_SECONDS = 12, 0.3
+STRIDE_ERROR = 0.2
+FLOAT_CM, FLOAT_SECONDS = 4, 0.5
 
 
 def _bone_index(character: Character, joint: str) -> int:
@@ -57,3 +62,29 @@ def add_backward_joints(character: Character, take: Take, random: np.random.Gene
         deepest = bends[int(bends.magnitude().argmax())]
         backward = deepest ** (-BACKWARD_RADIANS / deepest.magnitude())
         rotations[_random_span(take, BACKWARD_FRAMES, random)] = backward.as_quat()[TO_WXYZ]
+
+
+def _wandering(frames: int, seconds: float, random: np.random.Generator) -> np.ndarray:
+    """(frames, 3): noise of unit size that changes over about that time."""
+    width = seconds * frame_rate()
+    smoothed = gaussian_filter1d(random.normal(size=(frames, 3)), width, axis=0, mode="wrap")
+    return smoothed * np.sqrt(2 * np.sqrt(np.pi) * width)
+
+
+def root_shifts(path: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:
+    """In centimetres in the world, for a root that moves along `path`."""
+    velocities = DRIFT_CM_PER_SECOND * _wandering(len(path), DRIFT_SECONDS, random)
+    shifts = {
+        "Drift": LEVEL * velocities.cumsum(0) / frame_rate(),
+        "A wrong stride": LEVEL * STRIDE_ERROR * (path - path[0]),
+        "Floating": UP * FLOAT_CM * _wandering(len(path), FLOAT_SECONDS, random),
+    }
+    return {"None": np.zeros_like(path), **shifts, "All three": sum(shifts.values())}
+
+
+def shifted(character: Character, take: Take, shift: np.ndarray) -> Take:
+    armature = character.armature
+    root_axes = np.array((armature.matrix_world @ armature.pose.bones[0].bone.matrix_local).to_3x3())
+    moved = take.copy()
+    moved.locations[:, 0] += shift @ np.linalg.inv(root_axes).T / character.cm_per_unit
+    return moved

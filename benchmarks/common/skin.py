@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Object
 from mathutils.bvhtree import BVHTree
 
-from .character import Character
+from .character import SIDES, Character
 
 # A vertex belongs to the part of the nearest of these joints above its heaviest bone, or else to the body.
 PARTS = {
@@ -68,12 +68,18 @@ class Skin:
                 part = vertex_parts[face[0]]
                 if all(vertex_parts[index] == part for index in face):
                     self.faces[part].append(face)
+        self._shins = [np.flatnonzero(np.array(vertex_parts) == f"{side} shin") for side in SIDES]
 
-    def _vertices(self) -> list[list[float]]:
-        return np.vstack([_world_vertices(obj) for obj in self.meshes]).tolist()
+    def _vertices(self) -> np.ndarray:
+        return np.vstack([_world_vertices(obj) for obj in self.meshes])
+
+    def sole_heights(self) -> np.ndarray:
+        """Of the lowest vertex below each knee, left and right, in centimetres."""
+        heights = self._vertices()[:, 2]
+        return self.character.cm_per_unit * np.array([heights[shin].min() for shin in self._shins])
 
     def intersects(self, obstacle: Object | None = None) -> bool:
-        vertices = self._vertices()
+        vertices = self._vertices().tolist()
         trees = defaultdict(lambda: BVHTree.FromPolygons([], []))
         for part, faces in self.faces.items():
             trees[part] = BVHTree.FromPolygons(vertices, faces)
@@ -86,7 +92,7 @@ class Skin:
 
     def gap_to_body(self, part: str) -> float:
         """From the part's nearest vertex, in centimetres."""
-        vertices = self._vertices()
+        vertices = self._vertices().tolist()
         body = BVHTree.FromPolygons(vertices, self.faces["body"])
         indices = {index for face in self.faces[part] for index in face}
         gap = min(body.find_nearest(vertices[index])[-1] for index in indices)

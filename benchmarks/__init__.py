@@ -1,0 +1,1 @@
+"""The figures of docs/figures.md. Run each script from a clone, as python -m benchmarks.<folder>.<name>."""

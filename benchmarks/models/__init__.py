@@ -1,0 +1,1 @@
+"""The priors and networks by themselves, with no Blender."""

@@ -1,0 +1,1 @@
+"""How long each tool takes, and how much memory. These need a quiet machine."""
