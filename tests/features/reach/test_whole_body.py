@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from mathutils import Matrix, Vector
 
+from animating import path_of
 from helpers import changed, channels, flexion, open_rigify, points, reports, turn
 from meshes import Body, add_obstacle, add_target, distance, drag, drag_to, lowest
 from nrdf_blender.body.human import HUMAN
 from nrdf_blender.body.masses import centre_of_mass
+from walking import walker
 
 X, Y, Z = np.eye(3)
 ARM = {"left_shoulder", "left_elbow", "left_wrist"}
@@ -237,3 +239,25 @@ def test_a_rotation_that_cannot_be_met_is_reported(mannequin, capfd):
     target.rotation_euler.rotate(Matrix.Rotation(3, 3, "X"))
     bpy.ops.nrdf.reach()
     assert "°" in reports(capfd)
+
+
+def test_a_reach_that_is_baked_over_a_walk_leaves_the_head_steady(mannequin, blender):
+    frames = range(1, 46)
+    source, _ = walker(1.5, stride=0.5)
+    bpy.context.view_layer.objects.active = mannequin
+    bpy.ops.nrdf.retarget(source=source.name)
+    walking = path_of(mannequin, ["head", "pelvis"], frames)
+    mannequin.nrdf.live = False
+    target = add_target(mannequin, "right_wrist")
+    for frame, hips in zip(frames, np.linspace(walking[0, 1], walking[-1, 1], len(frames)), strict=True):
+        target.location = hips + np.array([-0.2, -0.65, 0.1])
+        target.keyframe_insert("location", frame=frame)
+    bpy.ops.nrdf.bake_targets(frame_start=frames[0], frame_end=frames[-1])
+
+    def jolts(head):
+        return np.linalg.norm(np.diff(head, 2, axis=0), axis=-1).mean()
+
+    head = path_of(mannequin, ["head"], frames)[:, 0]
+    assert np.linalg.norm(head - walking[:, 0], axis=-1).mean() > 0.03  # the trunk does help
+    assert jolts(head) < 1.5 * jolts(walking[:, 0])
+    assert distance(mannequin, "right_wrist", target) < 0.01

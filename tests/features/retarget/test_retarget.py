@@ -6,6 +6,7 @@ from mathutils import Vector
 from animating import animate, keys, path_of
 from helpers import channels, make_mixamo, open_rigify, reports
 from keyposes import lowest_vertices
+from meshes import TRUNK, Body
 from nrdf_blender.features.retarget.options import Options
 from nrdf_blender.features.retarget.retarget import retarget_takes
 from nrdf_blender.scene.character.character import Character
@@ -37,6 +38,14 @@ def joints_of(armature, frames=FRAMES):
         rows.append([character.space @ Vector(point) for point in character.points()])
     rows = np.array(rows)
     return rows / np.linalg.norm(np.diff(rows[0, [1, 4, 7]], axis=0), axis=1).sum()
+
+
+def poses_of(armature):
+    poses = []
+    for frame in FRAMES:
+        bpy.context.scene.frame_set(frame)
+        poses.append(Character(bpy.context, armature).read())
+    return np.array(poses)
 
 
 def assert_walks_like(armature, source):
@@ -186,3 +195,27 @@ def test_stopping_changes_nothing(source):
         pass
     work.close()
     assert (channels(character), len(bpy.data.actions), bpy.context.scene.frame_current) == before
+
+
+def test_arms_stay_out_of_a_stouter_body(source, capfd):
+    character = add_character()
+    skin = character.children[0]
+    trunk = {skin.vertex_groups[name].index for name in TRUNK}
+    for vertex in skin.data.vertices:
+        vertex.co.x *= 1 + 1.1 * sum(group.weight for group in vertex.groups if group.group in trunk)
+    body = Body(character)
+
+    def frames_in_the_skin():
+        crossing = []
+        for frame in FRAMES:
+            bpy.context.scene.frame_set(frame)
+            crossing.append(body.intersects("left") or body.intersects("right"))
+        return sum(crossing)
+
+    animate(character, poses_of(source))
+    assert frames_in_the_skin() > 20
+    nrdf.retarget(source=source.name)
+    assert frames_in_the_skin() == 0 and "Warning" not in reports(capfd)
+    ours, theirs = (path_of(rig, ["left_wrist", "right_wrist"], FRAMES) for rig in (character, source))
+    jolts = [np.linalg.norm(np.diff(wrists, 2, axis=0), axis=-1).max() for wrists in (ours, theirs)]
+    assert jolts[0] < 1.2 * jolts[1]
