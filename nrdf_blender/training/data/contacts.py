@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d, conv1d, pad
 
-from ...body.human import HIPS, HUMAN, LIMBS
+from ...body.human import HIPS, HUMAN
 from ...body.masses import MASSES
 from ...geometry import quaternions as q
 from ...priors.contacts import CONTACT_JOINTS, RATE
@@ -22,8 +22,6 @@ _FALLING = -5.5  # metres a second squared
 _ON_THE_FLOOR = 0.04  # metres
 _TRUSTED_SLIP = 0.45  # of the speed limit
 _IDLE, _BUSIEST = 0.1, 3.0  # metres a second of the feet, for which a window counts least and most
-_TURN_RADIUS = 0.7  # metres; a body that turns counts like feet that go round it this far out
-_ON_ALL_FOURS = 0.7  # metres a second more, while a hand, a knee or the seat is down
 _CHUNK = 50_000  # frames
 
 
@@ -51,8 +49,7 @@ def airborne_labels(points: Tensor, planted: Tensor) -> Tensor:
 def footwork_weights(motions: Motions) -> Tensor:
     """How much the window that starts at each frame can teach, (frames,).
 
-    Most capture is standing, so busy feet count for more, and so do turns and work on the floor. A take whose
-    feet never rest was retargeted, and skates.
+    Most capture is standing, so busy feet count for more. A take whose feet never rest was retargeted, and skates.
     """
     slips = []
     speeds = []
@@ -61,11 +58,7 @@ def footwork_weights(motions: Motions) -> Tensor:
         points = from_hips(motions.poses[frames], motions.offsets[frames].float()) + motions.hips[frames, None]
         is_down = lowest(points[1:]) < _ON_THE_FLOOR
         slips.append(torch.where(is_down, _slips(points)[:, :_FEET].amin(-1), torch.nan))
-        stepping = RATE * points[:, _JOINTS[:_FEET]].diff(dim=0).norm(dim=-1).mean(-1)
-        across = points[:, HIPS[0]] - points[:, HIPS[1]]
-        turning = RATE * (across / across.norm(dim=-1, keepdim=True)).diff(dim=0).norm(dim=-1)
-        is_low = points[1:, _JOINTS[_FEET:], 1].amin(-1) < lowest(points[1:]) + _HIGHEST[_FEET]
-        speeds.append(stepping + _TURN_RADIUS * turning + _ON_ALL_FOURS * is_low)
+        speeds.append(RATE * points[:, _JOINTS[:_FEET]].diff(dim=0).norm(dim=-1).mean(-1))
     count = len(motions.poses)
     lengths = (motions.left == 0).nonzero()[:, 0].diff(prepend=torch.tensor([-1]))
     pieces = torch.cat(slips)[:count].split(lengths.tolist())
@@ -107,15 +100,10 @@ def draw_damage(hips: Tensor, random: torch.Generator) -> Damage:
     root = level * (chance(0.55) * drift + chance(0.45) * sign * between(0.1, 0.4) * travel)
     root = root + up * chance(0.55) * floating
     root = torch.where(chance(0.15), -travel * torch.where(chance(0.5), level, 1), root)  # a pinned root
-    is_noisy = chance(0.6)
-    wobble = between(0.008, 0.05) * wandering(3 * len(HUMAN), between(0.03, 0.16))
+    is_noisy = chance(0.55)
+    wobble = between(0.008, 0.05) * wandering(3 * len(HUMAN), between(0.04, 0.14))
     shake = between(0.001, 0.006) * wandering(3, between(0.04, 0.1))
-    rotations = (is_noisy * wobble).unflatten(-1, (-1, 3))
-    for leg in LIMBS[:2]:  # one that a camera cannot see shakes for a while
-        is_hidden = chance(0.15) * wandering(1, between(0.4, 1)).clamp(0, 1)
-        burst = between(0.02, 0.08) * wandering(3 * len(leg), between(0.02, 0.1))
-        rotations[:, :, leg] += (is_hidden * burst).unflatten(-1, (-1, 3))
-    return Damage(chance(0.58) * root, is_noisy * shake, rotations)
+    return Damage(chance(0.62) * root, is_noisy * shake, (is_noisy * wobble).unflatten(-1, (-1, 3)))
 
 
 def damaged_points(poses: Tensor, hips: Tensor, offsets: Tensor, damage: Damage) -> Tensor:

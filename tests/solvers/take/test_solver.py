@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from nrdf_blender.body.hinges import hinge_axis
 from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.geometry.matrices import Y, apply, length, matrix_to_rotvec, transposed
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
@@ -185,4 +186,5 @@ def test_a_knee_stays_a_hinge_when_its_foot_is_pulled_aside():
     aside = During(None, FrameTask(ankle, motion.points[:, ankle] + (0.15, 0.05, 0)))
     solved = finish(solve_take(motion, [StayNear(motion), aside], held=held_but(motion, LIMBS[0])))
     turns = matrix_to_rotvec(transposed(motion.poses[:, knee]) @ solved.poses[:, knee])
-    assert np.abs(turns[:, 1:]).max() < 0.005 and np.abs(turns[:, 0]).min() > 0.05
+    off_hinge = np.cross(turns, hinge_axis(motion.poses, knee))
+    assert np.abs(off_hinge).max() < 0.005 and np.abs(turns[:, 0]).min() > 0.05

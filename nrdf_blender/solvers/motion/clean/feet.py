@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....geometry.matrices import Array, Mask, length
+from ....geometry.matrices import Array, length
 from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....work import Work, part_of
@@ -28,34 +28,42 @@ from .root import RootResult, camera_tilt, correct_root
 _SETTLING_SPEED = 0.03  # metres a second; a real foot rolls and settles a little, and that is kept
 _WORTH_HOLDING = 0.015  # metres
 _CREEP = 0.02  # metres; a foot that wanders this far is held, however slowly it goes
-_NOISY = 0.003  # metres of noise above which every contact is held
-_DISTRUSTED = 0.03  # metres of noise that the feet of a root which was solved count as having
-_LOOSE = 0.01
-_PELVIS_COST = 4e-6  # over the square of the feet's noise in metres: a shaking pelvis may turn
+_GLIDE = 0.15  # metres; to hold a foot for that far, under a root that stays, would make the body lean
+_QUIET = 0.9  # the trust in the feet below which every contact is held
+_MISLEADING = 0.01  # metres of noise at which the feet are half trusted
+_SOLVED = 14.0  # times less they are trusted under a root that had to be solved
+_NOISE_SMOOTHING = 0.3  # seconds
+_PELVIS_COST = 1.5e-5  # over the square of the feet's noise in metres: a shaking pelvis may turn
 
 
-def _skating(motion: Motion, contacts: Contacts, sole: list[int], creep: float) -> Mask:
-    """The steps of those of a foot's contacts in which it does more than settle."""
+def _slides(motion: Motion, contacts: Contacts, sole: list[int]) -> tuple[Array, Array]:
+    """How far a foot goes in the contact that each step belongs to, and how fast it usually does."""
     confidences = np.column_stack([contacts.of(joint) for joint in sole])
     surest = np.take(sole, confidences.argmax(1))
     slips = confidences.max(1)[:, None] * np.diff(motion.points, axis=0)[np.arange(len(surest)), surest]
-    skating = np.zeros(len(slips), bool)
+    distances, speeds = np.zeros((2, len(slips)))
     for first, last in runs(contacts.of(*sole) > 0.1):
-        slid = slips[first : last + 1]
-        speed = np.median(length(slid)) / motion.step
-        distance = length(np.ptp(slid.cumsum(0), axis=0))
-        skating[first : last + 1] = distance > (_WORTH_HOLDING if speed > _SETTLING_SPEED else creep)
-    return skating
+        steps = slice(first, last + 1)
+        distances[steps] = length(np.ptp(slips[steps].cumsum(0), axis=0))
+        speeds[steps] = np.median(length(slips[steps])) / motion.step
+    return distances, speeds
 
 
-def _to_hold(root: RootResult, likely: Contacts, noise: float, is_keyed: bool) -> Contacts:
+def _trust(noise: Array, distrust: Array | float = 0.0) -> Array:
+    """In the feet's own places, from 0 to 1. It falls with their noise, and where the root had to be solved."""
+    return 1 / (1 + (noise / _MISLEADING) ** 2 + _SOLVED * distrust)
+
+
+def _to_hold(root: RootResult, likely: Contacts, noise: Array, trust: Array, is_keyed: bool) -> Contacts:
     """Under a sound root, a quiet foot is held only where it skates. What the animator insists on always is."""
     motion = root.motion
-    contacts = confirmed_by_speed(motion, likely, noise + _DISTRUSTED * root.distrust[:, None])
+    contacts = confirmed_by_speed(motion, likely, noise[:, None], trust)
     planted = contacts.planted * ~root.kept_sliding[:, None]
-    for sole in motion.soles if noise < _NOISY else []:
-        is_sound = ~_skating(motion, contacts, sole, np.inf if is_keyed else _CREEP) & (root.distrust < 0.5)
-        planted[np.ix_(is_sound, np.isin(contacts.joints, sole))] = 0
+    for sole in motion.soles:
+        distances, speeds = _slides(motion, contacts, sole)
+        settles = distances <= np.where(speeds > _SETTLING_SPEED, _WORTH_HOLDING, np.inf if is_keyed else _CREEP)
+        is_left = settles & (trust[:, 0] > _QUIET) | (distances > _GLIDE + 5 * noise) & (root.distrust < 0.5)
+        planted[np.ix_(is_left, np.isin(contacts.joints, sole))] = 0
     return Contacts(contacts.joints, np.where(likely.planted == 1, 1, planted))
 
 
@@ -79,12 +87,12 @@ def _overruled(motion: Motion, reading: PoseReading, listed: list[ContactSpan]) 
 
 
 def _on_its_path(
-    field: JointField, motion: Motion, piece: Piece, mode: str, strength: float, noise: float, found: Findings
+    field: JointField, motion: Motion, piece: Piece, mode: str, strength: float, noise: Array, found: Findings
 ) -> Work[tuple[RootResult, Contacts]]:
     """A human's root. Also returns what its poses say is planted."""
     reading = read_poses(field, motion)
     may_turn = mode in ("AUTO", "SOLVE") and not piece.is_keyed and not piece.anchored.any() and strength >= 1
-    tilt = (yield from part_of(camera_tilt(motion, reading, noise), 0, 0.3)) if may_turn else None
+    tilt = (yield from part_of(camera_tilt(motion, reading, np.median(noise)), 0, 0.3)) if may_turn else None
     if tilt is not None:
         motion = motion.turned(tilt.levelling(), tilt.centre)
         reading = read_poses(field, motion)
@@ -92,7 +100,7 @@ def _on_its_path(
         found.repairs.append(Repair("tilt", piece.clip.binding.bone_name(0), 0, len(motion) - 1, degrees))
     if piece.contacts is not None:
         reading = _overruled(motion, reading, piece.contacts)
-    root = yield from part_of(correct_root(motion, reading, piece, mode, strength, found), 0.3, 1)
+    root = yield from part_of(correct_root(motion, reading, piece, mode, strength, _trust(noise), found), 0.3, 1)
     listed = piece.contacts
     found.contacts = spans_of(motion, reading.contacts, root.kept_sliding) if listed is None else listed
     return root, reading.contacts
@@ -108,7 +116,7 @@ def put_on_its_feet(
         return clip
     world = World(clip)
     with_root = clip.root >= 0 and bool(piece.free[clip.root])
-    noise = float(np.median(moved[:, world.motion.feet]))
+    noise = world.motion.smoothed(moved[1:, world.motion.feet].mean(1), _NOISE_SMOOTHING)
     found = Findings()
     if binding.is_human:
         mode = strengths.root if with_root else "FIXED"
@@ -124,14 +132,15 @@ def put_on_its_feet(
         if set(leg) <= set(binding.mapped) and piece.free[np.take(binding.bones, leg)].all()
     ]
     soles = [sole for leg, sole in zip(motion.legs, motion.soles, strict=True) if leg in legs]
-    contacts = _to_hold(root, likely, noise, piece.is_keyed)
+    trust = _trust(noise, root.distrust)[:, None]
+    contacts = _to_hold(root, likely, noise, trust, piece.is_keyed)
     contacts = contacts.only([joint for sole in soles for joint in sole])
     if contacts.planted.any():
-        doubt = noise + _DISTRUSTED * root.distrust.mean()
-        costs = usual_costs(motion) / (1 + (doubt / _LOOSE) ** 2)
-        costs[0] = _PELVIS_COST / (noise + 2e-4) ** 2 / (1 + (doubt / _LOOSE) ** 2)
-        held = held_but(motion, [0] * with_root + [joint for leg in legs for joint in leg], with_root)
-        tasks = [StayNear(motion, costs), *on_its_feet(motion, contacts)]
+        costs = usual_costs(motion)
+        costs[0] = _PELVIS_COST / (np.median(noise) + 2e-4) ** 2
+        turning = [0] * with_root + [joint for leg in legs for joint in leg]
+        held = held_but(motion, turning, shifts=with_root and strengths.root != "KEEP")
+        tasks = [StayNear(motion, costs), *on_its_feet(motion, contacts, trust)]
         motion = yield from part_of(solve_take(motion, tasks, hinge_limits(motion), held), 0.4, 1)
         motion = root.motion.toward(motion, strengths.feet)
     for sole in soles:

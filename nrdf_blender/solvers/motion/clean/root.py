@@ -9,7 +9,7 @@ from ....body.human import HIPS
 from ....geometry.matrices import Array, Mask, Y, length
 from ....work import Work, part_of
 from ...curves.runs import runs
-from ...measures import TINY, UNCHANGED, WORTH_TELLING
+from ...measures import SPEED_SMOOTHING, TINY, UNCHANGED, WORTH_TELLING
 from ...take.contacts import Contacts
 from ...take.motion import Motion
 from ...take.tasks.contact import odds
@@ -23,8 +23,10 @@ from .findings import Findings, Repair
 from .piece import Piece
 from .root_path import root_shift
 
-_VERDICT_SMOOTHING = 1.5  # seconds over which the root is judged
-_WRONGNESS = (0.5, 0.7)  # the network's confidence that it is wrong, between which the correction fades in
+_VERDICT_SMOOTHING = 3.0  # seconds over which the root is judged
+_WRONGNESS = (0.45, 0.6)  # the network's confidence that it is wrong, between which the correction fades in
+_SURELY_AFLOAT, _BOBBING = 0.03, 0.015  # metres off the floor, and metres a second up or down
+_BENEFIT_OF_DOUBT = 0.2  # of that confidence, which noisy feet take away
 _STEADY_SECONDS = 3.0  # over which steps and travel are compared
 _DELIBERATE_SPEED, _DELIBERATE_SHARE = 0.25, 0.6  # metres a second, and of the faster: no error is that large
 _SHORTEST = 1.0  # seconds; a shorter take shows too little of its steps
@@ -70,9 +72,23 @@ def _unsupported(motion: Motion, reading: PoseReading) -> Mask:
     return free
 
 
-def _distrust(motion: Motion, reading: PoseReading) -> Array:
-    """From 0 to 1, (frames - 1, 2): along the floor, and in height."""
-    return 1 - fading(motion.smoothed(reading.root_is_wrong, _VERDICT_SMOOTHING), _WRONGNESS)
+def _bobbing(motion: Motion, contacts: Contacts) -> float:
+    """Metres a second at which the stillest planted point usually rises or sinks."""
+    rises = motion.smoothed(motion.velocities(motion.points[:, contacts.joints])[..., 1], SPEED_SMOOTHING)
+    stillest = np.where(contacts.planted > 0.5, np.abs(rises), np.inf).min(1)
+    return float(np.median(stillest[np.isfinite(stillest)])) if np.isfinite(stillest).any() else 0.0
+
+
+def _distrust(motion: Motion, reading: PoseReading, lifts: Array, trust: Array) -> Array:
+    """From 0 to 1, (frames - 1, 2): along the floor, and in height.
+
+    Feet that are hardly trusted would put the root only roughly right, so it must then be more surely wrong.
+    Footfalls that are off their floor speak against its height, unless they are still there, as on tiptoe.
+    """
+    wrongness = reading.root_is_wrong - _BENEFIT_OF_DOUBT * (1 - trust[:, None])
+    wrongness[:, 1] += trust.min() * np.abs(lifts[1:]) / _SURELY_AFLOAT
+    wrongness[:, 1] *= min(1, _bobbing(motion, reading.contacts) / _BOBBING) ** 2
+    return 1 - fading(motion.smoothed(wrongness, _VERDICT_SMOOTHING), _WRONGNESS)
 
 
 def _lifts(motion: Motion, contacts: Contacts, felt: Array) -> tuple[Array, Array, bool]:
@@ -122,33 +138,33 @@ def _where_trusted(motion: Motion, distrust: Array, tethered: bool) -> list[Take
 
 
 def correct_root(
-    motion: Motion, reading: PoseReading, piece: Piece, mode: str, strength: float, findings: Findings
+    motion: Motion, reading: PoseReading, piece: Piece, mode: str, strength: float, trust: Array, found: Findings
 ) -> Work[RootResult]:
-    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move."""
+    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move. `trust` is that in the feet."""
     bone = piece.clip.binding.bone_name(0)
     felt = yield from part_of(root_shift(motion, reading), 0, 0.5)
     on_the_spot, sliding = deliberate(motion, felt)
     unsupported = _unsupported(motion, reading)
     lifts, stands, climbs = _lifts(motion, reading.contacts, felt)
-    distrust = np.ones((len(motion) - 1, 2)) if mode == "SOLVE" else _distrust(motion, reading)
+    distrust = np.maximum(mode == "SOLVE", _distrust(motion, reading, lifts * stands, trust))
     meant = np.zeros_like(sliding) if mode == "SOLVE" else on_the_spot | sliding
     is_wrong = (distrust[:, 0] > 0.5) & ~meant & ~unsupported
     is_off = length(np.ptp((is_wrong[:, None] * np.diff(felt * LEVEL, axis=0)).cumsum(0), axis=0)) > WORTH_TELLING
 
     is_doubtful = piece.is_keyed or np.ptp(motion.times) < _SHORTEST
     if mode != "KEEP":
-        _report(findings.left, "on_the_spot", bone, on_the_spot & meant)
-        _report(findings.left, "slide", bone, sliding & meant)
-        _report(findings.left, "unsupported", bone, unsupported)
+        _report(found.left, "on_the_spot", bone, on_the_spot & meant)
+        _report(found.left, "slide", bone, sliding & meant)
+        _report(found.left, "unsupported", bone, unsupported)
     if mode in ("KEEP", "FIXED") or (mode == "AUTO" and is_doubtful):
         if mode != "KEEP" and is_off:
-            _report(findings.left, "fixed_root" if mode == "FIXED" else "keyed", bone, is_wrong)
+            _report(found.left, "fixed_root" if mode == "FIXED" else "keyed", bone, is_wrong)
         return RootResult(motion, np.zeros(len(motion) - 1), meant)
 
     allowed = motion.smoothed(1.0 - (meant | unsupported), _FADE)
     distrust = distrust * allowed[:, None]
     if climbs:
-        findings.left.append(Repair("levels", bone, 0, len(motion) - 1))
+        found.left.append(Repair("levels", bone, 0, len(motion) - 1))
     if not distrust.any():
         return RootResult(motion, distrust[:, 0], meant)
 
@@ -164,5 +180,5 @@ def correct_root(
         for first, last in runs(distrust[:, column] > 0.05):
             size = float(length(np.ptp(shift[first : last + 2, axes], axis=0)))
             if size > WORTH_TELLING:
-                findings.repairs.append(Repair(kind, bone, first, last + 1, 100 * size))
+                found.repairs.append(Repair(kind, bone, first, last + 1, 100 * size))
     return RootResult(motion.shifted(shift), distrust.max(1), meant)

@@ -19,7 +19,7 @@ from ...take.terms import TakeTask
 from ..contacts.reading import PoseReading
 
 _NETWORK_ERROR = 0.12  # metres a second
-_CONTACT_ERROR = 0.3  # the same, at even odds that the point is planted
+_CONTACT_ERROR = 3.0  # the same, at even odds that the point is planted
 _DRIFT_CHANGE = 0.6  # metres a second squared, by which the correction's velocity changes
 _FLIGHT_ERROR = np.array([0.3, 2.0, 0.3])  # the same; a character may be of any size, and so may its gravity
 

@@ -22,7 +22,6 @@ from .spans import with_edits
 _STILL = 0.12  # metres a second, at which a joint's speed speaks neither for a contact nor against it
 _SPEED_A_NOISE = 3.5  # metres a second more, for each metre of noise in its position
 _SPEED_POWER = 5  # the odds fall with this power of the speed
-_MISLEADING = 0.015  # metres of noise, at which that power is halved
 
 
 def by_pose(field: JointField, motion: Motion) -> Contacts:
@@ -33,13 +32,17 @@ def by_pose(field: JointField, motion: Motion) -> Contacts:
     return Contacts(motion.feet, np.maximum(DOUBT, fading(heights - estimate_floor(heights), NEAR_THE_GROUND) / 2))
 
 
-def confirmed_by_speed(motion: Motion, likely: Contacts, noise: Array | float = 0.0) -> Contacts:
-    """By Bayes' rule. So a foot that glides, or walks on the spot, is not planted. `noise` is in metres."""
+def confirmed_by_speed(
+    motion: Motion, likely: Contacts, noise: Array | float, trust: Array | float = 1.0
+) -> Contacts:
+    """By Bayes' rule. So a foot that glides, or walks on the spot, is not planted.
+
+    `noise` is in metres. `trust` is how much the speed counts, from 0 to 1. Each is one, or (steps, 1).
+    """
     velocities = motion.velocities(motion.points[:, likely.joints])
     steady = length(motion.smoothed(velocities, SPEED_SMOOTHING))
     speeds = np.maximum(steady, length(velocities) / 2)  # smoothing would hide a quick turn
-    power = _SPEED_POWER / (1 + (noise / _MISLEADING) ** 2)
-    against = (speeds / (_STILL + _SPEED_A_NOISE * noise)) ** power
+    against = (speeds / (_STILL + _SPEED_A_NOISE * noise)) ** (_SPEED_POWER * trust)
     prior = likely.planted
     return Contacts(likely.joints, prior / (prior + (1 - prior) * np.maximum(against, DOUBT**2)))
 

@@ -32,10 +32,10 @@ class Planted:
     """
 
     contacts: Contacts
-    cost: float = _SLIP
+    cost: Array | float = _SLIP  # for all steps, or (steps, 1)
 
     def objectives(self, window: Window) -> Iterator[Rows]:
-        costs = self.cost * odds(window.during(self.contacts.planted, order=1)) ** 2
+        costs = window.during(self.cost, order=1) * odds(window.during(self.contacts.planted, order=1)) ** 2
         for joint, cost in zip(self.contacts.joints, costs.T, strict=True):
             if cost.any():
                 yield rows_of(window, position_of(window, joint), order=1, cost=cost[:, None])
@@ -79,6 +79,10 @@ class Touching:
             yield Rows(places[now], jacobian[now], residual[now], cost[now])
 
 
-def on_its_feet(motion: Motion, contacts: Contacts) -> list[TakeTask]:
-    """What keeps a body's feet as they are in `motion`, but still where they are planted."""
-    return [Planted(contacts.only(np.concatenate(motion.soles))), KeepFacing(motion, motion.feet, _SOLE)]
+def on_its_feet(motion: Motion, contacts: Contacts, trust: Array | float = 1.0) -> list[TakeTask]:
+    """What keeps a body's feet as they are in `motion`, but still where they are planted.
+
+    The less `trust` there is in where they are, from 0 to 1, the more a contact counts against that.
+    """
+    planted = Planted(contacts.only(np.concatenate(motion.soles)), _SLIP / trust)
+    return [planted, KeepFacing(motion, motion.feet, _SOLE)]
