@@ -27,9 +27,9 @@ from .way_out import WayOut
 
 Solver = Callable[[Motion, Sequence[TakeTask], Sequence[TakeConstraint], Mask], Work[Motion]]
 
-_LONGEST_INTERVALS = (1.5, 1.5, 0.6, 0.6, 0.3)  # seconds, in each round; a longer one is taken in parts
+_LONGEST_INTERVALS = (1.5, 1.5, 0.6, 0.6, 0.3, 0.3, 0.3)  # seconds, in each round; a longer one is taken in parts
 _MAX_GAP = 0.25  # seconds; penetrating frames that are no further apart belong to one interval
-_SMOOTHING = 0.11  # seconds
+_SMOOTHING = 0.095  # seconds
 _FADE = 0.7  # seconds around an interval, in which the limb may move
 _MAX_SPEED = 1.0  # metres a second at which a correction may change
 
