@@ -10,7 +10,7 @@ import numpy as np
 
 from ..body.human import HUMAN
 from ..formats.files import replacing
-from ..solvers.motion.clean.findings import describe
+from .labels import describe
 from .records import Result
 from .report import PAGE, as_json, counts_of, done_of_all, printable, title_of, worst_first
 

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from typing import Any
 
-from ..solvers.motion.clean.findings import KINDS, describe
+from .labels import KINDS, describe
 from .records import Result
 
 FORMAT = "nrdf-clean-report"

@@ -10,10 +10,11 @@ from ..body.human import LIMBS
 from ..geometry.matrices import Array, length
 from ..rig.binding import metre_of
 from ..rig.clip import Clip
-from ..solvers.motion.clean.findings import Findings, Repair, describe
+from ..solvers.motion.clean.findings import Findings, Repair
 from ..solvers.motion.contacts.kinds import ContactSpan
 from ..solvers.motion.world import World
 from ..solvers.take.motion import Motion
+from .labels import describe
 
 _PLOTTED = 300  # points in a curve of the report
 _CENTIMETRES = 100  # in a metre

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from ..batch import page, records, report, runners
 from ..batch.jobs import Job, Settings
+from ..batch.labels import ROOT_MODES, STAGES
 from ..batch.records import Result
 from ..formats.progress import say, with_bar
-from ..solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
+from ..solvers.motion.clean.findings import Strengths
 
 _MAX_JOBS = 1024
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from bpy.props import EnumProperty, FloatProperty
 
-from ..solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
+from ..batch.labels import ROOT_MODES, STAGES
+from ..solvers.motion.clean.findings import Strengths
 
 _DECIMALS = 4  # so that a 32-bit strength equals the same one from the command line
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from bpy.types import Context, Object, UILayout, UIList
 
+from ..batch.labels import KINDS, LEFT, describe
 from ..features.clean.comparison import shown
 from ..scene.selection import active_armature, can_pose
-from ..solvers.motion.clean.findings import KINDS, LEFT, describe
 from .base import SidebarPanel, paragraph
 
 _MOST_ROWS = 3

@@ -1,6 +1,7 @@
 """What a cleaning did, in a sentence or two."""
 
-from ...solvers.motion.clean.findings import Findings, describe
+from ...batch.labels import describe
+from ...solvers.motion.clean.findings import Findings
 
 
 def _counted(count: int, noun: str) -> str:

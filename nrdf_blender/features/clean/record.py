@@ -9,12 +9,13 @@ from typing import Any
 
 from bpy.types import Action, Object
 
+from ...batch.labels import ROOT_MODES, STAGES
 from ...errors import NrdfError
 from ...scene import compat
 from ...scene.animation.assigning import Unkeyed
 from ...scene.animation.contact_list import VERSION, Contact
 from ...scene.animation.layers import take_action
-from ...solvers.motion.clean.findings import ROOT_MODES, STAGES, Strengths
+from ...solvers.motion.clean.findings import Strengths
 from .comparison import shown
 from .options import Options
 

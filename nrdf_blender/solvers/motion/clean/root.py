@@ -140,7 +140,7 @@ def _where_trusted(motion: Motion, distrust: Array, tethered: bool) -> list[Take
 def correct_root(
     motion: Motion, reading: PoseReading, piece: Piece, mode: str, strength: float, trust: Array, found: Findings
 ) -> Work[RootResult]:
-    """`mode` is one of `ROOT_MODES`, or FIXED for a root that cannot move. `trust` is that in the feet."""
+    """`mode` is as in `Strengths`, or FIXED for a root that cannot move. `trust` is that in the feet."""
     bone = piece.clip.binding.bone_name(0)
     felt = yield from part_of(root_shift(motion, reading), 0, 0.5)
     on_the_spot, sliding = deliberate(motion, felt)

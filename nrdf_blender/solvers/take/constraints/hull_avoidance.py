@@ -11,9 +11,9 @@ from ....body.human import HUMAN, LIMBS
 from ....collision.collider import HORIZON
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, apply, length, unit
+from ...ik.constraints.collision_avoidance import CLEARANCE
 from ..terms import Rows, Window
 
-_CLEARANCE = 0.012  # metres
 _AGREEMENT = 0.1  # seconds over which frames that overlap agree on a way out
 _STIFFNESS = 1.0  # hulls are coarse, so they give before a planted foot does
 
@@ -85,5 +85,5 @@ class HullAvoidance:
                 where = body.metre * gaps.points[:, None], gaps.normals[:, None]
                 own = body.directional_jacobian(postures, np.array([joint]), *where)
                 others = body.directional_jacobian(postures, np.array([other]), *where)
-                bounds = _CLEARANCE - gaps.sizes[:, None]
+                bounds = CLEARANCE - gaps.sizes[:, None]
                 yield Rows(window.places[gaps.frames, None], (own - others)[:, None], bounds, _STIFFNESS)
