@@ -175,6 +175,7 @@ def _merged_values(frames: Array, curves: SmoothCurves, tracks: Tracks) -> dict[
         rows = np.searchsorted(frames, track_frames)
         values[rows] = curve.keyed.continuous_from_keys(track_frames, track_values)
         unchanged = np.abs(values - curve.values) < _ROUND_OFF
+        unchanged[[0, -1]] = True  # the ends are held, and a control that is driven there stops just short
         values[unchanged] = curve.values[unchanged]
     return merged
 
