@@ -70,6 +70,11 @@ class SkinCollider:
         self._bones_on_joints = np.linalg.inv(frames)[self.surface.joint_of_bone] @ deformations
         self._recent: dict[bytes, tuple[Array, Array]] = {}
 
+    def match(self, frames: Array, vertices: Array) -> None:
+        """From now on the skin is at `vertices` when the joints are at `frames`, and moves on from there."""
+        self.surface = self.skin.surface.matching(self._stack(frames), vertices)
+        self._recent.clear()
+
     def _stack(self, frames: Array) -> Array:
         deformations = frames.take(self.surface.joint_of_bone, 0) @ self._bones_on_joints
         return Surface.stack(deformations)

@@ -4,6 +4,7 @@ Their number depends on the body's area and not on its triangles. Discs are grou
 that far parts cost one distance each.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,6 +65,14 @@ def _skinning_matrix(weights: sparse.csr_matrix, vectors: Array, w: float) -> sp
     rows = np.repeat(entries.row, 4)
     columns = (4 * entries.col[:, None] + np.arange(4)).ravel()
     return sparse.csr_matrix((values.ravel(), (rows, columns)), (len(vectors), 4 * weights.shape[1]))
+
+
+def _carrying_matrix(vectors: Array, bones: Indices, to_rest: Array) -> sparse.csr_matrix:
+    """The same for directions that each turn with one bone, and are `vectors` in the pose that `to_rest` undoes."""
+    at_rest = np.einsum("na,nax->nx", vectors, to_rest.take(bones, 0))
+    columns = 4 * bones[:, None] + np.arange(3)
+    starts = 3 * np.arange(len(bones) + 1)
+    return sparse.csr_matrix((at_rest.ravel(), columns.ravel(), starts), (len(bones), 4 * len(to_rest)))
 
 
 def _interpolation_matrix(mesh: SkinnedMesh, samples: _Samples) -> sparse.csr_matrix:
@@ -151,12 +160,16 @@ class Surface:
         self.patches = patch_of_cell[by_patch]
 
         vertices_to_discs = _interpolation_matrix(mesh, discs)
+        self._vertices_to_discs = vertices_to_discs
+        self._vertex_bones = np.ravel(mesh.weights.argmax(1))
         self.point_skin = vertices_to_discs @ self._vertex_skin
         self._rest_normals = face_normals[discs.faces]
         self._main_bones = (vertices_to_discs @ mesh.weights).toarray().argmax(1)
 
         patch_starts = np.flatnonzero(np.diff(self.patches, prepend=-1))
         patch_mean = _summing_matrix(self.patches, 1 / np.bincount(self.patches)[self.patches])
+        self._patch_mean = patch_mean
+        self._patch_bones = self._main_bones[patch_starts]
         self.patch_joints = discs.joints[patch_starts]
         self.centre_skin = patch_mean @ self.point_skin
         distances_from_centre = length(discs.positions - (patch_mean @ discs.positions)[self.patches])
@@ -180,6 +193,23 @@ class Surface:
     def stack(deformations: Array) -> Array:
         """Each bone's transform from rest, (bones, 4, 4), as the skinning matrices take it, (4 * bones, 3)."""
         return deformations[:, :3].swapaxes(1, 2).reshape(-1, 3)
+
+    def matching(self, stack: Array, vertices: Array) -> "Surface":
+        """One that is at `vertices` in that pose, as bendy bones and the like put it, which no weights describe.
+
+        What each point lacks turns with its main bone from there. A mesh of another size cannot be matched.
+        """
+        if len(vertices) != len(self._vertex_bones):
+            return self
+        at_vertices = np.nan_to_num(vertices - self._vertex_skin @ stack)
+        at_discs = self._vertices_to_discs @ at_vertices
+        to_rest = np.linalg.pinv(stack.reshape(-1, 4, 3)[:, :3])
+        matched = copy.copy(self)
+        matched._vertex_skin = self._vertex_skin + _carrying_matrix(at_vertices, self._vertex_bones, to_rest)
+        matched.point_skin = self.point_skin + _carrying_matrix(at_discs, self._main_bones, to_rest)
+        at_centres = self._patch_mean @ at_discs
+        matched.centre_skin = self.centre_skin + _carrying_matrix(at_centres, self._patch_bones, to_rest)
+        return matched
 
     def patches_of(self, joints: list[int]) -> Indices:
         return np.flatnonzero(np.isin(self.patch_joints, joints))

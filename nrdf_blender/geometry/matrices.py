@@ -119,11 +119,12 @@ def slerp(a: Array, b: Array, share: Array | float) -> Array:
 
 
 def swing(start: Array, end: Array) -> Array:
-    """The least rotation that turns one direction, (3,), into another."""
+    """The least rotation that turns one direction, (..., 3), into another."""
     axis = cross(unit(start), unit(end))
-    if length(axis) < 1e-9:
-        axis = cross(start, np.eye(3)[np.abs(start).argmin()])
-    return rotvec_to_matrix(unit(axis) * np.radians(degrees_between(start, end)))
+    in_line = length(axis) < 1e-9
+    if in_line.any():
+        axis = np.where(in_line[..., None], cross(start, np.eye(3)[np.abs(start).argmin(-1)]), axis)
+    return rotvec_to_matrix(unit(axis) * np.radians(degrees_between(start, end))[..., None])
 
 
 def split_tilt(rotations: Array) -> tuple[Array, Array]:

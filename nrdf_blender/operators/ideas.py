@@ -12,10 +12,13 @@ from .base import Fingers, OnArmature
 class Seeded(OnArmature):
     seed: IntProperty(name="Seed", description="The same seed gives the same pose", min=0, options={"SKIP_SAVE"})  # type: ignore[valid-type]
 
-    def invoke(self, context: Context, event: Event) -> set[str]:
+    def draw_a_seed(self) -> None:
         """Each click gives another pose, and the redo panel shows its seed."""
         if not self.properties.is_property_set("seed"):
             self.seed = random.SystemRandom().randrange(1_000_000)
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.draw_a_seed()
         return self.execute(context)
 
 

@@ -8,10 +8,12 @@ from bpy_extras.io_utils import ImportHelper
 
 from ..errors import NrdfError
 from ..scene.selection import active_armature, has_armature
-from .base import Reporting, chosen_path
+from ..work import Work
+from .base import chosen_path
+from .lengthy import OnFile
 
 
-class NRDF_OT_import_smpl(Reporting, ImportHelper):
+class NRDF_OT_import_smpl(OnFile, ImportHelper):
     bl_idname = "nrdf.import_smpl"
     bl_label = "Import SMPL Motion"
     bl_description = "Put SMPL motion, from a data set, video or text, on the active character or a new one"
@@ -42,9 +44,10 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.filter_glob = "*.npz;*.smpl;*.pkl;*.pt;*.pth;*.npy"  # the property's default is a released one
+        self._browsing = True
         return ImportHelper.invoke(self, context, event)
 
-    def run(self, context: Context) -> None:
+    def work(self, context: Context) -> Work[None]:
         from ..features.smpl.actions import import_motion, key_times
         from ..formats.smpl.motion import DEFAULT_RATE
         from ..formats.smpl.people import read_people
@@ -61,7 +64,7 @@ class NRDF_OT_import_smpl(Reporting, ImportHelper):
         keyed = len(key_times(context.scene, motion, path.name).frames)
         armature = active_armature(context) if has_armature(context) else add_mannequin(context)
         character = Character.human(context, armature)
-        missed = import_motion(character, motion, path.stem)
+        missed = yield from import_motion(character, motion, path.stem)
         warnings = [*motion.notes]
         if len(people) > 1:
             warnings.append(f"This is person {self.person} of {len(people)}. Set Person for another")

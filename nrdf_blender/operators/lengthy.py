@@ -93,19 +93,24 @@ class Lengthy(Reporting):
                 area.tag_redraw()
 
 
-class OnFolder(Lengthy):
-    """Asks for a folder first."""
+class OnFile(Lengthy):
+    """Its `invoke` opens a file browser, and says so. The work then runs in slices."""
 
-    directory: StringProperty(subtype="DIR_PATH")  # type: ignore[valid-type]
     _browsing = False
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        self._browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
 
     def execute(self, context: Context) -> set[str]:
         if not self._browsing:
             return super().execute(context)
         self._browsing = False
         return self.start(context)
+
+
+class OnFolder(OnFile):
+    """Asks for a folder first."""
+
+    directory: StringProperty(subtype="DIR_PATH")  # type: ignore[valid-type]
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self._browsing = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}

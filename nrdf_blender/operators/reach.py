@@ -5,15 +5,17 @@ from bpy.types import Context
 from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
+from ..work import Work
 from .base import OnArmature, report_posed
+from .lengthy import Lengthy
 
 
-class NRDF_OT_reach(OnArmature):
+class NRDF_OT_reach(Lengthy, OnArmature):
     bl_idname = "nrdf.reach"
     bl_label = "Reach Targets"
     bl_description = "Bring the body as near to its targets as it can safely get, going round what is in the way"
 
-    def run(self, context: Context) -> None:
+    def work(self, context: Context) -> Work[None]:
         backend.load()
         from ..scene.character.character import Character
         from ..scene.posing.reach import required_tasks, shortfall, solve_reach
@@ -21,5 +23,5 @@ class NRDF_OT_reach(OnArmature):
         character = Character(context, active_armature(context))
         tasks = required_tasks(character)
         with live.paused(), backend.one_pose():
-            changed, left = solve_reach(character, character.field(), tasks)
+            changed, left = yield from solve_reach(character, character.field(), tasks)
         report_posed(self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met")

@@ -1,18 +1,24 @@
 """Suggest Pose, and Complete Pose, which does the same for the selected bones."""
 
-from bpy.types import Context
+from bpy.types import Context, Event
 
 from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
+from ..work import Work, part_of
 from .base import report_posed
 from .ideas import Alternatives
+from .lengthy import Lengthy
 
 
-class _Suggesting(Alternatives):
+class _Suggesting(Lengthy, Alternatives):
     _only_selected = False
 
-    def run(self, context: Context) -> None:
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.draw_a_seed()
+        return self.start(context)
+
+    def work(self, context: Context) -> Work[None]:
         backend.load()
         from ..features.suggest.suggest import Suggestions
         from ..scene.character.character import Character
@@ -22,8 +28,9 @@ class _Suggesting(Alternatives):
         with live.paused(), backend.one_pose():
             generator = Generator(character := Character.human(context, active_armature(context)))
             suggestions = Suggestions(generator, self._only_selected)
-            generator.offer(ideas := suggestions.ideas(self.seed, self.count))
-            changed, left = suggestions.apply(ideas[0])
+            ideas = yield from part_of(suggestions.ideas(self.seed, self.count), 0, 0.9)
+            generator.offer(ideas)
+            changed, left = yield from part_of(suggestions.apply(ideas[0]), 0.9, 1)
         outcome = f"Applied the first of {len(ideas)} poses in the gallery"
         report_posed(self, character.armature, changed, outcome, [shortfall(character, suggestions.targets, left)])
 

@@ -54,6 +54,12 @@ class JointBinding:
         return [chain[0] for chain in LIMBS[:2]] if self.is_human else [0]
 
     @cached_property
+    def detached(self) -> list[int]:
+        """Hands and feet whose bones do not hang from their limb's, but from a control, as in some game rigs."""
+        pairs = [chain[1:] for chain in LIMBS if {*chain} <= {*self.mapped}] if self.is_human else []
+        return [end for middle, end in pairs if not self.skeleton.under[self.bones[end], self.bones[middle]]]
+
+    @cached_property
     def metre(self) -> float:
         """One metre of an adult, in the rig's units."""
         points = self.points(self.skeleton.rest)
@@ -155,6 +161,15 @@ class JointBinding:
                     corrections[bone], corrections[twist.bone] = twist.shared(present, wanted)
             if bone in corrections:
                 result[..., bone, :3, :3] = corrections[bone] @ linear
+        for joint in self.detached:
+            end, middle = self.bones[joint], self.bones[self.tree.parents[joint]]
+            carried = (
+                result[..., middle, :, :]
+                @ np.linalg.pinv(rig_poses[..., middle, :, :])
+                @ rig_poses[..., end, :, :]
+            )
+            shift = (carried - result[..., end, :, :])[..., None, :3, 3]
+            result[..., :3, 3][..., self.skeleton.under[:, end], :] += shift
         return result
 
 

@@ -87,7 +87,8 @@ class Clip:
             posed = binding.posed(self.rig_poses(chunk), poses[chunk])
             if hips is not None:
                 shift = hips[chunk] - binding.points(posed)[:, binding.centre].mean(1)
-                carried = binding.skeleton.under[:, self.root]
+                tops = [self.root, *(binding.bones[joint] for joint in binding.detached)]
+                carried = binding.skeleton.under[:, tops].any(1)
                 locations = posed[..., :3, 3]
                 locations[:, carried] += shift[:, None]
             local[chunk] = world_to_local(binding.skeleton.parents, posed)

@@ -24,7 +24,7 @@ def known():
     skeleton, controls = character.binding.skeleton, character.controls
     return (
         (skeleton.names, skeleton.parents, skeleton.rest.tobytes(), character.binding.bones),
-        ({joint: bone.name for joint, bone in controls.rotators.items()}, controls.follows, controls.root),
+        ({joint: bone.name for joint, bone in controls.rotators.items()}, controls.shares, controls.root),
         shapes_of(character).skin.surface.point_skin.data.tobytes(),
     )
 

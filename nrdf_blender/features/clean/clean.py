@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Context, Object
 
+from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
 from ...formats.takes import check_size
-from ...geometry.matrices import Array
-from ...rig.clip import Clip
+from ...geometry.matrices import Array, Mask
 from ...scene.animation import inbetween_record
 from ...scene.animation.actions import curves_of, property_curves
 from ...scene.animation.assigning import Unkeyed
@@ -19,12 +19,14 @@ from ...scene.animation.ranges import Borders
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, is_plain, read_clip, tracks_for
+from ...scene.character.clips import Tracks, is_plain, read_clip
 from ...scene.character.hidden_bones import showing_hidden_bones
-from ...scene.character.landing import frames_to_check, missed
+from ...scene.character.landing import Landing
 from ...scene.character.shapes import posed_bodies_of
+from ...scene.character.writing import KeepClear, write_changes
+from ...solvers.curves.runs import runs
 from ...solvers.motion.clean.cleaner import Scope, clean
-from ...solvers.motion.clean.findings import Findings
+from ...solvers.motion.clean.findings import Findings, Repair
 from ...work import Work, part_of
 from . import comparison, record, scope
 from .ghost import Ghost, remember
@@ -45,9 +47,31 @@ class Cleaned:
     tracks: Tracks
     findings: Findings
     contacts: list[Contact]
-    wanted: Clip  # the result on a few frames, to check that the rig lands there
-    checked_frames: Array
+    landing: Landing
     ghost: Ghost
+
+
+def _keeping_clear(
+    character: Character, options: Options, free: Mask, span: tuple[int, int], count: int
+) -> KeepClear | None:
+    """The ends of a range stay as they are."""
+    if options.strengths.intersections < 1:
+        return None
+    binding = character.binding
+    pinned = np.zeros((span[1] + 1 - span[0], len(collision_pairs(binding.tree).limbs)), bool)
+    pinned[0] |= span[0] > 0
+    pinned[-1] |= span[1] < count - 1
+    movable = {joint for joint in binding.mapped if free[binding.bones[joint]]}
+    return KeepClear(character.field(), movable, posed_bodies_of(character), pinned)
+
+
+def _with_stuck(character: Character, repairs: list[Repair], stuck: Mask, first: int) -> list[Repair]:
+    """The limbs that the real skin leaves in something take the place of those that the cleaner expected."""
+    kept = [repair for repair in repairs if repair.kind != "stuck"]
+    for chain, is_stuck in zip(collision_pairs(character.binding.tree).limbs, stuck.T, strict=True):
+        bone = character.binding.bone_name(chain[1])
+        kept += [Repair("stuck", bone, first + start, first + end) for start, end in runs(is_stuck)]
+    return sorted(kept, key=lambda repair: (repair.first, repair.last))
 
 
 def _clean_character(character: Character, options: Options, contacts: list[Contact] | None) -> Work[Cleaned]:
@@ -67,26 +91,17 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
         raise NrdfError(f'"{character.armature.name}": {error}') from None
 
     inside = slice(span[0], span[1] + 1)
-    driving = tracks_for(character, frames[inside], before.part(inside), after.part(inside))
-    tracks = yield from part_of(driving, solved, 1)
+    clear = _keeping_clear(character, options, free, span, len(frames))
+    writing = write_changes(character, frames[inside], before.part(inside), after.part(inside), clear)
+    written = yield from part_of(writing, solved, 1)
+    if written.stuck is not None:
+        findings.repairs = _with_stuck(character, findings.repairs, written.stuck, span[0])
     if contacts is None:
         contacts = spans_to_contacts(findings.contacts, frames)
     borders = scope.borders_of(frames, span, options)
-    checked = span[0] + frames_to_check(len(frames[inside]))
     points = [before.binding.points(before.rig_poses(chunk)).astype(np.float32) for chunk in before.chunks()]
     ghost = Ghost(frames, np.concatenate(points))
-    return Cleaned(
-        character,
-        options,
-        frames,
-        borders,
-        tracks,
-        findings,
-        contacts,
-        after.part(checked),
-        frames[checked],
-        ghost,
-    )
+    return Cleaned(character, options, frames, borders, written.tracks, findings, contacts, written.landing, ghost)
 
 
 def clean_action(
@@ -123,4 +138,4 @@ def apply(cleaned: Cleaned, timing: TakeTiming) -> str:
     comparison.list_findings(armature, cleaned.findings, [timing.to_scene(frame) for frame in cleaned.frames])
     if not cleaned.tracks or is_plain(cleaned.character):
         return ""
-    return missed(cleaned.character, cleaned.checked_frames, cleaned.wanted)
+    return cleaned.landing.missed(cleaned.character)

@@ -18,11 +18,12 @@ from ...scene.animation import inbetween_record, keys
 from ...scene.animation.playback import is_layer
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, read_clip, tracks_for
+from ...scene.character.clips import Tracks, read_clip
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
+from ...scene.character.writing import KeepClear, write_changes
 from ...solvers.motion.inbetweens.footwork import Footwork
-from ...solvers.motion.inbetweens.inbetweens import humanise, relax
+from ...solvers.motion.inbetweens.inbetweens import humanise, pinned_limbs, relax
 from ...solvers.motion.inbetweens.timing import retimed
 from ...work import Work, part_of
 from .body_keys import keyed_properties
@@ -198,7 +199,6 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
     curves = {change: smooth_curve(keyed, frames, blocking) for change, keyed in properties.items()}
     body_curves = {change: curves[change] for change in body_properties}
 
-    tracks: Tracks = {}
     with inbetween_record.trial(character.armature, keep=False):
         smooth = yield from part_of(_key_and_read(character, curves, frames), 0, 0.1)
         posed_body_at = yield from part_of(posed_bodies_on_the_set(character, frames), 0.1, 0.2)
@@ -210,9 +210,11 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
         footwork = _footwork(character, body_curves, steps)
         humanising = humanise(field, timed, pinned, character.movable(), posed_body_at, footwork)
         solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
-        if solved is not smooth:
-            tracks = yield from part_of(tracks_for(character, frames, smooth, solved), 0.8, 1)
+        movable = character.movable()
+        clear = KeepClear(field, movable, posed_body_at, pinned_limbs(field.tree, pinned, movable))
+        written = yield from part_of(write_changes(character, frames, smooth, solved, clear), 0.8, 1)
+        is_stuck = is_stuck if written.stuck is None else written.stuck
 
     limbs = collision_pairs(field.tree).limbs
     stuck = [character.bone(limbs[limb][1]).name for limb in np.flatnonzero(is_stuck.any(0))]
-    return Path(frames, curves, _merged_values(frames, curves, tracks), blocking, stuck)
+    return Path(frames, curves, _merged_values(frames, curves, written.tracks), blocking, stuck)

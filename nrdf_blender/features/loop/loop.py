@@ -15,8 +15,8 @@ from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_fra
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate, tracks_for
-from ...scene.character.landing import missed
+from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate
+from ...scene.character.writing import write_changes
 from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
 from ...solvers.motion.contacts.finding import find_contacts
 from ...solvers.motion.cycles import is_closed
@@ -103,10 +103,10 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     if not only_repeats:
         closed = yield from part_of(looped(world.motion, contacts, with_root=clip.root >= 0), 0.6, 0.7)
         after = world.clip(closed, with_root=clip.root >= 0)
-    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.7, 1)
+    written = yield from part_of(write_changes(character, frames, before, after), 0.7, 1)
     with on_a_copy(armature, "Loop") as action:
-        _key_cycle(character, frames, before.times, tracks)
+        _key_cycle(character, frames, before.times, written.tracks)
         inbetween_record.forget(action)
         mark_cyclic(action, frames[0], frames[-1])
     refresh(character)
-    return Loop(int(frames[0]), int(frames[-1]), cycle.seam, missed(character, frames, after))
+    return Loop(int(frames[0]), int(frames[-1]), cycle.seam, written.landing.missed(character))

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from ...body.articulation import Posture
+from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
 from ...geometry.matrices import Array, length, slerp
 from ...priors.field import JointField
@@ -13,14 +14,16 @@ from ...scene.animation.actions import curves_of
 from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import go_to, read_clip, scene_rate, tracks_for, visiting_frames
-from ...scene.character.landing import missed, still_touching
+from ...scene.character.clips import go_to, read_clip, scene_rate, visiting_frames
+from ...scene.character.landing import still_touching
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
+from ...scene.character.writing import KeepClear, write_changes
 from ...scene.posing.reach import clear_start, distances, posed_body_of, reach_for, required_tasks, task_of
 from ...scene.targets import pulls, targets_of
 from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask
+from ...solvers.measures import UNCHANGED
 from ...solvers.motion.bake.bake import baked
 from ...solvers.motion.bake.route import Route
 from ...solvers.motion.world import legs_of
@@ -92,9 +95,13 @@ def bake_targets(character: Character, field: JointField, frames: Array) -> Work
     route = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.65)
     bodies = yield from part_of(posed_bodies_on_the_set(character, frames), 0.65, 0.7)
     after, stuck = yield from part_of(baked(field, before, route, bodies), 0.7, 0.9)
-    tracks = yield from part_of(tracks_for(character, frames, before, after), 0.9, 1)
-    save_tracks(character, "Reach", tracks)
+    has_moved = np.abs(after.joints()[0] - before.joints()[0]).max((2, 3)) > UNCHANGED
+    limbs = np.array(collision_pairs(before.binding.tree).limbs, int).reshape(-1, 3)
+    clear = KeepClear(field, character.movable(), bodies, pinned=~has_moved[:, limbs].any(2))
+    written = yield from part_of(write_changes(character, frames, before, after, clear), 0.9, 1)
+    stuck = stuck if written.stuck is None else written.stuck
+    save_tracks(character, "Reach", written.tracks)
 
     _, points = after.joints()
     left = [distances(character, route.targets[frame], own).max() for frame, own in enumerate(points)]
-    return np.array(left), [still_touching(frames, stuck.any(1)), missed(character, frames, after)]
+    return np.array(left), [still_touching(frames, stuck.any(1)), written.landing.missed(character)]

@@ -1,5 +1,6 @@
 """One drag of a character's targets: its solver, what it has changed, and the way back if it is cancelled."""
 
+import dataclasses
 import math
 
 import bpy
@@ -10,7 +11,7 @@ from ...fallback import with_fallback
 from ...priors.field import JointField
 from ...scene.armature import channels, correctives
 from ...scene.armature.channels import pose_stamp
-from ...scene.armature.driving import Change
+from ...scene.armature.driving import EXACT, Change, Tolerance
 from ...scene.character.character import Character
 from ...scene.posing import intents
 from ...scene.posing.reach import (
@@ -20,7 +21,7 @@ from ...scene.posing.reach import (
     posed_body_of,
     reach_for,
     tasks_of,
-    write_posture,
+    write_state,
 )
 from ...scene.selection import obstacle_objects
 from ...solvers.ik.collision_free import State
@@ -31,6 +32,7 @@ from ...solvers.pose.reach.reach import Reach
 from ...work import Work, for_a_while
 
 _SLICE = 0.03  # seconds
+_WHILE_MOVING = Tolerance(math.radians(1.5), 0.0015)  # the next update corrects what is left
 
 
 def _is_hit(character: Character) -> bool:
@@ -59,8 +61,11 @@ def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
     )
 
 
-def _follower_from(reach: Reach, start: Work[State]) -> Work[Follower]:
-    return Follower(reach, (yield from start))
+def _follower_from(reach: Reach, clearing: Work[State]) -> Work[Follower]:
+    clear = yield from clearing
+    follower = Follower(reach, dataclasses.replace(clear, posture=reach.body.start))
+    follower.leave_for(clear)
+    return follower
 
 
 class Drag:
@@ -77,6 +82,7 @@ class Drag:
         self._pose: bytes | None = None
         self._setup: object = None
         self._corrections_left = 0
+        self._is_rough = False  # it was last written within `_WHILE_MOVING`
         self._strayed = False  # the rig did not take the solver's posture
 
     def is_current(self, armature: Object) -> bool:
@@ -113,24 +119,31 @@ class Drag:
             self.settled = True
             return
 
-        def step() -> Follower | None:
+        def step() -> tuple[Follower, State | None] | None:
+            """Also returns a state that is known to be safe."""
             follower = self._follower_for(character, character.field(), tasks)
-            if follower:
-                follower.advance(tasks, moved)
-            return follower
+            if follower is None:
+                return None
+            safe = follower.clear or follower.state
+            follower.advance(tasks, moved)
+            return follower, None if follower.is_leaving else safe
 
         written = self._follower and self._follower.state
-        follower = with_fallback(step, undo=self._start_anew)
-        if follower is None:
+        stepped = with_fallback(step, undo=self._start_anew)
+        if stepped is None:
             self.settled = False
             self._pose = pose_stamp(armature)
             return
-        posture = follower.state.posture
-        if follower.state is not written:
-            self.changed |= dict.fromkeys(write_posture(character, follower.reach, posture))
+        follower, safe = stepped
+        if follower.state is not written or self._is_rough:
+            tolerance = _WHILE_MOVING if moved else EXACT
+            follower.state, changed = write_state(character, follower.reach, follower.state, safe, tolerance)
+            self.changed |= dict.fromkeys(changed)
+            self._is_rough = moved
         if moved:
             self._corrections_left = CORRECTIONS
-        if self._corrections_left and not follower.is_on_detour and not is_taken(character, posture):
+        is_on_its_way = follower.is_on_detour or follower.is_leaving
+        if self._corrections_left and not is_on_its_way and not is_taken(character, follower.state.posture, moved):
             self._corrections_left -= 1
             self._strayed = True
         self.settled = follower.settled and not self._strayed

@@ -11,10 +11,11 @@ from ...formats.keypoints import follow, frame_files, read_keypoints
 from ...formats.takes import check_size
 from ...geometry.matrices import Array, Indices
 from ...rig.clip import Clip
-from ...scene.character.baking import bake
+from ...scene.character.baking import baking
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.shapes import posed_bodies_of
+from ...scene.character.writing import KeepClear
 from ...scene.posing.generator import Generator
 from ...scene.posing.idea import Idea
 from ...solvers.motion.clean.cleaner import clean
@@ -92,9 +93,11 @@ def lift_action(generator: Generator, folder: Path, person: int, rate: float) ->
         work = clean(
             character.field(), clip, Strengths(jitter=_SMOOTHING), posed_body_at=posed_bodies_of(character)
         )
-        clip, _ = yield from part_of(work, 0.7, 1)
+        clip, _ = yield from part_of(work, 0.7, 0.9)
         poses, points = clip.joints()
-        missed = bake(character, folder.name, frames, poses, points[:, HIPS].mean(1))
+        clear = KeepClear(character.field(), character.movable(), posed_bodies_of(character))
+        keying = baking(character, folder.name, frames, poses, points[:, HIPS].mean(1), clear)
+        missed = yield from part_of(keying, 0.9, 1)
         reference.shift(shift)
 
     outcome = f"Keyed {len(files)} frames"

@@ -11,25 +11,21 @@ from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...rig.clip import Clip
-from ...scene.animation.actions import curves_of, main_take, mark_cyclic, repeat, start_action, write_curves
+from ...scene.animation.actions import curves_of, main_take, mark_cyclic, repeat
 from ...scene.animation.playback import check_replaceable
-from ...scene.armature.channels import pose_bone
-from ...scene.armature.switches import ik_switches
-from ...scene.character.baking import refresh
+from ...scene.character.baking import refresh, start_take, thinned
 from ...scene.character.character import Character
 from ...scene.character.clips import is_plain, root_index
-from ...scene.character.landing import frames_to_check, missed, still_touching
+from ...scene.character.deciding import at_rest, root_bone
+from ...scene.character.landing import still_touching
 from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...scene.character.writing import KeepClear, Written, write_take
 from ...solvers.motion.cycles import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
 from ...work import Work, part_of
-from . import keying
 from .options import Options
 from .source import MADE_FOR, actions_of, playing_alone, read_source
-
-_CONSTANT = 1e-5  # a channel that changes less gets one key
-_IK_ALLOWANCE = 0.035  # metres of an adult; IK with stretch, as Rigify's, shortens a bent limb
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +34,7 @@ class KeyedTake:
 
     name: str
     frames: Array
-    values: keying.Values
-    checked: Clip  # the result on a few frames, to check that the rig lands there
+    written: Written
     warnings: list[str]
     repeats: bool = False
 
@@ -48,47 +43,41 @@ def target_of(character: Character) -> Target:
     armature = character.armature
     if character.controls.root is None:
         raise NrdfError(f'The hips of "{armature.name}" cannot be moved. Unlock the location of their bone')
-    with keying.at_rest(character):
+    with at_rest(character):
         local = world_to_local(character.binding.skeleton.parents, character.rig_pose())
     placement = np.array(character.space, float)
-    at_rest = Clip(
+    rest = Clip(
         character.binding, np.zeros(1), local[None].astype(np.float32), placement[None], root_index(character)
     )
     floor = armature.nrdf.floor_height if armature.nrdf.use_floor else None
-    return Target(
-        at_rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character)
-    )
+    return Target(rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character))
 
 
 def take_of(
     character: Character, name: str, frames: Array, performance: Performance, options: Options
 ) -> Work[KeyedTake]:
-    context = character.context
     armature = character.armature
     character.binding = character.mapping.for_new_take or character.binding
-    if options.travel == "ROOT" and keying.root_bone(character) is None:
+    character.find_controls()
+    if options.travel == "ROOT" and root_bone(character) is None:
         raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
     solved = 0.95 if is_plain(character) else 0.3
-    result = yield from part_of(retarget(character.field(), performance, target_of(character)), 0, solved)
+    target = target_of(character)
+    result = yield from part_of(retarget(character.field(), performance, target), 0, solved)
 
     clip = result.clip
     if options.travel == "IN_PLACE":
         poses, points = clip.joints()
         clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - result.travel)
     travel = result.travel if options.travel == "ROOT" else None
-    switches = [] if is_plain(character) else ik_switches(context, armature, character.binding)
-    values = yield from part_of(
-        keying.control_values(character, clip, options.fingers, travel, switches), solved, 1
-    )
+    clear = KeepClear(character.field(), target.movable, target.posed_body_at)
+    written = yield from part_of(write_take(character, frames, clip, options.fingers, travel, clear), solved, 1)
 
     warnings = []
     if performance.dropouts:
         warnings.append(f"{performance.dropouts} frames of the source hold no valid pose. Clean it first")
-    warnings.append(still_touching(frames, result.penetrating))
-    values |= {(bone.name, "scale"): np.ones((1, 3)) for bone in keying.unscaled_bones(character)}
-    return KeyedTake(
-        name + " Mirrored" * options.mirror, frames, values, clip.part(frames_to_check(len(frames))), warnings
-    )
+    warnings.append(still_touching(frames, result.penetrating if written.stuck is None else written.stuck.any(1)))
+    return KeyedTake(name + " Mirrored" * options.mirror, frames, written, warnings)
 
 
 def _retarget_take(
@@ -132,14 +121,11 @@ def retarget_takes(
 def apply(character: Character, take: KeyedTake) -> list[str]:
     """The character gets the take as a new action. Returns its warnings."""
     armature = character.armature
-    start_action(armature, take.name)[MADE_FOR] = armature.name
-    for (bone_name, name), values in sorted(take.values.items()):
-        keyed = slice(1 if np.ptp(values, axis=0).max() < _CONSTANT else None)
-        write_curves(pose_bone(armature, bone_name), name, take.frames[keyed], values[keyed])
+    start_take(character, take.name, thinned(take.written.tracks))
+    armature.animation_data.action[MADE_FOR] = armature.name
     if take.repeats:
         mark_cyclic(armature.animation_data.action, take.frames[0], take.frames[-1])
         for curve in curves_of(armature).values():
             repeat(curve)
     refresh(character)
-    checked_frames = take.frames[frames_to_check(len(take.frames))]
-    return [*take.warnings, missed(character, checked_frames, take.checked, _IK_ALLOWANCE)]
+    return [*take.warnings, take.written.landing.missed(character)]

@@ -16,10 +16,11 @@ from ...geometry.matrices import Array, Indices, transform
 from ...rig import smpl
 from ...scene.animation.actions import write_basis
 from ...scene.animation.playback import followed_objects, played_frames, playing_strips
-from ...scene.character.baking import bake, key_correctives
+from ...scene.character.baking import baking, key_correctives
 from ...scene.character.character import Character
 from ...scene.character.clips import go_to, scene_rate, visiting_frames
 from ...scene.character.smpl_link import BODY_KEY, SmplLink
+from ...work import Work
 
 SOURCE_KEY = "_nrdf_smpl_source"  # a custom property of the action
 SOURCE_VERSION = 1
@@ -68,7 +69,7 @@ def key_times(scene: Scene, motion: SmplMotion, name: str) -> KeyTimes:
     return KeyTimes(frames, samples, step)
 
 
-def import_motion(character: Character, motion: SmplMotion, name: str) -> str:
+def import_motion(character: Character, motion: SmplMotion, name: str) -> Work[str]:
     """Give the character a new action, from the scene's first frame. Returns a warning if it cannot follow."""
     scene = character.context.scene
     armature = character.armature
@@ -78,7 +79,7 @@ def import_motion(character: Character, motion: SmplMotion, name: str) -> str:
     character.read()
     link = SmplLink(character, motion.model, motion.up)
     poses, hips = link.to_rig(kept)
-    warning = bake(character, name, frames, poses, hips)
+    warning = yield from baking(character, name, frames, poses, hips)
     for joint, bone in link.extra_bones().items():
         basis = transform(link.extra_basis(bone, kept.poses[:, joint]), (0, 0, 0))
         write_basis(armature.pose.bones[link.binding.skeleton.names[bone]], frames, basis, with_location=False)

@@ -14,6 +14,7 @@ from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask, without_looks
 from ...solvers.pose.reach.reach import MET
 from ...solvers.pose.suggestion import CARRYING, Suggester
+from ...work import Work
 
 _STEP_DOWN = 0.6  # metres; a character that stands further above any floor is on something else
 _SUNK = 0.1  # metres by which a character may stand below its floor
@@ -57,20 +58,20 @@ class Suggestions:
         # An end keeps its orientation by turning against the bone above it.
         self.free |= {task.joint for task in self.tasks} & (character.movable() - {0})
 
-    def ideas(self, seed: int, count: int) -> list[Idea]:
+    def ideas(self, seed: int, count: int) -> Work[list[Idea]]:
         generator = self.generator
         proposer = generator.proposer(self.field, generator.axes)
         floor = _floor(generator, self.tasks)
         balances = generator.character.armature.nrdf.balance
         suggester = Suggester(self.field, proposer, generator.posed_body, floor, self.free, self.tasks, balances)
-        postures = [suggestion.posture for suggestion in suggester.suggest(seed, count)]
+        postures = [suggestion.posture for suggestion in (yield from suggester.suggesting(seed, count))]
         if not postures:
             raise NrdfError(
                 "No pose stays out of the body and the obstacles. Move the targets, or free more bones"
             )
         return [Idea(posture.pose, self.free, posture.points[0]) for posture in postures]
 
-    def apply(self, idea: Idea) -> tuple[list[Change], Array]:
+    def apply(self, idea: Idea) -> Work[tuple[list[Change], Array]]:
         """Returns what changed, and the distance left to each target in metres of an adult."""
         character = self.generator.character
         changed = self.generator.apply(idea)
@@ -78,5 +79,5 @@ class Suggestions:
         found = distances(character, self.targets, character.points())
         has_strayed = (found > np.maximum(MET, expected + TAKEN)).any()  # a control rig takes a pose only roughly
         if has_strayed or any(isinstance(task, LookAtTask) for task in self.targets):
-            changed += solve_reach(character, self.field, self.targets)[0]
+            changed += (yield from solve_reach(character, self.field, self.targets))[0]
         return changed, distances(character, self.targets, character.points())

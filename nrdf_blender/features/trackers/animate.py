@@ -10,10 +10,11 @@ from ...geometry.matrices import Array, Y
 from ...rig.clip import Clip
 from ...scene.animation.actions import main_take
 from ...scene.animation.playback import check_replaceable
-from ...scene.character.baking import bake
+from ...scene.character.baking import baking
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.shapes import posed_bodies_of
+from ...scene.character.writing import KeepClear
 from ...solvers.motion.clean.trackers import steadied
 from ...solvers.motion.clearance.depenetration import depenetrate_clip
 from ...solvers.motion.trackers.trackers import HEAD, Evidence, track
@@ -57,9 +58,11 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
 
     clip = _clip_of(character, room, motion, frames)
     clip, _ = yield from part_of(
-        depenetrate_clip(field, clip, character.movable(), posed_bodies_of(character)), 0.6, 1
+        depenetrate_clip(field, clip, character.movable(), posed_bodies_of(character)), 0.6, 0.8
     )
     poses, points = clip.joints()
-    missed = bake(character, f"{character.armature.name} Tracked", frames, poses, points[:, HIPS].mean(1))
+    clear = KeepClear(field, character.movable(), posed_bodies_of(character))
+    title = f"{character.armature.name} Tracked"
+    missed = yield from part_of(baking(character, title, frames, poses, points[:, HIPS].mean(1), clear), 0.8, 1)
     remember(character.armature, objects)
     return [*notes, *filter(None, [character.undriven(), missed])]

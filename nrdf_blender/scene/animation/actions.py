@@ -155,6 +155,25 @@ def on_a_copy(armature: Object, suffix: str) -> Iterator[Action]:
         raise
 
 
+@contextlib.contextmanager
+def muted(armature: Object, paths: Collection[str]) -> Iterator[None]:
+    """Meanwhile neither its action nor its strips set these properties."""
+    owners = [armature, *playing_strips(armature)] if paths else []
+    curves = [curve for owner in owners for curve in curves_of(owner).values() if curve.data_path in paths]
+
+    def mute(wanted: bool) -> None:
+        for curve in curves:
+            curve.mute = wanted
+        for action in {curve.id_data for curve in curves}:
+            action.update_tag()
+
+    mute(True)
+    try:
+        yield
+    finally:
+        mute(False)
+
+
 def curve_for(item: PoseBone | ShapeKey, name: str, index: int) -> FCurve:
     """The curve of one channel in the assigned action, made if need be."""
     path = item.path_from_id(name)

@@ -46,14 +46,21 @@ def _places(names: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
     return np.array([index[name] for name in wanted], np.intp)
 
 
+def places_of(armature: Object, names: tuple[str, ...]) -> Indices:
+    """Of these bones in `read_matrices`."""
+    bones = tuple(armature.pose.bones.keys())
+    return _places(bones if armature.name in bones else (*bones, armature.name), names)
+
+
+def read_matrices(armature: Object, skeleton: Skeleton) -> Array:
+    """Every evaluated bone in the rig's space, and last the armature itself there, (bones + 1, 4, 4)."""
+    posed = np.concatenate([matrices(armature.pose.bones, "matrix"), np.eye(4)[None]])
+    return object_pose(armature) @ posed if is_object(armature, skeleton.names[0]) else posed
+
+
 def read_rig_pose(armature: Object, skeleton: Skeleton) -> Array:
     """The evaluated pose of the skeleton's bones, in the rig's space."""
-    names = tuple(armature.pose.bones.keys())
-    posed = matrices(armature.pose.bones, "matrix")
-    if is_object(armature, skeleton.names[0]):
-        names += (armature.name,)
-        posed = object_pose(armature) @ np.concatenate([posed, np.eye(4)[None]])
-    return posed.take(_places(names, skeleton.names), 0)
+    return read_matrices(armature, skeleton).take(places_of(armature, skeleton.names), 0)
 
 
 def has_bad_values(armature: Object) -> bool:

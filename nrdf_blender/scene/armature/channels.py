@@ -58,25 +58,27 @@ def get_rotation(bone: PoseBone) -> Quaternion:
     return values_to_rotation(bone.rotation_mode, rotation_values(bone))
 
 
-def _unlocked(old: Sequence[float], new: Sequence[float], locks: Sequence[bool]) -> list[float]:
-    return [was if locked else value for was, value, locked in zip(old, new, locks, strict=True)]
+def unlocked(old: Sequence[float], new: Sequence[float], locks: Sequence[bool]) -> tuple[float, ...]:
+    return tuple(was if locked else value for was, value, locked in zip(old, new, locks, strict=True))
 
 
-def set_rotation(bone: PoseBone, rotation: Quaternion) -> None:
-    """Locks mean what they do to Blender's own rotate tool."""
-    old = rotation_values(bone)
+def rotation_within_locks(bone: PoseBone, rotation: Quaternion, old: Sequence[float]) -> tuple[float, ...]:
+    """The values that take the bone from `old` ones to a rotation. Locks mean what they do to Blender's own tools."""
+    mode = bone.rotation_mode
     locks = list(bone.lock_rotation)
     has_four_channels = len(old) == 4
     if has_four_channels and bone.lock_rotations_4d:
         locks = [bone.lock_rotation_w, *locks]
     elif has_four_channels:  # the three locks are on the rotation's Euler angles
         if any(locks):
-            old_euler = get_rotation(bone).to_euler()
-            new_euler = rotation.to_euler("XYZ", old_euler)
-            rotation = Euler(_unlocked(old_euler, new_euler, locks)).to_quaternion()
+            old_euler = values_to_rotation(mode, old).to_euler()
+            rotation = Euler(unlocked(old_euler, rotation.to_euler("XYZ", old_euler), locks)).to_quaternion()
         locks = [False] * 4
-    new = rotation_to_values(bone.rotation_mode, rotation, old)
-    setattr(bone, rotation_property(bone), _unlocked(old, new, locks))
+    return unlocked(old, rotation_to_values(mode, rotation, old), locks)
+
+
+def set_rotation(bone: PoseBone, rotation: Quaternion) -> None:
+    setattr(bone, rotation_property(bone), rotation_within_locks(bone, rotation, rotation_values(bone)))
 
 
 def make_rotation_compatible(bone: PoseBone, near: Sequence[float]) -> None:
@@ -86,7 +88,7 @@ def make_rotation_compatible(bone: PoseBone, near: Sequence[float]) -> None:
 
 
 def set_location(bone: PoseBone, location: Vector) -> None:
-    bone.location = _unlocked(bone.location, location, bone.lock_location)
+    bone.location = unlocked(bone.location, location, bone.lock_location)
 
 
 def bad_value(bone: PoseBone) -> str:
@@ -97,6 +99,19 @@ def bad_value(bone: PoseBone) -> str:
     if bone.rotation_mode == "QUATERNION" and not any(bone.rotation_quaternion):
         return "a quaternion of all zeros"
     return "" if all(bone.scale) else "a scale of zero"
+
+
+def clear_bad_values(armature: Object) -> list[tuple[str, str]]:
+    """Puts each property that holds one to rest, and returns those."""
+    cleared = []
+    for bone in filter(bad_value, armature.pose.bones):
+        for name in ("location", rotation_property(bone), "scale"):
+            values = getattr(bone, name)[:]
+            is_empty = (name == "rotation_quaternion" and not any(values)) or (name == "scale" and not all(values))
+            if is_empty or not all(abs(value) < LARGEST_VALUE for value in values):
+                setattr(bone, name, bone.bl_rna.properties[name].default_array[: len(values)])
+                cleared.append((bone.name, name))
+    return cleared
 
 
 def raw(items: Any, attribute: str, size: int) -> bytes:

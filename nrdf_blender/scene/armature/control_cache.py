@@ -1,65 +1,105 @@
-"""Keeps the controls of a rig with no constraints between clicks."""
+"""Keeps a rig's controls, and how each moves its joint, until the rig changes."""
 
+import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
-from bpy.types import Object
+from bpy.types import Constraint, Object, PoseBone
 
 from ...rig.binding import JointBinding
+from ...rig.steering import Linkage
 from .. import rig_cache
-from .channels import flags, is_object
-from .controls import Controls, find_controls
+from .channels import flags
+from .controls import Aim, Controls, IkLimb, find_controls
+from .linkage import linkage_of
+
+_IK_SETTINGS = ("pole_target", "pole_subtarget", "chain_count", "use_tail", "use_rotation")
 
 
 @dataclass(frozen=True)
-class _Names:
-    """The controls of a rig with no constraints, in a form that may be kept."""
+class _Name:
+    """Stands for Blender's data, which may not be kept. With no bone, it is the armature."""
 
-    rotators: dict[int, str]
-    locked: dict[int, str]
-    twisters: dict[int, str]
-    follows: dict[int, int | None]
-    root: str
-
-    @staticmethod
-    def of(found: Controls) -> "_Names":
-        groups = found.rotators, found.locked, found.twisters
-        rotators, locked, twisters = ({joint: bone.name for joint, bone in group.items()} for group in groups)
-        return _Names(rotators, locked, twisters, found.follows, found.root.name if found.root else "")
-
-    def controls(self, armature: Object) -> Controls:
-        bones = armature.pose.bones
-        groups = self.rotators, self.locked, self.twisters
-        rotators, locked, twisters = ({joint: bones[name] for joint, name in group.items()} for group in groups)
-        return Controls(rotators, dict(self.follows), locked=locked, twisters=twisters, root=bones.get(self.root))
+    bone: str = ""
+    constraint: str = ""
 
 
-def _plain_stamp(armature: Object) -> Hashable | None:
-    """What a search reads of the pose bones. None for a rig with constraints, which have too much to compare."""
+def _converted(value: Any, convert: Any) -> Any:
+    """`Controls`, or any part of them, with each leaf converted."""
+    if isinstance(value, dict):
+        return {key: _converted(item, convert) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_converted(item, convert) for item in value]
+    if isinstance(value, Controls | IkLimb | Aim):
+        kept = {"shares": value.shares} if isinstance(value, Controls) else {}
+        parts = {name: _converted(part, convert) for name, part in vars(value).items() if name not in kept}
+        return dataclasses.replace(value, **parts)
+    return convert(value)
+
+
+def _by_name(controls: Controls) -> Controls:
+    owners = {ik.constraint: ik.owner for ik in controls.limbs}
+
+    def name_of(value: Any) -> Any:
+        if isinstance(value, Constraint):
+            return _Name(owners[value].name, value.name)
+        if isinstance(value, PoseBone):
+            return _Name(value.name)
+        return _Name() if isinstance(value, Object) else value
+
+    return _converted(controls, name_of)
+
+
+def _on(armature: Object, named: Controls) -> Controls:
     bones = armature.pose.bones
-    widgets = []
-    for bone in bones:
-        if bone.constraints:
-            return None
-        widgets.append(bone.custom_shape is None)
-    locks = flags(bones, "lock_rotation", 3), flags(bones, "lock_location", 3)
+
+    def resolved(value: Any) -> Any:
+        if not isinstance(value, _Name):
+            return value
+        if value.constraint:
+            return bones[value.bone].constraints[value.constraint]
+        return bones[value.bone] if value.bone else armature
+
+    return _converted(named, resolved)
+
+
+def _constraint_stamp(constraint: Constraint) -> Hashable:
+    kind = constraint.type
+    if kind == "ARMATURE":
+        settings: Any = [(target.subtarget, target.weight) for target in constraint.targets]
+    elif kind == "IK":
+        settings = [
+            constraint.name,
+            constraint.subtarget,
+            *(repr(getattr(constraint, name)) for name in _IK_SETTINGS),
+        ]
+    else:
+        settings = [getattr(constraint, "subtarget", "")]
+    return kind, constraint.enabled, constraint.influence, *settings
+
+
+def stamp_of(armature: Object) -> Hashable:
+    """What a search for controls reads of the pose bones."""
+    bones = armature.pose.bones
     return (
-        tuple(widgets),
-        locks,
+        armature.name,
+        tuple((bone.custom_shape is None, *map(_constraint_stamp, bone.constraints)) for bone in bones),
+        flags(bones, "lock_rotation", 3),
+        flags(bones, "lock_location", 3),
         flags(armature.data.bones, "use_inherit_rotation"),
         flags(armature.data.bones, "use_connect"),
     )
 
 
-def controls_of(armature: Object, binding: JointBinding, is_part: bool = False) -> Controls:
-    """As `find_controls`, which is called again only if the answer may have changed."""
-    stamp = _plain_stamp(armature)
-    if stamp is None or is_object(armature, binding.skeleton.names[0]):
-        return find_controls(armature, binding, is_part)
-    names = rig_cache.cached(
-        armature,
-        ("controls", binding.bones, is_part),
-        (binding, stamp),
-        lambda: _Names.of(find_controls(armature, binding, is_part)),
-    )
-    return names.controls(armature)
+def controls_of(
+    armature: Object, binding: JointBinding, stamp: Hashable, is_part: bool
+) -> tuple[Controls, Linkage]:
+    """As `find_controls`, which is called again only if the answer may have changed. See `stamp_of`."""
+
+    def search() -> tuple[Controls, Linkage]:
+        controls = find_controls(armature, binding, is_part)
+        return _by_name(controls), linkage_of(binding, controls)
+
+    named, linkage = rig_cache.cached(armature, ("controls", binding.bones, is_part), (binding, stamp), search)
+    return _on(armature, named), linkage

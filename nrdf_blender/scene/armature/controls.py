@@ -9,6 +9,7 @@ from bpy.types import Constraint, Object, PoseBone
 from ...body.human import ARM, LEG, SIDES, limb
 from ...rig.binding import JointBinding
 from ...rig.limbs import NO_BONE
+from .carrying import ROOT_CONTROL, Carrying, Shares
 from .channels import is_object, rotation_property
 
 _TRACKING = ("DAMPED_TRACK", "STRETCH_TO", "TRACK_TO")
@@ -23,6 +24,7 @@ _FARTHEST_CONTROL = 0.4  # of a leg's length; one that is further from a joint b
 class IkLimb:
     joints: list[int]  # upper, middle and end
     constraint: Constraint
+    owner: PoseBone  # of the constraint
     chain: list[PoseBone]  # from the tip up
     middle: PoseBone  # the chain's bone for the middle joint
     target: PoseBone
@@ -40,7 +42,8 @@ class Aim:
 @dataclass
 class Controls:
     rotators: dict[int, PoseBone] = field(default_factory=dict)  # the bone whose rotation sets each joint's
-    follows: dict[int, int | None] = field(default_factory=dict)  # the joint that carries that bone along
+    shares: dict[str, Shares] = field(default_factory=dict)  # what carries each control along, by its name
+    shifters: dict[int, PoseBone] = field(default_factory=dict)  # hands and feet that do not hang from their limb
     limbs: list[IkLimb] = field(default_factory=list)
     aims: dict[int, Aim] = field(default_factory=dict)
     stand_ins: dict[int, PoseBone] = field(default_factory=dict)  # read in place of a bone that tweaks bend
@@ -60,15 +63,19 @@ class Controls:
     def movers(self) -> list[PoseBone]:
         """The controls that work by their location: the root, and IK targets and poles."""
         bones = [self.root, *(bone for ik in self.limbs for bone in (ik.target, ik.pole))]
-        bones += [aim.target for aim in self.aims.values()]
+        bones += [*self.shifters.values(), *(aim.target for aim in self.aims.values())]
         return [bone for bone in bones if bone]
 
-    def channels(self) -> list[tuple[str, str]]:
-        """Every (bone, property) that posing may write."""
+    def bones(self) -> list[PoseBone]:
+        """Every one that posing may write, by name."""
         used = {*self.rotators.values(), *self.twisters.values(), self.root}
         used |= {bone for ik in self.limbs for bone in (ik.target, ik.pole, *ik.chain)}
         used |= {bone for aim in self.aims.values() for bone in (aim.target, aim.bone)}
-        return sorted((bone.name, name) for bone in used if bone for name in ("location", rotation_property(bone)))
+        return sorted(filter(None, used), key=lambda bone: bone.name)
+
+    def channels(self) -> list[tuple[str, str]]:
+        """The same as (bone, property)."""
+        return [(bone.name, name) for bone in self.bones() for name in ("location", rotation_property(bone))]
 
 
 def _active(bone: PoseBone) -> list[Constraint]:
@@ -104,9 +111,9 @@ def _can_rotate(bone: PoseBone) -> bool:
     return not all(bone.lock_rotation) and not _overrider(bone)
 
 
-def _ik_chains(armature: Object) -> dict[str, tuple[Constraint, list[PoseBone]]]:
-    """For each bone that an IK constraint moves: that constraint, and its chain from the tip up."""
-    chains: dict[str, tuple[Constraint, list[PoseBone]]] = {}
+def _ik_chains(armature: Object) -> dict[str, tuple[Constraint, PoseBone, list[PoseBone]]]:
+    """For each bone that an IK constraint moves: that constraint, its owner, and its chain from the tip up."""
+    chains: dict[str, tuple[Constraint, PoseBone, list[PoseBone]]] = {}
     for bone in armature.pose.bones:
         if not bone.constraints:
             continue
@@ -115,7 +122,7 @@ def _ik_chains(armature: Object) -> dict[str, tuple[Constraint, list[PoseBone]]]
                 chain = [bone, *bone.parent_recursive] if constraint.use_tail else bone.parent_recursive
                 if constraint.chain_count:
                     chain = chain[: constraint.chain_count]
-                chains |= {link.name: (constraint, chain) for link in chain}
+                chains |= {link.name: (constraint, bone, chain) for link in chain}
     return chains
 
 
@@ -194,7 +201,7 @@ class _Search:
         middle_bone = self._ik_bone(middle)
         if middle_bone is None:
             return
-        constraint, chain = self.chains[middle_bone.name]
+        constraint, owner, chain = self.chains[middle_bone.name]
         lower_links = chain.index(middle_bone) + 1
         self.claimed |= {link.name: middle for link in chain[:lower_links]}
         self.claimed |= {link.name: upper for link in chain[lower_links:]}
@@ -202,7 +209,7 @@ class _Search:
         if target is None:
             return
         pole = self._handle(constraint.pole_target, constraint.pole_subtarget)
-        self.found.limbs.append(IkLimb(joints, constraint, chain, middle_bone, target, pole))
+        self.found.limbs.append(IkLimb(joints, constraint, owner, chain, middle_bone, target, pole))
         if target in self.sources.get(end, ()):
             self._claim(end, target)
 
@@ -210,7 +217,7 @@ class _Search:
         bone = self.bones[joint]
         if bone.name not in self.chains or bone.name in self.claimed:
             return
-        constraint, chain = self.chains[bone.name]
+        constraint, _, chain = self.chains[bone.name]
         target = self._handle(constraint.target, constraint.subtarget)
         if chain == [bone] and target and not constraint.use_rotation:
             self.claimed[bone.name] = joint
@@ -231,6 +238,9 @@ class _Search:
             self._claim(joint, bone if bone.bone.use_deform else self._with_widget(bone))
             return
         candidates = [source for source in self.sources[joint] if self._could_control(source, joint)]
+        above = self.binding.mapped_parent(joint)
+        if self.binding.tree.opposites[joint] != joint or not self.binding.is_human:  # a spine may hang either way
+            candidates = [source for source in candidates if source not in self.sources.get(above, ())]
         if not candidates:
             return
         if not self.binding.tree.children(joint):  # a hand's tweak control rides on its main one, at the same spot
@@ -259,12 +269,20 @@ class _Search:
         if stand_in and stand_in != bone:
             self.found.stand_ins[joint] = stand_in
 
-    def _carrying_joint(self, joint: int, control: PoseBone) -> int | None:
-        """The nearest other joint whose control takes this one along."""
-        for source in list(self._sources(control))[1:]:
-            if self.claimed.get(source.name, joint) != joint:
-                return self.claimed[source.name]
-        return None
+    def _find_shares(self, is_part: bool) -> None:
+        found = self.found
+        moving_with = {bone.name: joint for joint, bone in (self.bones | found.twisters).items()} | self.claimed
+        if is_part:
+            moving_with |= {bone.name: 0 for bone in self.sources[0]}
+        if found.root:
+            moving_with.setdefault(found.root.name, ROOT_CONTROL)
+        carrying = Carrying(moving_with, None if 0 in self.joints else 0)
+        for bone in found.bones():
+            found.shares[bone.name] = {} if bone == self.armature else carrying.shares(bone)
+        for joint, bone in found.rotators.items():
+            found.shares[bone.name] = {
+                other: share for other, share in found.shares[bone.name].items() if other != joint
+            }
 
     def _root(self) -> PoseBone | None:
         """The lowest bone that shifts both the pelvis and the chest."""
@@ -286,7 +304,14 @@ class _Search:
             self.find_rotator(joint)
             self.find_stand_in(joint)
         for joint, control in self.found.rotators.items():
-            self.found.follows[joint] = self._carrying_joint(joint, control)
+            is_in_ik = any(joint in ik.joints for ik in self.found.limbs)
+            if (
+                joint in self.binding.detached
+                and control == self.bones[joint]
+                and not is_in_ik
+                and not _active(control)
+            ):
+                self.found.shifters[joint] = control
             if joint in self.binding.twists and control == self.bones[joint]:
                 name = self.binding.skeleton.names[self.binding.twists[joint].bone]
                 self.found.twisters[joint] = self.armature.pose.bones[name]
@@ -294,6 +319,7 @@ class _Search:
             self.found.root = self.found.rotators[0] = self.armature
         elif not is_part:
             self.found.root = self._root()
+        self._find_shares(is_part)
         return self.found
 
 

@@ -1,250 +1,232 @@
-"""Moves a rig's controls until its joints are where they should be.
+"""Moves a rig's controls until its joints are where they should be, in one pose or in many frames at once.
 
-Each round rotates and shifts the controls by the error that is left, and lets Blender evaluate the rig. A
-plain rig is exact after one round. Blended and stretchy mechanisms take a few.
+Each round steers all frames (see `rig.steering`), and lets Blender evaluate those that are still off. A rigid
+mechanism is exact after one round. One that blends or stretches takes two or three.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from bpy.types import Context, PoseBone
-from mathutils import Matrix, Vector
+from bpy.types import Object, PoseBone
+from mathutils import Quaternion, Vector
 
-from ...body.human import HIPS
-from ...geometry.matrices import (
-    Array,
-    X,
-    Z,
-    cross,
-    degrees_apart,
-    frame,
-    length,
-    swing,
-    transposed,
-    unit,
-)
-from ...rig.binding import JointBinding
+from ...geometry.matrices import Array, Indices, Mask, length, matrix_to_rotvec, rotation_of
+from ...rig.steering import Goal, Linkage, Shown, goal_for, steer
+from ...work import Work
 from . import channels
-from .controls import Aim, Controls, IkLimb
+from .bones import places_of, read_matrices
+from .controls import Controls
+from .evaluated import Mechanism, mechanism_of, vectors
+from .object_root import scale_of
 
 MAX_ROUNDS = 10
-_EXACT_DEGREES = 0.02  # a smaller error is not written
-_EXACT_DISTANCE = 4e-5  # metres of an adult; the same
-_SWIVEL_DISTANCE = 8e-3  # metres of an adult; a limb with no pole is swivelled once its end is this near
 _LEAST_PROGRESS = 0.05  # share of the error that a write must change, or the control is stuck
-_HINGE_WEIGHT = 0.1  # of the joint's hinge axis against the bend that is seen, in a limb's plane
-_BACKWARD_BEND = -0.02  # the sine of the bend about the hinge
-_IDENTITY = np.eye(3)
 Change = tuple[str, str]  # a bone, and one of its properties
 Values = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class _Joints:
-    """In the armature's space."""
-
-    points: Array  # (joints, 3)
-    rotations: Array  # (joints, 3, 3), of their bones
+class Tolerance:
+    angle: float  # radians
+    distance: float  # metres of an adult
 
 
-def _unconstrained(bone: PoseBone, matrix: Matrix, invert: bool = False) -> Matrix:
-    """From a bone's channels to the armature's space, or back, with its constraints left out."""
-    parent = {}
-    if bone.parent:
-        parent = {"parent_matrix": bone.parent.matrix, "parent_matrix_local": bone.parent.bone.matrix_local}
-    return bone.bone.convert_local_to_pose(matrix, bone.bone.matrix_local, invert=invert, **parent)
+EXACT = Tolerance(np.radians(0.02), 4e-5)  # a smaller error is never written
+UNSEEN = Tolerance(np.radians(0.4), 8e-4)
 
 
-def _rotation(matrix: Matrix) -> Array:
-    """As `rotation_of`, which is slower on one matrix."""
-    x, y, z = matrix.to_3x3().col
-    up = y.normalized()
-    forward = x.cross(up).normalized()
-    sign = -1 if forward.dot(z) < 0 else 1
-    return np.array([(sign * up.cross(forward))[:], (sign * up)[:], forward[:]]).T
+class Part(Protocol):
+    """A body, or one of its hands."""
+
+    armature: Object
+    controls: Controls
+    linkage: Linkage
+
+    def rig_poses(self, matrices: Array) -> Array: ...
 
 
-def _tip_without_ik(ik: IkLimb) -> Vector:
-    """Where the chain would end if IK were off."""
-    top = ik.chain[-1]
-    matrix = _unconstrained(top, top.matrix_basis)
-    for link in reversed(ik.chain[:-1]):
-        matrix = matrix @ link.parent.bone.matrix_local.inverted() @ link.bone.matrix_local @ link.matrix_basis
-    return matrix @ Vector((0, ik.chain[0].bone.length, 0))
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """Of one part. With no `hips` the body stays where it is, and keeps its root's rotation."""
+
+    poses: Array  # (frames, joints, 3, 3)
+    hips: Array | None = None  # (frames, 3): the point between them
+    points: Array | None = None  # (frames, joints, 3), for limbs in IK
+
+
+class _Steered:
+    """One part, in all frames. Each control has two channels: its rotation, and then its location."""
+
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        self.controls = part.controls
+        self.linkage = part.linkage
+        self.bones = part.controls.bones()
+        self.changes = [
+            [(bone.name, channels.rotation_property(bone)), (bone.name, "location")] for bone in self.bones
+        ]
+        self.mechanisms: list[Mechanism] = []  # by frame
+        self._places = places_of(part.armature, tuple(bone.name for bone in self.bones))
+
+    def shown(self, matrices: Array, frames: Indices) -> Shown:
+        """`matrices` are those frames', as from `read_matrices`."""
+        binding = self.linkage.binding
+        rig_poses = self.part.rig_poses(matrices)
+        mechanisms = [self.mechanisms[frame] for frame in frames]
+        to_rig = matrices[:, -1, :3, :3]
+        starts = np.zeros((len(frames), len(self.bones), 3, 3))
+        for name in mechanisms[0].starts:
+            in_armature = np.array([mechanism.starts[name] for mechanism in mechanisms])[:, :3, :3]
+            starts[:, [bone.name for bone in self.bones].index(name)] = rotation_of(to_rig @ in_armature)
+        overreach = vectors([mechanism.overreach for mechanism in mechanisms]) @ to_rig.swapaxes(1, 2)
+        swivel_axes = vectors([mechanism.swivel_axes for mechanism in mechanisms])
+        joints = binding.points(rig_poses), binding.rotations_of(rig_poses)
+        return Shown(*joints, matrices.take(self._places, 1), starts, overreach, swivel_axes)
+
+    def aim_at(self, wanted: Wanted, shown: Shown) -> None:
+        """A joint that cannot be driven stays as it is on its parent."""
+        binding = self.linkage.binding
+        movable = {joint for joint in binding.mapped if self.controls.of(joint)}
+        kept = [joint for joint in range(1, len(binding.tree)) if binding.carrier(joint) not in movable]
+        kept += [0] * (wanted.hips is None)
+        poses = wanted.poses.copy()
+        if kept:
+            poses[:, kept] = binding.pose_from_rotations(shown.rotations)[:, kept]
+        hips = shown.points[:, binding.centre].mean(1) if wanted.hips is None else wanted.hips
+        self._goal = goal_for(self.linkage, shown, poses, hips, wanted.points)
+        self._turns_root = wanted.hips is not None
+        self.last_errors = np.full((len(poses), len(self.bones), 2, 3), np.inf)
+        self.is_stuck = np.zeros(self.last_errors.shape[:-1], bool)
+        if wanted.hips is None and self.controls.root == self.part.armature:  # the object is the user's to place
+            self.is_stuck[:, self.linkage.root] = True
+
+    def errors(self, shown: Shown, frames: Indices) -> Array:
+        """(frames, controls, 2, 3): each one's turn in radians, and its shift in metres of an adult."""
+        goal = Goal(self._goal.points[frames], self._goal.rotations[frames])
+        moves = steer(self.linkage, shown, goal, self._turns_root)
+        self._turns_root = False
+        errors = np.stack([matrix_to_rotvec(moves.turns), moves.shifts / self.linkage.binding.metre], 2)
+        return errors * ~self.is_stuck[frames, ..., None]
+
+    def shifted(self, bone: PoseBone, old: Values, shift: Array, frame: int, to_rig: Array) -> Values:
+        shift = shift * self.linkage.binding.metre
+        if bone == self.part.armature:
+            change = Vector(scale_of(bone) * shift)
+        else:
+            axes = self.mechanisms[frame].location_axes[bone.name]
+            change = axes.inverted_safe() @ Vector(np.linalg.solve(to_rig, shift))
+        return channels.unlocked(old, Vector(old) + change, bone.lock_location)
+
+
+def _turned(bone: PoseBone, old: Values, turn: Array) -> Values:
+    rotation = channels.values_to_rotation(bone.rotation_mode, old) @ Quaternion(turn.tolist())
+    return channels.rotation_within_locks(bone, rotation, old)
+
+
+def _beyond(errors: Array, tolerance: Tolerance) -> Mask:
+    return length(errors) > (tolerance.angle, tolerance.distance)
 
 
 class Driver:
-    """For one pose. `read` gives the rig's evaluated pose."""
+    """For the parts of one armature. Call `observe` with each frame on show, and then `drive`."""
 
-    def __init__(
-        self, context: Context, binding: JointBinding, controls: Controls, read: Callable[[], Array]
-    ) -> None:
-        self.context = context
-        self.binding = binding
-        self.controls = controls
-        self.read = read
-        self.before: dict[Change, Values] = {}  # the values that were there
-        self._needs_update = False
-        self._last_write: dict[Change, tuple[Array, Values]] = {}  # the error and the values before it
-        self._stuck: set[Change] = set()
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._armature = parts[0].armature
+        self._skeleton = parts[0].linkage.binding.skeleton
+        self._parts = [_Steered(part) for part in parts]
+        self._channels = {
+            change: bone
+            for part in self._parts
+            for bone, changes in zip(part.bones, part.changes, strict=True)
+            for change in changes
+        }
+        self.matrices: list[Array] = []  # by frame, as last shown
+        self.values: list[dict[Change, Values]] = []  # the same
+        self._first_values: list[dict[Change, Values]] = []
+        self._last_values: dict[tuple[int, Change], Values] = {}  # before the last write
 
-    def _apply(self, bone: PoseBone, name: str, error: Array, write: Callable[[], None]) -> None:
-        """Write, unless the last write left the error as it was: a lock or a limit is in the way."""
-        change = bone.name, name
-        if change in self._stuck:
-            return
-        values = tuple(getattr(bone, name))
-        self.before.setdefault(change, values)
-        self._needs_update = True
-        if change in self._last_write:
-            last_error, last_values = self._last_write[change]
-            if np.linalg.norm(error - last_error) < _LEAST_PROGRESS * np.linalg.norm(error):
-                self._stuck.add(change)
-                setattr(bone, name, last_values)
+    def _present_values(self) -> dict[Change, Values]:
+        return {change: getattr(bone, change[1])[:] for change, bone in self._channels.items()}
+
+    def observe(self, shifts: Array | None = None) -> None:
+        """Adds a frame that starts as the rig stands. With `shifts`, a frame for the rig moved by each."""
+        matrices = read_matrices(self._armature, self._skeleton)
+        values = self._present_values()
+        mechanisms = [mechanism_of(self._armature, part.controls) for part in self._parts]
+        for shift in np.zeros((1, 3)) if shifts is None else shifts:
+            self.matrices.append(matrices.copy())
+            self.matrices[-1][:-1, :3, 3] += shift
+            self._first_values.append(values)
+            self.values.append(dict(values))
+            for part, mechanism in zip(self._parts, mechanisms, strict=True):
+                part.mechanisms.append(mechanism)
+
+    @property
+    def limbs(self) -> list[list[int]]:
+        """The joints of the body's limbs that are in IK."""
+        return [limb.joints for limb in self._parts[0].linkage.limbs]
+
+    def points(self) -> Array:
+        """The body's joints as they were last shown, (frames, joints, 3)."""
+        body = self._parts[0]
+        return body.linkage.binding.points(body.part.rig_poses(np.array(self.matrices)))
+
+    def changed(self) -> list[Change]:
+        pairs = list(zip(self.values, self._first_values, strict=True))
+        return [change for change in self._channels if any(now[change] != was[change] for now, was in pairs)]
+
+    def _correct(self, part: _Steered, frame: int, errors: Array) -> bool:
+        """Returns whether a value has changed. A write that left its error as it was is taken back for good."""
+        values = self.values[frame]
+        is_futile = length(errors - part.last_errors[frame]) < _LEAST_PROGRESS * length(errors)
+        part.last_errors[frame] = errors
+        has_changed = False
+        for control, channel in np.argwhere(_beyond(errors, EXACT)).tolist():
+            bone, change = part.bones[control], part.changes[control][channel]
+            old = values[change]
+            if is_futile[control, channel]:  # a lock or a limit is in the way
+                part.is_stuck[frame, control, channel] = True
+                values[change] = self._last_values.get((frame, change), old)
+            elif channel == 0:
+                values[change] = _turned(bone, old, errors[control, 0])
+            else:
+                values[change] = part.shifted(
+                    bone, old, errors[control, 1], frame, self.matrices[frame][-1, :3, :3]
+                )
+            self._last_values[frame, change] = old
+            has_changed |= values[change] != old
+        return has_changed
+
+    def _show(self, frame: int, evaluate: Callable[[int], None]) -> None:
+        values = self.values[frame]
+        for change, present in self._present_values().items():
+            if present != values[change]:
+                setattr(self._channels[change], change[1], values[change])
+        evaluate(frame)
+        self.matrices[frame] = read_matrices(self._armature, self._skeleton)
+        for part in self._parts:
+            part.mechanisms[frame] = mechanism_of(self._armature, part.controls)
+
+    def drive(self, wanted: Sequence[Wanted], evaluate: Callable[[int], None], tolerance: Tolerance) -> Work[None]:
+        """`wanted` is for each part. `evaluate` lets Blender show a frame, with the controls as they are set."""
+        frames = np.arange(len(self.matrices))
+        for done in range(MAX_ROUNDS):
+            matrices = np.array([self.matrices[frame] for frame in frames])
+            to_show = set()
+            for part, own in zip(self._parts, wanted, strict=True):
+                shown = part.shown(matrices, frames)
+                if done == 0:
+                    part.aim_at(own, shown)
+                errors = part.errors(shown, frames)
+                is_off = _beyond(errors, tolerance if done else EXACT).any((1, 2))
+                for frame, own_errors in zip(frames[is_off].tolist(), errors[is_off], strict=True):
+                    if self._correct(part, frame, own_errors):
+                        to_show.add(frame)
+            if not to_show:
                 return
-        self._last_write[change] = error, values
-        write()
-
-    def _rotate(self, bone: PoseBone, delta: Array) -> None:
-        """By a rotation in the bone's axes."""
-        if degrees_apart(delta, _IDENTITY) > _EXACT_DEGREES:
-            rotation = channels.get_rotation(bone) @ Matrix(delta).to_quaternion()
-            name = channels.rotation_property(bone)
-            self._apply(bone, name, delta - _IDENTITY, lambda: channels.set_rotation(bone, rotation))
-
-    def _shift(self, bone: PoseBone, offset: Array) -> None:
-        """By an offset in the armature's space."""
-        if length(offset) > _EXACT_DISTANCE * self.binding.metre:
-            free = _unconstrained(bone, bone.matrix_basis)
-            free.translation += free.to_3x3() @ bone.matrix.to_3x3().inverted_safe() @ Vector(offset)
-            location = _unconstrained(bone, free, invert=True).translation
-            self._apply(bone, "location", offset, lambda: channels.set_location(bone, location))
-
-    def _limb_frame(self, ik: IkLimb, joints: _Joints) -> tuple[Array, bool]:
-        """Axes with X along the limb's hinge and Y from its root to its end, and whether it bends backwards."""
-        upper_joint, middle_joint, _ = ik.joints
-        upper, middle, end = joints.points[ik.joints]
-        bends_toward = -Z if upper_joint in HIPS else Z
-        standard_hinge = unit(cross(self.binding.tree.offsets[middle_joint], bends_toward))
-        hinge = joints.rotations[upper_joint] @ self.binding.axes[upper_joint] @ standard_hinge
-        bend = cross(unit(middle - upper), unit(end - middle))
-        bend_about_hinge = bend @ hinge
-        # A slight bend says little about the limb's plane, so it counts by its square.
-        normal = _HINGE_WEIGHT * hinge + np.copysign(length(bend), bend_about_hinge) * bend
-        return frame(normal, end - upper), bool(bend_about_hinge < _BACKWARD_BEND)
-
-    def _unbend(self, ik: IkLimb, errors: Array) -> None:
-        """Blender's IK bends a limb the way that it starts out, so the middle bone is set to start out right."""
-        upper, middle, _ = ik.joints
-        start = errors[upper] @ _rotation(_unconstrained(ik.middle, ik.middle.matrix_basis))
-        self._rotate(ik.middle, start.T @ errors[middle] @ _rotation(ik.middle.matrix))
-
-    def _swivel_without_pole(self, ik: IkLimb, axes: Array, goal_axes: Array) -> None:
-        """Such a limb swivels with its first bone."""
-        top = ik.chain[-1]
-        twist = swing(axes[:, 1], goal_axes[:, 1]).T @ (goal_axes @ axes.T)
-        sine = axes[:, 2] @ twist @ axes @ -X
-        cosine = axes[:, 0] @ twist @ axes @ X
-        if sum(top.lock_rotation) < 2:
-            axis = _unconstrained(top, top.matrix_basis).inverted_safe() @ _tip_without_ik(ik)
-        else:
-            axis = Vector((0, 1, 0))
-        self._rotate(top, np.array(Matrix.Rotation(np.arctan2(sine, cosine), 3, axis.normalized())))
-
-    def _correct_limb(self, ik: IkLimb, now: _Joints, goal: _Joints, errors: Array) -> None:
-        upper, _, end = ik.joints
-        axes, is_backwards = self._limb_frame(ik, now)
-        goal_axes, goal_is_backwards = self._limb_frame(ik, goal)
-        end_error = goal.points[end] - now.points[end]
-        distance = length(end_error)
-        if distance > _EXACT_DISTANCE * self.binding.metre:
-            aim = np.array(ik.target.id_data.pose.bones[ik.constraint.subtarget].head)
-            tip = np.array(ik.chain[0].tail)
-            self._shift(ik.target, end_error + tip - aim)
-
-        if is_backwards and not goal_is_backwards and not all(ik.middle.lock_rotation):
-            self._unbend(ik, errors)
-        elif ik.pole:
-            pole = np.array(ik.pole.head, float)
-            goal_pole = goal.points[upper] + goal_axes @ axes.T @ (pole - now.points[upper])
-            self._shift(ik.pole, goal_pole - pole)
-        elif distance < _SWIVEL_DISTANCE * self.binding.metre and not all(ik.chain[-1].lock_rotation):
-            self._swivel_without_pole(ik, axes, goal_axes)
-
-    def _correct_aim(self, aim: Aim, error: Array) -> None:
-        """The target sets where the bone points, and the bone's own rotation sets its roll."""
-        if degrees_apart(error, _IDENTITY) <= _EXACT_DEGREES:
-            return
-        wanted = error @ _rotation(aim.bone.matrix)
-        start = _rotation(_unconstrained(aim.bone, aim.bone.matrix_basis))
-        self._rotate(aim.bone, start.T @ wanted)
-        to_target = np.array(aim.target.head - aim.bone.head)
-        self._shift(aim.target, length(to_target) * wanted[:, 1] - to_target)
-
-    def _turn(self, control: PoseBone, error: Array) -> None:
-        """By a rotation in the armature's space."""
-        axes = _rotation(control.matrix)
-        self._rotate(control, axes.T @ error @ axes)
-
-    def _correct_rotations(self, now: _Joints, errors: Array) -> None:
-        """Each control takes the part of its joint's error that the one which carries it does not."""
-        joints = list(self.controls.rotators)
-        carriers = [-1 if (carrier := self.controls.follows[joint]) is None else carrier for joint in joints]
-        own_errors = transposed(np.concatenate([errors, _IDENTITY[None]])[carriers]) @ errors[joints]
-        for index in np.flatnonzero(degrees_apart(own_errors, _IDENTITY) > _EXACT_DEGREES):
-            joint, error = joints[index], own_errors[index]
-            control = self.controls.rotators[joint]
-            if joint in self.controls.twisters:
-                present = now.rotations[joint]
-                error, twist = self.binding.twists[joint].shared(present, error @ present)
-                self._turn(self.controls.twisters[joint], error.T @ twist @ error)
-            self._turn(control, error)
-
-    def _joints(self, rig_pose: Array) -> _Joints:
-        return _Joints(self.binding.points(rig_pose), self.binding.rotations_of(rig_pose))
-
-    def _centre(self, points: Array) -> Array:
-        return points[self.binding.centre].mean(0)
-
-    def _evaluate(self) -> bool:
-        """Returns whether anything had been written."""
-        if not self._needs_update:
-            return False
-        self._needs_update = False
-        self.context.view_layer.update()
-        return True
-
-    def drive(self, pose: Array, hips: Array | None = None, points: Array | None = None) -> dict[Change, Values]:
-        """Take the pose, with the point between the hips at `hips` or where it is. Returns the old values.
-
-        Limbs in IK go to the joints' `points`, or else keep the lengths that they are stretched to now.
-        """
-        root = self.controls.root
-        rig_pose = self.read()
-        now = self._joints(rig_pose)
-        centre = self._centre(now.points) if hips is None else hips
-        if not self.controls.limbs:  # only they need the joints' places
-            points = now.points
-        elif points is None:
-            points = self.binding.points(self.binding.posed(rig_pose, pose))
-        goal = _Joints(points + centre - self._centre(points), self.binding.rotations_for(pose))
-
-        if root and hips is not None:
-            self._turn(root, goal.rotations[0] @ now.rotations[0].T)
-            self._last_write.clear()
-            self._evaluate()
-
-        for _ in range(MAX_ROUNDS):
-            now = self._joints(self.read())
-            errors = goal.rotations @ transposed(now.rotations)
-            self._correct_rotations(now, errors)
-            for ik in self.controls.limbs:
-                self._correct_limb(ik, now, goal, errors)
-            for joint, aim in self.controls.aims.items():
-                self._correct_aim(aim, errors[joint])
-            if root:
-                self._shift(root, centre - self._centre(now.points))
-            if not self._evaluate():
-                break
-        return self.before
+            frames = np.array(sorted(to_show))
+            for count, frame in enumerate(frames.tolist()):
+                self._show(frame, evaluate)
+                yield 1 - 0.5**done * (1 - 0.5 * count / len(frames))

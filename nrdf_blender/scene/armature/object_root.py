@@ -7,14 +7,11 @@ the space that the object moves in, at the armature's scale.
 
 import numpy as np
 from bpy.types import Object
-from mathutils import Matrix, Vector
+from mathutils import Matrix
 
 from ...geometry.matrices import Array
 from ...rig.skeleton import Skeleton
-from . import channels
 from .channels import is_object
-
-_LEAST_CHANGE = 1e-5  # of a rotation matrix, and in the rig's units; less is rounding
 
 
 def with_object_root(armature: Object, skeleton: Skeleton) -> Skeleton:
@@ -26,14 +23,14 @@ def with_object_root(armature: Object, skeleton: Skeleton) -> Skeleton:
     )
 
 
-def _scale(armature: Object) -> float:
+def scale_of(armature: Object) -> float:
     return abs(float(np.prod(armature.scale))) ** (1 / 3) or 1.0
 
 
 def object_pose(armature: Object) -> Array:
     """From the armature's space to the rig's."""
     pose = np.array(armature.matrix_basis, float)
-    pose[:3] /= _scale(armature)
+    pose[:3] /= scale_of(armature)
     return pose
 
 
@@ -46,16 +43,4 @@ def rig_space(armature: Object, skeleton: Skeleton) -> Matrix:
         around = armature.matrix_world @ armature.matrix_basis.inverted_safe()
     elif armature.parent:  # with no rounding from the object's own transform
         around = armature.parent.matrix_world @ armature.matrix_parent_inverse
-    return around @ Matrix.Scale(_scale(armature), 4)
-
-
-def move_object(armature: Object, turn: Array, point: Array, place: Array) -> None:
-    """Turns it, and brings a `point` that it carries to `place`. All three are in the rig's space."""
-    carried = np.linalg.solve(object_pose(armature), np.append(point, 1))
-    if np.abs(turn - np.eye(3)).max() > _LEAST_CHANGE:
-        own = channels.get_rotation(armature)
-        delta = armature.matrix_basis.to_quaternion() @ own.inverted()  # its Delta Rotation
-        channels.set_rotation(armature, delta.inverted() @ Matrix(turn).to_quaternion() @ delta @ own)
-    shift = place - (object_pose(armature) @ carried)[:3]
-    if np.abs(shift).max() > _LEAST_CHANGE:
-        channels.set_location(armature, armature.location + Vector(_scale(armature) * shift))
+    return around @ Matrix.Scale(scale_of(armature), 4)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from bpy.types import Context, Object, bpy_struct
 
 from ...rig.binding import JointBinding
+from .. import compat
 from .controls import find_controls
 
 Switch = tuple[bpy_struct, str]  # what holds a property, and its name
@@ -58,3 +59,11 @@ def ik_switches(context: Context, armature: Object, binding: JointBinding) -> li
             if limbs_in_ik() != present:
                 switches.append(switch)
     return switches
+
+
+def animated_settings(armature: Object) -> list[str]:
+    """The paths of the custom properties that the rig's drivers read, and its action animates."""
+    drivers = armature.animation_data.drivers if armature.animation_data else ()
+    targets = [target for curve in drivers for variable in curve.driver.variables for target in variable.targets]
+    read = {target.data_path for target in targets if target.id == armature and target.data_path.endswith('"]')}
+    return sorted(read & {curve.data_path for curve in compat.fcurves(armature)})

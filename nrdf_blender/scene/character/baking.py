@@ -1,79 +1,92 @@
-"""Writes many poses of a character as a new action."""
+"""Keys a character's new motion: as a new action, or in a copy of the one that it has."""
+
+import contextlib
 
 import numpy as np
 
 from ...geometry.matrices import Array
+from ...work import Work, finish
 from ..animation import keys
-from ..animation.actions import curve_for, curves_of, sample_action, start_action, write_basis, write_curves
+from ..animation.actions import curve_for, curves_of, sample_action, start_action, write_curves
 from ..animation.playback import check_replaceable
 from ..animation.ranges import NO_BORDERS, Borders, set_between
 from ..armature import channels, correctives
 from ..armature.channels import pose_bone
-from ..armature.driving import Change
+from ..armature.switches import animated_settings
 from .character import Character
 from .clips import Tracks, is_plain, new_clip
-from .landing import frames_to_check, missed
+from .deciding import at_rest, unscaled_bones
+from .landing import still_touching
+from .writing import KeepClear, write_take
 
 _CHUNK = 1000  # frames that are sampled at once, to bound memory
+_CONSTANT = 1e-5  # a channel that changes less gets one key
 
 
-def _start(character: Character, title: str) -> None:
-    """The old action's curves carry over, but for those that would move the body out of the new motion."""
-    paths = {bone.path_from_id(name) for bone in character.line() for name in channels.TRANSFORM}
-    action = start_action(character.armature, title, paths | set(channels.TRANSFORM))
-    action.use_frame_range = action.use_cyclic = False  # those were the old motion's
-
-
-def _bake_plain(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
-    binding = character.binding
-    skeleton = binding.skeleton
-    clip = new_clip(character, frames, poses, hips)
-    from_rest = np.linalg.inv(skeleton.rest_on_parents)
-    _start(character, title)
-    for index in sorted({clip.root, *(bone for joint in binding.mapped for bone in binding.bones_of(joint))}):
-        bone = character.armature.pose.bones[skeleton.names[index]]
-        write_basis(bone, frames, from_rest[index] @ clip.local[:, index], with_location=index == clip.root)
-
-
-def _bake_through_controls(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> None:
-    """Each frame starts from the one before, which keeps the curves continuous."""
-    controls = character.controls
-    bones = {name: pose_bone(character.armature, name) for name, _ in controls.channels()}
-    rows: dict[Change, list[tuple[float, ...]]] = {key: [] for key in controls.channels()}
-    driven = {
-        (bone.name, channels.rotation_property(bone))
-        for bone in (*controls.rotators.values(), *controls.twisters.values())
+def start_take(character: Character, title: str, tracks: Tracks, keeps_others: bool = False) -> None:
+    """A new action with the tracks. It `keeps_others` of the old curves, which do not move the body, or none."""
+    armature = character.armature
+    first = min(frames[0] for frames, _ in tracks.values())
+    settings = animated_settings(armature)
+    bones = {pose_bone(armature, name) for name, _ in tracks} | character.line()
+    paths = {bone.path_from_id(name) for bone in bones for name in channels.TRANSFORM} | {
+        *channels.TRANSFORM,
+        *settings,
     }
-    driven |= {(aim.bone.name, channels.rotation_property(aim.bone)) for aim in controls.aims.values()}
-    driven |= {(bone.name, "location") for bone in controls.movers()}
-    changed = set()
-    manager = character.context.window_manager
-    manager.progress_begin(0, len(frames))
-    for index, (pose, place) in enumerate(zip(poses, hips, strict=True)):
-        changed.update(character.write(pose, place))
-        for (bone, name), values in rows.items():
-            values.append(tuple(getattr(bones[bone], name)))
-        manager.progress_update(index)
-    manager.progress_end()
-    _start(character, title)
-    for (bone, name), values in rows.items():
-        if (bone, name) in changed | driven:
-            write_curves(bones[bone], name, frames, np.array(values))
+    scales = {
+        (bone.name, "scale"): (np.array([first]), np.ones((1, 3))) for bone in unscaled_bones(character) & bones
+    }
+    action = start_action(armature, title, paths if keeps_others else None)
+    action.use_frame_range = action.use_cyclic = False  # those were the old motion's
+    for (bone_name, name), (frames, values) in sorted((tracks if keeps_others else tracks | scales).items()):
+        write_curves(pose_bone(armature, bone_name), name, frames, values)
+    for path in settings:
+        armature.keyframe_insert(path, frame=first)
 
 
-def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> str:
-    """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the armature's space.
+def thinned(tracks: Tracks) -> Tracks:
+    """What does not change has one key."""
+    counts = {
+        change: 1 if np.ptp(values, axis=0).max() < _CONSTANT else None for change, (_, values) in tracks.items()
+    }
+    return {
+        change: (frames[: counts[change]], values[: counts[change]]) for change, (frames, values) in tracks.items()
+    }
+
+
+def _for_a_bake(character: Character, tracks: Tracks) -> Tracks:
+    """What poses the joints is keyed on every frame, and the locations of bones that only turn are not."""
+    controls = character.controls
+    turning = {bone.name for bone in (*controls.rotators.values(), *controls.twisters.values())}
+    moving = {bone.name for bone in controls.movers()}
+    kept = thinned(tracks)
+    for name, channel in tracks:
+        if name in (moving if channel == "location" else turning):
+            kept[name, channel] = tracks[name, channel]
+        elif name in turning and np.abs(tracks[name, channel][1]).max() < _CONSTANT:
+            del kept[name, channel]
+    return kept
+
+
+def baking(
+    character: Character, title: str, frames: Array, poses: Array, hips: Array, clear: KeepClear | None = None
+) -> Work[str]:
+    """`poses` is (frames, joints, 3, 3), and `hips` (frames, 3) in the rig's space. The file changes at the end.
 
     Returns a warning if the rig does not land there.
     """
     check_replaceable(character.armature)
-    checked = frames_to_check(len(frames))
-    wanted = new_clip(character, frames[checked], poses[checked], hips[checked])
-    if is_plain(character):
-        _bake_plain(character, title, frames, poses, hips)
-    else:
-        _bake_through_controls(character, title, frames, poses, hips)
-    return missed(character, frames[checked], wanted)
+    with contextlib.nullcontext() if is_plain(character) else at_rest(character):
+        clip = new_clip(character, frames, poses, hips)
+    written = yield from write_take(character, frames, clip, fingers=False, clear=clear)
+    start_take(character, title, _for_a_bake(character, written.tracks), keeps_others=True)
+    touching = "" if written.stuck is None else still_touching(frames, written.stuck.any(1))
+    return ". ".join(filter(None, [written.landing.missed(character), touching]))
+
+
+def bake(character: Character, title: str, frames: Array, poses: Array, hips: Array) -> str:
+    """The same for a few frames, all at once."""
+    return finish(baking(character, title, frames, poses, hips))
 
 
 def _corrective_values(character: Character, frames: Array, key_count: int) -> Array | None:

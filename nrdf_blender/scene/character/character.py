@@ -1,7 +1,7 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,13 +14,14 @@ from ...geometry.matrices import Array, length
 from ...rig.binding import JointBinding
 from ...rig.hands import hands_of
 from ...rig.skeleton import usable
+from ...work import finish
 from .. import backend, compat, library, preferences
 from ..armature import channels, correctives
-from ..armature.bones import has_bad_values, read_rig_pose, up_of
+from ..armature.bones import has_bad_values, places_of, read_matrices, up_of
 from ..armature.channels import is_object, pose_bone
-from ..armature.control_cache import controls_of
-from ..armature.driving import Change, Driver, Values
-from ..armature.object_root import move_object, object_pose, rig_space
+from ..armature.control_cache import controls_of, stamp_of
+from ..armature.driving import EXACT, Change, Driver, Tolerance, Wanted
+from ..armature.object_root import object_pose, rig_space
 from .creatures import mapping_for, suiting
 from .mapping import Mapping
 
@@ -55,8 +56,10 @@ class _Shown:
 class Character:
     """Made for one operation, and never kept: Blender's data does not survive undo."""
 
-    def __init__(self, context: Context, armature: Object, hand: JointBinding | None = None) -> None:
-        """With `hand`, it is only that hand of the armature."""
+    def __init__(
+        self, context: Context, armature: Object, hand: JointBinding | None = None, stamp: Hashable = None
+    ) -> None:
+        """With `hand`, it is only that hand of the armature. `stamp` is the rig's, if that is known."""
         self.context = context
         self.armature = armature
         self.is_hand = hand is not None
@@ -72,7 +75,13 @@ class Character:
         self._shown: _Shown | None = None
         self.calibrated = mapping.binding
         self.binding = mapping.for_take or mapping.binding
-        self.controls = controls_of(armature, self.binding, self.is_hand)
+        self.find_controls(stamp)
+
+    def find_controls(self, stamp: Hashable = None) -> None:
+        """Again, once the binding has changed, or a limb has switched between FK and IK."""
+        self._stamp = stamp or stamp_of(self.armature)
+        self.controls, self.linkage = controls_of(self.armature, self.binding, self._stamp, self.is_hand)
+        self._stand_in_offsets: Array | None = None
 
     @staticmethod
     def human(context: Context, armature: Object) -> "Character":
@@ -101,7 +110,7 @@ class Character:
         """Those that have fingers, with no bad value in them."""
         if not wanted:
             return []
-        hands = [Character(self.context, self.armature, hand) for hand in hands_of(self.binding)]
+        hands = [Character(self.context, self.armature, hand, self._stamp) for hand in hands_of(self.binding)]
         if not self._may_have_bad_values():
             return hands
         return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
@@ -185,16 +194,28 @@ class Character:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
         return self._now().rig_pose.copy()
 
+    def rig_poses(self, matrices: Array) -> Array:
+        """The skeleton's bones among matrices (..., bones + 1, 4, 4) that are as from `read_matrices`."""
+        skeleton = self.binding.skeleton
+        poses = matrices.take(places_of(self.armature, skeleton.names), -3)
+        if stand_ins := self.controls.stand_ins:
+            bones = [self.binding.bones[joint] for joint in stand_ins]
+            places = places_of(self.armature, tuple(bone.name for bone in stand_ins.values()))
+            poses[..., bones, :, :] = matrices.take(places, -3) @ self._from_stand_ins()
+        return poses
+
+    def _from_stand_ins(self) -> Array:
+        """From each one to the bone that it stands in for."""
+        if self._stand_in_offsets is None:
+            stand_ins = self.controls.stand_ins
+            rests = np.array([bone.bone.matrix_local for bone in stand_ins.values()], float)
+            bones = [self.binding.bones[joint] for joint in stand_ins]
+            self._stand_in_offsets = np.linalg.inv(rests) @ self.binding.skeleton.rest[bones]
+        return self._stand_in_offsets
+
     def _read_rig_pose(self) -> Array:
         skeleton = self.binding.skeleton
-        pose = read_rig_pose(self.armature, skeleton)
-        for joint, stand_in in self.controls.stand_ins.items():
-            bone = self.binding.bones[joint]
-            pose[bone] = (
-                self._from_armature()
-                @ np.array(stand_in.matrix @ stand_in.bone.matrix_local.inverted())
-                @ skeleton.rest[bone]
-            )
+        pose = self.rig_poses(read_matrices(self.armature, skeleton))
         is_valid = usable(pose)
         if is_valid.all():
             return pose
@@ -225,47 +246,25 @@ class Character:
         """Where the joints are in the rig's space, (joints, 3)."""
         return self.binding.points(self.rig_pose())
 
-    def _drive_with_object(self, pose: Array, now: Array, hips: Array | None) -> dict[Change, Values]:
-        """The object is moved as the pelvis, and the bones are then driven in its space."""
-        armature = self.armature
-        names = ("location", channels.rotation_property(armature))
-        before = {(armature.name, name): tuple(getattr(armature, name)) for name in names}
-        if hips is not None:
-            move_object(armature, pose[0] @ now[0].T, self.points()[self.binding.centre].mean(0), hips)
-            self.context.view_layer.update()
-
-        def in_armature() -> Array:
-            return np.linalg.inv(object_pose(armature)) @ self.rig_pose()
-
-        rotators = {joint: bone for joint, bone in self.controls.rotators.items() if bone != armature}
-        bones_alone = dataclasses.replace(self.controls, rotators=rotators, root=None)
-        pose = np.concatenate([self.binding.pose_of(in_armature())[:1], pose[1:]])
-        return before | Driver(self.context, self.binding, bones_alone, in_armature).drive(pose)
-
     def write(
-        self, pose: Array, hips: Array | None = None, with_correctives: bool = True, points: Array | None = None
+        self,
+        pose: Array,
+        hips: Array | None = None,
+        with_correctives: bool = True,
+        points: Array | None = None,
+        tolerance: Tolerance = EXACT,
     ) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
 
         The body stays where it is, unless `hips` places the point between them in the rig's space;
         then the root's rotation is taken from `pose` too. Limbs in IK go to the joints' `points`, if given.
         """
-        now = self.read()
-        movable = self.movable()
-        keep = [joint for joint in range(1, len(pose)) if self.binding.carrier(joint) not in movable]
-        if hips is None:
-            keep.append(0)
-        pose = pose.copy()
-        pose[keep] = now[keep]
-        if is_object(self.armature, self.binding.skeleton.names[0]):
-            before = self._drive_with_object(pose, now, hips)
-        else:
-            before = Driver(self.context, self.binding, self.controls, self.rig_pose).drive(pose, hips, points)
-        changed = [
-            (bone, name)
-            for (bone, name), old in before.items()
-            if tuple(getattr(pose_bone(self.armature, bone), name)) != old
-        ]
+        self.read()  # refuses bad values
+        driver = Driver([self])
+        driver.observe()
+        wanted = Wanted(pose[None], None if hips is None else hips[None], None if points is None else points[None])
+        finish(driver.drive([wanted], lambda _: self.context.view_layer.update(), tolerance))
+        changed = driver.changed()
         if changed and with_correctives and (self.binding.is_human or self.is_hand):
             body = mapping_for(self.armature).binding if self.is_hand else None
             correctives.update(self.context, self.armature, body or self.calibrated)

@@ -1,11 +1,10 @@
-"""A character's animation as a `Clip`, and a changed clip as values for its controls.
+"""A character's animation as a `Clip`. `writing` is the way back.
 
-A plain rig is read from its curves and written to them, all frames at once. Any other goes frame by
-frame through Blender, and is left as it was found.
+A plain rig is read from its curves, all frames at once. Any other goes frame by frame through Blender, and is left
+as it was found.
 """
 
 import contextlib
-import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -14,18 +13,17 @@ from bpy.types import Object, PoseBone, Scene
 
 from ...body.kinematics import world_to_local
 from ...errors import NrdfError
-from ...geometry.matrices import Array, rotation_of
-from ...rig.clip import Clip, changed_bones
+from ...geometry.matrices import Array
+from ...rig.clip import Clip, chunks
 from ...rig.skeleton import usable
 from ...work import Work
 from .. import compat
 from ..animation import blending, rotation_channels
-from ..animation.actions import curves_of, sample_basis, values_at
-from ..animation.playback import followed_objects, is_layer, playing_strips, unstretched
+from ..animation.actions import curves_of, sample_basis
+from ..animation.playback import followed_objects, playing_strips, unstretched
 from ..armature import channels
-from ..armature.bones import read_rig_pose
+from ..armature.bones import places_of, read_matrices
 from ..armature.channels import pose_bone
-from ..armature.control_cache import controls_of
 from ..armature.driving import Change
 from .character import Character
 
@@ -116,13 +114,15 @@ def _may_move(obj: Object | None) -> bool:
     return any(len(curve.keyframe_points) > 1 for curve in curves) or _may_move(obj.parent)
 
 
-def _evaluated_local(character: Character) -> Array | float:
-    """Each bone on its parent as Blender shows it now, or NaN if a joint has no valid transform."""
-    binding = character.binding
-    joint_bones = read_rig_pose(character.armature, binding.skeleton)[list(binding.bones)]
-    if not usable(joint_bones).all():
-        return np.nan
-    return world_to_local(binding.skeleton.parents, character.rig_pose())
+def _evaluated_local(character: Character, matrices: Array) -> Array:
+    """Each bone on its parent, from `read_matrices` of some frames. NaN in those where a joint is not valid."""
+    skeleton = character.binding.skeleton
+    rig_poses = character.rig_poses(matrices)
+    is_valid = usable(rig_poses)
+    joints_are_valid = usable(matrices[:, places_of(character.armature, skeleton.names)]) & is_valid
+    local = world_to_local(skeleton.parents, np.where(is_valid[..., None, None], rig_poses, skeleton.rest))
+    local[~joints_are_valid[:, list(character.binding.bones)].all(1)] = np.nan
+    return local
 
 
 def check_valid(character: Character, clip: Clip) -> None:
@@ -145,12 +145,15 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
             yield 0.0
     if not from_curves or _may_move(armature):
         with visiting_frames(character), without_skins(character, len(frames)):
-            for index, frame in enumerate(frames):
-                go_to(scene, frame)
-                placement[index] = character.space
+            for chunk in chunks(len(frames)):
+                matrices = []
+                for index in range(len(frames))[chunk]:
+                    go_to(scene, frames[index])
+                    placement[index] = character.space
+                    matrices.append(read_matrices(armature, skeleton))
+                    yield index / len(frames)
                 if not from_curves:
-                    local[index] = _evaluated_local(character)
-                yield index / len(frames)
+                    local[chunk] = _evaluated_local(character, np.array(matrices))
     local[~usable(local)] = np.nan
     return Clip(character.binding, frames / scene_rate(scene), local, placement, root_index(character))
 
@@ -171,84 +174,12 @@ def new_clip(character: Character, frames: Array, poses: Array, hips: Array) -> 
     return Clip(character.binding, times, local, placement, root_index(character)).posed(poses, hips)
 
 
-def _plain_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Tracks:
-    skeleton = character.binding.skeleton
-    curves = curves_of(character.armature)
-    from_rest = np.linalg.inv(skeleton.rest_on_parents)
-    rotated, moved = changed_bones(skeleton, before.local, after.local)
-    tracks = {}
-    for index in np.flatnonzero(rotated | moved):
-        bone = character.armature.pose.bones[skeleton.names[index]]
-        basis = from_rest[index] @ after.local[:, index]
-        had_dropouts = not np.isfinite(before.local[:, index]).all()
-        if rotated[index] and (had_dropouts or not any(bone.lock_rotation)):
-            name = channels.rotation_property(bone)
-            first_values = np.nan_to_num(values_at(curves, bone, name, frames[:1])[0])
-            values = rotation_channels.rotations_to_values(bone.rotation_mode, rotation_of(basis), first_values)
-            tracks[bone.name, name] = frames, values
-        if moved[index] and not bone.bone.use_connect:
-            tracks[bone.name, "location"] = frames, basis[:, :3, 3]
-    return tracks
-
-
-def _changed_hands(character: Character, before: Clip, after: Clip) -> dict[Character, Array]:
-    """Those whose fingers differ between the clips, with their poses in the second."""
-    rotated, _ = changed_bones(character.binding.skeleton, before.local, after.local)
-    hands = {}
-    for hand in character.hands():
-        finger_bones = [bone for bone in hand.binding.bones[1:] if bone >= 0]
-        if rotated[finger_bones].any():
-            hands[hand], _ = dataclasses.replace(after, binding=hand.binding).joints()
-    return hands
-
-
-def _replace_bad_values(character: Character, valid: channels.Snapshot) -> bool:
-    """Driving cannot start from NaN. Returns whether there were any."""
-    bad = [bone.name for bone in character.armature.pose.bones if channels.bad_value(bone)]
-    if bad:
-        channels.restore(character.armature, {name: valid[name] for name in bad})
-        character.context.view_layer.update()
-    return bool(bad)
-
-
 def continuous(bone: PoseBone, name: str, values: Array) -> Array:
     """The same rotations with no sign flip or full turn, where no lock forbids that."""
     if name == "location" or any(bone.lock_rotation):
-        return values
+        return np.unwrap(values, axis=0) if name == "rotation_euler" else values
     rotations = rotation_channels.values_to_rotations(bone.rotation_mode, values)
     return rotation_channels.rotations_to_values(bone.rotation_mode, rotations, values[0])
-
-
-def _driven_tracks(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
-    armature = character.armature
-    poses, points = after.joints()
-    hands = _changed_hands(character, before, after)
-    rows: dict[Change, dict[float, tuple[float, ...]]] = {}  # each control's values, by frame
-    changed = set()
-    valid = channels.snapshot(armature)
-    with visiting_frames(character) as scene, without_skins(character, len(frames)):
-        for index, frame in enumerate(frames):
-            go_to(scene, frame)
-            had_bad_values = _replace_bad_values(character, valid)
-            character.controls = controls_of(armature, character.binding)  # FK and IK may switch
-            hips = points[index, character.binding.centre].mean(0)
-            changed.update(character.write(poses[index], hips, with_correctives=False, points=points[index]))
-            for hand, hand_poses in hands.items():
-                changed.update(hand.write(hand_poses[index], with_correctives=False))
-            for part in (character, *hands):
-                for bone_name, name in part.controls.channels():
-                    rows.setdefault((bone_name, name), {})[frame] = tuple(
-                        getattr(pose_bone(armature, bone_name), name)
-                    )
-            if had_bad_values or index == 0:
-                valid = channels.snapshot(armature)
-            yield index / len(frames)
-    tracks = {}
-    for bone_name, name in sorted(changed):
-        by_frame = rows[bone_name, name]
-        values = continuous(pose_bone(armature, bone_name), name, np.array(list(by_frame.values())))
-        tracks[bone_name, name] = np.array(list(by_frame)), values
-    return tracks
 
 
 def _values_beneath(character: Character, frames: Array, changes: list[Change]) -> Work[dict[Change, Array]]:
@@ -276,7 +207,8 @@ def _values_beneath(character: Character, frames: Array, changes: list[Change]) 
     return beneath
 
 
-def _as_layer(character: Character, frames: Array, tracks: Tracks) -> Work[Tracks]:
+def as_layer(character: Character, frames: Array, tracks: Tracks) -> Work[Tracks]:
+    """The values that an NLA layer needs for the rig to show those of the tracks."""
     data = character.armature.animation_data
     beneath = yield from _values_beneath(character, frames, list(tracks))
     layer = {}
@@ -285,14 +217,3 @@ def _as_layer(character: Character, frames: Array, tracks: Tracks) -> Work[Track
         values = blending.layer_values(change[1], values, under, data.action_blend_type, data.action_influence)
         layer[change] = own_frames, values
     return layer
-
-
-def tracks_for(character: Character, frames: Array, before: Clip, after: Clip) -> Work[Tracks]:
-    """The channels that differ between the two clips, with the values for the action to play the second."""
-    if is_plain(character):
-        tracks = _plain_tracks(character, frames, before, after)
-    else:
-        tracks = yield from _driven_tracks(character, frames, before, after)
-    if tracks and is_layer(character.armature):
-        return (yield from _as_layer(character, frames, tracks))
-    return tracks

@@ -1,8 +1,11 @@
 """Whether motion that was written to a rig plays as it was meant to."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ...geometry.matrices import Array, Indices, Mask, length
+from ...geometry.matrices import Array, Indices, Mask, length, unit
+from ...rig.binding import JointBinding
 from ...rig.clip import Clip
 from ..armature.bones import read_rig_pose
 from .character import Character
@@ -16,32 +19,55 @@ def frames_to_check(count: int) -> Indices:
     return np.unique(np.linspace(0, count - 1, _CHECKED_FRAMES).round().astype(int))
 
 
-def missed(character: Character, frames: Array, wanted: Clip, ik_allowance: float = 0.0) -> str:
-    """A warning with the distance, if Blender shows a joint elsewhere than the clip has it.
+def _with_lengths_of(wanted: Array, shown: Array) -> Array:
+    """The middle of limbs (frames, 3, 3) that have the wanted ends and plane, and the bones of the shown ones."""
+    upper, lower = length(np.diff(shown, axis=1)).T
+    line = wanted[:, 2] - wanted[:, 0]
+    thigh = wanted[:, 1] - wanted[:, 0]
+    outward = unit(thigh - (thigh * unit(line)).sum(1, keepdims=True) * unit(line))
+    along = (upper**2 - lower**2 + length(line) ** 2) / (2 * length(line).clip(1e-9))
+    return wanted[:, 0] + along[:, None] * unit(line) + np.sqrt((upper**2 - along**2).clip(0))[:, None] * outward
 
-    The knee or elbow of an IK limb may be off by `ik_allowance`, in metres of an adult.
-    """
-    binding = character.binding
-    checked = frames_to_check(len(frames))
-    wanted_points = binding.points(wanted.rig_poses(checked))[:, binding.mapped]
-    shown_points = []
-    with visiting_frames(character) as scene:
-        for frame in frames[checked]:
-            go_to(scene, frame)
-            shown_points.append(
-                binding.points(read_rig_pose(character.armature, binding.skeleton))[binding.mapped]
-            )
-    distances = np.nan_to_num(length(np.array(shown_points) - wanted_points)) / binding.metre
-    in_ik = np.isin(binding.mapped, [ik.joints[1] for ik in character.controls.limbs])
-    distances[(distances < ik_allowance) & in_ik] = 0
-    if distances.max() < _NEAR_ENOUGH:
-        return ""
-    row, joint = np.unravel_index(distances.argmax(), distances.shape)
-    bone = binding.bone_name(binding.mapped[joint])
-    return (
-        f'The rig cannot follow the motion exactly: "{bone}" is {100 * distances.max():.0f} cm off '
-        f"on frame {frames[checked][row]:.0f}. A lock, a constraint or a driver is in the way"
-    )
+
+def misses_of(binding: JointBinding, ik_limbs: list[list[int]], wanted: Array, shown: Array) -> Array:
+    """Of each joint, (frames, joints), in metres of an adult. The length of an IK limb's bones is the rig's to say."""
+    misses = length(shown - wanted)
+    for joints in ik_limbs:
+        stretched = length(shown[:, joints[1]] - _with_lengths_of(wanted[:, joints], shown[:, joints]))
+        misses[:, joints[1]] = np.minimum(misses[:, joints[1]], stretched)
+    return np.nan_to_num(misses) * np.isin(range(misses.shape[1]), binding.mapped) / binding.metre
+
+
+@dataclass(frozen=True, eq=False)
+class Landing:
+    """Where the joints are to be on a few frames."""
+
+    frames: Array
+    points: Array
+
+    @staticmethod
+    def of(frames: Array, clip: Clip, checked: Indices | None = None) -> "Landing":
+        checked = frames_to_check(len(frames)) if checked is None else checked
+        return Landing(frames[checked], clip.binding.points(clip.rig_poses(checked)))
+
+    def missed(self, character: Character) -> str:
+        """A warning with the distance, if Blender plays a joint elsewhere."""
+        binding = character.binding
+        shown = []
+        with visiting_frames(character) as scene:
+            for frame in self.frames:
+                go_to(scene, frame)
+                shown.append(binding.points(read_rig_pose(character.armature, binding.skeleton)))
+        ik_limbs = [ik.joints for ik in character.controls.limbs]
+        distances = misses_of(binding, ik_limbs, self.points, np.array(shown))
+        if distances.max() < _NEAR_ENOUGH:
+            return ""
+        row, joint = np.unravel_index(distances.argmax(), distances.shape)
+        return (
+            f'The rig cannot follow the motion exactly: "{binding.bone_name(int(joint))}" is '
+            f"{100 * distances.max():.0f} cm off on frame {self.frames[row]:.0f}. "
+            "A lock, a constraint or a driver is in the way"
+        )
 
 
 def still_touching(frames: Array, is_stuck: Mask) -> str:

@@ -47,6 +47,22 @@ class Shapes:
         )
 
 
+def with_skin(posed_body: PosedBody, vertices: Array) -> PosedBody:
+    """Its skin is matched to `ShownSkin.vertices`, which are for the posture that it starts in."""
+    assert isinstance(posed_body.collider, SkinCollider)
+    posed_body.collider.match(posed_body.body.start.frames, vertices)
+    return posed_body
+
+
+def as_shown(character: Character, posed_body: PosedBody) -> PosedBody:
+    """For the present pose."""
+    return (
+        with_skin(posed_body, skins.ShownSkin(character).vertices())
+        if skins.needs_a_look(character)
+        else posed_body
+    )
+
+
 def _fit(character: Character, objects: list[Object]) -> Shapes:
     binding = character.calibrated
     rest = character.binding.skeleton.rest
@@ -95,7 +111,11 @@ def present_posed_body(character: Character, of_obstacles: bool = False) -> Pose
     rig_pose = character.rig_pose()
     obstacles = obstacles_of(character.context, character.armature, character.space)
     if shapes := mesh_shapes(character):
-        return None if of_obstacles else shapes.posed_body(character.binding, rig_pose, obstacles)
+        return (
+            None
+            if of_obstacles
+            else as_shown(character, shapes.posed_body(character.binding, rig_pose, obstacles))
+        )
     if not of_obstacles:
         body = body_of(character.binding, rig_pose)
         return PosedBody(body, default_capsules(body.start.frames)) if character.binding.is_human else None

@@ -9,10 +9,12 @@ from scipy import sparse
 from ...collision.surface import SkinnedMesh
 from ...geometry.matrices import Array
 from .. import rig_cache
+from ..armature.bones import floats
 from ..armature.correctives import is_corrective
 from ..meshes import mesh_data
 from ..selection import skinned_to, worn_by
 from .character import Character
+from .clips import is_plain
 
 _SAMPLED_WEIGHTS, _GLANCED_WEIGHTS = 100, 6  # vertices
 _FALLBACK_WEIGHT = 1e-9  # it counts only where a vertex has no other
@@ -119,3 +121,44 @@ def read_skin(character: Character, objects: list[Object]) -> SkinnedMesh:
         np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=False)]),
         sparse.vstack([part.weights for part in parts]).tocsr(),
     )
+
+
+def needs_a_look(character: Character) -> bool:
+    """Whether only Blender can tell where the skin is: the rig has a mechanism, or the skin is not linear."""
+    armature = character.armature
+    objects = meshes_of(character.context, armature)
+    modifiers = [own for obj in objects for own in obj.modifiers if own.type == "ARMATURE"]
+    if (
+        not modifiers
+        or not all(obj.visible_get() for obj in objects)
+        or not all(own.show_viewport for own in modifiers)
+    ):
+        return False
+    segments = np.ones(len(armature.data.bones), np.int32)
+    armature.data.bones.foreach_get("bbone_segments", segments)
+    return (
+        segments.max() > 1 or any(own.use_deform_preserve_volume for own in modifiers) or not is_plain(character)
+    )
+
+
+class ShownSkin:
+    """The vertices of `read_skin`, where Blender shows them."""
+
+    def __init__(self, character: Character) -> None:
+        self._character = character
+        self._objects = meshes_of(character.context, character.armature)
+
+    @property
+    def count(self) -> int:
+        return len(self.vertices())
+
+    def vertices(self) -> Array:
+        """In the rig's space."""
+        depsgraph = self._character.context.evaluated_depsgraph_get()
+        parts = []
+        for obj in self._objects:
+            place = self._character.located(obj)
+            parts.append(
+                floats(obj.evaluated_get(depsgraph).data.vertices, "co", 3) @ place[:3, :3].T + place[:3, 3]
+            )
+        return np.concatenate(parts)

@@ -8,16 +8,19 @@ from bpy.types import Object
 from ...body.articulation import Articulation, Posture
 from ...body.human import HUMAN
 from ...collision.posed_body import PosedBody
+from ...collision.skin import SkinCollider
 from ...errors import NrdfError
 from ...geometry.matrices import Array, Y, degrees_apart, length, rotation_of, split_tilt, swing
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.posture import PostureNetwork
 from ...rig.binding import JointBinding
-from ...scene.armature.driving import Change
+from ...scene.armature.driving import EXACT, Change, Tolerance
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
-from ...scene.character.shapes import Shapes, body_of, shapes_of
+from ...scene.character.landing import misses_of
+from ...scene.character.shapes import Shapes, as_shown, body_of, shapes_of
+from ...scene.character.skins import ShownSkin, needs_a_look
 from ...scene.meshes.obstacles import obstacles_of
 from ...scene.targets import LOOK_AT, joint_of, pulls, sets_rotation, targets_of
 from ...solvers.ik.collision_free import CollisionFreeIK, State
@@ -25,17 +28,19 @@ from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import EYES, LookAtTask, face_of, without_looks
+from ...solvers.measures import WORTH_TELLING
 from ...solvers.pose.depenetration import clearing_pose
 from ...solvers.pose.reach.intent import Intent
 from ...solvers.pose.reach.planning import Planner
 from ...solvers.pose.reach.reach import Reach
 from ...solvers.pose.reach.stance import Stance
-from ...work import Work, finish
+from ...work import Work, part_of
 from . import intents
 
 CORRECTIONS = 3  # times that solving starts again from the pose that a control rig really took
 TAKEN = 0.003  # metres; a rig that lands this near a posture has taken it
-WORTH_TELLING = 0.01  # metres short of a target
+_ROUGHLY_TAKEN = 0.015
+_PUSHES = 4
 _WORTH_TELLING_DEGREES = 3  # by which a look or a rotation misses
 _AT_REST = 0.5  # degrees
 
@@ -77,7 +82,8 @@ def required_tasks(character: Character) -> list[FrameTask]:
 def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBody:
     character.read()  # refuses bad values
     obstacles = obstacles_of(character.context, character.armature, character.space)
-    return (shapes or shapes_of(character)).posed_body(character.binding, character.rig_pose(), obstacles)
+    shapes = shapes or shapes_of(character)
+    return as_shown(character, shapes.posed_body(character.binding, character.rig_pose(), obstacles))
 
 
 def _targeted(tasks: list[FrameTask]) -> frozenset[int]:
@@ -159,14 +165,48 @@ def clear_start(
     return reach.ik.state(posed_body.posture(pose))
 
 
-def write_posture(character: Character, reach: Reach, posture: Posture) -> list[Change]:
+def _write_posture(character: Character, reach: Reach, posture: Posture, tolerance: Tolerance) -> list[Change]:
     hips = posture.points[character.binding.centre].mean(0) if reach.ik.moving[0] else None
-    return character.write(posture.pose, hips)
+    return character.write(posture.pose, hips, points=posture.points, tolerance=tolerance)
 
 
-def is_taken(character: Character, posture: Posture) -> bool:
-    """A control rig has its own hinges and stretch, and may land a little off the posture that was written."""
-    return bool(length(character.points() - posture.points).max() < TAKEN * character.binding.metre)
+def _pushed_clear(reach: Reach, state: State, safe: State) -> State:
+    for _ in range(_PUSHES):
+        state = reach.ik.pushed_out(state)
+        if state.crossing_kinds() <= safe.crossing_kinds():
+            break
+    return state
+
+
+def write_state(
+    character: Character, reach: Reach, state: State, safe: State | None, tolerance: Tolerance = EXACT
+) -> tuple[State, list[Change]]:
+    """Returns the state that the rig is left in, and what changed.
+
+    Where only Blender can tell where the skin is, the solver is shown it. A limb that then crosses something which
+    it does not in the `safe` state is pushed out, or else the body goes back to that state.
+    """
+    changed = _write_posture(character, reach, state.posture, tolerance)
+    if not needs_a_look(character):
+        return state, changed
+    skin = ShownSkin(character)
+    collider = reach.ik.collider
+    assert isinstance(collider, SkinCollider)
+    for tries_left in reversed(range(CORRECTIONS + 1)):
+        collider.match(state.posture.frames, skin.vertices())
+        state = reach.ik.state(state.posture)
+        if safe is None or state.crossing_kinds() <= safe.crossing_kinds() or not tries_left:
+            break
+        state = _pushed_clear(reach, state, safe) if tries_left > 1 else safe
+        changed += _write_posture(character, reach, state.posture, EXACT)
+    return state, changed
+
+
+def is_taken(character: Character, posture: Posture, roughly: bool = False) -> bool:
+    """A control rig may land off the posture that was written. `roughly` leaves IK its own knees and elbows."""
+    ik_limbs = [ik.joints for ik in character.controls.limbs] if roughly else []
+    misses = misses_of(character.binding, ik_limbs, posture.points[None], character.points()[None])
+    return bool(misses.max() < (_ROUGHLY_TAKEN if roughly else TAKEN))
 
 
 def distances(character: Character, tasks: list[FrameTask], points: Array) -> Array:
@@ -175,21 +215,30 @@ def distances(character: Character, tasks: list[FrameTask], points: Array) -> Ar
     return np.array(misses) / character.binding.metre
 
 
-def solve_reach(character: Character, field: JointField, tasks: list[FrameTask]) -> tuple[list[Change], Array]:
+def solve_reach(
+    character: Character, field: JointField, tasks: list[FrameTask]
+) -> Work[tuple[list[Change], Array]]:
     """Pose the character. Returns what changed, and the distance left to each target."""
     changed: dict[Change, None] = {}
     intent = None
-    for _ in range(CORRECTIONS):
+    for done in range(CORRECTIONS):
         posed_body = posed_body_of(character)
         intent = intent or intents.recalled(character, tasks) or Intent(posed_body.body.start)
         reach = reach_for(character, field, posed_body, tasks, intent)
-        start = finish(clear_start(field, posed_body, reach, tasks, posed_body.body.start))
-        posture = reach.solve(start, tasks).posture
-        changed |= dict.fromkeys(write_posture(character, reach, posture))
+        share = 1 - 0.2**done
+        start = yield from part_of(
+            clear_start(field, posed_body, reach, tasks, posed_body.body.start), share, share
+        )
+        state = yield from part_of(reach.solving(start, tasks), share, 1 - 0.2 ** (done + 1))
+        state, written = write_state(character, reach, state, safe=start)
+        changed |= dict.fromkeys(written)
         intents.remember(character, tasks, intent)
-        if is_taken(character, posture):
+        left = distances(character, tasks, character.points())
+        if is_taken(character, state.posture) or (
+            left.max() < TAKEN and is_taken(character, state.posture, roughly=True)
+        ):
             break
-    return list(changed), distances(character, tasks, character.points())
+    return list(changed), left
 
 
 def shortfall(character: Character, tasks: list[FrameTask], left: Array) -> str:

@@ -13,6 +13,7 @@ from ..take.tasks.closed import LONGER_STRIDE, Closed
 from ..take.terms import TakeConstraint, TakeTask
 
 LEVEL = np.array([1.0, 0.0, 1.0])  # keeps what lies along the floor
+LONGEST_CYCLE = 1200  # frames; a cycle is solved in one window
 _SAME_POSE = 0.003  # metres
 
 
@@ -25,6 +26,12 @@ def is_closed(motion: Motion) -> bool:
     """Whether it ends on its first pose, wherever that is on the floor."""
     seam = motion.points[-1] - motion.points[0] - stride_of(motion)
     return len(motion) > 3 and bool(length(seam).max() < _SAME_POSE)
+
+
+def ends_on_its_first_pose(motion: Motion) -> bool:
+    """The same in a space whose floor is unknown."""
+    seam = np.diff(motion.points[[0, -1]] - motion.points[[0, -1], :1], axis=0) / motion.metre
+    return 3 < len(motion) <= LONGEST_CYCLE and bool(length(seam).max() < _SAME_POSE)
 
 
 def repeated(motion: Motion) -> Motion:

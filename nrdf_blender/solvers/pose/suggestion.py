@@ -15,6 +15,7 @@ from ...collision.collider import STILL
 from ...collision.posed_body import PosedBody
 from ...geometry.matrices import Array, Mask, length, rotvec_to_matrix, split_tilt, transposed
 from ...priors.field import JointField
+from ...work import Work
 from ..ik.collision_free import CollisionFreeIK, State
 from ..ik.constraints.balance import Balance
 from ..ik.constraints.plausible_range import joint_limits
@@ -237,12 +238,15 @@ class Suggester:
         is_alike = min(differences, default=np.inf) < _DIFFERENT * self.posed_body.body.metre
         return bool(is_alike or (self.balances and self._imbalance(posture.points) > _STEADY))
 
-    def suggest(self, seed: int, count: int) -> list[Suggestion]:
+    def suggesting(self, seed: int, count: int) -> Work[list[Suggestion]]:
         """Clear poses, likeliest first. Where too few meet the targets, the nearest make up the number."""
         met: list[Suggestion] = []
         spare: list[Suggestion] = []
         short: list[Suggestion] = []
-        for found in filter(None, map(self._solved, self._proposals(seed))):
+        for found in map(self._solved, self._proposals(seed)):
+            yield len(met) / count
+            if found is None:
+                continue
             if found.distances.max(initial=0) > MET:
                 short.append(found)
             elif self._is_second_best(found.posture, [other.posture for other in met]):

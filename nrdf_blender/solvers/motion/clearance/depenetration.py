@@ -48,14 +48,19 @@ class Clearing:
         movable: set[int],
         posed_body_at: PosedBodyAt | None,
         pinned: Mask | None = None,
+        suspects: Mask | None = None,
     ) -> None:
-        """Limbs stay where `pinned`, (frames, limbs). A frame with all of them pinned is a key."""
+        """Limbs stay where `pinned`, (frames, limbs). A frame with all of them pinned is a key.
+
+        Frames that are not among the `suspects` are known to be clear.
+        """
         self._field = field
         self._movable = movable
         self._pairs = collision_pairs(clip.binding.tree)
         self._times = clip.times
         self._pinned = np.zeros((len(clip), len(self._pairs.limbs)), bool) if pinned is None else pinned
         self._bodies = Bodies(clip, posed_body_at, np.flatnonzero(self._pinned.all(1)))
+        self._suspects = self._bodies.suspects() if suspects is None else suspects
         self._original, _ = clip.joints()
         self._poses = self._original.copy()  # in the rig's space, as they now stand
         self._penetrating = np.zeros_like(self._pinned)
@@ -69,7 +74,7 @@ class Clearing:
         self, motion: Motion, constraints: Sequence[TakeConstraint] = (), solve: Solver = solve_take
     ) -> Work[tuple[Motion, Mask]]:
         """`motion` is the clip's, in any space. Also returns where limbs still penetrate, (frames, limbs)."""
-        yield from part_of(self._detect(self._bodies.suspects() & ~self._pinned.all(1)), 0, 0.5)
+        yield from part_of(self._detect(self._suspects & ~self._pinned.all(1)), 0, 0.5)
         stay = StayNear(motion, even_costs(motion), _SMOOTHING, on_hinges=False)
         shares = np.linspace(0.5, 1, 3 * len(_LONGEST_INTERVALS) + 1).tolist()
         for done, longest in enumerate(_LONGEST_INTERVALS):

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from ....body.tree import JointTree
 from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, unit
@@ -93,6 +94,13 @@ def _where_it_stands(clip: Clip, keyed: Mask) -> World:
     return max(worlds, key=lambda world: planted_between_keys(world.motion, keyed).sum())
 
 
+def pinned_limbs(tree: JointTree, pinned: Mask, movable: set[int]) -> Mask:
+    """(frames, limbs), from where the joints are `pinned`. The first and the last frame always are."""
+    chains = np.array(collision_pairs(tree).limbs, int).reshape(-1, 3)
+    is_end = np.isin(range(len(pinned)), (0, len(pinned) - 1))
+    return ((pinned[:, chains] | is_end[:, None, None]) & np.isin(chains, list(movable))).any(2)
+
+
 def humanise(
     field: JointField,
     clip: Clip,
@@ -108,10 +116,9 @@ def humanise(
     pinned = pinned | ~np.isin(range(pinned.shape[1]), list(movable | {0}))
     pinned[[0, -1]] = True
     clip = yield from part_of(relax(field, clip, pinned), 0, 0.1)
-    chains = np.array(collision_pairs(field.tree).limbs, int).reshape(-1, 3)
-    pinned_limbs = (pinned[:, chains] & np.isin(chains, list(movable))).any(2)
+    keyed_limbs = pinned_limbs(field.tree, pinned, movable)
     if not legs_of(clip.binding):
-        return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, pinned_limbs), 0.1, 1))
+        return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, keyed_limbs), 0.1, 1))
 
     keyed = _keyed_legs(clip, pinned, movable)
     world = _where_it_stands(clip, keyed)
@@ -127,6 +134,6 @@ def humanise(
     above_ground: list[AboveGround] = []
     if footwork is not None:
         motion, above_ground = yield from part_of(with_footwork(world, motion, footwork, keyed, held), 0.2, 0.3)
-    clearing = Clearing(field, world.clip(motion, clip.root >= 0), movable, posed_body_at, pinned_limbs)
+    clearing = Clearing(field, world.clip(motion, clip.root >= 0), movable, posed_body_at, keyed_limbs)
     motion, stuck = yield from part_of(clearing.cleared(motion, above_ground), 0.3, 1)
     return world.clip(motion, clip.root >= 0), stuck

@@ -26,7 +26,7 @@ from ...take.tasks.contact import Planted, Touching, on_its_feet
 from ...take.tasks.stay_near import KeepFacing, StayNear, held_but, usual_costs
 from ...take.terms import TakeTask
 from ..clearance.depenetration import Clearing
-from ..cycles import is_closed, solve_cycle
+from ..cycles import LONGEST_CYCLE, is_closed, solve_cycle
 from ..world import World
 from .performance import Performance
 from .soles import with_level_soles
@@ -37,7 +37,6 @@ from .travel import travel_of
 _RISING = 0.02  # what a change of the root's height costs; it follows from what bears the body
 _HAND = 2e-4  # and turning a hand in the world
 _UPRIGHT = 0.8  # the cosine of the tilt of a pelvis that stands, at rest
-_LONGEST_CYCLE = 1200  # frames; a cycle is solved in one window
 _BURIED = 0.25  # metres
 
 
@@ -126,7 +125,7 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
     constraints = [*hinge_limits(copied), above_ground, HullAvoidance(hulls)]
     turning = {0, *target.movable} - {HUMAN.index("head"), *(toe for _, toe in copied.soles)}
     held = held_but(copied, turning, shifts=True)
-    solve = solve_cycle if is_closed(performer) and len(performer) <= _LONGEST_CYCLE else solve_take
+    solve = solve_cycle if is_closed(performer) and len(performer) <= LONGEST_CYCLE else solve_take
     yield 0.1
 
     motion = yield from part_of(solve(copied, tasks, constraints, held), 0.1, 0.6)

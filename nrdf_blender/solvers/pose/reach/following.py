@@ -26,12 +26,27 @@ class Follower:
         self._search: Work[list[State]] | None = None
         self._searched_for: Array | None = None  # the targets' positions
         self._detour: list[State] = []
+        self._way_out: list[State] = []
+        self.clear: State | None = None  # at the end of that
         self._idle_updates = 0
         self._least_left = np.full(2, np.inf)
 
     @property
     def is_on_detour(self) -> bool:
         return bool(self._search or self._detour)
+
+    def leave_for(self, clear: State) -> None:
+        """Out of whatever a limb is in, at a detour's pace."""
+        start, body = self.state.posture, self.reach.body
+        updates = math.ceil(path_lengths([start, clear.posture])[-1] / (_DETOUR_PACE * body.metre))
+        change = body.difference(start, clear.posture)
+        on_the_way = [body.changed(start, share * change) for share in np.linspace(0, 1, updates + 1)[1:-1]]
+        self._way_out = [*map(self.reach.ik.state, on_the_way)]
+        self.clear = clear
+
+    @property
+    def is_leaving(self) -> bool:
+        return self.clear is not None
 
     def _start_detour(self, found: list[State]) -> None:
         postures = [state.posture for state in (self.state, *found)]
@@ -83,6 +98,11 @@ class Follower:
         self.settled = False
         if moved:
             self._idle_updates = 0
+        if self._way_out:
+            self.state = self._way_out.pop(0)
+            return
+        if self.clear is not None:
+            self.state, self.clear = self.clear, None
         if self._detour:
             self.state = self._detour.pop(0)
         elif self._search or self._idle_updates >= _STUCK_UPDATES:

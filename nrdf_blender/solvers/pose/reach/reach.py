@@ -10,7 +10,7 @@ from ....body.articulation import Posture
 from ....body.human import HUMAN
 from ....collision.pairs import collision_pairs
 from ....geometry.matrices import Array, length
-from ....work import Work, finish
+from ....work import Work, finish, part_of
 from ...ik.collision_free import ARRIVED, CollisionFreeIK, State
 from ...ik.costs import Joining
 from ...ik.tasks.frame import FrameTask
@@ -265,12 +265,17 @@ class Reach:
                 to_beat = left.sum()
         return best
 
-    def solve(self, state: State, targets: Targets) -> State:
+    def solving(self, state: State, targets: Targets) -> Work[State]:
         """To convergence. A target that cannot be met gives the nearest safe state."""
-        state = self.straight(state, targets)
-        for _ in targets:
-            path = finish(self.detour(state, targets))
+        for reached in self._steps(state, self.aim(targets), ARRIVED, settles=True):
+            state = reached
+            yield 0.0
+        for done in range(len(targets)):
+            path = yield from part_of(self.detour(state, targets), done / len(targets), (done + 1) / len(targets))
             if not path:
                 break
             state = path[-1]
         return state
+
+    def solve(self, state: State, targets: Targets) -> State:
+        return finish(self.solving(state, targets))
