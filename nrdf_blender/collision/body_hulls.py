@@ -19,7 +19,7 @@ def _on_joint(clip: Clip, surface: Surface, discs: Indices, joint: int, rig_pose
     binding = clip.binding
     deformations = rig_poses @ np.linalg.inv(binding.skeleton.rest)
     side_by_side = np.concatenate([Surface.stack(deformation) for deformation in deformations], 1)
-    points = (surface.point_skin[discs] @ side_by_side).reshape(len(discs), -1, 3).swapaxes(0, 1)
+    points = (surface.discs.skin[discs] @ side_by_side).reshape(len(discs), -1, 3).swapaxes(0, 1)
     axes = binding.rotations_of(rig_poses)[:, joint] @ binding.axes[joint]
     return (points - binding.points(rig_poses)[:, joint, None]) @ axes / binding.metre
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.matrices import Array, Mask, length, unit
-from .collider import HORIZON, Pairs, Probe, Proximities
+from .collider import HORIZON, Crossings, Pairs, Probe, Proximities
 
 _TINY = 1e-30  # keeps a division finite for segments that are parallel, or have no length
 
@@ -85,6 +85,9 @@ class Capsules:
         overlapping = near & (gaps < 0)
         crossings = zip(joints[overlapping].tolist(), others[overlapping].tolist(), strict=True)
         return Probe([proximities], frozenset(crossings))
+
+    def crossings(self, frames: Array, moving: Mask) -> Crossings:
+        return self.probe(frames, moving).crossings
 
     def travel(self, start: Array, end: Array) -> float:
         return float(length(self._segments(end) - self._segments(start)).max())

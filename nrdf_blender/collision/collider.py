@@ -44,6 +44,9 @@ class Collider(Protocol):
 
     def probe(self, frames: Array, moving: Mask) -> Probe: ...
 
+    def crossings(self, frames: Array, moving: Mask) -> Crossings:
+        """That part of a probe alone, which is quicker."""
+
     def travel(self, start: Array, end: Array) -> float:
         """The furthest that any skin moves between two sets of frames."""
 

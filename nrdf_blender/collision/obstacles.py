@@ -74,5 +74,4 @@ class Plane:
 
     def crossed(self, triangles: Triangles) -> Indices:
         vertices, faces = triangles
-        is_below = (vertices - self.origin) @ self.normal < 0
-        return np.flatnonzero(is_below[faces].any(1))
+        return np.flatnonzero(((vertices[faces] - self.origin) @ self.normal < 0).any(1))

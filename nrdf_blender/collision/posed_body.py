@@ -56,15 +56,14 @@ class PosedBody:
         if self.is_buried(posture, limb) or self._is_inside(posture, limb, posture.points[end]):
             return False
         moving = self.body.moved_by[:-1, upper] > 0
-        probe = self.collider.probe(posture.frames, moving)
-        return not self.blames(probe.crossings, limb)
+        return not self.blames(self.collider.crossings(posture.frames, moving), limb)
 
     def crossings(self, posture: Posture | None = None) -> Crossings:
         """All of them, by default in the posture that the body starts in."""
         if posture is None:
             posture = self.body.start
         every_joint = np.ones(len(self.body.tree), bool)
-        return self.collider.probe(posture.frames, every_joint).crossings
+        return self.collider.crossings(posture.frames, every_joint)
 
     def stuck(self, pose: Array) -> list[int]:
         """The limbs that penetrate something, arms first."""

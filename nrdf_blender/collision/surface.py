@@ -4,7 +4,6 @@ Their number depends on the body's area and not on its triangles. Discs are grou
 that far parts cost one distance each.
 """
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,6 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..geometry.matrices import Array, Indices, cross, length, unit
-from .obstacles import Triangles
 
 SPACING = 0.012  # metres between discs, on an adult
 _PATCH_SIZE = 0.06  # metres
@@ -67,14 +65,6 @@ def _skinning_matrix(weights: sparse.csr_matrix, vectors: Array, w: float) -> sp
     return sparse.csr_matrix((values.ravel(), (rows, columns)), (len(vectors), 4 * weights.shape[1]))
 
 
-def _carrying_matrix(vectors: Array, bones: Indices, to_rest: Array) -> sparse.csr_matrix:
-    """The same for directions that each turn with one bone, and are `vectors` in the pose that `to_rest` undoes."""
-    at_rest = np.einsum("na,nax->nx", vectors, to_rest.take(bones, 0))
-    columns = 4 * bones[:, None] + np.arange(3)
-    starts = 3 * np.arange(len(bones) + 1)
-    return sparse.csr_matrix((at_rest.ravel(), columns.ravel(), starts), (len(bones), 4 * len(to_rest)))
-
-
 def _interpolation_matrix(mesh: SkinnedMesh, samples: _Samples) -> sparse.csr_matrix:
     """(samples, vertices): takes values at the vertices to values at the samples."""
     count = len(samples.faces)
@@ -112,44 +102,55 @@ def _nearest_discs(discs: _Samples, points: Array, joints: Indices, metre: float
     return nearest
 
 
-def _roughness(centres: Array, normals: Array, points: Array, disc_of_point: Indices) -> Array:
-    """How far the `points` around each disc leave its plane, (discs,)."""
-    heights = ((points - centres[disc_of_point]) * normals[disc_of_point]).sum(-1)
-    roughness = np.zeros(len(centres))
-    np.maximum.at(roughness, disc_of_point, np.abs(heights))
-    return roughness
+def _by_patch(patches: Indices, items: Indices) -> sparse.csr_matrix:
+    """(patches, items): which each patch has, from pairs of a patch and an item."""
+    return sparse.csr_matrix((np.ones(len(patches), bool), (patches, items)))
 
 
-def _faces_by_patch(patches: Indices, faces: Indices) -> list[Indices]:
-    """Each patch's faces, once each, from pairs of a patch and a face."""
-    table = sparse.csr_matrix((np.ones(len(patches), bool), (patches, faces)))
-    return np.split(table.indices, table.indptr[1:-1])
+def _main_bones(weights: sparse.csr_matrix) -> Indices:
+    """Of each row, the bone with the greatest weight."""
+    entries = weights.tocoo()
+    is_greatest = entries.data == weights.max(1).toarray()[entries.row, 0]
+    bones = np.zeros(weights.shape[0], np.intp)
+    bones[entries.row[is_greatest]] = entries.col[is_greatest]
+    return bones
+
+
+@dataclass(frozen=True, eq=False)
+class Skinned:
+    """Points of a surface."""
+
+    skin: sparse.csr_matrix  # times `Surface.stack`, it poses them
+    from_vertices: sparse.csr_matrix  # (points, vertices)
+    bones: Indices  # (points,): each one's main bone
 
 
 class Surface:
     """Lengths are in the rig's units. A skinning matrix times `stack` gives posed vectors."""
 
     patches: Indices  # (discs,): each disc's patch, in rising order
-    roughness: Array  # (discs,): how far the real surface around a disc leaves its plane
     patch_joints: Indices  # (patches,)
     radii: Array  # (patches,): of their bounding spheres
-    point_skin: sparse.csr_matrix  # skins the discs' centres
-    centre_skin: sparse.csr_matrix  # skins the patches' centres
+    patch_vertices: sparse.csr_matrix  # (patches, vertices): the corners of each one's triangles
+    vertices: Skinned
+    discs: Skinned  # their centres
+    centres: Skinned  # of the patches
     area_skin: sparse.csr_matrix  # skins the patches' area vectors
 
     def __init__(self, mesh: SkinnedMesh, joint_of_bone: Indices, metre: float) -> None:
         """`joint_of_bone` is the joint that carries each bone, and `metre` one metre of an adult."""
         self.metre = metre
         self.joint_of_bone = joint_of_bone
-        self._triangles = mesh.triangles
-        self._face_joints = _face_joints(mesh, joint_of_bone)
-        self._vertex_skin = _skinning_matrix(mesh.weights, mesh.vertices, w=1)
+        self.triangles = mesh.triangles
+        self.face_joints = _face_joints(mesh, joint_of_bone)
+        vertex_skin = _skinning_matrix(mesh.weights, mesh.vertices, w=1)
+        self.vertices = Skinned(vertex_skin, sparse.identity(len(mesh.vertices)), _main_bones(mesh.weights))
 
         corners = mesh.vertices[mesh.triangles]
         edge_products = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         face_normals = unit(edge_products)
         areas = length(edge_products) / 2 + _MIN_AREA
-        samples = _sample_by_area(corners, areas, self._face_joints)
+        samples = _sample_by_area(corners, areas, self.face_joints)
 
         # A fine grid thins the samples to discs, and a coarse one groups the discs into patches.
         kept, cell_of_sample = _grid_cells(samples, SPACING * metre)
@@ -160,56 +161,36 @@ class Surface:
         self.patches = patch_of_cell[by_patch]
 
         vertices_to_discs = _interpolation_matrix(mesh, discs)
-        self._vertices_to_discs = vertices_to_discs
-        self._vertex_bones = np.ravel(mesh.weights.argmax(1))
-        self.point_skin = vertices_to_discs @ self._vertex_skin
+        disc_weights = vertices_to_discs @ mesh.weights
+        self.discs = Skinned(vertices_to_discs @ vertex_skin, vertices_to_discs, _main_bones(disc_weights))
         self._rest_normals = face_normals[discs.faces]
-        self._main_bones = (vertices_to_discs @ mesh.weights).toarray().argmax(1)
 
         patch_starts = np.flatnonzero(np.diff(self.patches, prepend=-1))
         patch_mean = _summing_matrix(self.patches, 1 / np.bincount(self.patches)[self.patches])
-        self._patch_mean = patch_mean
-        self._patch_bones = self._main_bones[patch_starts]
         self.patch_joints = discs.joints[patch_starts]
-        self.centre_skin = patch_mean @ self.point_skin
+        self.centres = Skinned(
+            patch_mean @ self.discs.skin, patch_mean @ vertices_to_discs, self.discs.bones[patch_starts]
+        )
         distances_from_centre = length(discs.positions - (patch_mean @ discs.positions)[self.patches])
         self.radii = _STRETCH * np.maximum.reduceat(distances_from_centre, patch_starts)
 
         sample_areas = np.full(_SAMPLE_COUNT, areas.sum() / _SAMPLE_COUNT)
         area_vectors = _summing_matrix(self.patches[disc_of_sample], sample_areas) @ face_normals[samples.faces]
-        patch_weights = patch_mean @ vertices_to_discs @ mesh.weights
+        patch_weights = patch_mean @ disc_weights
         self.area_skin = _skinning_matrix(patch_weights, area_vectors, w=0)
 
         # A small triangle may have no sample, so each triangle's centroid counts as one too.
         centroids = corners.mean(1)
-        disc_of_centroid = _nearest_discs(discs, centroids, self._face_joints, metre)
-        points = np.vstack([samples.positions, centroids])
-        disc_of_point = np.concatenate([disc_of_sample, disc_of_centroid])
-        face_of_point = np.concatenate([samples.faces, np.arange(len(centroids))])
-        self.roughness = _roughness(discs.positions, self._rest_normals, points, disc_of_point)
-        self._patch_faces = _faces_by_patch(self.patches[disc_of_point], face_of_point)
+        disc_of_centroid = _nearest_discs(discs, centroids, self.face_joints, metre)
+        patch_of_point = self.patches[np.concatenate([disc_of_sample, disc_of_centroid])]
+        faces = _by_patch(patch_of_point, np.concatenate([samples.faces, np.arange(len(centroids))]))
+        self._patch_faces = np.split(faces.indices, faces.indptr[1:-1])
+        self.patch_vertices = _by_patch(faces.tocoo().row.repeat(3), mesh.triangles[faces.indices].ravel())
 
     @staticmethod
     def stack(deformations: Array) -> Array:
         """Each bone's transform from rest, (bones, 4, 4), as the skinning matrices take it, (4 * bones, 3)."""
         return deformations[:, :3].swapaxes(1, 2).reshape(-1, 3)
-
-    def matching(self, stack: Array, vertices: Array) -> "Surface":
-        """One that is at `vertices` in that pose, as bendy bones and the like put it, which no weights describe.
-
-        What each point lacks turns with its main bone from there. A mesh of another size cannot be matched.
-        """
-        if len(vertices) != len(self._vertex_bones):
-            return self
-        at_vertices = np.nan_to_num(vertices - self._vertex_skin @ stack)
-        at_discs = self._vertices_to_discs @ at_vertices
-        to_rest = np.linalg.pinv(stack.reshape(-1, 4, 3)[:, :3])
-        matched = copy.copy(self)
-        matched._vertex_skin = self._vertex_skin + _carrying_matrix(at_vertices, self._vertex_bones, to_rest)
-        matched.point_skin = self.point_skin + _carrying_matrix(at_discs, self._main_bones, to_rest)
-        at_centres = self._patch_mean @ at_discs
-        matched.centre_skin = self.centre_skin + _carrying_matrix(at_centres, self._patch_bones, to_rest)
-        return matched
 
     def patches_of(self, joints: list[int]) -> Indices:
         return np.flatnonzero(np.isin(self.patch_joints, joints))
@@ -221,12 +202,9 @@ class Surface:
 
     def normals(self, discs: Indices, stack: Array) -> Array:
         """(discs, 3), not of unit length. Each follows only the bone with the greatest weight on it."""
-        linear_maps = stack.reshape(-1, 4, 3)[self._main_bones[discs], :3]
+        linear_maps = stack.reshape(-1, 4, 3)[:, :3].take(self.discs.bones[discs], 0)
         return np.einsum("da,dax->dx", self._rest_normals[discs], linear_maps)
 
-    def triangles_in(self, patches: Indices, stack: Array) -> tuple[Triangles, Indices]:
-        """The real, posed triangles of some patches, and the joint of each."""
-        faces = np.unique(np.concatenate([self._patch_faces[patch] for patch in set(patches.tolist())]))
-        used, renumbered = np.unique(self._triangles[faces], return_inverse=True)
-        vertices = self._vertex_skin[used] @ stack
-        return (vertices, renumbered.reshape(-1, 3)), self._face_joints[faces]
+    def faces_in(self, patches: Indices) -> Indices:
+        """The real triangles of some patches. A large one may come more than once."""
+        return np.concatenate([self._patch_faces[patch] for patch in patches.tolist()])

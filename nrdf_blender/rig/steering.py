@@ -1,4 +1,4 @@
-"""How far each control of a rig must turn and shift for its joints to take a pose. It works on many frames at once.
+"""How far each control of a rig must turn and shift for its joints to take a pose, in many frames at once.
 
 A control moves its joint rigidly, and is itself carried by other joints. So it takes the part of its joint's error
 that its carriers do not. That is exact for a rigid mechanism, and nearly so for one that blends or stretches.
@@ -14,6 +14,7 @@ from ..body.human import HIPS
 from ..body.kinematics import local_to_world
 from ..geometry.matrices import (
     Array,
+    Indices,
     Mask,
     X,
     Y,
@@ -33,6 +34,7 @@ from .binding import JointBinding
 
 _HINGE_WEIGHT = 0.1  # of the joint's hinge axis against the bend that is seen, in a limb's plane
 _BACKWARD_BEND = -0.02  # the sine of the bend about the hinge
+_IDENTITY = np.eye(3)
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,41 @@ class Linkage:
         return lines
 
     @cached_property
+    def limb_joints(self) -> Indices:
+        """(3, limbs): their upper, middle and end joints."""
+        return np.array([limb.joints for limb in self.limbs], np.intp).reshape(-1, 3).T
+
+    @cached_property
+    def limb_parents(self) -> Indices:
+        return np.take(self.parents, self.limb_joints[0])
+
+    @cached_property
+    def hinges(self) -> Array:
+        """Of each limb, in the axes of its upper bone."""
+        upper, middle, _ = self.limb_joints
+        bends_toward = np.where(np.isin(upper, HIPS)[:, None], -Z, Z)
+        return apply(
+            self.binding.axes[upper], unit(cross(np.array(self.binding.tree.offsets)[middle], bends_toward))
+        )
+
+    @cached_property
     def rest_directions(self) -> Array:
         """Of each limb, from its upper joint to its end, in the axes of the joint above."""
         rest = self.binding.skeleton.rest
-        points = self.binding.points(rest)
-        axes = self.binding.rotations_of(rest)
-        ends = [(limb.joints[0], limb.joints[2]) for limb in self.limbs]
-        return np.array([unit((points[end] - points[upper]) @ axes[self.parents[upper]]) for upper, end in ends])
+        upper, _, end = self.binding.points(rest)[self.limb_joints]
+        return unit(apply(transposed(self.binding.rotations_of(rest)[self.limb_parents]), end - upper))
+
+    @cached_property
+    def turning_with(self) -> Indices:
+        """Each joint itself, or for one with no bone the joint above."""
+        return np.where(
+            np.isin(range(len(self.parents)), self.binding.mapped), range(len(self.parents)), self.parents
+        )
+
+    @cached_property
+    def blended(self) -> Indices:
+        """The controls that several joints carry."""
+        return np.flatnonzero(((self.shares > 0) & (self.shares < 1)).any(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +138,8 @@ class Moves:
 
 
 def _errors(linkage: Linkage, shown: Shown, rotations: Array) -> Array:
-    """The turn that each joint lacks. One with no bone goes with the joint above."""
-    binding = linkage.binding
-    errors = rotations @ transposed(shown.rotations)
-    return errors[:, [joint if joint in binding.mapped else above for joint, above in enumerate(linkage.parents)]]
+    """The turn that each joint lacks."""
+    return (rotations @ transposed(shown.rotations)).take(linkage.turning_with, 1)
 
 
 def _turned_points(linkage: Linkage, shown: Shown, errors: Array, centre: Array) -> Array:
@@ -130,17 +158,15 @@ def goal_for(linkage: Linkage, shown: Shown, poses: Array, centre: Array, points
     return Goal(points + (centre - points[:, binding.centre].mean(1))[:, None], rotations)
 
 
-def _limb_axes(binding: JointBinding, joints: list[int], points: Array, rotations: Array) -> tuple[Array, Mask]:
-    """X is along the limb's hinge and Y from its root to its end. Also returns whether it bends backwards."""
-    upper, middle, end = points[:, joints].swapaxes(0, 1)
-    bends_toward = -Z if joints[0] in HIPS else Z
-    standard_hinge = unit(cross(binding.tree.offsets[joints[1]], bends_toward))
-    hinge = rotations[:, joints[0]] @ (binding.axes[joints[0]] @ standard_hinge)
-    bend = cross(unit(middle - upper), unit(end - middle))
-    about_hinge = (bend * hinge).sum(-1)
+def _limb_axes(linkage: Linkage, points: Array, rotations: Array) -> tuple[Array, Mask]:
+    """X is along each limb's hinge and Y from its root to its end. Also returns whether it bends backwards."""
+    upper, middle, end = (points.take(joints, -2) for joints in linkage.limb_joints)
+    hinges = apply(rotations.take(linkage.limb_joints[0], -3), linkage.hinges)
+    bends = cross(unit(middle - upper), unit(end - middle))
+    about_hinges = (bends * hinges).sum(-1)
     # A slight bend says little about the limb's plane, so it counts by its square.
-    normal = _HINGE_WEIGHT * hinge + np.copysign(length(bend), about_hinge)[:, None] * bend
-    return frame(normal, end - upper), about_hinge < _BACKWARD_BEND
+    normals = _HINGE_WEIGHT * hinges + np.copysign(length(bends), about_hinges)[..., None] * bends
+    return frame(normals, end - upper), about_hinges < _BACKWARD_BEND
 
 
 def _unswung_hinge(carrier: Array, rest_direction: Array, axes: Array) -> Array:
@@ -161,8 +187,7 @@ class _Steering:
         # Each joint is to move by `point -> errors @ point + offsets`, and last the root control.
         self.errors = _errors(linkage, shown, goal.rotations)
         self.points = _turned_points(linkage, shown, self.errors, goal.points[:, linkage.binding.centre].mean(1))
-        for limb in linkage.limbs:
-            self.points[:, limb.joints[1:]] = goal.points[:, limb.joints[1:]]
+        self.points[:, linkage.limb_joints[1:]] = goal.points[:, linkage.limb_joints[1:]]
         self.offsets = self.points - apply(self.errors, shown.points)
         self._add_root(turns_root or linkage.root == linkage.rotators.get(0))
         self.carrying = self._carrying_turns()
@@ -179,9 +204,9 @@ class _Steering:
 
     def _carrying_turns(self) -> Array:
         """(frames, controls, 3, 3): how each control is turned by what carries it."""
-        shares = self.linkage.shares
-        turns = np.einsum("cj,fjab->fcab", shares, self.errors - np.eye(3)) + np.eye(3)
-        blended = np.flatnonzero(((shares > 0) & (shares < 1)).any(1))
+        blended = self.linkage.blended
+        changes = (self.errors - _IDENTITY).reshape(len(self.errors), -1, 9)
+        turns = (self.linkage.shares @ changes).reshape(self.axes.shape) + _IDENTITY
         if len(blended):
             turns[:, blended] = mean_rotation(turns[None, :, blended])
         return turns
@@ -207,38 +232,45 @@ class _Steering:
                 self.moves.turns[:, control] = transposed(self.axes[:, control]) @ turn @ self.axes[:, control]
 
     def _start_as(self, control: int, joint: int) -> None:
-        """IK keeps a bone's roll, and bends a limb the way that it starts out. So the bone is to start out right."""
+        """IK keeps a bone's roll, and bends a limb the way that it starts out. So it is to start out right."""
         start = self.carrying[:, control] @ self.shown.starts[:, control]
         self.moves.turns[:, control] = transposed(start) @ self.errors[:, joint] @ self.axes[:, control]
 
-    def _swivel(self, index: int, top: int, axes: Array, goal_axes: Array) -> None:
-        direction = self.linkage.rest_directions[index]
-        carrier = self.shown.rotations[:, self.linkage.parents[self.linkage.limbs[index].joints[0]]]
-        hinge = _unswung_hinge(carrier, direction, axes)
-        goal_hinge = _unswung_hinge(self.carrying[:, top] @ carrier, direction, goal_axes)
-        angles = np.arctan2(cross(hinge, goal_hinge) @ direction, (hinge * goal_hinge).sum(-1))
-        self.moves.turns[:, top] = rotvec_to_matrix(angles[:, None] * self.shown.swivel_axes[:, index])
+    def _swivels(self, axes: Array) -> Array:
+        """The turns (frames, limbs, 3, 3) of each chain's top. `axes` are the limbs', as shown and as wanted."""
+        linkage = self.linkage
+        carriers = self.shown.rotations.take(linkage.limb_parents, 1)
+        carried = self.carrying.take([limb.top or 0 for limb in linkage.limbs], 1) @ carriers
+        hinges, goal_hinges = _unswung_hinge(np.array([carriers, carried]), linkage.rest_directions, axes)
+        sines = (cross(hinges, goal_hinges) * linkage.rest_directions).sum(-1)
+        angles = np.arctan2(sines, (hinges * goal_hinges).sum(-1))
+        return rotvec_to_matrix(angles[..., None] * self.shown.swivel_axes)
 
-    def _steer_limb(self, index: int, limb: LimbControls) -> None:
+    def _place_target(self, limb: LimbControls, overreach: Array) -> None:
+        end = limb.joints[2]
+        turn = (
+            self.errors[:, end] if self.linkage.rotators.get(end) == limb.target else self.carrying[:, limb.target]
+        )
+        lever = self.heads[:, limb.target] - overreach - self.shown.points[:, end]
+        self._place(limb.target, self.points[:, end] + apply(turn, lever))
+
+    def _steer_limbs(self) -> None:
         shown, goal = self.shown, self.goal
-        upper, middle, end = limb.joints
-        head = self.heads[:, limb.target] - shown.overreach[:, index]
-        if self.linkage.rotators.get(end) == limb.target:
-            self._place(limb.target, self._moved(end, head))
-        else:
-            lever = apply(self.carrying[:, limb.target], head - shown.points[:, end])
-            self._place(limb.target, self.points[:, end] + lever)
-
-        axes, is_backwards = _limb_axes(self.linkage.binding, limb.joints, shown.points, shown.rotations)
-        goal_axes, may_be_backwards = _limb_axes(self.linkage.binding, limb.joints, goal.points, goal.rotations)
-        if limb.pole is not None:
-            lever = apply(goal_axes @ transposed(axes), self.heads[:, limb.pole] - shown.points[:, upper])
-            self._place(limb.pole, self.points[:, upper] + lever)
-        elif limb.top is not None:
-            self._swivel(index, limb.top, axes, goal_axes)
-        if limb.middle is not None:
-            self._start_as(limb.middle, middle)
-            self.moves.turns[~is_backwards | may_be_backwards, limb.middle] = np.eye(3)
+        both = np.array([shown.points, goal.points]), np.array([shown.rotations, goal.rotations])
+        axes, (is_backwards, may_be_backwards) = _limb_axes(self.linkage, *both)
+        swivels = self._swivels(axes)
+        for index, limb in enumerate(self.linkage.limbs):
+            upper, middle, _ = limb.joints
+            self._place_target(limb, shown.overreach[:, index])
+            if limb.pole is not None:
+                turn = axes[1, :, index] @ transposed(axes[0, :, index])
+                lever = self.heads[:, limb.pole] - shown.points[:, upper]
+                self._place(limb.pole, self.points[:, upper] + apply(turn, lever))
+            elif limb.top is not None:
+                self.moves.turns[:, limb.top] = swivels[:, index]
+            if limb.middle is not None:
+                self._start_as(limb.middle, middle)
+                self.moves.turns[~is_backwards[:, index] | may_be_backwards[:, index], limb.middle] = _IDENTITY
 
     def _aim(self, joint: int, bone: int, target: int) -> None:
         self._start_as(bone, joint)
@@ -254,8 +286,8 @@ class _Steering:
         self._turn_joints()
         for joint, control in linkage.shifters.items():
             self._place(control, self._moved(joint, self.heads[:, control]))
-        for index, limb in enumerate(linkage.limbs):
-            self._steer_limb(index, limb)
+        if linkage.limbs:
+            self._steer_limbs()
         for joint, (bone, target) in linkage.aims.items():
             self._aim(joint, bone, target)
         return self.moves

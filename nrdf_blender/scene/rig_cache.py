@@ -1,11 +1,12 @@
 """One cache for each armature: its mapping, its controls and the stamps of its meshes.
 
 Each entry is dropped when Blender reports a change to what it was read from, and all are after undo or loading.
-A pose is reported just as a lock or a constraint is, so an entry also has a cheap stamp for those.
+A pose is reported just as a lock or a constraint is, so an entry also has a stamp for those.
 Entries hold no Blender data.
 """
 
-from collections.abc import Callable, Hashable
+import contextlib
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
 import bpy
@@ -26,6 +27,8 @@ class _Entry:
 
 
 _rigs: dict[int, dict[Hashable, _Entry]] = cleared_on_exit({})  # by the armature's session_uid
+_revisions: dict[int, int] = cleared_on_exit({})
+_is_posing = False
 _is_told = False  # Blender's reports reach us
 
 
@@ -43,6 +46,22 @@ def cached(
     if entry is None or entry.stamp != stamp or entry.source != source:
         entry = entries[name] = _Entry(stamp, make(), source)
     return entry.value
+
+
+def revision(armature: Object) -> Hashable:
+    """Changes whenever Blender reports the armature, but not for `posing`. So it is a stamp that costs nothing."""
+    return _revisions.get(armature.session_uid, 0)
+
+
+@contextlib.contextmanager
+def posing() -> Iterator[None]:
+    """What is evaluated meanwhile is known to be only a pose."""
+    global _is_posing
+    was, _is_posing = _is_posing, True
+    try:
+        yield
+    finally:
+        _is_posing = was
 
 
 def _changed(depsgraph: Depsgraph) -> set[int]:
@@ -63,8 +82,11 @@ def _changed(depsgraph: Depsgraph) -> set[int]:
 
 @persistent
 def _drop_changed(scene: Scene, depsgraph: Depsgraph | None = None) -> None:
-    if not _rigs or depsgraph is None or depsgraph.mode != "VIEWPORT":
+    if not _rigs or _is_posing or depsgraph is None or depsgraph.mode != "VIEWPORT":
         return
+    for update in depsgraph.updates:
+        if (uid := update.id.original.session_uid) in _rigs:
+            _revisions[uid] = _revisions.get(uid, 0) + 1
     changed = _changed(depsgraph)
     for entries in _rigs.values() if changed else ():
         for name in [name for name, entry in entries.items() if entry.source in changed]:

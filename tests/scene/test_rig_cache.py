@@ -25,7 +25,7 @@ def known():
     return (
         (skeleton.names, skeleton.parents, skeleton.rest.tobytes(), character.binding.bones),
         ({joint: bone.name for joint, bone in controls.rotators.items()}, controls.shares, controls.root),
-        shapes_of(character).skin.surface.point_skin.data.tobytes(),
+        shapes_of(character).skin.surface.discs.skin.data.tobytes(),
     )
 
 

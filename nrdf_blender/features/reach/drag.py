@@ -6,12 +6,14 @@ import math
 import bpy
 from bpy.types import Context, Object
 
+from ...body.articulation import Posture
 from ...collision.collider import STILL
 from ...fallback import with_fallback
+from ...geometry.matrices import length
 from ...priors.field import JointField
 from ...scene.armature import channels, correctives
 from ...scene.armature.channels import pose_stamp
-from ...scene.armature.driving import EXACT, Change, Tolerance
+from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.posing import intents
 from ...scene.posing.reach import (
@@ -32,7 +34,8 @@ from ...solvers.pose.reach.reach import Reach
 from ...work import Work, for_a_while
 
 _SLICE = 0.03  # seconds
-_WHILE_MOVING = Tolerance(math.radians(1.5), 0.0015)  # the next update corrects what is left
+_NEAR = 0.012  # metres; skin that is nearer to something is looked at in every update
+_LOOK_AGAIN = 0.08  # metres that a joint may move before it is looked at anyway
 
 
 def _is_hit(character: Character) -> bool:
@@ -82,7 +85,8 @@ class Drag:
         self._pose: bytes | None = None
         self._setup: object = None
         self._corrections_left = 0
-        self._is_rough = False  # it was last written within `_WHILE_MOVING`
+        self._is_rough = False  # it was last written in one round, as the next update corrects what is left
+        self._looked_at: Posture | None = None
         self._strayed = False  # the rig did not take the solver's posture
 
     def is_current(self, armature: Object) -> bool:
@@ -107,6 +111,12 @@ class Drag:
         if self._follower is None and self._start is not None:
             self._follower = for_a_while(self._start, math.inf if bpy.app.background else _SLICE)
         return self._follower
+
+    def _is_worth_a_look(self, follower: Follower) -> bool:
+        state, metre = follower.state, follower.reach.body.metre
+        if self._looked_at is None or state.least_gap() < _NEAR * metre:
+            return True
+        return bool(length(state.posture.points - self._looked_at.points).max() > _LOOK_AGAIN * metre)
 
     def _start_anew(self) -> None:
         self.stale = True
@@ -136,8 +146,11 @@ class Drag:
             return
         follower, safe = stepped
         if follower.state is not written or self._is_rough:
-            tolerance = _WHILE_MOVING if moved else EXACT
-            follower.state, changed = write_state(character, follower.reach, follower.state, safe, tolerance)
+            looks = not moved or self._is_worth_a_look(follower)
+            follower.state, changed = write_state(
+                character, follower.reach, follower.state, safe, not moved, looks
+            )
+            self._looked_at = follower.state.posture if looks else self._looked_at
             self.changed |= dict.fromkeys(changed)
             self._is_rough = moved
         if moved:

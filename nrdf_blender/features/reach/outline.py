@@ -58,6 +58,6 @@ def outline_of(armature: Object) -> Array | None:
     surface = fit.shapes.skin.surface
     deformations = Surface.stack(read_rig_pose(armature, fit.skeleton) @ fit.shapes.from_rest)
     normals = unit(surface.normals(np.arange(len(surface.patches)), deformations))
-    points = surface.point_skin @ deformations + _LIFT * surface.metre * normals
+    points = surface.discs.skin @ deformations + _LIFT * surface.metre * normals
     world = np.array(rig_space(armature, fit.skeleton), float)
     return (points @ world[:3, :3].T + world[:3, 3]).astype(np.float32)

@@ -41,15 +41,10 @@ def read_skeleton(armature: Object) -> Skeleton:
 
 
 @functools.lru_cache(64)
-def _places(names: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
-    index = {name: place for place, name in enumerate(names)}
+def places_among(bones: tuple[str, ...], armature_name: str, wanted: tuple[str, ...]) -> Indices:
+    """In `read_matrices` of an armature with these pose bones."""
+    index = {armature_name: len(bones)} | {name: place for place, name in enumerate(bones)}
     return np.array([index[name] for name in wanted], np.intp)
-
-
-def places_of(armature: Object, names: tuple[str, ...]) -> Indices:
-    """Of these bones in `read_matrices`."""
-    bones = tuple(armature.pose.bones.keys())
-    return _places(bones if armature.name in bones else (*bones, armature.name), names)
 
 
 def read_matrices(armature: Object, skeleton: Skeleton) -> Array:
@@ -60,7 +55,8 @@ def read_matrices(armature: Object, skeleton: Skeleton) -> Array:
 
 def read_rig_pose(armature: Object, skeleton: Skeleton) -> Array:
     """The evaluated pose of the skeleton's bones, in the rig's space."""
-    return read_matrices(armature, skeleton).take(places_of(armature, skeleton.names), 0)
+    places = places_among(tuple(armature.pose.bones.keys()), armature.name, skeleton.names)
+    return read_matrices(armature, skeleton).take(places, 0)
 
 
 def has_bad_values(armature: Object) -> bool:

@@ -63,7 +63,7 @@ def unlocked(old: Sequence[float], new: Sequence[float], locks: Sequence[bool]) 
 
 
 def rotation_within_locks(bone: PoseBone, rotation: Quaternion, old: Sequence[float]) -> tuple[float, ...]:
-    """The values that take the bone from `old` ones to a rotation. Locks mean what they do to Blender's own tools."""
+    """The values for a rotation, from `old` ones. Locks mean what they do to Blender's own tools."""
     mode = bone.rotation_mode
     locks = list(bone.lock_rotation)
     has_four_channels = len(old) == 4
@@ -121,10 +121,11 @@ def raw(items: Any, attribute: str, size: int) -> bytes:
     return values.tobytes()
 
 
-def flags(items: Any, attribute: str, size: int = 1) -> tuple[bool, ...]:
-    values = [False] * (size * len(items))
-    items.foreach_get(attribute, values)
-    return tuple(values)
+def flags(items: Any, attribute: str, size: int = 1) -> bytes:
+    values = bytearray(size * len(items))
+    if values:
+        items.foreach_get(attribute, memoryview(values).cast("?"))
+    return bytes(values)
 
 
 def matrix_stamp(armature: Object, attribute: str) -> bytes:

@@ -79,7 +79,7 @@ def _constraint_stamp(constraint: Constraint) -> Hashable:
     return kind, constraint.enabled, constraint.influence, *settings
 
 
-def stamp_of(armature: Object) -> Hashable:
+def _stamp_of(armature: Object) -> Hashable:
     """What a search for controls reads of the pose bones."""
     bones = armature.pose.bones
     return (
@@ -92,14 +92,13 @@ def stamp_of(armature: Object) -> Hashable:
     )
 
 
-def controls_of(
-    armature: Object, binding: JointBinding, stamp: Hashable, is_part: bool
-) -> tuple[Controls, Linkage]:
-    """As `find_controls`, which is called again only if the answer may have changed. See `stamp_of`."""
+def controls_of(armature: Object, binding: JointBinding, is_part: bool) -> tuple[Controls, Linkage]:
+    """As `find_controls`, which is called again only if the answer may have changed."""
 
     def search() -> tuple[Controls, Linkage]:
         controls = find_controls(armature, binding, is_part)
         return _by_name(controls), linkage_of(binding, controls)
 
+    stamp = rig_cache.cached(armature, "bone settings", rig_cache.revision(armature), lambda: _stamp_of(armature))
     named, linkage = rig_cache.cached(armature, ("controls", binding.bones, is_part), (binding, stamp), search)
     return _on(armature, named), linkage

@@ -16,7 +16,7 @@ from ...geometry.matrices import Array, Indices, Mask, length, matrix_to_rotvec,
 from ...rig.steering import Goal, Linkage, Shown, goal_for, steer
 from ...work import Work
 from . import channels
-from .bones import places_of, read_matrices
+from .bones import read_matrices
 from .controls import Controls
 from .evaluated import Mechanism, mechanism_of, vectors
 from .object_root import scale_of
@@ -44,6 +44,8 @@ class Part(Protocol):
     controls: Controls
     linkage: Linkage
 
+    def places_of(self, names: tuple[str, ...]) -> Indices: ...
+
     def rig_poses(self, matrices: Array) -> Array: ...
 
 
@@ -68,7 +70,7 @@ class _Steered:
             [(bone.name, channels.rotation_property(bone)), (bone.name, "location")] for bone in self.bones
         ]
         self.mechanisms: list[Mechanism] = []  # by frame
-        self._places = places_of(part.armature, tuple(bone.name for bone in self.bones))
+        self._places = part.places_of(tuple(bone.name for bone in self.bones))
 
     def shown(self, matrices: Array, frames: Indices) -> Shown:
         """`matrices` are those frames', as from `read_matrices`."""
@@ -199,34 +201,47 @@ class Driver:
             has_changed |= values[change] != old
         return has_changed
 
-    def _show(self, frame: int, evaluate: Callable[[int], None]) -> None:
+    def _set(self, frame: int) -> None:
         values = self.values[frame]
         for change, present in self._present_values().items():
             if present != values[change]:
                 setattr(self._channels[change], change[1], values[change])
-        evaluate(frame)
+
+    def _look(self, frame: int) -> None:
         self.matrices[frame] = read_matrices(self._armature, self._skeleton)
         for part in self._parts:
             part.mechanisms[frame] = mechanism_of(self._armature, part.controls)
 
-    def drive(self, wanted: Sequence[Wanted], evaluate: Callable[[int], None], tolerance: Tolerance) -> Work[None]:
-        """`wanted` is for each part. `evaluate` lets Blender show a frame, with the controls as they are set."""
-        frames = np.arange(len(self.matrices))
+    def _corrected(self, frames: Indices, tolerance: Tolerance, wanted: Sequence[Wanted] = ()) -> Indices:
+        """Those of the frames that were off, and have new values. What is `wanted` is given in the first round."""
+        matrices = np.array([self.matrices[frame] for frame in frames])
+        corrected = set()
+        for index, part in enumerate(self._parts):
+            shown = part.shown(matrices, frames)
+            if wanted:
+                part.aim_at(wanted[index], shown)
+            errors = part.errors(shown, frames)
+            is_off = _beyond(errors, tolerance).any((1, 2))
+            for frame, own_errors in zip(frames[is_off].tolist(), errors[is_off], strict=True):
+                if self._correct(part, frame, own_errors):
+                    corrected.add(frame)
+        return np.array(sorted(corrected), np.intp)
+
+    def drive(
+        self, wanted: Sequence[Wanted], evaluate: Callable[[int], None], tolerance: Tolerance | None
+    ) -> Work[None]:
+        """`wanted` is for each part. `evaluate` lets Blender show a frame, with the controls as they are set.
+
+        With no `tolerance` there is one round, whose result is not looked at.
+        """
+        frames = self._corrected(np.arange(len(self.matrices)), EXACT, wanted)
         for done in range(MAX_ROUNDS):
-            matrices = np.array([self.matrices[frame] for frame in frames])
-            to_show = set()
-            for part, own in zip(self._parts, wanted, strict=True):
-                shown = part.shown(matrices, frames)
-                if done == 0:
-                    part.aim_at(own, shown)
-                errors = part.errors(shown, frames)
-                is_off = _beyond(errors, tolerance if done else EXACT).any((1, 2))
-                for frame, own_errors in zip(frames[is_off].tolist(), errors[is_off], strict=True):
-                    if self._correct(part, frame, own_errors):
-                        to_show.add(frame)
-            if not to_show:
-                return
-            frames = np.array(sorted(to_show))
             for count, frame in enumerate(frames.tolist()):
-                self._show(frame, evaluate)
+                self._set(frame)
+                evaluate(frame)
+                if tolerance:
+                    self._look(frame)
                 yield 1 - 0.5**done * (1 - 0.5 * count / len(frames))
+            if not tolerance or not len(frames) or done + 1 == MAX_ROUNDS:
+                return
+            frames = self._corrected(frames, tolerance)

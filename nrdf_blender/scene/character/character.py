@@ -1,7 +1,7 @@
 """An armature seen as a body: the one path by which every tool reads and writes a pose."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,16 +10,16 @@ from mathutils import Matrix
 
 from ...errors import NrdfError
 from ...formats.prior_header import shipped
-from ...geometry.matrices import Array, length
+from ...geometry.matrices import Array, Indices, length
 from ...rig.binding import JointBinding
 from ...rig.hands import hands_of
 from ...rig.skeleton import usable
 from ...work import finish
-from .. import backend, compat, library, preferences
+from .. import backend, compat, library, preferences, rig_cache
 from ..armature import channels, correctives
-from ..armature.bones import has_bad_values, places_of, read_matrices, up_of
+from ..armature.bones import has_bad_values, places_among, read_matrices, up_of
 from ..armature.channels import is_object, pose_bone
-from ..armature.control_cache import controls_of, stamp_of
+from ..armature.control_cache import controls_of
 from ..armature.driving import EXACT, Change, Driver, Tolerance, Wanted
 from ..armature.object_root import object_pose, rig_space
 from .creatures import mapping_for, suiting
@@ -56,10 +56,8 @@ class _Shown:
 class Character:
     """Made for one operation, and never kept: Blender's data does not survive undo."""
 
-    def __init__(
-        self, context: Context, armature: Object, hand: JointBinding | None = None, stamp: Hashable = None
-    ) -> None:
-        """With `hand`, it is only that hand of the armature. `stamp` is the rig's, if that is known."""
+    def __init__(self, context: Context, armature: Object, hand: JointBinding | None = None) -> None:
+        """With `hand`, it is only that hand of the armature."""
         self.context = context
         self.armature = armature
         self.is_hand = hand is not None
@@ -75,12 +73,12 @@ class Character:
         self._shown: _Shown | None = None
         self.calibrated = mapping.binding
         self.binding = mapping.for_take or mapping.binding
-        self.find_controls(stamp)
+        self._bone_names = tuple(armature.pose.bones.keys())
+        self.find_controls()
 
-    def find_controls(self, stamp: Hashable = None) -> None:
+    def find_controls(self) -> None:
         """Again, once the binding has changed, or a limb has switched between FK and IK."""
-        self._stamp = stamp or stamp_of(self.armature)
-        self.controls, self.linkage = controls_of(self.armature, self.binding, self._stamp, self.is_hand)
+        self.controls, self.linkage = controls_of(self.armature, self.binding, self.is_hand)
         self._stand_in_offsets: Array | None = None
 
     @staticmethod
@@ -110,7 +108,7 @@ class Character:
         """Those that have fingers, with no bad value in them."""
         if not wanted:
             return []
-        hands = [Character(self.context, self.armature, hand, self._stamp) for hand in hands_of(self.binding)]
+        hands = [Character(self.context, self.armature, hand) for hand in hands_of(self.binding)]
         if not self._may_have_bad_values():
             return hands
         return [hand for hand in hands if not any(map(channels.bad_value, hand.line()))]
@@ -194,13 +192,17 @@ class Character:
         """The evaluated bones, (bones, 4, 4). Those with bad values, which no joint needs, are at rest."""
         return self._now().rig_pose.copy()
 
+    def places_of(self, names: tuple[str, ...]) -> Indices:
+        """Of these bones in `read_matrices`."""
+        return places_among(self._bone_names, self.armature.name, names)
+
     def rig_poses(self, matrices: Array) -> Array:
         """The skeleton's bones among matrices (..., bones + 1, 4, 4) that are as from `read_matrices`."""
         skeleton = self.binding.skeleton
-        poses = matrices.take(places_of(self.armature, skeleton.names), -3)
+        poses = matrices.take(self.places_of(skeleton.names), -3)
         if stand_ins := self.controls.stand_ins:
             bones = [self.binding.bones[joint] for joint in stand_ins]
-            places = places_of(self.armature, tuple(bone.name for bone in stand_ins.values()))
+            places = self.places_of(tuple(bone.name for bone in stand_ins.values()))
             poses[..., bones, :, :] = matrices.take(places, -3) @ self._from_stand_ins()
         return poses
 
@@ -252,18 +254,20 @@ class Character:
         hips: Array | None = None,
         with_correctives: bool = True,
         points: Array | None = None,
-        tolerance: Tolerance = EXACT,
+        tolerance: Tolerance | None = EXACT,
     ) -> list[Change]:
         """Move the controls of the joints that differ from `pose`, and return what changed.
 
         The body stays where it is, unless `hips` places the point between them in the rig's space;
         then the root's rotation is taken from `pose` too. Limbs in IK go to the joints' `points`, if given.
         """
-        self.read()  # refuses bad values
         driver = Driver([self])
         driver.observe()
+        if not np.isfinite(driver.matrices[0]).all():
+            self.read()  # which names the bad value, if it matters
         wanted = Wanted(pose[None], None if hips is None else hips[None], None if points is None else points[None])
-        finish(driver.drive([wanted], lambda _: self.context.view_layer.update(), tolerance))
+        with rig_cache.posing():
+            finish(driver.drive([wanted], lambda _: self.context.view_layer.update(), tolerance))
         changed = driver.changed()
         if changed and with_correctives and (self.binding.is_human or self.is_hand):
             body = mapping_for(self.armature).binding if self.is_hand else None

@@ -22,7 +22,7 @@ from ..animation import blending, rotation_channels
 from ..animation.actions import curves_of, sample_basis
 from ..animation.playback import followed_objects, playing_strips, unstretched
 from ..armature import channels
-from ..armature.bones import places_of, read_matrices
+from ..armature.bones import read_matrices
 from ..armature.channels import pose_bone
 from ..armature.driving import Change
 from .character import Character
@@ -119,7 +119,7 @@ def _evaluated_local(character: Character, matrices: Array) -> Array:
     skeleton = character.binding.skeleton
     rig_poses = character.rig_poses(matrices)
     is_valid = usable(rig_poses)
-    joints_are_valid = usable(matrices[:, places_of(character.armature, skeleton.names)]) & is_valid
+    joints_are_valid = usable(matrices[:, character.places_of(skeleton.names)]) & is_valid
     local = world_to_local(skeleton.parents, np.where(is_valid[..., None, None], rig_poses, skeleton.rest))
     local[~joints_are_valid[:, list(character.binding.bones)].all(1)] = np.nan
     return local

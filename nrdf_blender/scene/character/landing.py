@@ -30,7 +30,7 @@ def _with_lengths_of(wanted: Array, shown: Array) -> Array:
 
 
 def misses_of(binding: JointBinding, ik_limbs: list[list[int]], wanted: Array, shown: Array) -> Array:
-    """Of each joint, (frames, joints), in metres of an adult. The length of an IK limb's bones is the rig's to say."""
+    """Of each joint, (frames, joints), in metres of an adult. The rig decides how IK stretches a limb."""
     misses = length(shown - wanted)
     for joints in ik_limbs:
         stretched = length(shown[:, joints[1]] - _with_lengths_of(wanted[:, joints], shown[:, joints]))

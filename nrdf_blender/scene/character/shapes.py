@@ -76,8 +76,8 @@ def _fit(character: Character, objects: list[Object]) -> Shapes:
     )
     undeformed = np.tile(np.eye(4), (len(rest), 1, 1))
     every_joint = np.ones(len(frames), bool)
-    at_rest = SkinCollider(skin, frames, undeformed).probe(frames, every_joint)
-    return Shapes(skin, np.linalg.inv(rest), at_rest.crossings if objects else frozenset())
+    at_rest = SkinCollider(skin, frames, undeformed).crossings(frames, every_joint)
+    return Shapes(skin, np.linalg.inv(rest), at_rest if objects else frozenset())
 
 
 def shapes_of(character: Character) -> Shapes:

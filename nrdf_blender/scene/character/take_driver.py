@@ -28,7 +28,7 @@ _MOST_VERTICES = 5_000_000  # of the frames of a chunk together
 
 
 class TakeDriver:
-    """The scene plays `frames` under the changes. With None, every frame starts from the pose that the rig is in."""
+    """The scene plays `frames` under the changes. With None, each starts from the rig's present pose."""
 
     def __init__(
         self,

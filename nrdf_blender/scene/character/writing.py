@@ -1,7 +1,7 @@
 """The one way from a clip to values for a character's controls: as changes to its take, or as a new one.
 
-A plain rig's values follow from the clip. Any other rig is driven, and its real skin then has the last word: a limb
-that it shows in something is taken out, and those frames are driven again.
+A plain rig's values follow from the clip. Any other rig is driven, and its real skin then has the last word: a
+limb that it shows in something is taken out, and those frames are driven again.
 """
 
 import dataclasses
@@ -202,7 +202,7 @@ def write_take(
     travel: Array | None = None,
     clear: KeepClear | None = None,
 ) -> Work[Written]:
-    """Values for every control that has a say in the pose. With `travel`, the root bone takes that of the hips' path.
+    """Values for every control that has a say in the pose. The root bone takes any `travel` of the hips.
 
     A rig with switches gets values for its IK and its FK controls, so that either plays the motion.
     """

@@ -49,7 +49,7 @@ class _Placed:
 
     def crossed(self, triangles: Triangles) -> Indices:
         shape = self.shape
-        vertices, faces = triangles
+        vertices, faces = part_of(triangles, np.arange(len(triangles[1])))
         vertices = (vertices - self.location) @ self.rotation
         corners = vertices[faces]
         in_box = np.flatnonzero(((corners.max(1) >= shape.low) & (corners.min(1) <= shape.high)).all(1))

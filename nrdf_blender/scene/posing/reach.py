@@ -165,7 +165,9 @@ def clear_start(
     return reach.ik.state(posed_body.posture(pose))
 
 
-def _write_posture(character: Character, reach: Reach, posture: Posture, tolerance: Tolerance) -> list[Change]:
+def _write_posture(
+    character: Character, reach: Reach, posture: Posture, tolerance: Tolerance | None
+) -> list[Change]:
     hips = posture.points[character.binding.centre].mean(0) if reach.ik.moving[0] else None
     return character.write(posture.pose, hips, points=posture.points, tolerance=tolerance)
 
@@ -179,15 +181,15 @@ def _pushed_clear(reach: Reach, state: State, safe: State) -> State:
 
 
 def write_state(
-    character: Character, reach: Reach, state: State, safe: State | None, tolerance: Tolerance = EXACT
+    character: Character, reach: Reach, state: State, safe: State | None, exactly: bool = True, looks: bool = True
 ) -> tuple[State, list[Change]]:
     """Returns the state that the rig is left in, and what changed.
 
-    Where only Blender can tell where the skin is, the solver is shown it. A limb that then crosses something which
-    it does not in the `safe` state is pushed out, or else the body goes back to that state.
+    Where only Blender can tell where the skin is, it `looks` and shows that to the solver. A limb that then
+    crosses something which it does not in the `safe` state is pushed out, or else the body goes back there.
     """
-    changed = _write_posture(character, reach, state.posture, tolerance)
-    if not needs_a_look(character):
+    changed = _write_posture(character, reach, state.posture, EXACT if exactly else None)
+    if not looks or not needs_a_look(character):
         return state, changed
     skin = ShownSkin(character)
     collider = reach.ik.collider
