@@ -63,9 +63,7 @@ class PairedPatches:
                 yield patches[patches_meet.any(1)], others[patches_meet.any(0)]
 
 
-def _faces_meeting(
-    surface: Surface, coordinates: Array, patches: Indices, others: Boxes
-) -> tuple[Indices, Boxes]:
+def _faces_meeting(surface: Surface, coordinates: Array, patches: Indices, others: Boxes) -> tuple[Indices, Boxes]:
     """Those triangles of the patches that meet any of the other boxes, with their own."""
     faces = surface.faces_in(patches)
     corners = coordinates.take(surface.triangles.take(faces, 0).T, 1)

@@ -8,6 +8,7 @@ import numpy as np
 from ..geometry.matrices import Array, Indices
 from .surface import Skinned, Surface
 
+_SAME_POSE = 1e-5  # metres and radians
 _SINGULAR = 1e-30  # a determinant
 
 
@@ -53,7 +54,9 @@ class PosedSurface:
 
     @cached_property
     def vertices(self) -> Array:
-        if self.sighting and np.array_equal(self.stack, self.sighting.stack):
+        if self.sighting and np.abs(self.stack - self.sighting.stack).max() < _SAME_POSE * max(
+            1, self.surface.metre
+        ):
             return np.nan_to_num(self.sighting.vertices)
         return self._posed(self.surface.vertices)
 
@@ -63,8 +66,9 @@ class PosedSurface:
         return self._posed(self.surface.centres)
 
     @cached_property
-    def area_vectors(self) -> Array:
-        return self.surface.area_skin @ self.stack
+    def dipoles(self) -> tuple[Array, Array]:
+        """Each patch's centre and area vector, by the weights alone."""
+        return self.surface.centres.skin @ self.stack, self.surface.area_skin @ self.stack
 
     def discs(self, chosen: Indices | None = None) -> Array:
         """Their centres, by default of all."""

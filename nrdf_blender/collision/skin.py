@@ -103,10 +103,9 @@ class SkinCollider:
         Each patch is one dipole: `w = sum(area_vector . offset / (4 pi |offset|^3))`.
         """
         surface = self.surface
-        posed = self._posed(frames)
         _, patches = self.skin.pairs[pair]
-        offsets = posed.centres.take(patches, 0) - point
-        area_vectors = posed.area_vectors.take(patches, 0)
+        centres, area_vectors = (values.take(patches, 0) for values in self._posed(frames).dipoles)
+        offsets = centres - point
         distances = np.maximum(length(offsets), surface.radii[patches] + _MIN_WINDING_DISTANCE * self.metre)
         solid_angles = np.einsum("px,px->p", area_vectors, offsets) / (distances * distances**2)
         return float(abs((solid_angles / (4 * np.pi)).sum()))

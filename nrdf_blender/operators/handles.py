@@ -8,7 +8,7 @@ from ..errors import NrdfError
 from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
-from ..scene.targets import LOOK_AT, armature_of, is_driven, is_keyed, targets_of
+from ..scene.targets import HANDLES_ONLY, LOOK_AT, armature_of, is_driven, is_keyed, targets_of
 from .base import OnArmature, Reporting, listed, report_outcome
 
 
@@ -32,8 +32,12 @@ def _remove(context: Context, armature: Object, targets: list[Object]) -> None:
         if context.view_layer.objects.active in targets and armature.visible_get():
             context.view_layer.objects.active = armature
             armature.select_set(True)
+        collections = {own for target in targets for own in target.users_collection if HANDLES_ONLY in own}
         for target in targets:
             bpy.data.objects.remove(target)
+        for collection in collections:
+            if not collection.objects and not collection.children:
+                bpy.data.collections.remove(collection)
 
 
 class NRDF_OT_add_handles(OnArmature):

@@ -20,7 +20,7 @@ _MOST_RIGS = 64
 
 
 class _Entry:
-    def __init__(self, stamp: Hashable, value: Any, source: int) -> None:
+    def __init__(self, stamp: Hashable, value: Any, source: int | None) -> None:
         self.stamp = stamp
         self.value = value
         self.source = source  # the session_uid of the data that it was read from
@@ -33,15 +33,23 @@ _is_told = False  # Blender's reports reach us
 
 
 def cached(
-    armature: Object, name: Hashable, stamp: Hashable, make: Callable[[], T], mesh: Object | None = None
+    armature: Object,
+    name: Hashable,
+    stamp: Hashable,
+    make: Callable[[], T],
+    mesh: Object | None = None,
+    lasting: bool = False,
 ) -> T:
-    """Made again once the stamp has changed, or the `mesh`, or with none the armature's bones."""
+    """Made again once the stamp has changed, or the `mesh`, or with none the armature's bones.
+
+    A `lasting` one has a stamp that tells all, so it outlives reports that are no change, such as a selection.
+    """
     if not _is_told:
         return make()
     if armature.session_uid not in _rigs and len(_rigs) >= _MOST_RIGS:
         del _rigs[next(iter(_rigs))]
     entries = _rigs.setdefault(armature.session_uid, {})
-    source = (mesh or armature).data.session_uid
+    source = None if lasting else (mesh or armature).data.session_uid
     entry = entries.get(name)
     if entry is None or entry.stamp != stamp or entry.source != source:
         entry = entries[name] = _Entry(stamp, make(), source)

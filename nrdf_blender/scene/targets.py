@@ -5,6 +5,7 @@ A handle is a target that is free until it is pinned: it follows its joint, and 
 
 from typing import TYPE_CHECKING
 
+import bpy
 from bpy.types import Object, Scene
 from mathutils import Matrix
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from ..rig.binding import JointBinding
 
 LOOK_AT = "look_at"  # in place of a joint
+HANDLES_ONLY = "nrdf_handles"  # on a collection that was made for a character's handles
 TARGET_VERSION = 2  # the targets of version 1 have no stamp, and were made for the Body setting
 JOINTS = {
     "left_wrist": "Left Hand", "right_wrist": "Right Hand", "left_ankle": "Left Foot", "right_ankle": "Right Foot",
@@ -45,11 +47,25 @@ def armature_of(target: Object) -> Object | None:
     armature = target.nrdf.target_armature if target.type == "EMPTY" else None
     if armature is None or armature.type != "ARMATURE" or not target.nrdf.target_joint:
         return None
-    return armature if armature.users_scene else None
+    is_found_by_name = any(scene.objects.get(armature.name) == armature for scene in bpy.data.scenes)
+    return armature if is_found_by_name or armature.users_scene else None
 
 
 def targets_of(scene: Scene, armature: Object) -> list[Object]:
-    return [obj for obj in scene.objects if obj.type == "EMPTY" and armature_of(obj) == armature]
+    return [
+        obj
+        for obj in scene.objects
+        if obj.type == "EMPTY" and obj.nrdf.target_armature == armature and obj.nrdf.target_joint
+    ]
+
+
+def targets_by_armature(scene: Scene) -> dict[Object, list[Object]]:
+    """For all armatures in one pass."""
+    found: dict[Object, list[Object]] = {}
+    for obj in scene.objects:
+        if obj.type == "EMPTY" and obj.nrdf.target_joint:
+            found.setdefault(obj.nrdf.target_armature, []).append(obj)
+    return {armature: targets for armature, targets in found.items() if armature_of(targets[0])}
 
 
 def note_place(target: Object) -> None:

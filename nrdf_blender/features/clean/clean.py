@@ -19,9 +19,11 @@ from ...scene.animation.ranges import Borders
 from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import Tracks, is_plain, read_clip
+from ...scene.character.clips import Tracks, read_clip
 from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.landing import Landing
+from ...scene.character.plain import is_plain
+from ...scene.character.seen import Seen
 from ...scene.character.shapes import posed_bodies_of
 from ...scene.character.writing import KeepClear, write_changes
 from ...solvers.curves.runs import runs
@@ -35,7 +37,7 @@ from .record import Recipe
 
 # The shares of the time that have passed when the take is read, and when it is solved.
 _PLAIN_RIG_PROGRESS = (0.05, 0.95)
-_CONTROL_RIG_PROGRESS = (0.15, 0.35)
+_CONTROL_RIG_PROGRESS = (0.25, 0.45)
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,10 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
     spans = None if contacts is None else contacts_to_spans(contacts, frames)
     posed_body_at = posed_bodies_of(character) if options.strengths.intersections else None
     read, solved = _PLAIN_RIG_PROGRESS if is_plain(character) else _CONTROL_RIG_PROGRESS
+    seen = Seen(character, with_skin=options.strengths.intersections >= 1)
     try:
         check_size(len(frames) * len(free))
-        before = yield from part_of(read_clip(character, frames), 0, read)
+        before = yield from part_of(read_clip(character, frames, seen), 0, read)
         allowed = Scope(free, span, options.fingers, spans)
         solving = clean(character.field(), before, options.strengths, allowed, posed_body_at)
         after, findings = yield from part_of(solving, read, solved)
@@ -92,7 +95,7 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
 
     inside = slice(span[0], span[1] + 1)
     clear = _keeping_clear(character, options, free, span, len(frames))
-    writing = write_changes(character, frames[inside], before.part(inside), after.part(inside), clear)
+    writing = write_changes(character, frames[inside], before.part(inside), after.part(inside), clear, seen)
     written = yield from part_of(writing, solved, 1)
     if written.stuck is not None:
         findings.repairs = _with_stuck(character, findings.repairs, written.stuck, span[0])

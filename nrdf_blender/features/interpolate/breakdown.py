@@ -11,7 +11,7 @@ from ...scene.armature import correctives
 from ...scene.armature.channels import pose_bone
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
-from ...scene.character.clips import visiting_frames
+from ...scene.character.visiting import visiting_frames
 from ...work import Work
 from .body_keys import key_frames
 from .path import LEAST_MOTION, Path, solve_path

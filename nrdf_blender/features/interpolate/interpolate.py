@@ -12,7 +12,7 @@ from ...scene.animation.playback import check_writable
 from ...scene.armature.driving import Change
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
-from ...scene.character.clips import visiting_frames
+from ...scene.character.visiting import visiting_frames
 from ...solvers.curves.runs import runs
 from ...work import Work, part_of
 from .body_keys import key_frames

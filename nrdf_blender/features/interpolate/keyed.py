@@ -1,6 +1,7 @@
 """One keyed property of a bone: the animator's keys, and how its values stand for places or rotations."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from bpy.types import FCurve, PoseBone
@@ -21,8 +22,8 @@ def _is_stepped(start: keys.Keys, end: keys.Keys) -> Mask:
 
 def _is_hand_timed(start: keys.Keys, end: keys.Keys) -> Mask:
     automatic = [keys.code("handle_left_type", name) for name in ("AUTO", "AUTO_CLAMPED")]
-    leaves_automatically = np.isin(start["handle_right_type"], automatic)
-    arrives_automatically = np.isin(end["handle_left_type"], automatic)
+    leaves_automatically = (start["handle_right_type"][:, None] == automatic).any(1)
+    arrives_automatically = (end["handle_left_type"][:, None] == automatic).any(1)
     is_bezier = start["interpolation"] == keys.code("interpolation", "BEZIER")
     is_default = is_bezier & leaves_automatically & arrives_automatically
     return ~is_default & ~_is_stepped(start, end)
@@ -82,9 +83,11 @@ class KeyedProperty:
             found |= is_between_keys & test(channel[before], channel[after])
         return found
 
+    @cached_property
     def stepped_segments(self) -> Mask:
         return self._segments_where(_is_stepped)
 
+    @cached_property
     def hand_timed_segments(self) -> Mask:
         """Those where the animator has set the handles, or an interpolation of their own."""
         return self._segments_where(_is_hand_timed)

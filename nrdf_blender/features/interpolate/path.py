@@ -20,6 +20,7 @@ from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, read_clip
 from ...scene.character.floor import floors_of
+from ...scene.character.seen import Seen
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
 from ...scene.character.writing import KeepClear, write_changes
 from ...solvers.motion.inbetweens.footwork import Footwork
@@ -138,9 +139,7 @@ def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> 
 
 def _is_blocking(properties: list[KeyedProperty], first: float, last: float) -> bool:
     """Whether every key in the range is stepped. Raises `NrdfError` if there is nothing to go between."""
-    stepped = np.concatenate(
-        [keyed.stepped_segments()[keyed.segments_within(first, last)] for keyed in properties]
-    )
+    stepped = np.concatenate([keyed.stepped_segments[keyed.segments_within(first, last)] for keyed in properties])
     if not len(stepped):
         raise NrdfError(f"No bone of the body has two keys around frames {first:g} to {last:g}")
     return bool(stepped.all())
@@ -153,13 +152,13 @@ def _with_key_frames(frames: Array, properties: list[KeyedProperty]) -> Array:
     return keys.distinct_frames([frames, key_frames[inside]], _CLOSEST_FRAMES)
 
 
-def _key_and_read(character: Character, curves: SmoothCurves, frames: Array) -> Work[Clip]:
+def _key_and_read(character: Character, curves: SmoothCurves, frames: Array, seen: Seen) -> Work[Clip]:
     """The smooth curves are keyed, so that any rig can show where they take the body."""
     armature = character.armature
     for curve in curves.values():
         curve.keyed.add_breakdowns(frames[curve.moves], curve.values[curve.moves], "LINEAR")
     armature.animation_data.action.update_tag()
-    clip = yield from read_clip(character, frames)
+    clip = yield from read_clip(character, frames, seen)
     if not np.isfinite(clip.local).all():
         raise NrdfError(f'"{armature.name}" has a bone with a scale of zero, or a key that is not a number')
     return clip
@@ -199,8 +198,9 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
     curves = {change: smooth_curve(keyed, frames, blocking) for change, keyed in properties.items()}
     body_curves = {change: curves[change] for change in body_properties}
 
+    seen = Seen(character, with_skin=True)
     with inbetween_record.trial(character.armature, keep=False):
-        smooth = yield from part_of(_key_and_read(character, curves, frames), 0, 0.1)
+        smooth = yield from part_of(_key_and_read(character, curves, frames, seen), 0, 0.1)
         posed_body_at = yield from part_of(posed_bodies_on_the_set(character, frames), 0.1, 0.2)
         timed = yield from part_of(_with_learned_timing(character, field, body_curves, smooth, frames), 0.2, 0.2)
         for hand, hand_properties in animated_hands:
@@ -208,11 +208,13 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
             timed = yield from part_of(_with_relaxed_fingers(hand, hand_curves, timed), 0.2, 0.2)
         pinned = _pinned_joints(character, body_curves, len(frames))
         footwork = _footwork(character, body_curves, steps)
-        humanising = humanise(field, timed, pinned, character.movable(), posed_body_at, footwork)
+        humanising = humanise(
+            field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork
+        )
         solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
         movable = character.movable()
         clear = KeepClear(field, movable, posed_body_at, pinned_limbs(field.tree, pinned, movable))
-        written = yield from part_of(write_changes(character, frames, smooth, solved, clear), 0.8, 1)
+        written = yield from part_of(write_changes(character, frames, smooth, solved, clear, seen), 0.8, 1)
         is_stuck = is_stuck if written.stuck is None else written.stuck
 
     limbs = collision_pairs(field.tree).limbs

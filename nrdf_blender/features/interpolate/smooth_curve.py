@@ -76,10 +76,10 @@ def smooth_curve(keyed: KeyedProperty, frames: Array, blocking: bool) -> SmoothC
 
     # One flag for each segment. In those that are kept, the animator's own curve stays.
     held = _held_segments(vectors)
-    stepped = np.zeros_like(held) if blocking else keyed.stepped_segments()
+    stepped = np.zeros_like(held) if blocking else keyed.stepped_segments
     starts_earlier = keyed.frames[:-1] < frames[0] - SAME_FRAME
     ends_later = keyed.frames[1:] > frames[-1] + SAME_FRAME
-    kept = keyed.hand_timed_segments() | _spinning_segments(keyed) | starts_earlier | ends_later | stepped
+    kept = keyed.hand_timed_segments | _spinning_segments(keyed) | starts_earlier | ends_later | stepped
 
     # Handles that are not clamped overshoot a hold, which then needs in-betweens to keep it still.
     segments = keyed.segment_of(frames)
@@ -104,5 +104,5 @@ def smooth_curve(keyed: KeyedProperty, frames: Array, blocking: bool) -> SmoothC
         pinned,
         moves,
         auto_timed=on_spline & ~held[segments],
-        hand_timed=moves & (keyed.hand_timed_segments() & ~held)[segments],
+        hand_timed=moves & (keyed.hand_timed_segments & ~held)[segments],
     )

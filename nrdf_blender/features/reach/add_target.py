@@ -1,14 +1,24 @@
 """Makes a target at a character's joint."""
 
 import bpy
-from bpy.types import Object
+from bpy.types import Collection, Object
 from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
 from ...scene.armature.bones import link
 from ...scene.character.character import Character
 from ...scene.character.shapes import body_of, shapes_of
-from ...scene.targets import HANDLES, JOINTS, LOOK_AT, TARGET_VERSION, ends_of, joint_of, label_of, targets_of
+from ...scene.targets import (
+    HANDLES,
+    HANDLES_ONLY,
+    JOINTS,
+    LOOK_AT,
+    TARGET_VERSION,
+    ends_of,
+    joint_of,
+    label_of,
+    targets_of,
+)
 from ...solvers.ik.tasks.look_at import EYES, face_of
 from .handles import put_on
 
@@ -71,9 +81,27 @@ def add_target(character: Character, name: str) -> Object:
     return target
 
 
+def _handles_collection(character: Character, handle: Object) -> Collection:
+    """The one that holds the character's other handles, or a new one beside this handle."""
+    armature = character.armature
+    for other in targets_of(character.context.scene, armature):
+        for collection in other.users_collection if other != handle else ():
+            if HANDLES_ONLY in collection and not collection.library and not collection.override_library:
+                return collection
+    collection = bpy.data.collections.new(f"{armature.name} Handles")
+    collection[HANDLES_ONLY] = True
+    handle.users_collection[0].children.link(collection)
+    return collection
+
+
 def add_handle(character: Character, name: str) -> Object:
     """A look has no joint to follow, and so is pinned."""
+    known = targets_of(character.context.scene, character.armature)
     handle = add_target(character, name)
+    if handle not in known:
+        collection = _handles_collection(character, handle)
+        handle.users_collection[0].objects.unlink(handle)
+        collection.objects.link(handle)
     handle.name = f"{label_of(handle.nrdf.target_joint)} Handle"
     handle.nrdf.target_is_handle = True
     handle.nrdf.target_follows = handle.nrdf.target_joint != LOOK_AT

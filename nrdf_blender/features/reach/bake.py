@@ -14,9 +14,10 @@ from ...scene.animation.actions import curves_of
 from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import go_to, read_clip, scene_rate, visiting_frames
+from ...scene.character.clips import read_clip, scene_rate
 from ...scene.character.landing import still_touching
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
+from ...scene.character.visiting import go_to, visiting_frames
 from ...scene.character.writing import KeepClear, write_changes
 from ...scene.posing.reach import clear_start, distances, posed_body_of, reach_for, required_tasks, task_of
 from ...scene.targets import pulls, targets_of

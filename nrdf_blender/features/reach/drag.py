@@ -64,8 +64,11 @@ def _setup_of(character: Character, tasks: list[FrameTask]) -> object:
     )
 
 
-def _follower_from(reach: Reach, clearing: Work[State]) -> Work[Follower]:
+def _follower_from(reach: Reach, clearing: Work[State], is_pushed: bool) -> Work[Follower]:
+    """A limb that starts inside something leaves it gradually. One that an obstacle has just entered is pushed."""
     clear = yield from clearing
+    if is_pushed:
+        return Follower(reach, clear)
     follower = Follower(reach, dataclasses.replace(clear, posture=reach.body.start))
     follower.leave_for(clear)
     return follower
@@ -93,18 +96,25 @@ class Drag:
         """False once something else has posed the armature."""
         return self._pose in (None, pose_stamp(armature))
 
-    def _starting(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Work[Follower]:
+    def _starting(
+        self, character: Character, field: JointField, tasks: list[FrameTask], is_pushed: bool
+    ) -> Work[Follower]:
         posed_body = posed_body_of(character)
         self._intent = intents.recalled(character, tasks) or Intent(posed_body.body.start)
         reach = reach_for(character, field, posed_body, tasks, self._intent)
-        return _follower_from(reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start))
+        return _follower_from(
+            reach, clear_start(field, posed_body, reach, tasks, posed_body.body.start), is_pushed
+        )
 
-    def _follower_for(self, character: Character, field: JointField, tasks: list[FrameTask]) -> Follower | None:
+    def _follower_for(
+        self, character: Character, field: JointField, tasks: list[FrameTask], steered: bool
+    ) -> Follower | None:
         """None while a limb that starts inside something is still being taken out, a slice in each update."""
         setup = _setup_of(character, tasks)
         if self.stale or self._strayed or setup != self._setup:
+            was_clear = self._follower is not None and not self._follower.is_leaving
             self._follower = None
-            self._start = self._starting(character, field, tasks)
+            self._start = self._starting(character, field, tasks, is_pushed=was_clear or not steered)
             self._setup = setup
             self.stale = False
             self._strayed = False
@@ -131,7 +141,7 @@ class Drag:
 
         def step() -> tuple[Follower, State | None] | None:
             """Also returns a state that is known to be safe."""
-            follower = self._follower_for(character, character.field(), tasks)
+            follower = self._follower_for(character, character.field(), tasks, steered)
             if follower is None:
                 return None
             safe = follower.clear or follower.state

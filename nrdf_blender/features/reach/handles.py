@@ -2,11 +2,11 @@
 
 import contextlib
 
-from bpy.types import Object, Scene
+from bpy.types import Object
 from mathutils import Matrix
 
 from ...errors import NrdfError
-from ...scene.targets import LOOK_AT, is_free, is_moved, joint_of, note_place, pulls, targets_of
+from ...scene.targets import LOOK_AT, is_free, is_moved, joint_of, note_place, pulls
 
 _MET = 0.01  # metres of an adult
 
@@ -32,9 +32,9 @@ def put_on(target: Object, place: Matrix) -> None:
     note_place(target)
 
 
-def follow_body(scene: Scene, armature: Object, even_moved: bool = True) -> list[Object]:
+def follow_body(armature: Object, targets: list[Object], even_moved: bool = True) -> list[Object]:
     """Returns the handles that are on their joints now."""
-    free = [target for target in targets_of(scene, armature) if is_free(target) and not target.library]
+    free = [target for target in targets if is_free(target) and not target.library]
     handles = [target for target in free if even_moved or not is_moved(target)]
     places = joint_places(armature)[0] if handles and armature.pose else {}
     for handle in handles:

@@ -18,7 +18,7 @@ from ...scene import backend
 from ...scene.armature.channels import matrix_stamp
 from ...scene.caches import cleared_on_exit
 from ...scene.selection import obstacle_objects
-from ...scene.targets import armature_of, is_free, is_moved, targets_of
+from ...scene.targets import armature_of, is_free, is_moved, targets_by_armature, targets_of
 from . import undo
 from .handles import follow_body
 
@@ -68,8 +68,10 @@ def _pose_hash(armature: Object) -> int:
     return hash((matrix_stamp(armature, "matrix"), armature.matrix_world.copy().freeze())) if armature.pose else 0
 
 
-def _bring_handles(scene: Scene, armature: Object, even_moved: bool = True) -> None:
-    _places.update(_places_of(follow_body(scene, armature, even_moved)))
+def _bring_handles(armature: Object, targets: list[Object] | None = None, even_moved: bool = True) -> None:
+    """Give its `targets` if they are at hand: finding them takes a pass through the scene."""
+    targets = targets_of(bpy.context.scene, armature) if targets is None else targets
+    _places.update(_places_of(follow_body(armature, targets, even_moved)))
     _followed[armature.session_uid] = _pose_hash(armature)
 
 
@@ -104,7 +106,7 @@ def _step(armature: Object, moved_from: Places) -> None:
     if bpy.app.background:  # no timer will come, so each move is a whole drag
         _key(armature, running)
         bpy.context.view_layer.update()
-    _bring_handles(bpy.context.scene, armature, even_moved=False)
+    _bring_handles(armature, targets, even_moved=False)
 
 
 def _advance(armature: Object, moved_from: Places) -> None:
@@ -143,7 +145,7 @@ def tick() -> float | None:
             _advance(armatures[uid], {})
         elif running.step is not None:
             _end(armatures[uid])
-            _bring_handles(bpy.context.scene, armatures[uid])
+            _bring_handles(armatures[uid])
     return _TICK if _running else None
 
 
@@ -156,19 +158,15 @@ def let_go(armature: Object) -> None:
         _advance(armature, {})
     if uid in _running:
         _key(armature, _running.pop(uid))
-        _bring_handles(bpy.context.scene, armature)
+        _bring_handles(armature)
 
 
-def _watched(scene: Scene, armature: Object) -> list[Object]:
-    return [*targets_of(scene, armature), *obstacle_objects(armature)]
+def _watched(armature: Object, targets: list[Object]) -> list[Object]:
+    return [*targets, *obstacle_objects(armature)]
 
 
 def _places_of(objects: list[Object]) -> Places:
     return {obj.session_uid: tuple(value for row in obj.matrix_world for value in row) for obj in objects}
-
-
-def _armatures(scene: Scene) -> set[Object]:
-    return {armature for obj in scene.objects if (armature := armature_of(obj))}
 
 
 def _may_collide(item: ID) -> bool:
@@ -181,10 +179,10 @@ def _is_dragged(armature: Object) -> bool:
     return running is not None and running.drag.is_current(armature) and not bpy.app.background
 
 
-def _moves(scene: Scene, armature: Object, before: Places) -> Places:
+def _moves(armature: Object, targets: list[Object], before: Places) -> Places:
     """Where each thing that has moved was before. A handle that only follows the body has not."""
     running = _running.get(armature.session_uid)
-    watched = _watched(scene, armature)
+    watched = _watched(armature, targets)
     now = _places_of(watched)
     moved_from = {}
     for obj in watched:
@@ -214,10 +212,10 @@ def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
     ):
         return
     before = dict(_places)
-    for armature in _armatures(scene):
+    for armature, targets in targets_by_armature(scene).items():
         if _followed.get(armature.session_uid) != _pose_hash(armature) and not _is_dragged(armature):
-            _bring_handles(scene, armature)
-        moved_from = _moves(scene, armature, before)
+            _bring_handles(armature, targets)
+        moved_from = _moves(armature, targets, before)
         if moved_from and _can_follow(armature):
             _advance(armature, moved_from)
     if _running and not bpy.app.timers.is_registered(tick):
@@ -230,15 +228,15 @@ def _note_places() -> None:
     if not _busy and not bpy.app.is_job_running("RENDER"):
         _running.clear()
         for scene in bpy.data.scenes:
-            for armature in _armatures(scene):
-                _places.update(_places_of(_watched(scene, armature)))
+            for armature, targets in targets_by_armature(scene).items():
+                _places.update(_places_of(_watched(armature, targets)))
 
 
 @persistent
 def _after_frame_change(scene: Scene, *_: Any) -> None:
     if not _busy and not bpy.app.is_job_running("RENDER"):
-        for armature in _armatures(scene):
-            _bring_handles(scene, armature)
+        for armature, targets in targets_by_armature(scene).items():
+            _bring_handles(armature, targets)
         _note_places()
 
 
@@ -282,8 +280,8 @@ def paused() -> Iterator[None]:
     try:
         yield
         bpy.context.view_layer.update()
-        for armature in _armatures(bpy.context.scene):
-            _bring_handles(bpy.context.scene, armature)
+        for armature, targets in targets_by_armature(bpy.context.scene).items():
+            _bring_handles(armature, targets)
     finally:
         _busy = False
         resume()
@@ -298,10 +296,10 @@ def _start_afresh(*_: Any) -> None:
     _watch(False)
     if _any_target():
         bpy.context.view_layer.update()
-        for armature in _armatures(bpy.context.scene):
+        for armature, targets in targets_by_armature(bpy.context.scene).items():
             undo.put_back(bpy.context, armature)
             bpy.context.view_layer.update()
-            _bring_handles(bpy.context.scene, armature)
+            _bring_handles(armature, targets)
         resume()
 
 

@@ -25,8 +25,7 @@ def step_stamp(context: Context, armature: Object) -> Hashable:
 
 def remember(step: Hashable, armature: Object, changed: list[tuple[str, str]]) -> None:
     """The armature is as the drag left it, and `step` is its stamp from when the mouse was released."""
-    saved = channels.snapshot(armature)
-    _ends[step] = {bone: saved[bone] for bone, _ in changed}, changed
+    _ends[step] = channels.snapshot(armature), changed
     if len(_ends) > _REMEMBERED:
         _ends.popitem(last=False)
 
@@ -39,5 +38,5 @@ def put_back(context: Context, armature: Object) -> None:
     from ...scene.animation.auto_key import auto_key
 
     pose, changed = end
-    channels.restore(armature, pose)
+    channels.restore(armature, pose, only={bone for bone, _ in changed})
     auto_key(context, armature, changed)

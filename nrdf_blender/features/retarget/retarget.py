@@ -15,9 +15,10 @@ from ...scene.animation.actions import curves_of, main_take, mark_cyclic, repeat
 from ...scene.animation.playback import check_replaceable
 from ...scene.character.baking import refresh, start_take, thinned
 from ...scene.character.character import Character
-from ...scene.character.clips import is_plain, root_index
+from ...scene.character.clips import root_index
 from ...scene.character.deciding import at_rest, root_bone
 from ...scene.character.landing import still_touching
+from ...scene.character.plain import is_plain
 from ...scene.character.shapes import posed_bodies_of, shapes_of
 from ...scene.character.writing import KeepClear, Written, write_take
 from ...solvers.motion.cycles import is_closed

@@ -18,8 +18,9 @@ from ...scene.animation.actions import write_basis
 from ...scene.animation.playback import followed_objects, played_frames, playing_strips
 from ...scene.character.baking import baking, key_correctives
 from ...scene.character.character import Character
-from ...scene.character.clips import go_to, scene_rate, visiting_frames
+from ...scene.character.clips import scene_rate
 from ...scene.character.smpl_link import BODY_KEY, SmplLink
+from ...scene.character.visiting import go_to, visiting_frames
 from ...work import Work
 
 SOURCE_KEY = "_nrdf_smpl_source"  # a custom property of the action

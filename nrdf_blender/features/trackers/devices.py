@@ -12,9 +12,9 @@ from ...geometry.matrices import Array, X, Y, frame, length, rotation_of, swing,
 from ...rig.binding import metre_of
 from ...rig.skeleton import usable
 from ...scene.character.character import Character
-from ...scene.character.clips import go_to, visiting_frames
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import body_of
+from ...scene.character.visiting import go_to, visiting_frames
 from ...scene.settings import TRACKERS
 from ...solvers.motion.trackers.trackers import HEAD, Tracker, standing_height
 from ...work import Work

@@ -1,5 +1,6 @@
 """A curve's keys as one array, so that many change at once and the others stay exactly as they are."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ def distinct_frames(groups: list[Array], closest: float) -> Array:
     return frames[np.diff(frames, prepend=-np.inf) > closest]
 
 
+@functools.cache
 def code(field: str, name: str) -> int:
     """The number that stands for an enum item in an array of keys."""
     return Keyframe.bl_rna.properties[field].enum_items[name].value

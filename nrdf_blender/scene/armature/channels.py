@@ -2,13 +2,15 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from bpy.types import Object, PoseBone
 from mathutils import Euler, Matrix, Quaternion, Vector
 
 TRANSFORM = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
+_SIZES = dict(zip(TRANSFORM, (3, 4, 3, 4, 3), strict=True))
 _PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
 LARGEST_VALUE = 1e30  # Blender clamps an infinite value to the largest float, which is past this
 
@@ -134,24 +136,35 @@ def matrix_stamp(armature: Object, attribute: str) -> bytes:
     return raw(bones, attribute, 16) + "\0".join(bones.keys()).encode()
 
 
-Snapshot = dict[str, list[tuple[float, ...]]]
+@dataclass(frozen=True)
+class Snapshot:
+    """The channels of an armature's bones, and its own: the object may be the pelvis (see `object_root`)."""
 
-
-def _posable(armature: Object) -> list[PoseBone | Object]:
-    """The object may be the pelvis (see `object_root`), unless a bone has its name."""
-    bones = armature.pose.bones
-    return [*bones] if armature.name in bones else [armature, *bones]
+    names: list[str]
+    of_bones: dict[str, bytes]  # by property, as from `raw`
+    of_object: dict[str, tuple[float, ...]]
 
 
 def snapshot(armature: Object) -> Snapshot:
-    return {bone.name: [tuple(getattr(bone, name)) for name in TRANSFORM] for bone in _posable(armature)}
+    bones = armature.pose.bones
+    of_bones = {name: raw(bones, name, size) for name, size in _SIZES.items()}
+    return Snapshot(bones.keys(), of_bones, {name: getattr(armature, name)[:] for name in TRANSFORM})
 
 
-def restore(armature: Object, saved: Snapshot) -> None:
-    for bone in _posable(armature):
-        for name, values in zip(TRANSFORM, saved.get(bone.name, ()), strict=False):
-            if tuple(getattr(bone, name)) != values:
-                setattr(bone, name, values)
+def restore(armature: Object, saved: Snapshot, only: Collection[str] | None = None) -> None:
+    """All bones, or `only` those with these names. What is as it was is not touched."""
+    now = snapshot(armature)
+    bones = armature.pose.bones
+    for name, size in _SIZES.items():
+        if (now.names, now.of_bones[name]) != (saved.names, saved.of_bones[name]):
+            values = array("f", saved.of_bones[name])
+            for place, bone_name in enumerate(saved.names):
+                bone = bones.get(bone_name) if only is None or bone_name in only else None
+                if bone and getattr(bone, name)[:] != (was := tuple(values[size * place : size * (place + 1)])):
+                    setattr(bone, name, was)
+        is_wanted = armature.name not in bones and (only is None or armature.name in only)
+        if is_wanted and now.of_object[name] != saved.of_object[name]:
+            setattr(armature, name, saved.of_object[name])
 
 
 def clear(bones: Iterable[PoseBone]) -> None:

@@ -76,7 +76,15 @@ def _constraint_stamp(constraint: Constraint) -> Hashable:
         ]
     else:
         settings = [getattr(constraint, "subtarget", "")]
-    return kind, constraint.enabled, constraint.influence, *settings
+    target = getattr(constraint, "target", None)
+    return (
+        kind,
+        constraint.enabled,
+        constraint.influence,
+        constraint.owner_space,
+        target and target.session_uid,
+        *settings,
+    )
 
 
 def _stamp_of(armature: Object) -> Hashable:
@@ -100,5 +108,7 @@ def controls_of(armature: Object, binding: JointBinding, is_part: bool) -> tuple
         return _by_name(controls), linkage_of(binding, controls)
 
     stamp = rig_cache.cached(armature, "bone settings", rig_cache.revision(armature), lambda: _stamp_of(armature))
-    named, linkage = rig_cache.cached(armature, ("controls", binding.bones, is_part), (binding, stamp), search)
+    named, linkage = rig_cache.cached(
+        armature, ("controls", binding.bones, is_part), (binding, stamp), search, lasting=True
+    )
     return _on(armature, named), linkage

@@ -14,9 +14,10 @@ from ..armature import channels, correctives
 from ..armature.channels import pose_bone
 from ..armature.switches import animated_settings
 from .character import Character
-from .clips import Tracks, is_plain, new_clip
+from .clips import Tracks, new_clip
 from .deciding import at_rest, unscaled_bones
 from .landing import still_touching
+from .plain import is_plain
 from .writing import KeepClear, write_take
 
 _CHUNK = 1000  # frames that are sampled at once, to bound memory

@@ -12,7 +12,7 @@ from ...scene.animation.actions import curves_of, values_at
 from ...scene.animation.transforms import KeyedTransform
 from ...scene.armature import channels
 from ...scene.character.character import Character
-from ...scene.character.clips import is_plain
+from ...scene.character.plain import is_plain
 from ...solvers.curves.reduction import Errors
 from ...solvers.motion.reduce.key_poses import KeyPoses
 

@@ -233,11 +233,10 @@ class Character:
 
     def read(self) -> Array:
         """The pose, (joints, 3, 3). Raises `NrdfError` if a bone that it depends on holds a bad value."""
-        if self._may_have_bad_values():
-            for joint in self.binding.mapped:
-                _check_values([self.bone(joint), *self.controls.of(joint)])
         now = self._now()
         if now.pose is None:
+            for joint in self.binding.mapped if self._may_have_bad_values() else ():
+                _check_values([self.bone(joint), *self.controls.of(joint)])
             now.pose = self.binding.pose_of(now.rig_pose)
         return now.pose.copy()
 
@@ -262,8 +261,8 @@ class Character:
         then the root's rotation is taken from `pose` too. Limbs in IK go to the joints' `points`, if given.
         """
         driver = Driver([self])
-        driver.observe()
-        if not np.isfinite(driver.matrices[0]).all():
+        driver.frames.append(driver.observed())
+        if not np.isfinite(driver.frames[0].matrices).all():
             self.read()  # which names the bad value, if it matters
         wanted = Wanted(pose[None], None if hips is None else hips[None], None if points is None else points[None])
         with rig_cache.posing():

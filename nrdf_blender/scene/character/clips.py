@@ -5,8 +5,6 @@ as it was found.
 """
 
 import contextlib
-import math
-from collections.abc import Iterator
 
 import numpy as np
 from bpy.types import Object, PoseBone, Scene
@@ -20,84 +18,21 @@ from ...work import Work
 from .. import compat
 from ..animation import blending, rotation_channels
 from ..animation.actions import curves_of, sample_basis
-from ..animation.playback import followed_objects, playing_strips, unstretched
+from ..animation.playback import playing_strips
 from ..armature import channels
 from ..armature.bones import read_matrices
 from ..armature.channels import pose_bone
 from ..armature.driving import Change
 from .character import Character
+from .plain import is_plain
+from .seen import Seen
+from .visiting import go_to, visiting_frames, without_skins
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
-
-_WORTH_UNSKINNING = 20  # frames
 
 
 def scene_rate(scene: Scene) -> float:
     return scene.render.fps / scene.render.fps_base
-
-
-def go_to(scene: Scene, frame: float) -> None:
-    scene.frame_set(math.floor(frame), subframe=frame % 1)
-
-
-@contextlib.contextmanager
-def visiting_frames(character: Character) -> Iterator[Scene]:
-    """The scene's frames are the action's meanwhile. Afterwards the frame and unkeyed posing are the same."""
-    scene = character.context.scene
-    armature = character.armature
-    frame, subframe = scene.frame_current, scene.frame_subframe
-    unkeyed = channels.snapshot(armature)
-    try:
-        with unstretched(scene):
-            yield scene
-    finally:
-        scene.frame_set(frame, subframe=subframe)
-        channels.restore(armature, unkeyed)
-
-
-@contextlib.contextmanager
-def without_skins(character: Character, frame_count: int) -> Iterator[None]:
-    """Meanwhile its meshes are not deformed, which for a dense one is most of a frame's time."""
-    armature = character.armature
-    modifiers = []
-    if frame_count >= _WORTH_UNSKINNING and not any(obj.type == "MESH" for obj in followed_objects(armature)):
-        meshes = (obj for obj in character.context.scene.objects if not obj.library and not obj.override_library)
-        modifiers = [
-            own
-            for obj in meshes
-            for own in obj.modifiers
-            if own.type == "ARMATURE" and own.object == armature and own.show_viewport
-        ]
-    for modifier in modifiers:
-        modifier.show_viewport = False
-    try:
-        yield
-    finally:
-        for modifier in modifiers:
-            modifier.show_viewport = True
-
-
-def is_plain(character: Character) -> bool:
-    """Whether every joint is a free bone that simply hangs from its parent."""
-    bones = [character.bone(joint) for joint in character.binding.mapped]
-    bones += character.controls.twisters.values()
-    root = character.controls.root
-    if root is None or any(root.lock_location) or character.controls.limbs:
-        return False
-    if character.binding.skeleton.names[0] not in character.armature.pose.bones:  # the object is above them
-        return False
-    if any(any(bone.lock_rotation) for bone in bones):
-        return False
-    ancestors = {ancestor for bone in bones for ancestor in bone.parent_recursive}
-    for bone in ancestors.union(bones):
-        if bone.constraints or not bone.bone.use_inherit_rotation:
-            return False
-        if bone.name not in character.binding.skeleton.names:
-            return False
-        is_shifted = bone == root or any(bone.location)
-        if is_shifted and not bone.bone.use_local_location:
-            return False
-    return True
 
 
 def _curves_tell_all(character: Character) -> bool:
@@ -130,7 +65,8 @@ def check_valid(character: Character, clip: Clip) -> None:
         raise NrdfError(f'"{character.armature.name}" has frames with no valid pose. Clean Mocap repairs those')
 
 
-def read_clip(character: Character, frames: Array) -> Work[Clip]:
+def read_clip(character: Character, frames: Array, seen: Seen | None = None) -> Work[Clip]:
+    """What Blender shows meanwhile is kept in `seen`."""
     armature = character.armature
     skeleton = character.binding.skeleton
     scene = character.context.scene
@@ -144,13 +80,16 @@ def read_clip(character: Character, frames: Array) -> Work[Clip]:
             local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
             yield 0.0
     if not from_curves or _may_move(armature):
-        with visiting_frames(character), without_skins(character, len(frames)):
+        unskinned = contextlib.nullcontext() if seen and seen.skin else without_skins(character, len(frames))
+        with visiting_frames(character), unskinned:
             for chunk in chunks(len(frames)):
                 matrices = []
                 for index in range(len(frames))[chunk]:
                     go_to(scene, frames[index])
                     placement[index] = character.space
                     matrices.append(read_matrices(armature, skeleton))
+                    if seen:
+                        seen.look(frames[index])
                     yield index / len(frames)
                 if not from_curves:
                     local[chunk] = _evaluated_local(character, np.array(matrices))

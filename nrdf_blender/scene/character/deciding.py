@@ -12,7 +12,7 @@ from ..animation.keys import points_of
 from ..armature import channels
 from ..armature.carrying import with_influences
 from .character import Character
-from .clips import is_plain
+from .plain import is_plain
 
 _MEANT_SCALE = 0.1  # a bone whose scale is further from 1 was made that size
 _CONSTANT = 1e-4
@@ -27,6 +27,8 @@ def body_bones(character: Character, fingers: bool) -> set[PoseBone]:
         return bones | {*character.controls.twisters.values()}
     controls = {bone for part in parts for bone in part.controls.bones()} - {armature}
     controls |= set(filter(None, [root_bone(character)]))
+    links = {link for ik in character.controls.limbs for link in ik.chain}
+    controls -= {link for link in links - bones if not link.custom_shape and link.matrix_basis.is_identity}
     moving = with_influences(armature, bones | controls)
     return controls | {
         bone for bone in moving if bone.custom_shape or (bone.parent is None and not bone.constraints)

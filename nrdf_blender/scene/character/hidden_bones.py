@@ -14,7 +14,7 @@ from bpy.types import Context, FCurve, Object
 from ...scene.animation import keys
 from ...scene.animation.actions import curves_of
 from ...scene.armature import channels
-from ...scene.character.clips import go_to
+from ...scene.character.visiting import go_to
 from ..animation.assigning import playing
 
 _HIDDEN = 1e-4  # a scale

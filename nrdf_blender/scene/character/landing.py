@@ -9,9 +9,11 @@ from ...rig.binding import JointBinding
 from ...rig.clip import Clip
 from ..armature.bones import read_rig_pose
 from .character import Character
-from .clips import go_to, visiting_frames
+from .visiting import go_to, visiting_frames
 
 _CHECKED_FRAMES = 16
+_IN_THE_WAY = "A lock, a constraint or a driver is in the way"
+_ON_A_HINGE = "IK bends it about one axis only. Switch that limb to FK if it has to match"
 _NEAR_ENOUGH = 0.015  # metres of an adult
 
 
@@ -66,7 +68,7 @@ class Landing:
         return (
             f'The rig cannot follow the motion exactly: "{binding.bone_name(int(joint))}" is '
             f"{100 * distances.max():.0f} cm off on frame {self.frames[row]:.0f}. "
-            "A lock, a constraint or a driver is in the way"
+            f"{_ON_A_HINGE if any(joint == limb[1] for limb in ik_limbs) else _IN_THE_WAY}"
         )
 
 

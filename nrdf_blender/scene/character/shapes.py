@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Object
 
-from ...body.articulation import Articulation
+from ...body.articulation import Articulation, Posture
 from ...collision.clip_bodies import PosedBodyAt
 from ...collision.collider import Crossings
 from ...collision.human import carriers, default_capsules, default_mesh
@@ -24,7 +24,7 @@ from ..meshes.obstacles import obstacles_of
 from ..selection import obstacle_objects
 from . import skins
 from .character import Character
-from .clips import go_to, visiting_frames
+from .visiting import go_to, visiting_frames
 
 
 def body_of(binding: JointBinding, rig_pose: Array) -> Articulation:
@@ -47,10 +47,10 @@ class Shapes:
         )
 
 
-def with_skin(posed_body: PosedBody, vertices: Array) -> PosedBody:
-    """Its skin is matched to `ShownSkin.vertices`, which are for the posture that it starts in."""
+def with_skin(posed_body: PosedBody, vertices: Array, posture: Posture | None = None) -> PosedBody:
+    """Its skin is matched to `ShownSkin.vertices`, which are for that posture, by default its start."""
     assert isinstance(posed_body.collider, SkinCollider)
-    posed_body.collider.match(posed_body.body.start.frames, vertices)
+    posed_body.collider.match((posture or posed_body.body.start).frames, vertices)
     return posed_body
 
 

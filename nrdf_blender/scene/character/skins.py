@@ -14,7 +14,7 @@ from ..armature.correctives import is_corrective
 from ..meshes import mesh_data
 from ..selection import skinned_to, worn_by
 from .character import Character
-from .clips import is_plain
+from .plain import is_plain
 
 _SAMPLED_WEIGHTS, _GLANCED_WEIGHTS = 100, 6  # vertices
 _FALLBACK_WEIGHT = 1e-9  # it counts only where a vertex has no other

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,14 +18,14 @@ from ..armature.bones import has_bad_values
 from ..armature.channels import pose_bone
 from ..armature.driving import UNSEEN, Change, Driver, Values, Wanted
 from .character import Character
-from .clips import go_to
 from .deciding import root_bone, root_locations
 from .landing import misses_of
+from .seen import Seen, Sight
 from .shapes import with_skin
 from .skins import ShownSkin
+from .visiting import go_to
 
 _CHUNK = 250  # frames
-_MOST_VERTICES = 5_000_000  # of the frames of a chunk together
 
 
 class TakeDriver:
@@ -38,6 +39,7 @@ class TakeDriver:
         hands: list[Character],
         travel: Array | None = None,
         posed_body_at: PosedBodyAt | None = None,
+        seen: Seen | None = None,
     ) -> None:
         """The root bone takes `travel` (frames, 3). With `posed_body_at`, the real skin is looked at."""
         self._character = character
@@ -46,10 +48,10 @@ class TakeDriver:
         self._travel = travel
         self._root = root_bone(character) if travel is not None else None
         self._posed_body_at = posed_body_at
-        self._skin = ShownSkin(character) if posed_body_at else None
-        self._vertices: dict[int, Array] = {}  # by frame, in the present chunk
-        self._constraints = [own for bone in character.armature.pose.bones for own in bone.constraints]
-        self._switches = self._switches_now()
+        self.looks = posed_body_at is not None
+        self._seen = seen or Seen(character, self.looks)
+        self._times = np.arange(count) if frames is None else frames
+        self._switches = self._seen.switches()
         self._unkeyed: dict[Change, Values] = {}
         self._bad: set[Change] = set()
 
@@ -57,9 +59,6 @@ class TakeDriver:
         self.changed: set[Change] = set()
         self.misses = np.zeros(count)  # of the joint that is furthest off, in metres of an adult
         self.suspects = np.zeros(count, bool)  # where the real skin has a limb in something
-
-    def _switches_now(self) -> list[bool]:
-        return [constraint.enabled and constraint.influence > 0.5 for constraint in self._constraints]
 
     def _set(self, values: dict[Change, Values]) -> None:
         for (name, channel), own in values.items():
@@ -78,8 +77,6 @@ class TakeDriver:
         if self._frames is not None and has_bad_values(armature):  # driving cannot start from NaN
             self._bad.update(channels.clear_bad_values(armature))
             context.view_layer.update()
-        if self._skin:
-            self._vertices[index] = self._skin.vertices()
 
     def _show(self, index: int) -> None:
         self._set(self.values.get(index, self._unkeyed))
@@ -97,75 +94,103 @@ class TakeDriver:
 
     def _follow_switches(self) -> bool:
         """Returns whether a limb may have switched between FK and IK."""
-        switches, before = self._switches_now(), self._switches
+        switches, before = self._seen.switches(), self._switches
         self._switches = switches
         for part in self._parts if switches != before else ():
             part.find_controls()
         return switches != before
 
-    def _observed(self, chunk: Indices) -> Work[Driver]:
+    def _observed(self, chunk: Indices) -> Work[tuple[Driver, list[Sight]]]:
         """As many of the frames as have the same controls."""
         driver = None
+        sights: list[Sight] = []
         for index in chunk.tolist():
             self._show(index)
             if self._follow_switches() and driver:
-                return driver
+                break
             driver = driver or Driver(self._parts)
-            driver.observe()
+            sights.append(Sight(self._switches, driver.observed(), self._seen.vertices()))
             yield 0.0
         assert driver is not None
-        return driver
+        return driver, sights
 
-    def _started(self, chunk: Indices) -> Work[Driver]:
+    def _serves(self, sight: Sight | None) -> bool:
+        if sight is None or (self.looks and sight.vertices is None):
+            return False
+        return sight.switches == self._switches and len(sight.observed.mechanisms) == len(self._parts)
+
+    def _from_rest(self, chunk: Indices) -> tuple[Driver, list[Sight]]:
+        self._show(chunk[0])
+        driver = Driver(self._parts)
+        observed, vertices = driver.observed(), self._seen.vertices()
+        shifts = (
+            np.zeros((len(chunk), 3)) if self._travel is None else self._travel[chunk] - self._travel[chunk[0]]
+        )
+        return driver, [
+            Sight(self._switches, observed.shifted(shift), None if vertices is None else vertices + shift)
+            for shift in shifts.astype(np.float32)
+        ]
+
+    def _started(self, chunk: Indices) -> Work[tuple[Driver, list[Sight]]]:
+        """For one or more of the frames, from the first."""
+        recalled = itertools.takewhile(self._serves, map(self._seen.at, self._times[chunk]))
+        if sights := list(filter(None, recalled)):
+            return Driver(self._parts), sights
         if chunk[0] in self.values:
             with self.overriding():
                 return (yield from self._observed(chunk))
-        if self._frames is not None:
-            return (yield from self._observed(chunk))
-        self._show(chunk[0])
-        driver = Driver(self._parts)
-        driver.observe(
-            np.zeros((len(chunk), 3)) if self._travel is None else self._travel[chunk] - self._travel[chunk[0]]
-        )
-        self._vertices = dict.fromkeys(chunk.tolist(), self._vertices[chunk[0]]) if self._skin else {}
-        return driver
+        return self._from_rest(chunk) if self._frames is None else (yield from self._observed(chunk))
 
     def _measure(self, driver: Driver, clip: Clip, chunk: Indices) -> Work[None]:
         poses, points = clip.joints()
         self.misses[chunk] = misses_of(clip.binding, driver.limbs, points, driver.points()).max(1)
-        for row, index in enumerate(chunk.tolist() if self._posed_body_at else ()):
+        for row, index in enumerate(chunk.tolist() if self.looks else ()):
             self.suspects[index] = bool(self.shown_body(index, clip.rig_poses(row)).stuck(poses[row]))
             yield row / len(chunk)
-        self._vertices = {}
 
-    def _drive_chunk(self, clip: Clip, chunk: Indices) -> Work[int]:
+    def _drive_chunk(self, clip: Clip, chunk: Indices, verifies: bool) -> Work[int]:
         """Returns how many of its frames were done."""
-        driver = yield from self._started(chunk)
-        chunk = chunk[: len(driver.values)]
+        driver, sights = yield from self._started(chunk)
+        chunk = chunk[: len(sights)]
+        for index, sight in zip(chunk.tolist(), sights, strict=True):
+            driver.frames.append(sight.observed)
+            self.values[index] = sight.observed.values
+            self._seen.keep(self._times[index], sight)
+        self._unkeyed = sights[0].observed.values | self._unkeyed
+
+        def evaluate(row: int) -> None:
+            self._evaluate(chunk[row])
+            sights[row].vertices = self._seen.vertices()
+
         clip = clip.part(chunk)
         poses, points = clip.joints()
         wanted = [Wanted(poses, points[:, clip.binding.centre].mean(1), points)]
         wanted += [Wanted(dataclasses.replace(clip, binding=hand.binding).joints()[0]) for hand in self._parts[1:]]
-        self._unkeyed = driver.values[0] | self._unkeyed
-        self.values |= dict(zip(chunk.tolist(), driver.values, strict=True))
-        with self.overriding():
-            yield from part_of(driver.drive(wanted, lambda row: self._evaluate(chunk[row]), UNSEEN), 0, 0.9)
-        self.changed |= {*driver.changed(), *self._bad.intersection(driver.values[0])}
-        yield from part_of(self._measure(driver, clip, chunk), 0.9, 1)
+        if verifies:
+            with self.overriding():
+                yield from part_of(driver.drive(wanted, evaluate, UNSEEN), 0, 0.7)
+            yield from part_of(self._measure(driver, clip, chunk), 0.7, 1)
+        else:
+            driver.steer(wanted)
+        self.changed |= {*driver.changed(), *self._bad.intersection(sights[0].observed.values)}
         return len(chunk)
 
-    def drive(self, clip: Clip, indices: Indices) -> Work[None]:
+    def drive(self, clip: Clip, indices: Indices, verifies: bool = True) -> Work[None]:
         """Those frames of the clip. One that has been driven before goes on from there."""
-        size = min(_CHUNK, 1 + _MOST_VERTICES // self._skin.count) if self._skin else _CHUNK
         done = 0
         while done < len(indices):
-            chunk = indices[done : done + size]
-            work = self._drive_chunk(clip, chunk)
+            chunk = indices[done : done + min(_CHUNK, self._seen.room)]
+            work = self._drive_chunk(clip, chunk, verifies)
             done += yield from part_of(work, done / len(indices), (done + len(chunk)) / len(indices))
 
     def shown_body(self, index: int, rig_pose: Array) -> PosedBody:
         """A `PosedBodyAt` whose skin is where Blender shows it. Call it while `overriding`."""
         assert self._posed_body_at is not None
-        if index not in self._vertices:
+        posed_body = self._posed_body_at(index, rig_pose)
+        sight = self._seen.at(self._times[index])
+        if sight is None or sight.vertices is None:
             self._show(index)
-        return with_skin(self._posed_body_at(index, rig_pose), self._vertices.pop(index))
+            return with_skin(posed_body, ShownSkin(self._character).vertices())
+        if sight.observed.values == sight.observed.shown_values:
+            return with_skin(posed_body, sight.vertices)
+        return self._seen.matched(posed_body, self._times[index])

@@ -27,15 +27,19 @@ from ..armature.channels import pose_bone
 from ..armature.driving import Change
 from ..armature.switches import flipped, ik_switches
 from .character import Character
-from .clips import Tracks, as_layer, continuous, is_plain, visiting_frames
+from .clips import Tracks, as_layer, continuous
 from .deciding import at_rest, body_bones, root_bone, root_locations
 from .landing import Landing, frames_to_check
+from .plain import is_plain
+from .seen import Seen
 from .skins import needs_a_look
 from .take_driver import TakeDriver
+from .visiting import visiting_frames
 
 Values = dict[Change, Array]  # (frames, channels), or one row for all frames
 
-_CLEARINGS = 3
+_ByFrame = dict[int, dict[Change, tuple[float, ...]]]
+_CLEARINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ class Written:
 
 @dataclass(frozen=True, eq=False)
 class _Driven:
-    values: dict[int, dict[Change, tuple[float, ...]]]  # by frame
+    values: _ByFrame
     changed: set[Change]
     clip: Clip
     checked: Indices
@@ -72,25 +76,16 @@ def _cleared(driver: TakeDriver, clip: Clip, clear: KeepClear, movable: set[int]
     motion = rig_motion(clip)
     solve = solve_cycle if ends_on_its_first_pose(motion) else solve_take
     with driver.overriding():
-        clearing = Clearing(clear.field, clip, movable, driver.shown_body, clear.pinned, driver.suspects)
+        clearing = Clearing(clear.field, clip, movable, driver.shown_body, clear.pinned, driver.suspects.copy())
         cleared, stuck = yield from clearing.cleared(motion, solve=solve)
     return clip if cleared is motion else clip.posed(cleared.poses), stuck
 
 
-def _driven(
-    character: Character,
-    clip: Clip,
-    frames: Array | None,
-    hands: list[Character],
-    travel: Array | None,
-    clear: KeepClear | None,
-) -> Work[_Driven]:
-    posed_body_at = _skin_to_look_at(character, clear)
-    driver = TakeDriver(character, len(clip), frames, hands, travel, posed_body_at)
-    shares = np.linspace(0.85, 1, 2 * _CLEARINGS + 3).tolist()
+def _driven(driver: TakeDriver, clip: Clip, clear: KeepClear | None) -> Work[_Driven]:
+    shares = np.linspace(0.7, 1, 2 * _CLEARINGS + 3).tolist()
     yield from part_of(driver.drive(clip, np.arange(len(clip))), 0, shares[0])
     stuck = None
-    for done in range(_CLEARINGS + 1 if clear and posed_body_at else 0):
+    for done in range(_CLEARINGS + 1 if driver.looks else 0):
         assert clear is not None
         start, middle, end = shares[2 * done : 2 * done + 3]
         movable = clear.movable if done < _CLEARINGS else set()  # the last round only looks
@@ -104,10 +99,10 @@ def _driven(
     return _Driven(driver.values, driver.changed, clip, checked, stuck)
 
 
-def _track(character: Character, driven: _Driven, change: Change, frames: Array) -> tuple[Array, Array]:
+def _track(character: Character, by_frame: _ByFrame, change: Change, frames: Array) -> tuple[Array, Array]:
     """On the frames in which that control is in use."""
-    used = sorted(index for index, values in driven.values.items() if change in values)
-    values = np.array([driven.values[index][change] for index in used])
+    used = sorted(index for index, values in by_frame.items() if change in values)
+    values = np.array([by_frame[index][change] for index in used])
     return frames[used], continuous(pose_bone(character.armature, change[0]), change[1], values)
 
 
@@ -139,17 +134,28 @@ def _changed_hands(character: Character, before: Clip, after: Clip) -> list[Char
 
 
 def write_changes(
-    character: Character, frames: Array, before: Clip, after: Clip, clear: KeepClear | None = None
+    character: Character,
+    frames: Array,
+    before: Clip,
+    after: Clip,
+    clear: KeepClear | None = None,
+    seen: Seen | None = None,
 ) -> Work[Written]:
-    """The channels that differ between the two clips, with the values for the action to play the second."""
+    """The channels that differ between the two clips, with the values for the action to play the second.
+
+    What was `seen` while the first was read saves a pass through the frames.
+    """
     if is_plain(character) and not _skin_to_look_at(character, clear):
         written = Written(_plain_changes(character, frames, before, after), Landing.of(frames, after))
     else:
         hands = _changed_hands(character, before, after)
         with visiting_frames(character):
-            driven = yield from _driven(character, after, frames, hands, None, clear)
+            driver = TakeDriver(
+                character, len(after), frames, hands, None, _skin_to_look_at(character, clear), seen
+            )
+            driven = yield from _driven(driver, after, clear)
         character.find_controls()
-        tracks = {change: _track(character, driven, change, frames) for change in sorted(driven.changed)}
+        tracks = {change: _track(character, driven.values, change, frames) for change in sorted(driven.changed)}
         written = Written(tracks, Landing.of(frames, driven.clip, driven.checked), driven.stuck)
     if written.tracks and is_layer(character.armature):
         return dataclasses.replace(written, tracks=(yield from as_layer(character, frames, written.tracks)))
@@ -187,11 +193,23 @@ def _driven_take(
         for bone in body_bones(character, fingers):
             for name in ("location", channels.rotation_property(bone)):
                 tracks[bone.name, name] = frames[:1], np.array([getattr(bone, name)[:]])
-        driven = yield from _driven(character, clip, None, character.hands(fingers), travel, clear)
+        driver = TakeDriver(
+            character, len(clip), None, character.hands(fingers), travel, _skin_to_look_at(character, clear)
+        )
+        driven = yield from _driven(driver, clip, clear)
     if travel is not None and (root := root_bone(character)):
         tracks[root.name, "location"] = frames, root_locations(root, travel)
     used = driven.changed | tracks.keys() & driven.values[0].keys()
-    return tracks | {change: _track(character, driven, change, frames) for change in used}, driven
+    return tracks | {change: _track(character, driven.values, change, frames) for change in used}, driven
+
+
+def _for_the_switch(character: Character, frames: Array, clip: Clip, travel: Array | None) -> Work[Tracks]:
+    """For the controls that are in use with the limbs switched. FK ones are rigid, and need no verifying."""
+    character.find_controls()
+    with at_rest(character):
+        driver = TakeDriver(character, len(clip), None, [], travel)
+        yield from driver.drive(clip, np.arange(len(clip)), verifies=bool(character.controls.limbs))
+    return {change: _track(character, driver.values, change, frames) for change in driver.changed}
 
 
 def write_take(
@@ -210,12 +228,11 @@ def write_take(
         tracks = _plain_take(character, frames, clip, body_bones(character, fingers), travel)
         return Written(tracks, Landing.of(frames, clip))
     switches = ik_switches(character.context, character.armature, character.binding)
-    share = 0.7 if switches else 1
+    share = 0.9 if switches else 1
     tracks, driven = yield from part_of(_driven_take(character, frames, clip, fingers, travel, clear), 0, share)
     if switches:
         with flipped(character.context, character.armature, switches):
-            work = _driven_take(character, frames, driven.clip, False, travel, None)
-            others, switched = yield from part_of(work, share, 1)
+            others = yield from part_of(_for_the_switch(character, frames, driven.clip, travel), share, 1)
         character.find_controls()
-        tracks |= {change: others[change] for change in switched.changed - driven.values[0].keys()}
+        tracks |= {change: track for change, track in others.items() if change not in driven.values[0]}
     return Written(tracks, Landing.of(frames, driven.clip, driven.checked), driven.stuck)

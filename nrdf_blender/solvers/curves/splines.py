@@ -24,6 +24,8 @@ def through(keys: Array, values: Array, slopes: Array, times: Array) -> Array:
     slopes = slopes.copy()
     keys_with_slope = np.flatnonzero(np.isfinite(slopes).all(1))
     for first, last in pairwise(keys_with_slope):
+        if last == first + 1:
+            continue
         run = slice(first, last + 1)
         inner = slice(first + 1, last)
         end_slopes = ((1, slopes[first]), (1, slopes[last]))  # 1 is the order of the derivative

@@ -63,15 +63,16 @@ def _swivelled(field: JointField, pose: Array, limb: list[int], positions: Array
     This is what moving an IK pole does, and it leaves the hand or foot where the animator put it. That
     keeps its orientation too, unless it is only sound when it rotates with the limb.
     """
+    present = (field.verdict(to_torch(pose[None], field)).excess / margins(field))[0, limb].cpu().numpy()
+    if present.max() <= 1:
+        return pose
     for hold_end in (True, False):
         candidates = _swivel_candidates(field.tree, pose, limb, positions, hold_end)
         excess = field.verdict(to_torch(candidates, field)).excess
         by_joint = (excess / margins(field))[:, limb].cpu().numpy()
-        if by_joint[0, 1] <= 1:  # a swivel does not change the knee or elbow, so a sound one has no say
+        if present[1] <= 1:  # a swivel does not change the knee or elbow, so a sound one has no say
             by_joint[:, 1] = 0
         relative_excess = by_joint.max(-1)
-        if relative_excess[0] <= 1:  # sound as it is
-            return pose
         if relative_excess.min() <= _MAX_SWIVELLED_EXCESS:
             return candidates[_best_swivel(relative_excess)]
     return pose

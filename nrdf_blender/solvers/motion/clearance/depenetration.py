@@ -52,7 +52,7 @@ class Clearing:
     ) -> None:
         """Limbs stay where `pinned`, (frames, limbs). A frame with all of them pinned is a key.
 
-        Frames that are not among the `suspects` are known to be clear.
+        With `suspects`, no other frame is looked at, even once it has changed: the caller does that.
         """
         self._field = field
         self._movable = movable
@@ -61,6 +61,7 @@ class Clearing:
         self._pinned = np.zeros((len(clip), len(self._pairs.limbs)), bool) if pinned is None else pinned
         self._bodies = Bodies(clip, posed_body_at, np.flatnonzero(self._pinned.all(1)))
         self._suspects = self._bodies.suspects() if suspects is None else suspects
+        self._in_sight = np.ones(len(clip), bool) if suspects is None else suspects
         self._original, _ = clip.joints()
         self._poses = self._original.copy()  # in the rig's space, as they now stand
         self._penetrating = np.zeros_like(self._pinned)
@@ -91,7 +92,7 @@ class Clearing:
         return motion, self._penetrating
 
     def _detect(self, in_doubt: Mask) -> Work[None]:
-        frames = np.flatnonzero(in_doubt).tolist()
+        frames = np.flatnonzero(in_doubt & self._in_sight).tolist()
         for done, frame in enumerate(frames):
             stuck = self._bodies.at(frame).stuck(self._poses[frame])
             self._penetrating[frame] = False

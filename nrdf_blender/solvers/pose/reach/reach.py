@@ -1,5 +1,6 @@
 """Reach: carries joints to their targets with the collision-free IK, and goes round what blocks them."""
 
+import copy
 import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence, Set
@@ -72,6 +73,7 @@ class Reach:
         self.planner = planner
         self._targeted = targeted
         self._limits = ik.limits
+        self._plan_limits = [*map(copy.copy, ik.limits)]  # each remembers the last pose that it was asked about
         self._limbs = collision_pairs(ik.body.tree).limbs
         self._plan = Plan(home, [])
         self._planned_for: Targets = []
@@ -100,7 +102,7 @@ class Reach:
             self._use(CollisionFreeIK(self.body, self.ik.collider, costs, self._limits))
 
     def _plan_for(self, targets: Targets) -> Plan:
-        plan = self.planner.plan(targets, self._limits) if self.planner else Plan(self.home, targets)
+        plan = self.planner.plan(targets, self._plan_limits) if self.planner else Plan(self.home, targets)
         self._join(plan.joining)
         return plan
 
