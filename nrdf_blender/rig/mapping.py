@@ -27,6 +27,7 @@ _PARALLEL = 0.75  # the least cosine between the lines of the hips and the shoul
 _ACROSS = 0.4  # the largest cosine between either and the torso
 _LEVEL_TORSO = 0.5  # the largest cosine between a quadruped's torso and its legs
 _SAME_WAY = 45  # degrees
+_ON_A_TAIL, _NEAR_A_TAIL = 0.03, 0.4  # of a thigh or an upper arm; an importer only guesses a last bone's tail
 _UNNAMED_WEIGHT = 2  # of a bone's length; a fitting name adds to it, and another part's takes from it
 
 
@@ -94,7 +95,7 @@ def _with_named_hands(skeleton: Skeleton, arms: LimbPair) -> list[list[int]]:
     """A short forearm and a palm look like a long one with a twist bone in it. Only their names tell."""
 
     def named(middle: int, end: int) -> list[int]:
-        path = skeleton.path(middle, end) if end != NO_BONE else []
+        path = skeleton.path(middle, end) if end != NO_BONE and skeleton.under[end, middle] else []
         return [bone for bone in path if hint(skeleton.names[bone]).support("wrist") > 0]
 
     limbs = arms.bones.tolist()
@@ -117,6 +118,31 @@ def _with_named_knees(skeleton: Skeleton, pose: Array, legs: LimbPair) -> LimbPa
             return legs
         limbs.append([upper, knees[0], middle])
     return LimbPair(np.array(limbs), pose[limbs, :3, 3], legs.score)
+
+
+def _detached_end(skeleton: Skeleton, heads: Array, bones: Array, points: Array, part: str) -> int:
+    """For a limb that ends in a tail: a hand or foot that stands there, but hangs from a control. Or NO_BONE."""
+    upper, _, end = bones.tolist()
+    if end != NO_BONE:
+        return end
+    distances = length(heads - points[2]) / length(points[1] - points[0])
+    is_elsewhere = ~skeleton.under[:, upper] & ~skeleton.under[upper]
+    near = np.flatnonzero(is_elsewhere & (distances < _NEAR_A_TAIL)).tolist()
+    named = [bone for bone in near if hint(skeleton.names[bone]).support(part) > 0]
+    candidates = named or [bone for bone in near if distances[bone] < _ON_A_TAIL]
+    if not candidates:
+        return NO_BONE
+    nearest = min(distances[candidates])
+    in_one_place = [bone for bone in candidates if distances[bone] < nearest + _ON_A_TAIL]
+    return max(in_one_place, key=lambda bone: skeleton.under[bone].sum())  # the control is above the foot
+
+
+def _with_detached_ends(skeleton: Skeleton, heads: Array, pair: LimbPair, part: str) -> LimbPair:
+    ends = [_detached_end(skeleton, heads, *limb, part) for limb in zip(pair.bones, pair.points, strict=True)]
+    if NO_BONE in ends or ends[0] == ends[1]:
+        return pair
+    bones = np.column_stack([pair.bones[:, :2], ends])
+    return LimbPair(bones, heads[bones], pair.score)
 
 
 def _joints(skeleton: Skeleton, heads: Array, legs: LimbPair, arms: LimbPair) -> list[int]:
@@ -169,7 +195,10 @@ def map_bones(skeleton: Skeleton, motion: Array | None = None) -> BoneMap:
     legs, arms, evidence = left_first(
         skeleton, pose, _with_named_knees(skeleton, pose, found.legs), found.arms, motion
     )
-    bones = _joints(skeleton, pose[:, :3, 3], legs, arms)
+    heads = pose[:, :3, 3]
+    legs = _with_detached_ends(skeleton, heads, legs, "ankle")
+    arms = _with_detached_ends(skeleton, heads, arms, "wrist")
+    bones = _joints(skeleton, heads, legs, arms)
     doubts = {
         "its proportions are unusual": found.misfit > _DOUBTFUL_FIT,
         "other bones look almost as much like its limbs": found.lead < _CLEAR_LEAD,

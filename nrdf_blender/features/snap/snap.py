@@ -56,7 +56,8 @@ def _snap_part(part: Character, wanted: set[int], strength: float) -> list[Chang
         movable.discard(0)
     body = Articulation(part.binding.tree, part.read(), part.points(), part.binding.metre)
     swivels = [ik.joints for ik in part.controls.limbs if movable.issuperset(ik.joints[:2])]
-    snapped = snap_rig(part.field(), part.binding, body, strength, movable, swivels)
+    keeps_shape = not part.collapsed()
+    snapped = snap_rig(part.field(), part.binding, body, strength, movable, swivels, keeps_shape)
     if snapped is body.start:
         return []
     root_moved = not np.allclose(snapped.frames[0], body.start.frames[0], atol=_ROUNDING)
@@ -102,7 +103,7 @@ def snap(
         else:
             result.changed += _snap_part(part, wanted[part], strength)
 
-    if remove_intersections and strength > 0:
+    if remove_intersections and strength > 0 and not character.collapsed():
         movable = wanted[character] & character.movable()
         changed, inside = yield from depenetrate(character, character.field(), movable, strength)
         result.changed += changed

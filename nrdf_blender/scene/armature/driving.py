@@ -276,7 +276,7 @@ class Driver:
                 evaluate(frame)
                 if tolerance:
                     self._look(frame)
-                yield 1 - 0.5**done * (1 - 0.5 * count / len(frames))
+                yield 1 - 0.2**done * (1 - 0.8 * count / len(frames))
             if not tolerance or not len(frames) or done + 1 == MAX_ROUNDS:
                 return
             frames = self._corrected(frames, tolerance)

@@ -56,15 +56,18 @@ def thinned(tracks: Tracks) -> Tracks:
 
 
 def _for_a_bake(character: Character, tracks: Tracks) -> Tracks:
-    """What poses the joints is keyed on every frame, and the locations of bones that only turn are not."""
-    controls = character.controls
+    """What poses the joints is keyed on every frame, and the locations of bones that only turn need not be."""
+    armature, controls = character.armature, character.controls
     turning = {bone.name for bone in (*controls.rotators.values(), *controls.twisters.values())}
     moving = {bone.name for bone in controls.movers()}
     kept = thinned(tracks)
     for name, channel in tracks:
         if name in (moving if channel == "location" else turning):
             kept[name, channel] = tracks[name, channel]
-        elif name in turning and np.abs(tracks[name, channel][1]).max() < _CONSTANT:
+        elif (
+            name in turning
+            and np.abs([*tracks[name, channel][1], pose_bone(armature, name).location]).max() < _CONSTANT
+        ):
             del kept[name, channel]
     return kept
 

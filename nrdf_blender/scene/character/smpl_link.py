@@ -11,6 +11,7 @@ from .character import Character
 
 BODY_KEY = "nrdf_smpl_body"  # a custom property of the armature: what its motion files need to know
 _MIRROR = np.diag([-1.0, 1, 1])
+_SAME_PELVIS = 0.05  # metres; SMPL bodies differ by less, and a bone that starts at the waist by more
 _DECIMAL_TOLERANCE = 0.15  # powers of ten; a scale this near to a decimal unit is taken for it
 
 
@@ -38,7 +39,9 @@ class SmplLink:
             exponent = np.log10(self.scale)
             if abs(exponent - round(exponent)) < _DECIMAL_TOLERANCE:
                 self.scale = 10.0 ** round(exponent)
-            self.hips = self.native.T @ (rest[HIPS].mean(0) - rest[0]) * size / self.scale
+            own_hips = self.native.T @ (rest[HIPS].mean(0) - rest[0]) * size / self.scale
+            if length(own_hips - self.hips) < _SAME_PELVIS:
+                self.hips = own_hips
         self.body = dict(character.armature.get(BODY_KEY, {}))
         self.pelvis = np.array(self.body.get("pelvis", smpl.PELVIS[model]))
 

@@ -167,9 +167,10 @@ class TakeDriver:
         wanted = [Wanted(poses, points[:, clip.binding.centre].mean(1), points)]
         wanted += [Wanted(dataclasses.replace(clip, binding=hand.binding).joints()[0]) for hand in self._parts[1:]]
         if verifies:
+            driven = 0.75 if self.looks else 1
             with self.overriding():
-                yield from part_of(driver.drive(wanted, evaluate, UNSEEN), 0, 0.7)
-            yield from part_of(self._measure(driver, clip, chunk), 0.7, 1)
+                yield from part_of(driver.drive(wanted, evaluate, UNSEEN), 0, driven)
+            yield from part_of(self._measure(driver, clip, chunk), driven, 1)
         else:
             driver.steer(wanted)
         self.changed |= {*driver.changed(), *self._bad.intersection(sights[0].observed.values)}

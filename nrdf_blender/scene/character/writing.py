@@ -82,7 +82,7 @@ def _cleared(driver: TakeDriver, clip: Clip, clear: KeepClear, movable: set[int]
 
 
 def _driven(driver: TakeDriver, clip: Clip, clear: KeepClear | None) -> Work[_Driven]:
-    shares = np.linspace(0.7, 1, 2 * _CLEARINGS + 3).tolist()
+    shares = np.linspace(0.8 if driver.looks else 1, 1, 2 * _CLEARINGS + 3).tolist()
     yield from part_of(driver.drive(clip, np.arange(len(clip))), 0, shares[0])
     stuck = None
     for done in range(_CLEARINGS + 1 if driver.looks else 0):

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from ...body.hinges import BONE_DIRECTIONS, HINGES
-from ...body.human import HUMAN, WHOLE_LIMBS
+from ...body.human import HUMAN, WHOLE_LIMBS, part
 from ...geometry.matrices import Array, Mask, cross, degrees_apart, transposed
 from ...geometry.quaternions import difference
 from ...priors.field import JointField
@@ -19,8 +19,8 @@ _MUCH_MORE_ORDINARY = 45  # degrees
 _FOLDED = np.pi / 2  # radians of excess; no knee or elbow that is only bent to the side has more
 _BACKWARD = 0.15  # the sine of a bend the wrong way, whatever the bend to the side
 _LEAST_FLIP = 1.5  # margins of excess
-_REVERSED_HEAD = 140  # degrees from its neck, about any axis; no look goes so far
-_HEAD = HUMAN.index("head")
+# Degrees from the bone above, about any axis. No look, hand or foot goes so far.
+_REVERSED = np.array([{"head": 140, "wrist": 125, "ankle": 125}.get(part(name), np.inf) for name in HUMAN.names])
 
 
 class Faults(NamedTuple):
@@ -39,7 +39,7 @@ def _untwists(field: JointField, poses: Array, nearest: Array, joint: int, child
 
 @torch.no_grad()
 def faults_of(field: JointField, poses: Array) -> Faults:
-    """Of a human. Past saving is a shape that nobody meant: a backward knee or elbow, and a flip.
+    """Of a human. Past saving is a shape that nobody meant: a backward knee or elbow, a flip, or a reversed end.
 
     A flip that another joint of the limb undoes has changed no shape, and is not among them.
     """
@@ -54,8 +54,7 @@ def faults_of(field: JointField, poses: Array) -> Faults:
     nearest_quats = verdict.nearest
     looks_flipped = is_flip(HUMAN, difference(quats, nearest_quats), _FLIP_ANGLE).cpu().numpy()
     flipped = looks_flipped & (relative_excess > _LEAST_FLIP)
-    lost = flipped.copy()
-    lost[:, _HEAD] |= at_fault[:, _HEAD] & (degrees_apart(poses[:, _HEAD], np.eye(3)) > _REVERSED_HEAD)
+    lost = flipped | at_fault & (degrees_apart(poses, np.eye(3)) > _REVERSED)
     nearest = to_numpy(nearest_quats)
     for joint in HINGES:
         bend_axes = cross(BONE_DIRECTIONS[joint], poses[:, joint] @ BONE_DIRECTIONS[joint])

@@ -11,7 +11,7 @@ from ...body.articulation import Articulation, Posture
 from ...body.hinges import HINGES, backward_bend, flexion
 from ...body.kinematics import local_to_world
 from ...body.tree import JointTree
-from ...geometry.matrices import Array, Mask, rotvec_to_matrix, transposed, unit
+from ...geometry.matrices import Array, Mask, rotvec_to_matrix, slerp, transposed, unit
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
@@ -135,13 +135,22 @@ def snap_rig(
     strength: float,
     movable: set[int],
     swivels: Sequence[list[int]] = (),
+    keeps_shape: bool = True,
 ) -> Posture:
     """`body.start`, snapped; itself if nothing is at fault. Only the bones of the `movable` joints rotate.
 
     Below 1, `strength` goes part of the way. Above 1, the pose is also made more natural.
     `swivels` holds the three joints of each limb that is in IK.
+    A body whose bones have collapsed has no shape to keep.
     """
     posture = body.start
+    if not keeps_shape:
+        pose = _turned_back(field, binding, posture.pose, np.isin(range(len(body.tree)), list(movable)))
+        return (
+            posture
+            if pose is posture.pose
+            else body.posture(slerp(posture.pose, pose, min(1, strength)), posture.points[0])
+        )
     for limb in swivels if strength >= 1 else ():
         pose = _swivelled(field, posture.pose, limb, posture.points[limb])
         if pose is not posture.pose:

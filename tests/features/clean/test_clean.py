@@ -136,6 +136,17 @@ def test_a_spike_in_the_location_of_an_ik_control_is_repaired(rigify_file, contr
     assert 12 in {row.first for row in rig.nrdf.repairs}
 
 
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("metres", [0.3, -0.3])
+def test_a_hands_ik_control_is_put_back_whichever_way_it_jumps(rigify_file, axis, metres):
+    rig = open_rigify(rigify_file, "IK")
+    animate(rig, POSES[:24])
+    truth = path_of(rig, ["DEF-hand.R"], range(10, 15))
+    curves_of(rig)['pose.bones["hand_ik.R"].location', axis].keyframe_points[11].co.y += metres
+    bpy.ops.nrdf.clean_mocap(feet=0)
+    assert np.linalg.norm(path_of(rig, ["DEF-hand.R"], range(10, 15)) - truth, axis=-1).max() < 0.01
+
+
 def test_stopping_half_way_leaves_everything_as_it_was(rigify_file, field):
     from nrdf_blender.features.clean.clean import clean_action
     from nrdf_blender.features.clean.options import Options

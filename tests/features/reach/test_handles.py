@@ -118,3 +118,14 @@ def test_the_balance_overlay_knows_a_fall(mannequin):
     assert balance_of(mannequin).is_supported
     turn(mannequin, "pelvis", (1, 0, 0), 25)
     assert not balance_of(mannequin).is_supported
+
+
+def test_each_character_keeps_them_in_a_collection_of_its_own(mannequin):
+    nrdf.add_handles()
+    nrdf.add_mannequin()
+    other = bpy.context.object
+    nrdf.add_handles()
+    for armature in (mannequin, other):
+        assert set(bpy.data.collections[f"{armature.name} Handles"].objects) == set(handles_of(armature).values())
+    nrdf.remove_handles()
+    assert [own.name for own in bpy.data.collections if "Handles" in own.name] == [f"{mannequin.name} Handles"]

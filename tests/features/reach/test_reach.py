@@ -265,3 +265,25 @@ def test_moving_a_far_obstacle_keeps_what_was_posed_by_hand(mannequin):
     before = channels(mannequin)
     drag_to(box, (4.1, 0, 1))
     assert not changed(before, mannequin)
+
+
+def test_a_limb_that_starts_inside_something_leaves_it_gradually(mannequin):
+    box = add_obstacle(mannequin, points(mannequin, ["left_wrist"])[0], (0.16, 0.16, 0.16))
+    target = add_target(mannequin, "left_wrist")
+    path = [points(mannequin, ["left_wrist"])[0]]
+    path += [points(mannequin, ["left_wrist"])[0] for _ in drag(target, (0.45, -0.4, 1.35))]
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() < 0.11
+    assert not Body(mannequin).intersects(obstacle=box)
+
+
+def test_stopping_a_reach_changes_nothing(mannequin, field):
+    from nrdf_blender.scene.character.character import Character
+    from nrdf_blender.scene.posing.reach import solve_reach, tasks_of
+
+    mannequin.nrdf.live = False
+    add_target(mannequin, "left_wrist").location = (-0.2, 0.2, 1.1)
+    before, character = channels(mannequin), Character(bpy.context, mannequin)
+    work = solve_reach(character, field, tasks_of(character))
+    assert len([share for share, _ in zip(work, range(10), strict=False)]) == 10
+    work.close()
+    assert channels(mannequin) == before

@@ -1,7 +1,7 @@
 import bpy
 import numpy as np
 import pytest
-from mathutils import Vector
+from mathutils import Matrix, Vector
 
 from animating import animate, keys, path_of
 from helpers import channels, make_mixamo, open_rigify, reports
@@ -219,3 +219,34 @@ def test_arms_stay_out_of_a_stouter_body(source, capfd):
     ours, theirs = (path_of(rig, ["left_wrist", "right_wrist"], FRAMES) for rig in (character, source))
     jolts = [np.linalg.norm(np.diff(wrists, 2, axis=0), axis=-1).max() for wrists in (ours, theirs)]
     assert jolts[0] < 1.2 * jolts[1]
+
+
+@pytest.mark.parametrize("short_shins", [False, True])
+def test_feet_under_ik_controls_stay_on_their_shins(source, short_shins):
+    """An importer only guesses the tail of a bone that has no child."""
+    character = add_character()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = character.data.edit_bones
+    for side in ("left", "right"):
+        foot, control = bones[f"{side}_ankle"], bones.new(f"IK {side}")
+        control.head, control.tail = foot.head, foot.head + Vector((0, 0.15, 0))
+        foot.use_connect, foot.parent = False, control
+        bones[f"{side}_knee"].length *= 0.85 if short_shins else 1
+    bpy.ops.object.mode_set(mode="OBJECT")
+    nrdf.retarget(source=source.name)
+    knees, ankles = (path_of(character, names, FRAMES) for names in (["left_knee", "right_knee"], FEET))
+    assert np.ptp(np.linalg.norm(ankles - knees, axis=-1)) < 0.01 and np.ptp(ankles, axis=0).max() > 0.4
+
+
+def test_controls_that_an_old_action_turned_have_no_say(blender, rigify_file):
+    rig = open_rigify(rigify_file, "IK")
+    controls = [rig.pose.bones[name] for name in ("chest", "foot_heel_ik.L")]
+    for control in controls:
+        control.matrix_basis = Matrix.Rotation(0.5, 4, "X")
+    source = walker(0.4)[0]
+    bpy.context.view_layer.objects.active = rig
+    nrdf.retarget(source=source.name)
+    played = path_of(rig, ["DEF-spine.006", "DEF-foot.L"], [4, 5])
+    for control in controls:
+        control.matrix_basis = Matrix.Rotation(-0.5, 4, "X")
+    np.testing.assert_allclose(path_of(rig, ["DEF-spine.006", "DEF-foot.L"], [4, 5]), played, atol=1e-4)

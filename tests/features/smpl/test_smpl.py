@@ -6,7 +6,18 @@ import pytest
 import torch
 from scipy.spatial.transform import Rotation
 
-from helpers import flexion, make_armature, make_mixamo, open_rigify, points, push_down, reports, turn
+from animating import path_of
+from helpers import (
+    flexion,
+    make_armature,
+    make_like_mmd,
+    make_mixamo,
+    open_rigify,
+    points,
+    push_down,
+    reports,
+    turn,
+)
 from humanoids import mixamo_name
 from nrdf_blender.formats.smpl.people import read_motion
 from nrdf_blender.geometry.matrices import (
@@ -194,6 +205,20 @@ def test_a_motion_goes_onto_rigifys_controls(rigify_file, tmp_path, limbs):
     driven_by_ik = [1, 2, 4, 5, 7, 8, *range(16, 22)] * (limbs == "IK")  # their twist is the IK solver's
     assert np.delete(gap(motion, source), driven_by_ik, 1).max() < 0.5 and gap(motion, source).mean() < 3
     np.testing.assert_allclose(motion.translation, source["trans"], atol=2e-3)
+
+
+@pytest.mark.parametrize("renames", [True, False])
+def test_hips_that_pivot_at_the_waist_stand_as_high_as_any(mannequin, tmp_path, renames):
+    def ankles():
+        import_motion(tmp_path, motion_arrays(frames=5))
+        return path_of(mannequin, ["left_ankle", "right_ankle"], [1, 3])
+
+    expected = ankles()
+    mannequin.animation_data_clear()
+    make_like_mmd(mannequin)
+    if not renames:
+        mannequin.data.bones["下半身"].name = "pelvis"
+    assert np.abs(ankles() - expected).max() < 0.02
 
 
 def test_export_takes_root_motion_from_the_object_and_keeps_unkeyed_work(mannequin, tmp_path):

@@ -215,3 +215,25 @@ def test_a_limb_with_no_length_is_named_and_not_called_plausible(mannequin, capf
     reports(capfd)
     bpy.ops.nrdf.snap_pose()
     assert "has been moved onto" in reports(capfd)
+
+
+@pytest.mark.parametrize("bone", ["left_ankle", "right_wrist"])
+@pytest.mark.parametrize("axis", np.eye(3).tolist())
+@pytest.mark.parametrize("degrees", [170, -150])
+def test_a_hand_or_foot_that_is_turned_right_round_comes_back(mannequin, bone, axis, degrees):
+    turn(mannequin, bone, axis, degrees)
+    bpy.ops.nrdf.snap_pose()
+    assert abs(mannequin.pose.bones[bone].rotation_quaternion.w) > np.cos(np.radians(50) / 2)
+
+
+def test_a_collapsed_body_keeps_its_sound_rotations(mannequin, capfd):
+    bpy.ops.object.mode_set(mode="EDIT")
+    for bone in mannequin.data.edit_bones:
+        bone.use_connect = False
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for bone in mannequin.pose.bones[1:]:
+        bone.location = bone.bone.matrix_local.inverted() @ bone.parent.bone.head_local
+    turn(mannequin, "left_knee", (1, 0, 0), -70)
+    before = channels(mannequin)
+    bpy.ops.nrdf.snap_pose()
+    assert changed(before, mannequin) == {"left_knee"} and "has been moved onto the joint above" in reports(capfd)

@@ -56,6 +56,16 @@ class Bones:
     def changeable(self) -> list[int]:
         return np.flatnonzero(self.source.carries_body & self.free).tolist()
 
+    def unstretch(self, bone: int, frames: Mask, with_position: bool) -> None:
+        """Its scale in these frames is refilled from their neighbours, and its place on its parent may be."""
+        if frames.all():
+            return
+        stretches = Track(self.smoother, self.source.times, self._stretches[bone].reshape(-1, 9), ~frames)
+        stretches.drop(frames)
+        self._stretches[bone] = stretches.data.reshape(-1, 3, 3)
+        if with_position:
+            self.positions[bone].drop(frames)
+
     def _rows(self, kind: str, bone: int, frames: Mask, sizes: Array | None) -> list[Repair]:
         rows = []
         for first, last in runs(frames):

@@ -113,6 +113,19 @@ def _limb_end_spikes(bones: Bones, poses: Array, points: Array, chain: list[int]
     return _brief(bones, detours)
 
 
+def _refill_limb(bones: Bones, chain: list[int], spikes: Mask) -> None:
+    """Where any of its bones is refilled, IK may have stretched them all, twist bones too."""
+    binding = bones.source.binding
+    upper, _, end = np.take(binding.bones, chain)
+    on_the_way = np.flatnonzero(binding.skeleton.under[:, upper] & binding.skeleton.under[end])
+    limb = sorted({*on_the_way.tolist(), upper, end}.intersection(bones.changeable))
+    for bone in limb:
+        _refill(bones, bones.rotations[bone], bone, spikes, np.zeros_like(spikes), share=1)
+    refilled = np.any([~bones.rotations[bone].sound for bone in limb], 0)
+    for bone in limb if refilled.any() else ():
+        bones.unstretch(bone, refilled, with_position=bone != upper)
+
+
 def drop_glitches(bones: Bones, share: float, is_keyed: bool, limbs: list[list[int]]) -> Work[None]:
     """`is_keyed` says that the take looks made by hand, in which a hold is no dropout."""
     detours: dict[int, Mask] = {}
@@ -140,8 +153,5 @@ def drop_glitches(bones: Bones, share: float, is_keyed: bool, limbs: list[list[i
     if share < 1 or not limbs:
         return
     poses, points = bones.clip().joints()
-    nothing = np.zeros_like(kept)
     for chain in limbs:
-        spikes = _limb_end_spikes(bones, poses, points, chain) & ~kept
-        for bone in set(np.take(bones.source.binding.bones, chain)) & set(bones.changeable):
-            _refill(bones, bones.rotations[bone], bone, spikes, nothing, share)
+        _refill_limb(bones, chain, _limb_end_spikes(bones, poses, points, chain) & ~kept)
