@@ -24,6 +24,7 @@ _PUSH = 0.002  # metres a step by which skin within the clearance is eased out
 _LEAST_GAP = 0.3 * CLEARANCE  # a step may close no gap further
 _GAP_ROUNDING = 1e-5  # metres
 _GAP_DOUBT = 0.002  # metres by which a gap can be misjudged where triangles cross
+_WIDE_BERTH = 2.5 * CLEARANCE  # for getting past a spike or a fold that is finer than the discs
 _TRIES, _SHRINK = 3, 2.5  # a step that is not safe is tried again, this many times shorter
 
 
@@ -59,10 +60,15 @@ class CollisionFreeIK:
         return State(posture, *self.collider.probe(posture.frames, self.moving), self.moving)
 
     def _bounded_change(
-        self, state: State, tasks: Sequence[Task], push: float, limits: Sequence[Constraint] = ()
+        self,
+        state: State,
+        tasks: Sequence[Task],
+        push: float,
+        limits: Sequence[Constraint] = (),
+        clearance: float = CLEARANCE,
     ) -> tuple[Array, Posture]:
         """With where it leads. No skin moves beyond the horizon within which its neighbours were found."""
-        constraints = [CollisionAvoidance(state.proximities, push), *self.limits, *limits]
+        constraints = [CollisionAvoidance(state.proximities, push, self.moving, clearance), *self.limits, *limits]
         change = ik_step(self.body, state.posture, tasks, constraints, self.free, _MAX_ROTATION)
         moved = self.body.changed(state.posture, change)
         travel = self.collider.travel(state.posture.frames, moved.frames) / self.body.metre
@@ -81,13 +87,14 @@ class CollisionFreeIK:
     def step(self, state: State, tasks: Sequence[Task], limits: Sequence[Constraint] = ()) -> State:
         """One adaptive step, within any further `limits`, or the same state if none is safe."""
         push = 0 if state.crossings else _PUSH
-        change, moved = self._bounded_change(state, tasks, push, limits)
-        for _ in range(_TRIES):
-            tried = self.state(moved)
-            if self._is_safe(state, tried):
-                return tried
-            change /= _SHRINK
-            moved = self.body.changed(state.posture, change)
+        for clearance in (CLEARANCE, _WIDE_BERTH):
+            change, moved = self._bounded_change(state, tasks, push, limits, clearance)
+            for _ in range(_TRIES):
+                tried = self.state(moved)
+                if self._is_safe(state, tried):
+                    return tried
+                change /= _SHRINK
+                moved = self.body.changed(state.posture, change)
         return state
 
     def pushed_out(self, state: State) -> State:

@@ -261,3 +261,16 @@ def test_a_reach_that_is_baked_over_a_walk_leaves_the_head_steady(mannequin, ble
     assert np.linalg.norm(head - walking[:, 0], axis=-1).mean() > 0.03  # the trunk does help
     assert jolts(head) < 1.5 * jolts(walking[:, 0])
     assert distance(mannequin, "right_wrist", target) < 0.01
+
+
+def test_feet_that_nearly_touch_do_not_keep_the_body_from_bending(mannequin):
+    mesh = mannequin.children[0].data
+    feet = [vertex for vertex in mesh.vertices if vertex.co.z < 0.08]
+    inward = min(abs(vertex.co.x) for vertex in feet) - 0.0003
+    for vertex in feet:
+        vertex.co.x -= np.sign(vertex.co.x) * inward
+    mesh.update()
+    target = add_target(mannequin, "left_wrist")
+    drag_to(target, (0.3, -0.4, 0.2))
+    bpy.ops.nrdf.reach()
+    assert distance(mannequin, "left_wrist", target) < 0.01

@@ -104,7 +104,9 @@ def test_collision_avoidance_has_the_jacobian_of_the_gap(other):
     near = Proximities(np.array([WRIST]), np.array([other]), point[None, :3], normal[None], np.zeros(1))
     found = slopes(body, lambda posture: (carried(posture, WRIST) - carried(posture, other))[:3] @ normal / METRE)
     np.testing.assert_allclose(
-        CollisionAvoidance([near], 0).inequalities(body, body.start).jacobian[0], found, atol=1e-4
+        CollisionAvoidance([near], 0, np.ones(22, bool)).inequalities(body, body.start).jacobian[0],
+        found,
+        atol=1e-4,
     )
 
 

@@ -233,6 +233,14 @@ class Reach:
                 return
         yield from self._steps(state, self.aim(targets), ARRIVED, settles=True)
 
+    def _afresh(self, state: State, targets: Targets) -> Iterator[State]:
+        """The states while the body goes back to how it started, and sets out again from there."""
+        at_home = [FrameTask(target.joint, self.home.points[target.joint]) for target in without_looks(targets)]
+        for plan in (Plan(self.home, at_home), self.aim(targets)):
+            for reached in self._steps(state, plan, ARRIVED, settles=True):
+                state = reached
+                yield state
+
     def detour(self, state: State, targets: Targets) -> Work[list[State]]:
         """Searches, a step at a time, for a safe path on which the worst-off target fares better. Or none."""
         distances = self.distances(state, targets)
@@ -252,13 +260,16 @@ class Reach:
             return []
 
         routes = routes_to(self.body, state.posture, targets[worst])
+        ways = [self._along(state, targets, worst, route) for route in routes]
+        if self.planner and self.planner.intent.joining > Joining.TRUNK:  # some other part may be what is wedged
+            ways.append(self._afresh(state, targets))
         best: list[State] = []
         to_beat = distances.sum() - _WORTH_A_DETOUR
-        for count, route in enumerate(routes):
+        for count, way in enumerate(ways):
             path = []
-            for reached in self._along(state, targets, worst, route):
+            for reached in way:
                 path.append(reached)
-                yield count / len(routes)
+                yield count / len(ways)
             left = self.distances(path[-1], targets) if path else distances
             if left[worst] < MET and left.sum() < distances.sum():
                 return path
