@@ -121,7 +121,7 @@ def default_mesh(binding: JointBinding, metre: float) -> SkinnedMesh:
     rest_rotations = rotation_of(skeleton.rest[list(binding.bones)])
     figure_to_rig = rest_rotations @ binding.axes @ transposed(smpl.average_body().axes)
     offsets = figure.vertices[:, None] - figure.skeleton.rest[anchors, :3, 3]  # (vertices, joints, 3)
-    rig_offsets = metre * np.einsum("jab,vjb->vja", figure_to_rig[anchors], offsets)
+    rig_offsets = metre * (offsets.swapaxes(0, 1) @ transposed(figure_to_rig[anchors])).swapaxes(0, 1)
     vertices_by_joint = binding.points(skeleton.rest)[anchors] + rig_offsets
     vertices = np.einsum("vj,vja->va", figure.weights, vertices_by_joint)
 

@@ -65,9 +65,14 @@ class PosedBody:
         every_joint = np.ones(len(self.body.tree), bool)
         return self.collider.crossings(posture.frames, every_joint)
 
-    def stuck(self, pose: Array) -> list[int]:
-        """The limbs that penetrate something, arms first."""
+    def stuck(self, pose: Array, clear: Array | None = None) -> list[int]:
+        """The limbs that penetrate something, arms first. What is as in a `clear` pose need not be looked at."""
         posture = self.posture(pose)
-        crossings = self.crossings(posture)
-        limbs = reversed(range(len(self.pairs.limbs)))
-        return [limb for limb in limbs if self.blames(crossings, limb) or self.is_buried(posture, limb)]
+        turned = np.ones(len(pose), bool) if clear is None else (pose != clear).any((1, 2))
+        moved = self.body.moved_by[:-1] @ turned > 0
+        crossings = self.collider.crossings(posture.frames, moved | turned.all())
+        return [
+            limb
+            for limb, chain in reversed(list(enumerate(self.pairs.limbs)))
+            if self.blames(crossings, limb) or (moved[chain[2]] and self.is_buried(posture, limb))
+        ]

@@ -24,7 +24,8 @@ class Lengthy(Reporting):
         raise NotImplementedError
 
     def run(self, context: Context) -> None:
-        finish(self.work(context))
+        with backend.small_algebra():
+            finish(self.work(context))
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         return self.start(context)
@@ -42,9 +43,10 @@ class Lengthy(Reporting):
     def _work_a_slice(self) -> float:
         """The share that is done. Raises `StopIteration` once all is."""
         deadline = time.monotonic() + _SLICE
-        share = next(self._work)
-        while time.monotonic() < deadline:
+        with backend.small_algebra():
             share = next(self._work)
+            while time.monotonic() < deadline:
+                share = next(self._work)
         return share
 
     def _show_progress(self, context: Context, share: float) -> None:

@@ -11,7 +11,8 @@ from ..geometry import quaternions
 from .encoder import HierarchicalEncoder, JointLinear, through
 from .network import Network
 
-_SAME_POSE = 1e-6  # in a quaternion's parts: the rounding of single precision
+_SAME_POSE = 1e-5  # in a quaternion's parts: the rounding of a pose that has been through Blender
+_FEW_POSES = 2  # a body, or its two hands
 
 
 class Field(Network):
@@ -133,11 +134,15 @@ class JointField(Field):
         return nearest.transpose(0, 1).unflatten(-1, (3, 3)), excess[..., 0].T
 
     def verdict(self, pose: Tensor) -> Verdict:
-        """The steps of a solver often ask about the same one pose in a row, which then costs one pass."""
-        if len(pose) > 1 or torch.is_grad_enabled() or self.training:
+        """The steps of a solver often ask about the same pose in a row, which then costs one pass."""
+        if len(pose) > _FEW_POSES or torch.is_grad_enabled() or self.training:
             return Verdict(pose, *self.outputs(pose))
         last = self._last_verdict
-        if last is None or last.pose.device != pose.device or not (last.pose - pose).abs().max() < _SAME_POSE:
+        if (
+            last is None
+            or (last.pose.device, len(last.pose)) != (pose.device, len(pose))
+            or not (last.pose - pose).abs().max() < _SAME_POSE
+        ):
             last = self._last_verdict = Verdict(pose.clone(), *self.outputs(pose))
         return last
 

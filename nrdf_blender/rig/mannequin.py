@@ -1,5 +1,6 @@
 """The shape of our own figure: an artist's mannequin on SMPL's joints, Y-up, in metres."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -128,6 +129,7 @@ class _Builder:
         self.loft(self.at[ankle], Z + 0.2 * out, _FOOT, {ankle: 11, toe: 15})
 
 
+@functools.cache
 def mannequin() -> Figure:
     offsets = np.array(SMPL_OFFSETS)
     offsets[0] = _PELVIS_HEIGHT * Y

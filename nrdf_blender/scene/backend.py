@@ -1,9 +1,10 @@
 """The way to torch and the prior, which load on first use."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -40,6 +41,23 @@ def one_pose() -> Iterator[None]:
         _is_on_one_pose = was
         if threads > 1:
             torch.set_num_threads(threads)
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    """None in a Blender that brings its own libraries, and lacks this one."""
+    try:
+        import scipy.linalg  # noqa: F401  # a pool is found only once its library is loaded
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return None
+    return ThreadpoolController()
+
+
+def small_algebra() -> contextlib.AbstractContextManager[object]:
+    """numpy and scipy use one thread meanwhile. On matrices of a body's size, their pools only wait and spin."""
+    pools = _thread_pools()
+    return pools.limit(limits=1, user_api="blas") if pools else contextlib.nullcontext()
 
 
 def is_loaded() -> bool:

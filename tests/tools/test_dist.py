@@ -34,7 +34,7 @@ def test_a_zip_has_the_wheels_of_its_own_platform_and_never_numpy(tmp_path):
     wheel(tmp_path, "torch", "2.8.0", "numpy", 'nvidia; sys_platform == "linux"', tag="cp311-cp311-win_amd64")
     wheel(tmp_path, "scipy", "1.15.3", "numpy>=1.23")
     wheel(tmp_path, "tqdm", "4.67", 'colorama; platform_system == "Windows"', 'pytest; extra == "dev"')
-    for name in ("safetensors", "colorama"):
+    for name in ("safetensors", "threadpoolctl", "colorama"):
         wheel(tmp_path, name, "2.0")
     sources = ["--isolated", "--no-index", f"--find-links={tmp_path}"]
     built = build(WINDOWS, tmp_path / "dist", sources)
@@ -42,7 +42,7 @@ def test_a_zip_has_the_wheels_of_its_own_platform_and_never_numpy(tmp_path):
     assert built.name.endswith("-windows_x64-cp311-cpu.zip")
     assert [
         name.split("/")[-1].split("-")[0] for name in manifest["wheels"]
-    ] == "colorama safetensors scipy torch tqdm".split()
+    ] == "colorama safetensors scipy threadpoolctl torch tqdm".split()
     assert (manifest["platforms"], manifest["blender_version_max"]) == (["windows-x64"], "5.1.0")
     index = json.loads((write_repository(tmp_path / "dist", "cpu") / "index.json").read_text())
     assert [entry["archive_url"] for entry in index["data"]] == [f"./{built.name}"]

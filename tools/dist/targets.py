@@ -55,4 +55,4 @@ class Target:
         builds = {("linux-x64", "cpu"): "+cpu", ("windows-x64", "cuda"): f"+{_WINDOWS_CUDA[version]}"}
         build = builds.get((self.platform, self.flavour), "")
         exact = "===" if build or self.flavour == "cuda" else "=="  # == would take any build of that version
-        return [f"torch{exact}{version}{build}", f"scipy=={PYTHONS[self.python][1]}", "safetensors", "tqdm"]
+        return [f"torch{exact}{version}{build}", f"scipy=={PYTHONS[self.python][1]}", "safetensors", "threadpoolctl", "tqdm"]

@@ -5,6 +5,7 @@ The inequalities give a little where they contradict each other, so there is alw
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dgesv, dgetrs
 from scipy.optimize import nnls
 
 from ...geometry.matrices import Array, apply, length, transposed
@@ -17,12 +18,14 @@ ACTIVE_SET_ROUNDS = 3
 
 def solve_exactly(hessian: Array, descent: Array, jacobian: Array, bounds: Array) -> Array:
     """Exactly, through the dual problem: the forces on the inequalities are a non-negative least squares."""
-    unconstrained = np.linalg.solve(hessian, descent)
+    if not len(descent):
+        return descent
+    factor, pivots, unconstrained, _ = dgesv(hessian, descent)
     violations = bounds - jacobian @ unconstrained
     if not (violations > 0).any():
         return unconstrained
 
-    responses = np.linalg.solve(hessian, jacobian.T)
+    responses = dgetrs(factor, pivots, jacobian.T)[0]
     dual_hessian = jacobian @ responses + COMPLIANCE * np.eye(len(bounds))
     root = cholesky(dual_hessian, check_finite=False)
     whitened = solve_triangular(root, violations, trans="T", check_finite=False)

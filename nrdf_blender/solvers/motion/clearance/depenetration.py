@@ -31,6 +31,7 @@ _LONGEST_INTERVALS = (1.5, 1.5, 0.6, 0.6, 0.3, 0.3, 0.3)  # seconds, in each rou
 _MAX_GAP = 0.25  # seconds; penetrating frames that are no further apart belong to one interval
 _SMOOTHING = 0.095  # seconds
 _FADE = 0.7  # seconds around an interval, in which the limb may move
+_ROUNDING = 1e-5  # radians
 _MAX_SPEED = 1.0  # metres a second at which a correction may change
 
 
@@ -87,14 +88,20 @@ class Clearing:
                 continue
             held = self._held_but_around(self._ways[known:])
             motion = yield from part_of(solve(motion, [stay], [*self._ways, *constraints], held), found, solved)
-            self._poses[:, 1:] = motion.poses[:, 1:]
-            yield from part_of(self._detect(np.abs(self._poses - before).max((1, 2, 3)) > 1e-9), solved, end)
+            has_turned = np.abs(motion.poses - before).max((2, 3)) > _ROUNDING
+            has_turned[:, 0] = False  # the root is held, and in another space
+            self._poses = np.where(has_turned[..., None, None], motion.poses, before)
+            yield from part_of(self._detect(has_turned.any(1), before), solved, end)
         return motion, self._penetrating
 
-    def _detect(self, in_doubt: Mask) -> Work[None]:
+    def _detect(self, in_doubt: Mask, before: Array | None = None) -> Work[None]:
+        """`before` are the poses when it was last called."""
         frames = np.flatnonzero(in_doubt & self._in_sight).tolist()
         for done, frame in enumerate(frames):
-            stuck = self._bodies.at(frame).stuck(self._poses[frame])
+            was_clear = not self._penetrating[frame].any()
+            stuck = self._bodies.at(frame).stuck(
+                self._poses[frame], before[frame] if before is not None and was_clear else None
+            )
             self._penetrating[frame] = False
             self._penetrating[frame, stuck] = ~self._pinned[frame, stuck]
             yield done / len(frames)
