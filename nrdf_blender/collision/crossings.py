@@ -1,4 +1,4 @@
-"""Whether a skin's own triangles cross. Boxes of joints, patches and triangles leave few for the exact test."""
+"""Whether a skin's own triangles cross. Boxes of joints, clusters and triangles leave few for the exact test."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -7,9 +7,10 @@ import numpy as np
 
 from ..geometry.matrices import Array, Indices, Mask
 from .collider import Pairs
-from .obstacles import Triangles, part_of
+from .obstacles import Triangles
 from .surface import Surface
 
+_CLUSTER = 16  # triangles
 _FEW_PAIRS = 50_000  # of triangles; with more, the exact test's own tree is quicker
 Overlap = Callable[[Triangles, Triangles], Indices]  # the exact test: each pair of triangles that cross, (n, 2)
 
@@ -19,6 +20,11 @@ class Boxes(NamedTuple):
 
     lows: Array
     highs: Array
+
+    @staticmethod
+    def around(points: Array) -> "Boxes":
+        """From (points, boxes, 3)."""
+        return Boxes(np.ascontiguousarray(points.min(0).T), np.ascontiguousarray(points.max(0).T))
 
     def taken(self, chosen: Indices) -> "Boxes":
         return Boxes(self.lows.take(chosen, 1), self.highs.take(chosen, 1))
@@ -63,30 +69,44 @@ class PairedPatches:
                 yield patches[patches_meet.any(1)], others[patches_meet.any(0)]
 
 
-def _faces_meeting(surface: Surface, coordinates: Array, patches: Indices, others: Boxes) -> tuple[Indices, Boxes]:
-    """Those triangles of the patches that meet any of the other boxes, with their own."""
-    faces = surface.faces_in(patches)
-    corners = coordinates.take(surface.triangles.take(faces, 0).T, 1)
-    boxes = Boxes(corners.min(1), corners.max(1))
-    meeting = np.flatnonzero(others.meet(boxes).any(0))
-    return faces[meeting], boxes.taken(meeting)
+def _loose(vertices: Array, triangles: Indices) -> Triangles:
+    """Each with corners of its own."""
+    return vertices.take(triangles.ravel(), 0), np.arange(triangles.size).reshape(-1, 3)
 
 
-def skin_crossings(
-    surface: Surface, paired: PairedPatches, overlap: Overlap, vertices: Array, moving: Mask
-) -> Iterator[tuple[int, int]]:
-    """Pairs of joints, from all the posed `vertices`."""
-    coordinates = np.ascontiguousarray(vertices.T, np.float32)
-    on_patches = coordinates.take(surface.patch_vertices.indices, 1)
-    patch_boxes = Boxes(on_patches, on_patches).joined(surface.patch_vertices.indptr[:-1])
-    for patches, other_patches in paired.meeting(patch_boxes, moving):
-        faces, boxes = _faces_meeting(surface, coordinates, patches, patch_boxes.taken(other_patches))
-        other_faces, other_boxes = _faces_meeting(surface, coordinates, other_patches, patch_boxes.taken(patches))
-        if len(faces) * len(other_faces) < _FEW_PAIRS:
-            boxes_meet = boxes.meet(other_boxes)
-            faces, other_faces = faces[boxes_meet.any(1)], other_faces[boxes_meet.any(0)]
-        if len(faces) and len(other_faces):
-            mesh = vertices, surface.triangles
-            hits = overlap(part_of(mesh, faces), part_of(mesh, other_faces))
-            joints = surface.face_joints[faces[hits[:, 0]]], surface.face_joints[other_faces[hits[:, 1]]]
-            yield from zip(joints[0].tolist(), joints[1].tolist(), strict=True)
+class CrossingTest:
+    """A skin's triangles in clusters of one size, each from one patch, so that all boxes come from one array."""
+
+    def __init__(self, surface: Surface, pairs: Pairs, overlap: Overlap) -> None:
+        self._surface = surface
+        self._overlap = overlap
+        by_patch = surface.face_patches.argsort(kind="stable")
+        patches = np.split(by_patch, 1 + np.flatnonzero(np.diff(surface.face_patches[by_patch])))
+        filled = [np.resize(faces, -(-len(faces) // _CLUSTER) * _CLUSTER) for faces in patches]
+        self._faces = np.concatenate(filled).reshape(-1, _CLUSTER).T  # (_CLUSTER, clusters)
+        self._corners = np.ascontiguousarray(np.moveaxis(surface.triangles[self._faces], -1, 0))
+        self._paired = PairedPatches(surface.face_joints[self._faces[0]], pairs)
+
+    def _faces_meeting(self, corners: Array, clusters: Indices, others: Boxes) -> tuple[Indices, Boxes]:
+        """Those triangles of the clusters that meet any of the other boxes, with their own."""
+        boxes = Boxes.around(corners.take(clusters, 2).reshape(3, -1, 3))
+        meeting = np.flatnonzero(others.meet(boxes).any(0))
+        return self._faces.take(clusters, 1).take(meeting), boxes.taken(meeting)
+
+    def crossings(self, vertices: Array, moving: Mask) -> Iterator[tuple[int, int]]:
+        """Pairs of joints, from all the posed `vertices`."""
+        triangles, joints = self._surface.triangles, self._surface.face_joints
+        corners = vertices.astype(np.float32).take(self._corners, 0)  # (3, _CLUSTER, clusters, 3)
+        cluster_boxes = Boxes.around(corners.reshape(3 * _CLUSTER, -1, 3))
+        for clusters, other_clusters in self._paired.meeting(cluster_boxes, moving):
+            faces, boxes = self._faces_meeting(corners, clusters, cluster_boxes.taken(other_clusters))
+            others, other_boxes = self._faces_meeting(corners, other_clusters, cluster_boxes.taken(clusters))
+            if len(faces) * len(others) < _FEW_PAIRS:
+                boxes_meet = boxes.meet(other_boxes)
+                faces, others = faces[boxes_meet.any(1)], others[boxes_meet.any(0)]
+            if len(faces) and len(others):
+                faces, others = np.unique(faces), np.unique(others)
+                hits = self._overlap(_loose(vertices, triangles[faces]), _loose(vertices, triangles[others]))
+                yield from zip(
+                    joints[faces[hits[:, 0]]].tolist(), joints[others[hits[:, 1]]].tolist(), strict=True
+                )

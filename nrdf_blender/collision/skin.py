@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from ..geometry.matrices import Array, Indices, Mask, length, unit
 from .collider import HORIZON, STILL, Crossings, Pairs, Probe, Proximities
-from .crossings import Boxes, Overlap, PairedPatches, skin_crossings
+from .crossings import Boxes, CrossingTest, Overlap, PairedPatches
 from .obstacles import Obstacle
 from .posed_surface import PosedSurface, Sighting
 from .surface import SPACING, Surface
@@ -38,7 +38,7 @@ class Skin:
 
     def __init__(self, surface: Surface, pairs: Pairs, overlap: Overlap) -> None:
         self.surface = surface
-        self.overlap = overlap
+        self.crossing_test = CrossingTest(surface, pairs, overlap)
         self.pairs = [(surface.patches_of(first), surface.patches_of(second)) for first, second in pairs]
         self.paired = PairedPatches(surface.patch_joints, pairs)
 
@@ -113,7 +113,7 @@ class SkinCollider:
     def crossings(self, frames: Array, moving: Mask) -> Crossings:
         posed = self._posed(frames)
         surface = self.surface
-        found = set(skin_crossings(surface, self.skin.paired, self.skin.overlap, posed.vertices, moving))
+        found = set(self.skin.crossing_test.crossings(posed.vertices, moving))
         for obstacle, patches, _ in self._close_obstacles(posed, moving, _OVERHANG * self.metre):
             faces = surface.faces_in(patches)
             crossed = faces[obstacle.crossed((posed.vertices, surface.triangles[faces]))]

@@ -131,7 +131,7 @@ class Surface:
     patches: Indices  # (discs,): each disc's patch, in rising order
     patch_joints: Indices  # (patches,)
     radii: Array  # (patches,): of their bounding spheres
-    patch_vertices: sparse.csr_matrix  # (patches, vertices): the corners of each one's triangles
+    face_patches: Indices  # (triangles,): the one that has its centroid
     vertices: Skinned
     discs: Skinned  # their centres
     centres: Skinned  # of the patches
@@ -185,7 +185,7 @@ class Surface:
         patch_of_point = self.patches[np.concatenate([disc_of_sample, disc_of_centroid])]
         faces = _by_patch(patch_of_point, np.concatenate([samples.faces, np.arange(len(centroids))]))
         self._patch_faces = np.split(faces.indices, faces.indptr[1:-1])
-        self.patch_vertices = _by_patch(faces.tocoo().row.repeat(3), mesh.triangles[faces.indices].ravel())
+        self.face_patches = self.patches[disc_of_centroid]
 
     @staticmethod
     def stack(deformations: Array) -> Array:

@@ -35,7 +35,7 @@ def one_pose() -> Iterator[None]:
     if threads > 1:
         torch.set_num_threads(1)
     try:
-        with torch.no_grad():
+        with torch.no_grad(), small_algebra():
             yield
     finally:
         _is_on_one_pose = was

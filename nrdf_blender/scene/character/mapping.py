@@ -212,15 +212,19 @@ def _fit(armature: Object, skeleton: Skeleton, stored: StoredMap) -> Mapping:
     )
 
 
+def _roles_of(armature: Object) -> Hashable:
+    return flags(armature.data.bones, "use_deform"), flags(armature.pose.bones, "is_in_ik_chain")
+
+
 def _settings_stamp(armature: Object) -> Hashable:
     """All that a mapping depends on but for the bones' parents, which are slow to read."""
     bones = armature.data.bones
-    shape = tuple(bones.keys()), raw(bones, "matrix_local", 16), flags(bones, "use_deform")
+    shape = tuple(bones.keys()), raw(bones, "matrix_local", 16)
     action = armature.animation_data and armature.animation_data.action
     strips = tuple(strip.action.session_uid for strip in playing_strips(armature))
     bone_map = armature.nrdf.bone_map if hasattr(armature, "nrdf") else ""
-    in_ik = flags(armature.pose.bones, "is_in_ik_chain")
-    return armature.session_uid, armature.name, shape, in_ik, bone_map, action and action.session_uid, strips
+    roles = rig_cache.cached(armature, "roles", rig_cache.revision(armature), lambda: _roles_of(armature))
+    return armature.session_uid, armature.name, shape, roles, bone_map, action and action.session_uid, strips
 
 
 def mapping_of(armature: Object) -> Mapping:
