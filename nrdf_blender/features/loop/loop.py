@@ -3,19 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
+from mathutils import Vector
 
 from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array
 from ...scene.animation import inbetween_record, keys, rotation_channels
-from ...scene.animation.actions import curve_for, mark_cyclic, on_a_copy, repeat
+from ...scene.animation.actions import curve_for, curves_of, mark_cyclic, on_a_copy, property_curves, repeat
 from ...scene.animation.contact_list import listed_contacts
 from ...scene.animation.playback import check_writable
 from ...scene.animation.transforms import KeyedTransform, is_constant, keyed_frames, keyed_transforms
 from ...scene.armature.channels import pose_bone
+from ...scene.armature.evaluated import mechanism_of
 from ...scene.character.baking import refresh
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, check_valid, read_clip, scene_rate
+from ...scene.character.visiting import go_to, visiting_frames
 from ...scene.character.writing import write_changes
 from ...solvers.curves.loops import closed_rotations, closed_values, joined_rotations, joined_values
 from ...solvers.motion.contacts.finding import find_contacts
@@ -26,6 +29,7 @@ from ...solvers.take.contacts import Contacts
 from ...work import Work, part_of
 
 _FEWEST_FRAMES = 4  # in a cycle
+_CARRIERS = 2  # rounds, since one control may carry another
 _STILL = 1e-3  # metres
 
 
@@ -64,6 +68,36 @@ def _key_cycle(character: Character, frames: Array, times: Array, tracks: Tracks
         for index, curve in transform.curves.items():
             keys.write_keys(curve, keys.new_keys(frames[keyed], values[keyed, index]))
             repeat(curve)
+
+
+def _off_stride(character: Character, frames: Array) -> dict[str, Vector]:
+    """By how much each IK control's or pole's location travels further in a cycle than the root control does."""
+    armature, root = character.armature, character.controls.root
+    movers = [bone for bone in character.controls.movers() if bone != armature]
+    heads = []
+    with visiting_frames(character) as scene:
+        for frame in frames[[0, -1]]:
+            go_to(scene, frame)
+            heads.append({bone.name: bone.head.copy() for bone in movers})
+        axes = mechanism_of(armature, character.controls).location_axes
+    travels = {name: heads[1][name] - heads[0][name] for name in axes}
+    stride = travels[root.name] if root and root != armature else Vector()
+    return {name: axes[name].inverted_safe() @ (travel - stride) for name, travel in travels.items()}
+
+
+def _give_one_stride(character: Character, frames: Array) -> None:
+    """Each curve repeats from where it ends, so the least difference between two controls would add up."""
+    for _ in range(_CARRIERS if len(character.controls.movers()) > 1 else 0):
+        character.armature.animation_data.action.update_tag()
+        for name, excess in _off_stride(character, frames).items():
+            for curve in property_curves(
+                curves_of(character.armature), character.armature.pose.bones[name], "location"
+            ):
+                times, values = keys.points_of(curve).T
+                if len(times) > 1:
+                    shares = (times - times[0]) / np.ptp(times) - 0.5
+                    keys.write_keys(curve, keys.new_keys(times, values - shares * excess[curve.array_index]))
+                    repeat(curve)
 
 
 def take_range(character: Character) -> tuple[int, int]:
@@ -106,6 +140,7 @@ def make_loop(character: Character, first: int, last: int, shortest: float) -> W
     written = yield from part_of(write_changes(character, frames, before, after), 0.7, 1)
     with on_a_copy(armature, "Loop") as action:
         _key_cycle(character, frames, before.times, written.tracks)
+        _give_one_stride(character, frames)
         inbetween_record.forget(action)
         mark_cyclic(action, frames[0], frames[-1])
     refresh(character)

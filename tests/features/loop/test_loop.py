@@ -32,14 +32,19 @@ def test_a_walk_that_drifts_repeats_with_no_seam(blender):
     assert rig.animation_data.action.use_cyclic and bpy.data.actions["walk"].use_fake_user
 
 
-def test_a_control_rig_loops(blender, rigify_file):
-    rig = open_rigify(rigify_file, "IK")
+@pytest.mark.parametrize("limbs", ["IK", "IK with poles"])
+def test_a_control_rig_loops(blender, rigify_file, limbs):
+    rig = open_rigify(rigify_file, limbs)
     bpy.ops.object.mode_set(mode="OBJECT")
     source, _ = walker(1.6)
     bpy.context.view_layer.objects.active = rig
     nrdf.retarget(source=source.name, fingers=False)
     nrdf.make_loop()
     assert assert_loops(rig, ["DEF-spine", "DEF-hand.L", "DEF-foot.L", "DEF-foot.R"]) == round(30 * CYCLE)
+    first, last = map(int, rig.animation_data.action.frame_range)
+    frames = first + 3, first + 3 + 100 * (last - first)
+    now, later = path_of(rig, ["torso", "DEF-shin.L", "DEF-forearm.R", "DEF-foot.R"], frames)
+    np.testing.assert_allclose(later - later[0], now - now[0], atol=0.003)
 
 
 def test_a_strip_loops_and_a_closed_cycle_stays_as_it_is(blender, capfd):
