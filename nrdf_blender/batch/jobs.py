@@ -36,6 +36,9 @@ class Onto:
     digest: str  # of that file
     travel: str
     mirror: bool
+    cleans: bool = False
+    loop: str = ""  # where Make Loop is to place the cycle, if there is to be one
+    tolerance: float = 0.0  # of Reduce Keys, in metres, if it is to be used
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ LEFT = {
     "slide": ("Slide", "The body travels much further than it steps. Set Root to Solve to plant the feet"),
     "unsupported": ("No contact", "Nothing is planted, as in swimming or hanging, so the root was kept"),
     "levels": ("Stairs or a ramp", "The legs do climb, so the feet were not brought to one floor"),
+    "above": ("Above the floor", "It may stand on an obstacle, or its root may not move, so it was not put down"),
+    "under": ("Under the floor", "It may stand on an obstacle, or its root may not move, so it was not raised"),
     "fixed_root": (
         "Drift",
         "The root cannot move, since it is locked, not chosen, or has no position in the file",

@@ -14,6 +14,7 @@ from ..priors.field import JointField
 from ..rig.binding import MOTION_SAMPLES, JointBinding, fit_human
 from ..rig.calibration import is_upright
 from ..rig.clip import Clip
+from ..rig.followers import followers_of, still_following, with_followers
 from ..rig.hiding import at_full_size
 from ..rig.hinges import with_hinges_of, with_level_hinges
 from ..rig.mapping import REQUIRED, map_bones
@@ -71,8 +72,9 @@ def clip_of(take: FileTake) -> Clip:
     if is_upright(take.skeleton, binding.bones, take.skeleton.rest):
         binding = with_level_hinges(binding, take.skeleton.rest)
     binding = with_hinges_of(binding, poses)
-    placement = np.broadcast_to(_upright(binding), (len(take.times), 4, 4))
-    return Clip(binding, take.times, take.local, placement, _root_bone(take, binding))
+    upright = _upright(binding) if take.upright is None else transform(take.upright, np.zeros(3))
+    placement = np.broadcast_to(upright, (len(take.times), 4, 4))
+    return Clip(binding, take.times, take.local, placement, _root_bone(take, binding), take.upright is not None)
 
 
 def _scope(take: FileTake, settings: Settings) -> Scope:
@@ -93,6 +95,8 @@ def _clean_character(
 ) -> Work[_Cleaned]:
     cleaned, findings = yield from clean(field, clip, settings.strengths, scope)
     before = dataclasses.replace(clip, local=_measurable(take, clip.local))
+    if findings.repairs and np.isfinite(cleaned.local).all():
+        cleaned = with_followers(cleaned, still_following(before, followers_of(clip.binding)))
     after = dataclasses.replace(clip, local=_measurable(take, cleaned.local))
     local = _without_dropouts(take, cleaned.local).astype(take.local.dtype)
     return local, summary_of(take.name, before, after, findings)
@@ -112,7 +116,9 @@ def _part(take: FileTake, kept: Mask) -> FileTake:
     names = tuple(name for name, is_kept in zip(skeleton.names, kept, strict=True) if is_kept)
     parents = tuple(places[np.array(skeleton.parents)[kept]].tolist())
     part = Skeleton(names, parents, skeleton.rest[kept], skeleton.tails[kept])
-    return FileTake(take.name, part, take.times, take.local[:, kept], take.rotations[kept], take.slides[kept])
+    return dataclasses.replace(
+        take, skeleton=part, local=take.local[:, kept], rotations=take.rotations[kept], slides=take.slides[kept]
+    )
 
 
 def _has_another_character(take: FileTake) -> bool:

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import importlib.util
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ from ..paths import PACKAGE
 from . import batch_options as shared
 
 _FORMATS = {".blend": "blend", ".fbx": "fbx", ".glb": "glb", ".gltf": "glb", ".vrm": "glb"}  # read, and written
+_TOLERANCE = 2.0  # centimetres
 _NEEDS_BLENDER = (
     "Retargeting needs Blender for the character's mesh: pip install bpy, or run it as blender -c nrdf retarget"
 )
@@ -29,6 +31,12 @@ with open(sys.argv[2], "wb") as result:
     pickle.dump(job.run(job), result)
 os._exit(0)
 """
+
+
+def _tolerance(text: str) -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or not 0.01 <= float(text) <= 100:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of centimetres from 0.01 to 100")
+    return float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +57,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what carries it along its path (default: hips)",
     )
     add("--mirror", action="store_true", help="left and right change places")
+    add("--clean", action="store_true", help="clean each take first, as nrdf clean does")
+    add("--loop", action="store_true", help="make its best cycle loop, from the origin and heading forward")
+    add("--reduce", action="store_true", help="reduce its keys")
+    add(
+        "--tolerance",
+        type=_tolerance,
+        default=_TOLERANCE,
+        metavar="CM",
+        help=f"how far --reduce may move a joint of an adult (default: {_TOLERANCE:g})",
+    )
     shared.add_paths_and_runners(parser)
 
 
@@ -87,8 +105,10 @@ def run_job(job: Job) -> Result:
     except NrdfError as error:
         return records.failure(job, f"{job.source.name}: {error}")
     from ..features.retarget.files import retarget_file
+    from .retarget_steps import steps_for
 
-    return retarget_file(job)
+    assert job.onto
+    return retarget_file(job, steps_for(job.onto))
 
 
 def _check_character(path: Path) -> None:
@@ -119,8 +139,11 @@ def run(options: argparse.Namespace) -> int:
     if not jobs:
         raise NrdfError(f"There is no take but the character itself, {character.name}")
     jobs = with_suffix(jobs, "." + (options.format or _FORMATS[character.suffix.lower()]), character)
+    travel = options.travel.upper().replace("-", "_")
+    loop = ("IN_PLACE" if travel == "IN_PLACE" else "ORIGIN") if options.loop else ""
+    tolerance = options.tolerance / 100 if options.reduce else 0.0
     onto = Onto(
-        str(character), records.digest_of(character), options.travel.upper().replace("-", "_"), options.mirror
+        str(character), records.digest_of(character), travel, options.mirror, options.clean, loop, tolerance
     )
     jobs = [dataclasses.replace(job, onto=onto, run=run_job) for job in jobs]
     if not options.scheduler:

@@ -60,6 +60,11 @@ class Take:
         return local_to_world(self.skeleton.parents, self.local(frames))
 
 
+_EXTRA_OFFSETS = re.compile(
+    r"(OFFSET(?:[ \t]+\S+){3})(?:[ \t]+[-+.\d][-+.\deE]*)+(?!\S)", re.IGNORECASE
+)  # a rest rotation, unused
+
+
 class _Problem(Exception):
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
@@ -82,7 +87,7 @@ class _Hierarchy:
         self.tails: list[list[float]] = []
         self.channels: list[tuple[int, int]] = []
         self.line = 1
-        self._words = self._split(text)
+        self._words = self._split(_EXTRA_OFFSETS.sub(r"\1", text))
         self._expect("HIERARCHY")
         for word in self._words:
             if word.upper() != "ROOT":

@@ -3,16 +3,20 @@
 import json
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import NrdfError
+from ..work import Work
 from .files import read_text
 
 MAX_BYTES, MAX_FILES = 64 << 20, 100_000
 _LEAST_CONFIDENCE = 0.1
 _MOST_FRACTION = 2  # a person who spans no more is not in pixels
+T = TypeVar("T")
 Point = tuple[float, float, float]  # pixels right and down, and a confidence from 0 to 1
 
 
@@ -119,16 +123,58 @@ def _parse(content: Any) -> Keypoints:
     return Keypoints(sorted(people, key=extent, reverse=True), size)
 
 
-def read_keypoints(path: Path) -> Keypoints:
+def _read(path: Path, parse: Callable[[Any], T]) -> T:
     text = read_text(path, MAX_BYTES)
     try:
-        return _parse(json.loads(text))
+        return parse(json.loads(text))
     except NrdfError as error:
         raise NrdfError(f"{path.name}: {error}") from None
     except json.JSONDecodeError as error:
         raise NrdfError(f"{path.name}, line {error.lineno}: not JSON ({error.msg})") from error
     except (RecursionError, ValueError) as error:
         raise NrdfError(f"{path.name}: it is nested too deeply, or holds too long a number") from error
+
+
+def read_keypoints(path: Path) -> Keypoints:
+    return _read(path, _parse)
+
+
+def _number_in(name: object) -> int | None:
+    """The last one."""
+    numbers = re.findall(r"\d{1,18}", str(name))
+    return int(numbers[-1]) if numbers else None
+
+
+def _with_gaps(numbered: dict[int, Keypoints], first: int) -> list[Keypoints]:
+    """Nobody is seen on a frame that is left out."""
+    if (count := max(numbered) + 1 - first) > MAX_FILES:
+        raise NrdfError(f"its frame numbers span {count:,} frames, and the limit is {MAX_FILES:,}")
+    nobody = Keypoints([], next(iter(numbered.values())).size)
+    return [numbered.get(number, nobody) for number in range(first, first + count)]
+
+
+def _parse_video(content: Any) -> list[Keypoints]:
+    """AlphaPose has a row for each person on each frame, and numbers the frames from 0."""
+    pictures: dict[int | None, list[Any]] = {}
+    for row in content if isinstance(content, list) else ():
+        pictures.setdefault(_number_in(row.get("image_id")) if isinstance(row, dict) else None, []).append(row)
+    if len(pictures) < 2 or None in pictures:
+        return [_parse(content)]
+    return _with_gaps({number or 0: _parse(rows) for number, rows in pictures.items()}, 0)
+
+
+def read_frames(files: list[Path]) -> Work[list[Keypoints]]:
+    """From a file for each frame, or one for a whole video."""
+    if len(files) == 1:
+        return _read(files[0], _parse_video)
+    frames = []
+    for path in files:
+        frames.append(read_keypoints(path))
+        yield len(frames) / len(files)
+    numbers = [_number_in(path.stem) or 0 for path in files]
+    steps = [after - before for before, after in pairwise(numbers)]
+    count_frames = min(steps) == 1 and 2 * steps.count(1) > len(steps)
+    return _with_gaps(dict(zip(numbers, frames, strict=True)), numbers[0]) if count_frames else frames
 
 
 def frame_files(folder: Path) -> list[Path]:

@@ -185,8 +185,12 @@ class Pickle:
             span.memory = bytearray(data)
         return span.memory
 
-    def _array(self, data: Any, dtype: _Record, shape: tuple[int, ...], order: Any) -> NDArray[Any]:
-        return np.frombuffer(self._memory(data), _dtype(dtype)).reshape(shape, order=order)
+    def _array(
+        self, data: Any, dtype: _Record, shape: tuple[int, ...], order: Any, axes: Any = None
+    ) -> NDArray[Any]:
+        """From numpy 2.3, an array whose `axes` were swapped is stored as it lies in memory."""
+        flat = np.frombuffer(self._memory(data), _dtype(dtype))
+        return flat.reshape(shape).transpose(axes) if order == "K" and axes else flat.reshape(shape, order=order)
 
     def _tensor(self, storage: Any, offset: int, shape: tuple[int, ...], strides: tuple[int, ...]) -> Any:
         if not isinstance(storage, tuple):  # pickled by itself, and not by torch.save
@@ -228,7 +232,7 @@ class Pickle:
         if name.endswith("._reconstruct"):
             return self._numpy_array(state, depth)
         if name.endswith("._frombuffer"):
-            return self._array(*record.arguments[:4])
+            return self._array(*record.arguments[:5])
         if name.endswith(".scalar"):
             return self._array(record.arguments[1], record.arguments[0], (), "C")[()]
         if name.endswith("._rebuild_tensor_v2"):

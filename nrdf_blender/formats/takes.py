@@ -31,6 +31,7 @@ class FileTake:
     rotations: NDArray[np.bool_]  # the bones whose rotation the file can hold
     slides: NDArray[np.bool_]  # and those whose position it can
     notes: tuple[str, ...] = ()  # what a user must know about how it was read
+    upright: Array | None = None  # (3, 3): to a world whose up is Z, if the file tells
 
 
 class MotionFile(Protocol):

@@ -6,7 +6,7 @@ from ..features.reach import live
 from ..features.snap import readout
 from ..features.train import training
 from ..scene import backend, caches, rig_cache, settings
-from ..scene.animation import stale_cache
+from ..scene.animation import made_for, stale_cache
 from ..scene.posing import gallery
 from . import command
 from .add_example import NRDF_OT_add_example
@@ -78,11 +78,13 @@ def register() -> None:
     _register()
     live.register()
     stale_cache.register()
+    made_for.register()
     command.register()
 
 
 def unregister() -> None:
     command.unregister()
+    made_for.unregister()
     stale_cache.unregister()
     live.unregister()
     training.unregister()

@@ -61,7 +61,8 @@ class NRDF_OT_import_smpl(OnFile, ImportHelper):
         motion = people[self.person - 1].motion
         up = motion.up if self.up == "AUTO" else self.up
         motion = dataclasses.replace(motion, up=up, rate=self.frame_rate or motion.rate)
-        keyed = len(key_times(context.scene, motion, path.name).frames)
+        frames = key_times(context.scene, motion, path.name).frames
+        keyed = len(frames)
         armature = active_armature(context) if has_armature(context) else add_mannequin(context)
         character = Character.human(context, armature)
         missed = yield from import_motion(character, motion, path.stem)
@@ -77,4 +78,6 @@ class NRDF_OT_import_smpl(OnFile, ImportHelper):
         if missed:
             warnings.append(missed)
         outcome = f'Put {keyed} frames ({up} up) on "{character.armature.name}"'
+        if motion.first_frame:
+            outcome += f", from frame {frames[0]:.0f}, where the person enters the video"
         self.report({"WARNING" if warnings else "INFO"}, ". ".join([outcome, *warnings]))

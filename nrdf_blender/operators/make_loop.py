@@ -1,6 +1,6 @@
 """Make Loop."""
 
-from bpy.props import FloatProperty, IntProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context
 
 from ..features.reach import live
@@ -11,7 +11,11 @@ from ..work import Work
 from .base import OnArmature, frame_range, report_outcome
 from .lengthy import Lengthy
 
-_POOR_SEAM = 0.06  # metres of an adult
+_PLACES = [
+    ("KEEP", "Where It Is", "The cycle stays where the take had it, and travels the same way"),
+    ("ORIGIN", "From the Origin", "It starts at the character's origin, and heads along its forward axis"),
+    ("IN_PLACE", "In Place", "It stays at the character's origin, and faces forward"),
+]
 
 
 class NRDF_OT_make_loop(Lengthy, OnArmature):
@@ -32,22 +36,24 @@ class NRDF_OT_make_loop(Lengthy, OnArmature):
         subtype="TIME_ABSOLUTE",
     )
 
+    place: EnumProperty(name="Place", items=_PLACES)  # type: ignore[valid-type]
+
     def work(self, context: Context) -> Work[None]:
         from ..features.loop.loop import make_loop, take_range
         from ..scene.character.character import Character
 
         armature = active_armature(context)
-        with live.paused(), layers.alone(armature, layers.take_strip(armature)) as timing:
+        strip = layers.take_strip(armature)
+        with live.paused(), layers.alone(armature, strip) as timing:
             check_replaceable(armature)
             character = Character(context, armature)
             keyed = take_range(character)
             start, end = sorted(round(timing.to_scene(frame)) for frame in keyed)
             shown = frame_range(self, context, None if context.scene.use_preview_range else (start, end))
             first, last = sorted(round(timing.to_take(frame)) for frame in shown)
-            loop = yield from make_loop(character, max(first, keyed[0]), min(last, keyed[1]), self.shortest)
-        warnings = [loop.warning]
-        if loop.seam > _POOR_SEAM:
-            warnings.append(
-                f"The motion hardly repeats: its ends were {100 * loop.seam:.0f} cm apart, so the seam may show"
+            loop = yield from make_loop(
+                character, max(first, keyed[0]), min(last, keyed[1]), self.shortest, self.place
             )
-        report_outcome(self, f"Frames {loop.first} to {loop.last} now loop", warnings)
+        if strip:
+            layers.trim(strip, loop.first, loop.last)
+        report_outcome(self, f"Frames {loop.first} to {loop.last} now loop", loop.warnings)

@@ -29,6 +29,7 @@ class Clip:
     local: Array  # (frames, bones, 4, 4); NaN where the capture dropped out
     placement: Array  # (frames, 4, 4): from the rig's space to the world's
     root: int  # the bone that shifts the whole body, or -1 if none can
+    is_upright: bool = False  # the world's up is known to be the take's
 
     def __len__(self) -> int:
         return len(self.times)
@@ -39,7 +40,9 @@ class Clip:
         return self.binding.skeleton.under[[self.binding.bones[joint] for joint in self.binding.mapped]].any(0)
 
     def part(self, frames: slice | np.ndarray) -> "Clip":
-        return Clip(self.binding, self.times[frames], self.local[frames], self.placement[frames], self.root)
+        return dataclasses.replace(
+            self, times=self.times[frames], local=self.local[frames], placement=self.placement[frames]
+        )
 
     def at(self, times: Array) -> "Clip":
         """At other times, between its two nearest frames."""
@@ -56,7 +59,7 @@ class Clip:
                 slerp(rotation_of(start[valid]), rotation_of(end[valid]), shares[valid, None]) @ stretch
             )
             local[:, bone] = blend
-        return Clip(self.binding, times, local, self.placement[before], self.root)
+        return dataclasses.replace(self, times=times, local=local, placement=self.placement[before])
 
     def chunks(self) -> Iterator[slice]:
         return chunks(len(self))

@@ -1,4 +1,4 @@
-"""Opens and saves a character's file with Blender's own importers and exporters, for the command line."""
+"""Opens a character's file with Blender's own importers, for the command line."""
 
 import contextlib
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 import bpy
 
 from ..errors import NrdfError
+from ..formats.files import decode
 
 _STANDARD_OUTPUT = 1
 
@@ -21,7 +22,11 @@ def quietly() -> Iterator[None]:
     sys.stdout.flush()
     kept = os.dup(_STANDARD_OUTPUT)
     try:
-        with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
+        with (
+            open(os.devnull, "w") as nowhere,
+            contextlib.redirect_stdout(nowhere),
+            contextlib.redirect_stderr(nowhere),
+        ):
             os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)
             yield
     finally:
@@ -29,7 +34,7 @@ def quietly() -> Iterator[None]:
         os.close(kept)
 
 
-def _cause(error: RuntimeError) -> str:
+def cause_of(error: RuntimeError) -> str:
     """Blender's own message, unless it is a traceback."""
     return (
         "it is damaged, or of a kind that Blender lacks"
@@ -38,9 +43,20 @@ def _cause(error: RuntimeError) -> str:
     )
 
 
+def is_text(name: str) -> bool:
+    """A file's name may be in another encoding than UTF-8, which Blender cannot hold."""
+    return as_text(name) == name
+
+
+def as_text(name: str) -> str:
+    return decode(os.fsencode(name))[0] if any("\ud800" <= letter <= "\udfff" for letter in name) else name
+
+
 def open_file(path: Path) -> None:
     """In place of whatever is open. No script in the file is run."""
     suffix = path.suffix.lower()
+    if not is_text(str(path)):
+        raise NrdfError(f"{path.name}: Blender cannot open a file whose path is not UTF-8. Rename it")
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False, use_scripts=False)
@@ -55,25 +71,9 @@ def open_file(path: Path) -> None:
         else:
             bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
     except RuntimeError as error:
-        raise NrdfError(f"{path.name}: Blender cannot open it: {_cause(error)}") from None
+        raise NrdfError(f"{path.name}: Blender cannot open it: {cause_of(error)}") from None
 
 
-def save_file(path: Path) -> None:
-    """The scene, with all of its actions."""
-    try:
-        if path.suffix == ".blend":
-            bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=True)
-        elif path.suffix == ".fbx":
-            bpy.ops.export_scene.fbx(
-                filepath=str(path),
-                object_types={"ARMATURE", "MESH", "EMPTY"},
-                add_leaf_bones=False,
-                bake_anim_use_nla_strips=False,
-                bake_anim_simplify_factor=0,
-                path_mode="COPY",
-                embed_textures=True,
-            )
-        else:
-            bpy.ops.export_scene.gltf(filepath=str(path), export_format="GLB", export_anim_slide_to_zero=True)
-    except RuntimeError as error:
-        raise NrdfError(f"Blender cannot save the result: {_cause(error)}") from None
+def files_in_use() -> list[str]:
+    """The libraries, textures and so on that the open file refers to."""
+    return sorted(path for path in bpy.utils.blend_paths(absolute=True) if os.path.isfile(path))

@@ -185,6 +185,7 @@ class NRDF_Settings(PropertyGroup, _Trackers):
     tracker_offset: FloatVectorProperty(size=16, options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
     action_before: PointerProperty(type=Action, name="Before", override=_OVERRIDE)  # type: ignore[valid-type]
     action_after: PointerProperty(type=Action, name="After", override=_OVERRIDE)  # type: ignore[valid-type]
+    identity: StringProperty(override=_OVERRIDE, options={"HIDDEN"})  # type: ignore[valid-type]
     unkeyed: StringProperty(override=_OVERRIDE, options={"HIDDEN"})  # type: ignore[valid-type]
     repairs: CollectionProperty(type=NRDF_Repair, override={*_OVERRIDE, "USE_INSERTION"})  # type: ignore[valid-type]
     active_repair: IntProperty(  # type: ignore[valid-type]

@@ -13,6 +13,7 @@ from ...scene.armature.correctives import corrective_keys
 from ...work import Work
 from . import record
 from .clean import Cleaned, apply, clean_action
+from .renames import follow_renames, renamed_bones
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def _clean_original(context: Context, armature: Object, timing: layers.TakeTimin
     original = previous.nrdf.original
     if original is None or original == previous:
         raise NrdfError(f'The action that "{previous.name}" was cleaned from is gone')
+    renames = renamed_bones(armature, original, previous)
+    original, recipe = follow_renames(original, renames), recipe.renamed(renames)
     with playing(context, armature, original, recipe.unkeyed):
         cleaned = yield from clean_action(context, armature, recipe.options, contacts)
 

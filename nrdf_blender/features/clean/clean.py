@@ -31,6 +31,7 @@ from ...solvers.motion.clean.cleaner import Scope, clean
 from ...solvers.motion.clean.findings import Findings, Repair
 from ...work import Work, part_of
 from . import comparison, record, scope
+from .floor import on_the_floor
 from .ghost import Ghost, remember
 from .options import Options
 from .record import Recipe
@@ -93,6 +94,11 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
     except NrdfError as error:
         raise NrdfError(f'"{character.armature.name}": {error}') from None
 
+    if options.strengths.feet:
+        is_whole = span == (0, len(frames) - 1)
+        may_move = is_whole and after.root >= 0 and free[after.root] and options.strengths.root != "KEEP"
+        after = on_the_floor(character, after, findings, may_move)
+
     inside = slice(span[0], span[1] + 1)
     clear = _keeping_clear(character, options, free, span, len(frames))
     writing = write_changes(character, frames[inside], before.part(inside), after.part(inside), clear, seen)
@@ -124,7 +130,7 @@ def _unkeyed(armature: Object, tracks: Tracks) -> Unkeyed:
         bone = pose_bone(armature, bone_name)
         values = list(getattr(bone, name))
         if len(property_curves(curves, bone, name)) < len(values):
-            unkeyed.append((bone_name, name, values))
+            unkeyed.append(("" if bone == armature else bone_name, name, values))
     return unkeyed
 
 

@@ -9,6 +9,7 @@ from ...errors import NrdfError
 from ...scene.animation import layers
 from ...scene.animation.assigning import Unkeyed, assign
 from ...solvers.motion.clean.findings import Findings, Repair
+from .renames import follow_renames, renamed_bones
 
 _WHOLE_TAKE = ("jitter", "shake")  # these are listed last
 
@@ -52,6 +53,9 @@ def switch(armature: Object) -> None:
     if not now:
         raise NrdfError(f'"{armature.name}" shows no cleaned action, or the one before it is gone')
     settings = armature.nrdf
+    if now == "AFTER":
+        renames = renamed_bones(armature, settings.action_before, settings.action_after)
+        settings.action_before = follow_renames(settings.action_before, renames)
     other = settings.action_before if now == "AFTER" else settings.action_after
     with layers.alone(armature, layers.take_strip(armature)):
         assign(armature, other, json.loads(settings.unkeyed or "[]"))

@@ -29,6 +29,11 @@ class Recipe:
     options: Options
     unkeyed: Unkeyed
 
+    def renamed(self, renames: dict[str, str]) -> "Recipe":
+        selected = self.options.selected and tuple(renames.get(name, name) for name in self.options.selected)
+        unkeyed = [(renames.get(bone, bone), name, values) for bone, name, values in self.unkeyed]
+        return Recipe(dataclasses.replace(self.options, selected=selected), unkeyed)
+
 
 def cleaned_action(armature: Object) -> Action | None:
     """The assigned one, or the one that Compare would switch back to."""

@@ -7,7 +7,7 @@ import numpy as np
 from ...body.articulation import Posture
 from ...body.human import HIPS
 from ...errors import NrdfError
-from ...formats.keypoints import follow, frame_files, read_keypoints
+from ...formats.keypoints import follow, frame_files, read_frames
 from ...formats.takes import check_size
 from ...geometry.matrices import Array, Indices
 from ...rig.clip import Clip
@@ -70,12 +70,8 @@ def _clip_of(character: Character, frames: Array, seen: Indices, postures: list[
 def lift_action(generator: Generator, folder: Path, person: int, rate: float) -> Work[tuple[str, str]]:
     """Changes the file only at its end. Returns its outcome, and a warning if the rig does not follow."""
     character = generator.character
-    files = frame_files(folder)
-    check_size(len(files) * len(character.binding.skeleton))
-    pictures = []
-    for path in files:
-        pictures.append(read_keypoints(path))
-        yield 0.05 * len(pictures) / len(files)
+    pictures = yield from part_of(read_frames(frame_files(folder)), 0, 0.05)
+    check_size(len(pictures) * len(character.binding.skeleton))
     people = follow(pictures, person)
     seen = np.flatnonzero([len(points) >= LEAST_POINTS for points in people])
     if not len(seen):
@@ -83,7 +79,7 @@ def lift_action(generator: Generator, folder: Path, person: int, rate: float) ->
 
     scene = character.context.scene
     rate = rate or scene_rate(scene)
-    frames = scene.frame_start + np.arange(len(files)) * (scene_rate(scene) / rate)
+    frames = scene.frame_start + np.arange(len(pictures)) * (scene_rate(scene) / rate)
     with Reference.on_trial(generator) as reference:
         picture = reference.size(pictures[seen[0]].size, people)
         views = [reference.view_of(people[index], *picture) for index in seen]
@@ -100,9 +96,9 @@ def lift_action(generator: Generator, folder: Path, person: int, rate: float) ->
         missed = yield from part_of(keying, 0.9, 1)
         reference.shift(shift)
 
-    outcome = f"Keyed {len(files)} frames"
-    if len(seen) < len(files):
-        outcome += f", of which {len(files) - len(seen)} had too few points"
+    outcome = f"Keyed {len(pictures)} frames"
+    if len(seen) < len(pictures):
+        outcome += f", of which {len(pictures) - len(seen)} had too few points"
     most_people = max(len(picture.people) for picture in pictures)
     if most_people > 1:
         outcome += f". This is person {person + 1} of {most_people}"

@@ -1,6 +1,7 @@
 """Retargets one motion file onto a character's file, for `nrdf retarget`."""
 
 import dataclasses
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,28 +10,33 @@ import numpy as np
 
 from ...batch import records
 from ...batch.files import guarded, read_file
-from ...batch.jobs import Job, Onto
+from ...batch.jobs import Job, Onto, Settings
 from ...batch.records import Result
 from ...batch.summary import summary_of_motions
-from ...batch.takes import clip_of
+from ...batch.takes import clean_take, clip_of
 from ...collision.human import carriers, default_mesh
 from ...collision.surface import Surface
 from ...errors import NrdfError
-from ...formats.files import replacing
-from ...formats.takes import FileTake
+from ...formats.gltf_container import Container
+from ...formats.takes import FileTake, check_size
 from ...geometry.matrices import Z
 from ...rig.clip import Clip
 from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
+from ...scene.character.plain import is_plain
 from ...scene.character.skins import meshes_of
-from ...scene.files import open_file, quietly, save_file
-from ...solvers.motion.retarget.performance import mirrored, read_performance
+from ...scene.exporting import SavedTake, save_character
+from ...scene.files import as_text, files_in_use, open_file, quietly
+from ...solvers.motion.retarget.performance import Performance, mirrored, read_performance
 from ...solvers.motion.world import World
 from ...work import Work, finish
 from .options import Options
 from .retarget import apply, take_of
 
-_RATES = (1, 240)  # frames a second
+Step = Callable[[Character], list[str]]  # changes its action, and returns warnings
+_BAKED_AGAIN = "Its keys were reduced, but Blender's exporter writes FBX and control rigs with one on every frame"
+_FASTEST_RATE = 240.0  # frames a second
+_USUAL_RATE, _SPARSE_RATE = 30.0, 10.0  # keys that usually come more slowly than the second are poses, not frames
 _EVEN = 0.01  # of a frame
 
 
@@ -38,6 +44,9 @@ def open_character(path: Path) -> Character:
     """Of several humanoids in the file, the one with the most meshes. Its own animation is dropped."""
     open_file(path)
     context = bpy.context
+    if context.mode != "OBJECT" and bpy.ops.object.mode_set.poll():
+        bpy.ops.object.mode_set(mode="OBJECT")
+    context.scene.render.frame_map_old = context.scene.render.frame_map_new = 100
     armatures = [obj for obj in context.view_layer.objects if obj.type == "ARMATURE"]
     armatures.sort(key=lambda obj: (len(meshes_of(context, obj)), len(obj.data.bones)), reverse=True)
     problems = []
@@ -57,9 +66,17 @@ def open_character(path: Path) -> Character:
     raise NrdfError(f"{path.name}: {problems[0] if problems else 'it has no armature'}")
 
 
+def _companions_of(character: Path) -> list[str]:
+    """The other files that the open character was read from."""
+    beside = Container(character).companions if character.suffix.lower() in (".gltf", ".glb") else []
+    return [*(str(character.parent / name) for name in beside), *files_in_use()]
+
+
 def _at_rate(clip: Clip, rate: float) -> Clip:
-    """Files may hold their keys at any times."""
-    times = clip.times[0] + np.arange(round(np.ptp(clip.times) * rate) + 1) / rate
+    """Files may hold their keys at any times. It lasts as long, so its frames may be a little off that rate."""
+    count = max(round(np.ptp(clip.times) * rate), len(clip) > 1) + 1
+    check_size(count * clip.local.shape[1])
+    times = np.linspace(clip.times[0], clip.times[-1], count)
     if len(times) == len(clip) and np.abs(times - clip.times).max() * rate < _EVEN:
         return clip
     return clip.at(times)
@@ -67,11 +84,17 @@ def _at_rate(clip: Clip, rate: float) -> Clip:
 
 def _rate_of(takes: list[FileTake]) -> float:
     steps = np.concatenate([np.diff(take.times) for take in takes])
-    return float(np.clip(1 / np.median(steps), *_RATES).round(2)) if len(steps) else 30.0
+    rate = 1 / np.median(steps) if len(steps) else 0
+    return min(round(float(rate), 3), _FASTEST_RATE) if rate >= _SPARSE_RATE else _USUAL_RATE
 
 
-def _retarget_take(character: Character, take: FileTake, name: str, rate: float, onto: Onto) -> dict[str, Any]:
-    clip = _at_rate(clip_of(take), rate)
+def _cleaned(character: Character, take: FileTake) -> tuple[FileTake, dict[str, Any]]:
+    """With the findings, for the report."""
+    local, (summary, *_) = finish(clean_take(character.field(), take, Settings()))
+    return dataclasses.replace(take, local=local), {name: summary[name] for name in ("repairs", "left")}
+
+
+def _performance_of(character: Character, clip: Clip, onto: Onto) -> Performance:
     start = clip.placement[0] @ np.append(np.nan_to_num(clip.part(slice(1)).joints()[1][0, 0]), 1)
     placement = clip.placement.copy()
     placement[:, :2, 3] -= start[:2] * (onto.travel != "HIPS")
@@ -79,34 +102,70 @@ def _retarget_take(character: Character, take: FileTake, name: str, rate: float,
     binding = clip.binding
     surface = Surface(default_mesh(binding, binding.metre), carriers(binding), binding.metre)
     performance = read_performance(character.field(), clip, surface, with_fingers=True)
-    if onto.mirror:
-        performance = mirrored(performance)
+    return mirrored(performance) if onto.mirror else performance
 
+
+def _after_steps(character: Character, steps: Sequence[Step]) -> list[str]:
+    """Only the last action stays, under the first one's name."""
+    data = character.armature.animation_data
+    notes = []
+    for step in steps:
+        before = data.action
+        notes += step(character)
+        if data.action != before:
+            name = before.name
+            bpy.data.actions.remove(before)
+            data.action.name = name
+    return notes
+
+
+def _retarget_take(
+    character: Character, take: FileTake, name: str, rate: float, onto: Onto, steps: Sequence[Step]
+) -> tuple[SavedTake, dict[str, Any]]:
+    clip = _at_rate(clip_of(take), rate)
+    findings: dict[str, Any] = {}
+    if onto.cleans:
+        take, findings = _cleaned(character, take)
+        clip = _at_rate(clip_of(take), rate)
+    performance = _performance_of(character, clip, onto)
     frames = np.arange(1.0, len(clip) + 1)
     retargeted = finish(take_of(character, name, frames, performance, Options(onto.travel, onto.mirror)))
     warnings = apply(character, retargeted)
-    character.armature.animation_data.action.use_fake_user = True
-    character.context.scene.frame_start, character.context.scene.frame_end = 1, len(clip)
     played = World(finish(read_clip(character, frames)), Z).motion
-    notes = [*take.notes, *filter(None, warnings)]
-    return summary_of_motions(take.name, performance.motion, played) | {"notes": notes}
+    warnings += _after_steps(character, steps)
+
+    action = character.armature.animation_data.action
+    action.use_fake_user = True
+    if performance.is_still:  # it has one key, and no length of its own
+        action.use_frame_range, action.frame_range = True, (1, max(2, len(clip)))
+    first, last = action.frame_range
+    character.context.scene.frame_start, character.context.scene.frame_end = int(first), int(last)
+    seconds = (last - first) * np.ptp(clip.times) / max(1, len(clip) - 1)
+    summary = summary_of_motions(take.name, performance.motion, played)
+    return SavedTake(action, seconds), summary | findings | {"notes": [*take.notes, *filter(None, warnings)]}
 
 
-def _retarget_file(job: Job, onto: Onto, out: Path) -> Work[Result]:
+def _retarget_file(job: Job, onto: Onto, out: Path, steps: Sequence[Step]) -> Work[Result]:
     file = read_file(job)
     if isinstance(file, str):
         return records.passed_over(job, file)
-    stamp = records.stamp(job, job.source, [])
     character = open_character(Path(onto.character))
+    companions = [*(name.as_posix() for name in file.companions), *_companions_of(Path(onto.character))]
+    stamp = records.stamp(job, job.source, companions)
     rate = _rate_of(file.takes)
     render = character.context.scene.render
     render.fps, render.fps_base = round(rate), round(rate) / rate
 
+    saved = []
     summaries = []
     problems = []
     for take in file.takes:
         try:
-            summaries.append(_retarget_take(character, take, take.name or job.source.stem, rate, onto))
+            own, summary = _retarget_take(
+                character, take, as_text(take.name or job.source.stem), rate, onto, steps
+            )
+            saved.append(own)
+            summaries.append(summary)
         except NrdfError as error:
             problems.append(f'"{take.name}": {error}' if take.name else str(error))
         yield len(summaries) / len(file.takes)
@@ -114,14 +173,18 @@ def _retarget_file(job: Job, onto: Onto, out: Path) -> Work[Result]:
         raise NrdfError(f"{job.source.name}: {problems[0] if problems else 'it has no motion'}")
     summaries[0]["notes"] += [f"A take was left out: {problem}" for problem in problems]
 
-    with replacing(out / job.name) as scratch:
-        save_file(scratch)
+    target = out / job.name
+    keeps_keys = bool(onto.tolerance) and target.suffix == ".glb" and is_plain(character)
+    if onto.tolerance and not keeps_keys and target.suffix != ".blend":
+        summaries[0]["notes"].append(_BAKED_AGAIN)
+    save_character(target, character.armature, saved, keeps_keys)
     result = {"file": job.name, "error": None, "takes": summaries}
-    records.save(job, out, stamp, [], result)
+    records.save(job, out, stamp, companions, result)
     return result
 
 
-def retarget_file(job: Job) -> Result:
+def retarget_file(job: Job, steps: Sequence[Step] = ()) -> Result:
+    """The `steps` work on each take once it is on the character."""
     assert job.onto and job.out
     with quietly(), np.errstate(all="ignore"):
-        return finish(guarded(job, _retarget_file(job, job.onto, job.out)))
+        return finish(guarded(job, _retarget_file(job, job.onto, job.out, steps)))

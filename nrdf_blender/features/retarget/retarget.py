@@ -11,22 +11,26 @@ from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...rig.clip import Clip
-from ...scene.animation.actions import curves_of, main_take, mark_cyclic, repeat
+from ...scene.animation.actions import curves_of, main_take, mark_cyclic
+from ...scene.animation.made_for import mark_made_for
+from ...scene.animation.modifiers import repeat
 from ...scene.animation.playback import check_replaceable
 from ...scene.character.baking import refresh, start_take, thinned
 from ...scene.character.character import Character
 from ...scene.character.clips import root_index
-from ...scene.character.deciding import at_rest, root_bone
+from ...scene.character.deciding import at_rest
 from ...scene.character.landing import still_touching
 from ...scene.character.plain import is_plain
+from ...scene.character.root_motion import RootPath, root_bone
 from ...scene.character.shapes import posed_bodies_of, shapes_of
 from ...scene.character.writing import KeepClear, Written, write_take
 from ...solvers.motion.cycles import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
+from ...solvers.motion.travel import travel_of
 from ...work import Work, part_of
 from .options import Options
-from .source import MADE_FOR, actions_of, playing_alone, read_source
+from .source import actions_of, playing_alone, read_source
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,8 @@ def take_of(
     armature = character.armature
     character.binding = character.mapping.for_new_take or character.binding
     character.find_controls()
-    if options.travel == "ROOT" and root_bone(character) is None:
+    root = root_bone(character) if options.travel == "ROOT" else None
+    if options.travel == "ROOT" and root is None:
         raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
     solved = 0.95 if is_plain(character) else 0.3
     target = target_of(character)
@@ -69,12 +74,14 @@ def take_of(
     clip = result.clip
     if options.travel == "IN_PLACE":
         poses, points = clip.joints()
-        clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - result.travel)
-    travel = result.travel if options.travel == "ROOT" else None
+        clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - travel_of(clip)[:, :3, 3])
+    path = RootPath.under(root, clip) if root else None
     clear = KeepClear(character.field(), target.movable, target.posed_body_at)
-    written = yield from part_of(write_take(character, frames, clip, options.fingers, travel, clear), solved, 1)
+    written = yield from part_of(write_take(character, frames, clip, options.fingers, path, clear), solved, 1)
 
     warnings = []
+    if performance.is_still:
+        warnings.append("The source has no motion: its body holds one pose throughout")
     if performance.dropouts:
         warnings.append(f"{performance.dropouts} frames of the source hold no valid pose. Clean it first")
     warnings.append(still_touching(frames, result.penetrating if written.stuck is None else written.stuck.any(1)))
@@ -123,7 +130,7 @@ def apply(character: Character, take: KeyedTake) -> list[str]:
     """The character gets the take as a new action. Returns its warnings."""
     armature = character.armature
     start_take(character, take.name, thinned(take.written.tracks))
-    armature.animation_data.action[MADE_FOR] = armature.name
+    mark_made_for(armature.animation_data.action, armature)
     if take.repeats:
         mark_cyclic(armature.animation_data.action, take.frames[0], take.frames[-1])
         for curve in curves_of(armature).values():

@@ -1,12 +1,11 @@
 """Reads the takes of the armature that is retargeted from, and leaves it as it was."""
 
 import contextlib
-import math
 from collections.abc import Iterator
 
 import bpy
 import numpy as np
-from bpy.types import Action, Context, Object
+from bpy.types import Action, Collection, Context, Object
 
 from ...errors import NrdfError
 from ...formats.takes import check_size
@@ -14,6 +13,7 @@ from ...geometry.matrices import Array
 from ...scene import compat
 from ...scene.animation.contact_list import listed_contacts
 from ...scene.animation.keys import SAME_FRAME
+from ...scene.animation.made_for import is_for_another
 from ...scene.animation.playback import check_not_tweaking, followed_objects, played_frames
 from ...scene.armature import channels
 from ...scene.character.character import Character
@@ -25,7 +25,17 @@ from ...work import Work
 from .options import Options
 
 _LEAST_SHARE_OF_BONES = 0.9  # of an action's curves that must be for the source's bones, for it to be its own
-MADE_FOR = "nrdf_retargeted_onto"  # on an action: the name of the character
+
+
+def _is_evaluated(context: Context, obj: Object) -> bool:
+    """Hiding with the eye still lets it play, and disabling does not."""
+
+    def holds_it(collection: Collection) -> bool:
+        return not collection.hide_viewport and (
+            obj.name in collection.objects or any(map(holds_it, collection.children))
+        )
+
+    return not obj.hide_viewport and holds_it(context.scene.collection)
 
 
 def find_source(context: Context, name: str, target: Object) -> Object:
@@ -38,8 +48,10 @@ def find_source(context: Context, name: str, target: Object) -> Object:
         raise NrdfError(f'"{name}" is not an armature. Pick the armature that has the motion')
     if source == target:
         raise NrdfError(f'"{name}" is both the source and the character. Make the character active')
-    if source.name not in context.view_layer.objects or source.hide_viewport:
-        raise NrdfError(f'"{name}" is disabled in viewports, or not in this view layer, so it does not play')
+    if source.name not in context.view_layer.objects or not _is_evaluated(context, source):
+        raise NrdfError(
+            f'"{name}" does not play: it or its collection is disabled in viewports, or not in this view layer'
+        )
     if source.data.pose_position == "REST":
         raise NrdfError(f'"{name}" shows its rest position, so it has no motion. Switch it to Pose Position')
     return source
@@ -60,7 +72,7 @@ def actions_of(source: Object) -> list[Action]:
     for action in bpy.data.actions:
         fitting = len(compat.bone_curves(action, source))
         on_bones = sum(curve.data_path.startswith("pose.bones[") for curve in compat.all_fcurves(action))
-        is_loose = action not in taken and action.get(MADE_FOR, source.name) == source.name
+        is_loose = action not in taken and not is_for_another(action, source)
         if fitting and (action in own or (is_loose and fitting >= _LEAST_SHARE_OF_BONES * on_bones)):
             found.append(action)
     return found
@@ -97,9 +109,10 @@ def _frames_of(source: Object) -> Array:
     ends = played_frames(source) or [end for obj in followed_objects(source) for end in played_frames(obj)]
     if not ends:
         raise NrdfError("it has no motion: no action, NLA strip or constraint moves it")
-    first, last = math.floor(min(ends) + SAME_FRAME), math.ceil(max(ends) - SAME_FRAME)
-    check_size((last - first + 1) * len(source.pose.bones))
-    return np.arange(first, last + 1.0)
+    first, last = (round(end) if abs(end - round(end)) < SAME_FRAME else end for end in (min(ends), max(ends)))
+    count = max(round(last - first), int(last > first)) + 1
+    check_size(count * len(source.pose.bones))
+    return np.linspace(first, last, count)  # a take that ends between frames lasts as long
 
 
 def read_source(context: Context, source: Object, options: Options) -> Work[tuple[Array, Performance]]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Action, Object, Scene
 
+from ...body.balance import CLEARANCES
 from ...body.human import HUMAN
 from ...errors import NrdfError
 from ...formats.arrays import npz_bytes, parse_npz
@@ -18,9 +19,11 @@ from ...scene.animation.actions import write_basis
 from ...scene.animation.playback import followed_objects, played_frames, playing_strips
 from ...scene.character.baking import baking, key_correctives
 from ...scene.character.character import Character
-from ...scene.character.clips import scene_rate
+from ...scene.character.clips import new_clip, scene_rate
+from ...scene.character.floor import floors_of
 from ...scene.character.smpl_link import BODY_KEY, SmplLink
 from ...scene.character.visiting import go_to, visiting_frames
+from ...solvers.motion.contacts.ground import estimate_floor
 from ...work import Work
 
 SOURCE_KEY = "_nrdf_smpl_source"  # a custom property of the action
@@ -29,6 +32,8 @@ _LAST_FRAME = 1_048_574  # Blender's own limit
 _CLOSEST_KEYS = 0.011  # frames; Blender merges keys that are nearer
 _COUNT_SLACK = 0.01  # samples; Blender's frames are single precision, and the last sample must not be lost
 _BETA_COUNT = 10
+_FLOOR_SAMPLES = 300
+_SUNK = 0.25  # metres of an adult
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class _Source:
     motion: SmplMotion
     start: float = 0.0  # the frame of its first sample
     step: float = 1.0  # frames from one sample to the next
+    lift: float = 0.0  # by which it was raised onto the floor, in the rig's units
 
     def at(self, frames: Array) -> SmplMotion:
         samples = np.round((frames - self.start) / self.step).astype(int)
@@ -62,12 +68,20 @@ def key_times(scene: Scene, motion: SmplMotion, name: str) -> KeyTimes:
     samples = np.flatnonzero(np.isfinite(motion.poses).all((1, 2)) & np.isfinite(motion.translation).all(1))
     if not len(samples):
         raise NrdfError(f"{name}: every frame has a value that is not a number")
-    frames = scene.frame_start + step * samples
+    frames = scene.frame_start + step * (motion.first_frame + samples)
     if frames[-1] > _LAST_FRAME:
         raise NrdfError(f"{name}: it would end at frame {frames[-1]:,.0f}, and Blender's last is {_LAST_FRAME:,}")
     if step < _CLOSEST_KEYS:
         raise NrdfError(f"{name}: its {motion.rate:g} frames a second are too many for the scene's rate")
     return KeyTimes(frames, samples, step)
+
+
+def _height_over_the_floor(character: Character, frames: Array, poses: Array, hips: Array) -> float:
+    """Of the soles, when they are lowest, in the rig's units."""
+    some = np.unique(np.linspace(0, len(frames) - 1, _FLOOR_SAMPLES).astype(int))
+    binding = character.binding
+    heights = new_clip(character, frames[some], poses[some], hips[some]).joints()[1] @ character.up
+    return estimate_floor(heights - binding.metre * CLEARANCES) - min(floors_of(character), key=abs)
 
 
 def import_motion(character: Character, motion: SmplMotion, name: str) -> Work[str]:
@@ -80,13 +94,20 @@ def import_motion(character: Character, motion: SmplMotion, name: str) -> Work[s
     character.read()
     link = SmplLink(character, motion.model, motion.up)
     poses, hips = link.to_rig(kept)
-    warning = yield from baking(character, name, frames, poses, hips)
+    height = _height_over_the_floor(character, frames, poses, hips)
+    lift = 0.0 if motion.has_floor else -height
+    warning = yield from baking(character, name, frames, poses, hips + lift * character.up)
+    if (depth := -(height + lift) / character.binding.metre) > _SUNK:
+        warning = ". ".join(
+            filter(None, [warning, f"The file puts the body {100 * depth:.0f} cm under the floor"])
+        )
     for joint, bone in link.extra_bones().items():
         basis = transform(link.extra_basis(bone, kept.poses[:, joint]), (0, 0, 0))
         write_basis(armature.pose.bones[link.binding.skeleton.names[bone]], frames, basis, with_location=False)
     armature.animation_data.action[SOURCE_KEY] = {
         "version": SOURCE_VERSION,
-        "start": scene.frame_start,
+        "start": scene.frame_start + times.step * motion.first_frame,
+        "lift": lift,
         "step": times.step,
         "up": motion.up,
         "rig": _rig_stamp(character),
@@ -106,7 +127,9 @@ def _source(action: Action | None) -> _Source | None:
     if stored["version"] > SOURCE_VERSION:
         raise NrdfError(f'The action "{action.name}" was imported by a newer version of NRDF. Update the add-on')
     motion = parse_motion(parse_npz(stored["npz"], action.name), action.name)
-    return _Source(dataclasses.replace(motion, up=stored["up"]), stored["start"], stored["step"])
+    return _Source(
+        dataclasses.replace(motion, up=stored["up"]), stored["start"], stored["step"], stored.get("lift", 0.0)
+    )
 
 
 def _blank(character: Character) -> SmplMotion:
@@ -186,6 +209,6 @@ def export_motion(character: Character, model: str | None, up: str | None) -> Sm
             if playing.span:
                 data = armature.animation_data
                 go_to(scene, data.nla_tweak_strip_time_to_scene(frame) if data else frame)
-            pose, translation[index] = link.from_rig()
+            pose, translation[index] = link.from_rig(source.lift)
             poses[index, on_rig] = pose[on_rig]
     return dataclasses.replace(motion, poses=poses, translation=translation, up=link.up)

@@ -8,8 +8,10 @@ from ...geometry.matrices import Array, Indices
 from .container import Node
 
 _CONSTANT, _CUBIC, _OWN_TANGENTS = 0x2, 0x8, 0x400  # in a key's flags
+_AUTOMATIC, _CLAMPED = 0x100, 0x4000
 _LINEAR = 0x6104
 _USUAL_WEIGHTS = np.array([0x0D050D05], "<i4").view("<f4")[0]
+_MONOTONE = 3  # times the gentler chord, the steepest slope at which a cubic does not overshoot
 _SAME_TIME = 2e-4  # seconds
 _DENSE = 0.06  # seconds; keys that are usually closer are capture, whose tangents a repair outdates
 
@@ -34,10 +36,25 @@ class Curve:
         if all(parts):
             flags, data, counts = (part[0] for part in parts)
             if len(data) == 4 * len(flags) == 4 * len(counts) and counts.sum() == len(self.times):
-                return flags.repeat(counts), np.nan_to_num(data.reshape(-1, 4)[:, :2].astype(float)).repeat(
-                    counts, 0
-                )
+                stored = np.nan_to_num(data.reshape(-1, 4)[:, :2].astype(float)).repeat(counts, 0)
+                return flags.repeat(counts), self._with_automatic(flags.repeat(counts), stored)
         return np.full(len(self.times), _LINEAR), np.zeros((len(self.times), 2))
+
+    def _with_automatic(self, flags: Indices, slopes: Array) -> Array:
+        """An automatic tangent is not stored. A clamped one is flat at the ends, and never overshoots."""
+        is_automatic = (flags & _AUTOMATIC > 0) & (flags & _CUBIC > 0)
+        if len(flags) < 2 or not is_automatic.any():
+            return slopes
+        values = self._node.get(b"KeyValueFloat").values()[0].astype(float)
+        chords = np.diff(values) / np.maximum(np.diff(self.times), _SAME_TIME)
+        through = (values[2:] - values[:-2]) / np.maximum(self.times[2:] - self.times[:-2], _SAME_TIME)
+        steepest = _MONOTONE * np.minimum(np.abs(chords[:-1]), np.abs(chords[1:])) * (chords[:-1] * chords[1:] > 0)
+        free = np.concatenate([chords[:1], through, chords[-1:]])
+        clamped = np.pad(through.clip(-steepest, steepest), 1)
+        automatic = np.nan_to_num(np.where(flags & _CLAMPED > 0, clamped, free))
+        leaving = np.where(is_automatic, automatic, slopes[:, 0])
+        arriving = np.where(np.roll(is_automatic, -1), np.roll(automatic, -1), slopes[:, 1])
+        return np.column_stack([leaving, arriving])
 
     def at(self, times: Array, side: int = 1) -> Samples:
         """On a key, `side` chooses the slope that leaves it (1) or the one that arrives (-1)."""

@@ -10,7 +10,7 @@ from ...geometry.matrices import Array, matrix_to_rotvec, rotvec_to_matrix, tran
 from ...rig.skeleton import skeleton_from_offsets
 from ..containers import open_container
 from ..takes import FileTake, check_size, reading
-from .motion import DEFAULT_RATE
+from .motion import DEFAULT_RATE, UP_AXES
 from .people import Person, people_in
 
 _SAME_ROTATION = 1e-6  # of a matrix's entries
@@ -30,7 +30,7 @@ def _take(person: Person) -> FileTake:
     slides[0] = person.holds_translation
     times = np.arange(len(motion)) / (motion.rate or DEFAULT_RATE)
     skeleton = skeleton_from_offsets(HUMAN.names, HUMAN.parents, offsets)
-    return FileTake(person.name, skeleton, times, local, rotations, slides, motion.notes)
+    return FileTake(person.name, skeleton, times, local, rotations, slides, motion.notes, UP_AXES[motion.up])
 
 
 class SmplFile:

@@ -32,7 +32,7 @@ _PARTS = {
 _TRANSLATION = ("trans", "transl", "translation", "bodytranslation", "roottrans", "roottranslation", "smpltrans")
 _SCALING = "smplscaling"  # AIST++ gives its translation in this many units a metre
 _RATE = ("mocapframerate", "framerate", "fps", "mocapfps")
-_SHAPE = ("betas", "shapeparameters", "shape", "beta")
+_SHAPE = ("betas", "shapeparameters", "shape", "shapes", "beta")
 _EXPRESSION = ("expression", "expressions", "expressionparameters")
 
 
@@ -48,6 +48,8 @@ class SmplMotion:
     expression: Array | None = None  # (frames, n)
     others: Arrays = field(default_factory=dict)  # whatever else the file held, by its own keys
     notes: tuple[str, ...] = ()  # what a user must know about how it was read
+    first_frame: int = 0  # of the video, from 0
+    has_floor: bool = True  # at a height of zero
 
     def __len__(self) -> int:
         return len(self.poses)

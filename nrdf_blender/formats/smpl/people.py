@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...body.human import HUMAN
 from ...errors import NrdfError
-from ...geometry.matrices import Array, Indices, cross, rotvec_to_matrix, unit
+from ...geometry.matrices import Array, Indices, cross, matrix_to_rotvec, rotvec_to_matrix, transposed, unit
 from ...rig import smpl
 from ..arrays import Arrays
 from ..containers import Container, arrays_in, open_container
@@ -24,6 +24,9 @@ _GUESSED_DEPTH = "Its distance from the camera is a guess, for a lens of 53 degr
 _MDM_RATE = 20.0  # frames a second, those of HumanML3D
 _AIST_RATE = 60.0
 _PHALP_DEPTH = np.array([1, 1, 256 / 5000])  # its focal length is 5,000 pixels, for a picture of 256
+_FRAME_KEYS = ("frame_idx", "frame_ids", "frame_id", "frame_index", "frame_indices")
+_TRACK_KEYS = ("id", "ids", "track_id", "track_ids", "person_id", "person_ids")
+_MOST_PEOPLE = 1000
 Store = Callable[[Array, Array], None]
 
 
@@ -65,6 +68,7 @@ def _with_gaps(person: Person, frames: Indices) -> Person:
         raise NrdfError(f"it spans {rows[-1] + 1:,} frames, and the limit is {MAX_FRAMES:,}")
     every_frame = np.arange(rows[-1] + 1)
     motion = person.motion.at(np.searchsorted(rows, every_frame))
+    motion = dataclasses.replace(motion, first_frame=max(0, int(frames.min())))
     motion.poses[~np.isin(every_frame, rows)] = np.nan
     motion.translation[~np.isin(every_frame, rows)] = np.nan
 
@@ -78,7 +82,7 @@ def _gvhmr(file: Container, source: str) -> list[Person]:
     """`hmr4d_results.pt`: the body of SMPL-X, in a Y-up world and in the camera's space."""
     if "smpl_params_global" in file.content:
         person = _of_arrays(file, arrays_in(file.content["smpl_params_global"]), source)
-        person = _known(person, up="Y")
+        person = _known(person, up="Y", has_floor=False)
     else:
         person = _of_arrays(file, arrays_in(file.content["smpl_params_incam"]), source)
         person = _known(person, up="-Y", notes=(*person.motion.notes, IN_CAMERA))
@@ -98,7 +102,7 @@ def _wham(file: Container, source: str) -> list[Person]:
             arrays["trans"] = arrays["trans"][0]
         person = _of_arrays(file, arrays, source, f"person {name}")
         if has_world:
-            person = _known(person, up="Y")
+            person = _known(person, up="Y", has_floor=False)
         else:
             person = _known(person, up="-Y", notes=(*person.motion.notes, IN_CAMERA))
         people.append(_with_gaps(person, own["frame_ids"].astype(int)) if "frame_ids" in own else person)
@@ -174,6 +178,72 @@ def _mdm(file: Container, source: str) -> list[Person]:
     return [Person("", motion, store)]
 
 
+def _key_among(content: Iterable[Any], names: tuple[str, ...]) -> str:
+    return next((key for key in content if str(key).lower() in names), "")
+
+
+def _of_rows(file: Container, arrays: Arrays, edited: Arrays, rows: Indices, source: str, name: str) -> Person:
+    """From some rows of arrays that hold everybody. What all of them store is gathered in `edited`."""
+    own = arrays | {key: arrays[key][rows] for key in edited}
+    motion = parse_motion(own, source)
+
+    def store(vectors: Array, translation: Array) -> None:
+        for part in body_arrays(own, vectors, translation).values():
+            for key, values in part.items():
+                edited[key][rows] = values
+                file.put(arrays[key], edited[key])
+
+    held = body_arrays(own, motion.poses[:, : len(HUMAN)], motion.translation)
+    return Person(name, motion, store, "root" in held, "translation" in held)
+
+
+def _numbered_rows(file: Container, source: str) -> list[Person]:
+    """A row for each frame on which somebody is seen. CoMotion's are in the camera's space."""
+    arrays = arrays_in(file.content)
+    frames = arrays[_key_among(arrays, _FRAME_KEYS)].ravel().astype(int)
+    tracks = arrays.get(_key_among(arrays, _TRACK_KEYS), np.zeros(0)).ravel()
+    has_tracks = len(tracks) == len(frames)
+    edited = {key: array.copy() for key, array in arrays.items() if array.shape[:1] == frames.shape}
+    people = []
+    for track in np.unique(tracks)[: _MOST_PEOPLE + 1] if has_tracks else [None]:
+        rows = np.flatnonzero(tracks == track) if has_tracks else np.arange(len(frames))
+        rows = rows[frames[rows].argsort(kind="stable")]
+        person = _of_rows(file, arrays, edited, rows, source, f"person {track}" if has_tracks else "")
+        if person.motion.up == "-Y":
+            person = _known(person, notes=(*person.motion.notes, IN_CAMERA))
+        people.append(_with_gaps(person, frames[rows]))
+    if len(people) > _MOST_PEOPLE:
+        raise NrdfError(f"it has {len(np.unique(tracks)):,} people, and the limit is {_MOST_PEOPLE:,}")
+    return people
+
+
+def _easymocap(file: Container, source: str) -> list[Person]:
+    """`Rh` turns the whole body about the model's origin, and not about its pelvis. `Th` then moves it."""
+    arrays = arrays_in(file.content)
+    body = _of_arrays(file, {key: array for key, array in arrays.items() if key != "Th"}, source)
+    pelvis = np.array(smpl.PELVIS[body.motion.model])
+    turns = rotvec_to_matrix(arrays["Rh"].reshape(-1, 3).astype(float))
+    places = arrays["Th"].reshape(-1, 3) if "Th" in arrays else np.zeros((len(turns), 3))
+    if not len(turns) == len(places) == len(body.motion):
+        raise NrdfError(f'its "Rh" and "Th" need a row for each of its {len(body.motion)} poses')
+    own_roots = body.motion.poses[:, 0]
+    poses = body.motion.poses.copy()
+    poses[:, 0] = matrix_to_rotvec(turns @ rotvec_to_matrix(own_roots))
+    translation = places + turns @ pelvis - pelvis
+    usual = {"poses": poses.reshape(len(poses), -1), "trans": translation}
+    up = parse_motion(usual, source).up
+    motion = dataclasses.replace(body.motion, poses=poses, translation=translation, up=up, notes=())
+
+    def store(vectors: Array, translation: Array) -> None:
+        new_turns = rotvec_to_matrix(vectors[:, 0]) @ transposed(rotvec_to_matrix(own_roots))
+        body.store(np.concatenate([own_roots[:, None], vectors[:, 1:]], 1), translation)
+        file.put(arrays["Rh"], matrix_to_rotvec(new_turns).reshape(arrays["Rh"].shape))
+        if "Th" in arrays:
+            file.put(arrays["Th"], (translation + pelvis - new_turns @ pelvis).reshape(arrays["Th"].shape))
+
+    return [Person("", motion, store, holds_translation="Th" in arrays)]
+
+
 def _data_set(file: Container, source: str) -> list[Person]:
     arrays = arrays_in(file.content)
     if "motion" in arrays and arrays["motion"].shape[2:3] == (3,):
@@ -194,6 +264,10 @@ def _layout(content: dict[Any, Any]) -> Callable[[Container, str], list[Person]]
         return _wham
     if "root_translation" in content and np.shape(content.get("thetas", ()))[1:2] == (6,):
         return _mdm
+    if "Rh" in content:
+        return _easymocap
+    if np.ndim(content.get(_key_among(content, _FRAME_KEYS), 0)):
+        return _numbered_rows
     return _data_set
 
 

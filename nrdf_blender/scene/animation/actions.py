@@ -19,7 +19,6 @@ from .playback import check_not_tweaking, playing_strips
 Curves = dict[tuple[str, int], FCurve]  # by data path and channel
 
 _ON_KEY = 1e-3  # frames; this near to a key, its value is read without evaluating the curve
-_CLOSED = 1e-4  # in a channel's own units
 _MOST_POSED_KEYS = 8  # a curve with no more is never taken for mocap
 _BAKED_KEY_SPACING = 3  # frames; mocap has its keys closer than this
 
@@ -190,16 +189,6 @@ def write_curves(item: PoseBone | ShapeKey, name: str, frames: Array, values: Ar
 def mark_cyclic(action: Action, first: float, last: float) -> None:
     action.use_frame_range = action.use_cyclic = True
     action.frame_range = first, last
-
-
-def repeat(curve: FCurve) -> None:
-    """Before and after its keys. A location or an angle that ends elsewhere than it starts goes on from there."""
-    values = keys.points_of(curve)[:, 1]
-    for old in [modifier for modifier in curve.modifiers if modifier.type == "CYCLES"]:
-        curve.modifiers.remove(old)
-    cycles = curve.modifiers.new("CYCLES") if len(values) > 1 else None
-    if cycles and abs(values[-1] - values[0]) > _CLOSED and not curve.data_path.endswith("rotation_quaternion"):
-        cycles.mode_before = cycles.mode_after = "REPEAT_OFFSET"
 
 
 def write_basis(bone: PoseBone, frames: Array, basis: Array, with_location: bool) -> None:

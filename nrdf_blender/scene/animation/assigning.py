@@ -9,7 +9,7 @@ from ...errors import NrdfError
 from ..armature import channels
 from ..armature.channels import pose_bone
 
-Unkeyed = list[tuple[str, str, list[float]]]  # bone, property and values, where the original has no curve
+Unkeyed = list[tuple[str, str, list[float]]]  # a bone (or "" for the object), and a property with no curve
 
 
 def assign(armature: Object, action: Action, unkeyed: Unkeyed) -> None:
@@ -18,8 +18,8 @@ def assign(armature: Object, action: Action, unkeyed: Unkeyed) -> None:
         raise NrdfError(f'"{armature.name}" is in NLA tweak mode. Leave it first, with Tab in the NLA editor')
     armature.animation_data.action = action
     for bone, name, values in unkeyed:
-        if bone in armature.pose.bones or bone == armature.name:
-            setattr(pose_bone(armature, bone), name, values)
+        if bone in armature.pose.bones or bone in ("", armature.name):
+            setattr(pose_bone(armature, bone or armature.name), name, values)
     armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 

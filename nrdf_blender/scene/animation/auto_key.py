@@ -1,7 +1,7 @@
 """Auto-keying, by the same rules as Blender's transform tools."""
 
 import numpy as np
-from bpy.types import Context, Object, PoseBone
+from bpy.types import Context, Object, PoseBone, ToolSettings
 
 from ...geometry.matrices import Array
 from ..armature import channels
@@ -20,9 +20,12 @@ def _action_frame(armature: Object, scene_frame: float) -> float:
     return data.nla_tweak_strip_time_to_scene(scene_frame, invert=True) if data else scene_frame
 
 
-def _insert_key(bone: PoseBone, name: str, frame: float, key_type: str) -> bool:
+def _insert_key(bone: PoseBone, name: str, frame: float, settings: ToolSettings) -> bool:
+    options = {"INSERTKEY_CYCLE_AWARE"} if settings.use_keyframe_cycle_aware else set()
     try:
-        return bone.keyframe_insert(name, frame=frame, group=bone.name, keytype=key_type)
+        return bone.keyframe_insert(
+            name, frame=frame, group=bone.name, keytype=settings.keyframe_type, options=options
+        )
     except RuntimeError:  # a locked curve, or a linked action
         return False
 
@@ -50,7 +53,7 @@ def auto_key(context: Context, armature: Object, changed: list[tuple[str, str]])
             nearest_frame = other_frames[np.abs(other_frames - action_frame).argmin()]
             nearest_values = values_at(curves, bone, name, [nearest_frame])[0]
             channels.make_rotation_compatible(bone, nearest_values.tolist())
-        if not _insert_key(bone, name, scene_frame, settings.keyframe_type):
+        if not _insert_key(bone, name, scene_frame, settings):
             refused.append(bone_name)
     armature.update_tag()  # an action made just now above NLA strips is not evaluated without it
     return refused

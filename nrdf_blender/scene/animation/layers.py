@@ -58,6 +58,13 @@ def timing_of(strip: NlaStrip | None) -> TakeTiming:
     return TakeTiming(strip.frame_start - strip.scale * strip.action_frame_start, strip.scale)
 
 
+def trim(strip: NlaStrip, first: float, last: float) -> None:
+    """To these frames of its action. Blender moves its end, and it starts where it did."""
+    strip.action_frame_start = min(first, strip.action_frame_start)
+    strip.action_frame_end = last
+    strip.action_frame_start = first
+
+
 @contextlib.contextmanager
 def alone(armature: Object, strip: NlaStrip | None) -> Iterator[TakeTiming]:
     """Meanwhile the strip's action is the assigned one, and nothing else plays.

@@ -86,6 +86,17 @@ def _subtarget(armature: Object, target: Object | None, name: str) -> PoseBone |
     return armature.pose.bones.get(name) if target == armature else None
 
 
+def _spanner(bone: PoseBone) -> Constraint | None:
+    """A bone may sit on one control and point at another which that one carries, as a knuckle of Rigify does."""
+    by_type = {constraint.type: constraint for constraint in _active(bone)}
+    sitting = by_type.get("COPY_LOCATION")
+    pointing = next((by_type[kind] for kind in _TRACKING if kind in by_type), None)
+    if sitting is None or pointing is None:
+        return None
+    start, end = (_subtarget(bone.id_data, own.target, own.subtarget) for own in (sitting, pointing))
+    return sitting if start and end and start.custom_shape and start in end.parent_recursive else None
+
+
 def _overrider(bone: PoseBone) -> Constraint | None:
     """The constraint that replaces a bone's own rotation with another's, if there is one."""
     for constraint in reversed(_active(bone)):
@@ -95,7 +106,7 @@ def _overrider(bone: PoseBone) -> Constraint | None:
             other = _subtarget(bone.id_data, constraint.target, constraint.subtarget)
             if other and (other.bone.head_local - bone.bone.head_local).length < _SAME_PLACE * other.bone.length:
                 return constraint
-    return None
+    return _spanner(bone) if len(bone.constraints) > 1 else None
 
 
 def _source(bone: PoseBone) -> PoseBone | None:

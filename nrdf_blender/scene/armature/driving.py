@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 from bpy.types import Object, PoseBone
-from mathutils import Quaternion, Vector
+from mathutils import Matrix, Quaternion, Vector
 
 from ...geometry.matrices import Array, Indices, Mask, degrees_apart, length, matrix_to_rotvec, rotation_of
 from ...rig.steering import Goal, Linkage, Shown, goal_for, steer
@@ -70,11 +70,11 @@ class Observed:
     first_values: dict[Change, Values]  # before any driving
     values: dict[Change, Values]  # with any slight correction since
 
-    def shifted(self, shift: Array) -> "Observed":
-        """Another frame, with the whole rig moved."""
-        matrices = self.matrices.copy()
-        matrices[:-1, :3, 3] += shift
-        return dataclasses.replace(self, matrices=matrices, values=dict(self.values))
+    def moved(self, move: Array) -> "Observed":
+        """Another frame, with the whole rig moved by a transform."""
+        matrices = np.concatenate([move @ self.matrices[:-1], self.matrices[-1:]])
+        mechanisms = [mechanism.moved(Matrix(move)) for mechanism in self.mechanisms]
+        return dataclasses.replace(self, matrices=matrices, mechanisms=mechanisms, values=dict(self.values))
 
 
 class _Steered:

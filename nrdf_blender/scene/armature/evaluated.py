@@ -21,6 +21,16 @@ class Mechanism:
     swivel_axes: list[Vector]
     location_axes: dict[str, Matrix]  # how the control's head moves with its location
 
+    def moved(self, move: Matrix) -> "Mechanism":
+        """With the whole rig."""
+        turn = move.to_3x3()
+        return Mechanism(
+            {name: move @ start for name, start in self.starts.items()},
+            [turn @ vector for vector in self.overreach],
+            self.swivel_axes,
+            {name: turn @ axes for name, axes in self.location_axes.items()},
+        )
+
 
 def _unconstrained(bone: PoseBone) -> Matrix:
     """Where its own channels put it."""

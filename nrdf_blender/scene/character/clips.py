@@ -26,9 +26,13 @@ from ..armature.driving import Change
 from .character import Character
 from .plain import is_plain
 from .seen import Seen
+from .skins import meshes_of
 from .visiting import go_to, visiting_frames, without_skins
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
+
+
+_STANDING = 0.9  # the cosine of the pelvis's tilt
 
 
 def scene_rate(scene: Scene) -> float:
@@ -65,6 +69,13 @@ def check_valid(character: Character, clip: Clip) -> None:
         raise NrdfError(f'"{character.armature.name}" has frames with no valid pose. Clean Mocap repairs those')
 
 
+def _is_upright(character: Character) -> bool:
+    """The scene tells which way is up by its floor, or by a skinned character that stands at rest."""
+    binding = character.binding
+    stands = binding.is_human and binding.pose_of(binding.skeleton.rest)[0, :, 1] @ character.up > _STANDING
+    return character.armature.nrdf.use_floor or bool(stands and meshes_of(character.context, character.armature))
+
+
 def read_clip(character: Character, frames: Array, seen: Seen | None = None) -> Work[Clip]:
     """What Blender shows meanwhile is kept in `seen`."""
     armature = character.armature
@@ -94,7 +105,14 @@ def read_clip(character: Character, frames: Array, seen: Seen | None = None) -> 
                 if not from_curves:
                     local[chunk] = _evaluated_local(character, np.array(matrices))
     local[~usable(local)] = np.nan
-    return Clip(character.binding, frames / scene_rate(scene), local, placement, root_index(character))
+    return Clip(
+        character.binding,
+        frames / scene_rate(scene),
+        local,
+        placement,
+        root_index(character),
+        _is_upright(character),
+    )
 
 
 def root_index(character: Character) -> int:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from bpy.types import PoseBone
 
-from ...geometry.matrices import Array, apply
 from ..animation.actions import curves_of, property_curves
 from ..animation.keys import points_of
 from ..armature import channels
 from ..armature.carrying import with_influences
 from .character import Character
 from .plain import is_plain
+from .root_motion import root_bone
 
 _MEANT_SCALE = 0.1  # a bone whose scale is further from 1 was made that size
 _CONSTANT = 1e-4
@@ -65,29 +65,3 @@ def at_rest(character: Character) -> Iterator[None]:
         if armature.matrix_basis != placement:
             armature.matrix_basis = placement
         character.context.view_layer.update()
-
-
-def _carrier(bone: PoseBone) -> PoseBone | None:
-    """Its parent, or the bone that an Armature constraint has in its place, as Rigify's parent switches do."""
-    switches = (own for own in bone.constraints if own.type == "ARMATURE" and own.enabled)
-    targets = [
-        target for own in switches for target in own.targets if target.target == bone.id_data and target.weight
-    ]
-    return bone.id_data.pose.bones.get(targets[0].subtarget) if targets else bone.parent
-
-
-def root_bone(character: Character) -> PoseBone | None:
-    """The topmost bone, if it is above the one that shifts the hips."""
-    hips = character.controls.root
-    if hips is None or hips == character.armature:
-        return None
-    line = [hips]
-    while (above := _carrier(line[-1])) and above not in line:
-        line.append(above)
-    return None if len(line) == 1 or any(line[-1].lock_location) else line[-1]
-
-
-def root_locations(root: PoseBone, travel: Array) -> Array:
-    if not root.bone.use_local_location:
-        return travel
-    return apply(np.linalg.inv(np.array(root.bone.matrix_local)[:3, :3]), travel)

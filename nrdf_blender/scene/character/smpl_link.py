@@ -67,15 +67,17 @@ class SmplLink:
         on_rig = self.character.binding.pose_from_rotations(self.binding.rotations_for(poses))
         return on_rig, (hips - to_file[:3, 3]) @ np.linalg.inv(to_file[:3, :3]).T
 
-    def from_rig(self) -> tuple[Array, Array]:
-        """The present pose as the model's rotation vectors (joints, 3), and its translation."""
+    def from_rig(self, lift: float = 0.0) -> tuple[Array, Array]:
+        """The present pose as the model's rotation vectors (joints, 3), and its translation, less a `lift`."""
         (to_file, rotation) = self._spaces()
         rig_pose = self.character.rig_pose()
         pose = self.binding.pose_of(rig_pose)
         mirrored = np.linalg.det(rotation) < 0
         pose[0] = (_MIRROR @ rotation if mirrored else rotation) @ pose[0]
         pose = self._mirrored(pose) if mirrored else pose
-        hips = to_file[:3, :3] @ self.character.points()[HIPS].mean(0) + to_file[:3, 3]
+        hips = (
+            to_file[:3, :3] @ (self.character.points()[HIPS].mean(0) - lift * self.character.up) + to_file[:3, 3]
+        )
         extra = smpl.JOINTS[self.model][len(HUMAN) :]
         others = np.tile(np.eye(3), (len(extra), 1, 1))
         if self.native is not None and extra:

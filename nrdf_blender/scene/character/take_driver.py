@@ -18,8 +18,8 @@ from ..armature.bones import has_bad_values
 from ..armature.channels import pose_bone
 from ..armature.driving import UNSEEN, Change, Driver, Values, Wanted
 from .character import Character
-from .deciding import root_bone, root_locations
 from .landing import misses_of
+from .root_motion import RootPath
 from .seen import Seen, Sight
 from .shapes import with_skin
 from .skins import ShownSkin
@@ -37,16 +37,15 @@ class TakeDriver:
         count: int,
         frames: Array | None,
         hands: list[Character],
-        travel: Array | None = None,
+        root: RootPath | None = None,
         posed_body_at: PosedBodyAt | None = None,
         seen: Seen | None = None,
     ) -> None:
-        """The root bone takes `travel` (frames, 3). With `posed_body_at`, the real skin is looked at."""
+        """With `posed_body_at`, the real skin is looked at."""
         self._character = character
         self._parts = [character, *hands]
         self._frames = frames
-        self._travel = travel
-        self._root = root_bone(character) if travel is not None else None
+        self._root = root
         self._posed_body_at = posed_body_at
         self.looks = posed_body_at is not None
         self._seen = seen or Seen(character, self.looks)
@@ -68,8 +67,8 @@ class TakeDriver:
 
     def _evaluate(self, index: int) -> None:
         context, armature = self._character.context, self._character.armature
-        if self._root and self._travel is not None:
-            self._root.location = root_locations(self._root, self._travel[index])
+        if self._root:
+            self._root.show(index)
         if self._frames is None:
             context.view_layer.update()
         else:
@@ -123,13 +122,12 @@ class TakeDriver:
         self._show(chunk[0])
         driver = Driver(self._parts)
         observed, vertices = driver.observed(), self._seen.vertices()
-        shifts = (
-            np.zeros((len(chunk), 3)) if self._travel is None else self._travel[chunk] - self._travel[chunk[0]]
-        )
-        return driver, [
-            Sight(self._switches, observed.shifted(shift), None if vertices is None else vertices + shift)
-            for shift in shifts.astype(np.float32)
-        ]
+        moves = self._root.moves[chunk] if self._root else np.tile(np.eye(4), (len(chunk), 1, 1))
+        sights = []
+        for move in moves @ np.linalg.inv(moves[0]):
+            moved = None if vertices is None else (vertices @ move[:3, :3].T + move[:3, 3]).astype(np.float32)
+            sights.append(Sight(self._switches, observed.moved(move), moved))
+        return driver, sights
 
     def _started(self, chunk: Indices) -> Work[tuple[Driver, list[Sight]]]:
         """For one or more of the frames, from the first."""

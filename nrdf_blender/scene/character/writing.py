@@ -14,13 +14,14 @@ from ...collision.clip_bodies import PosedBodyAt
 from ...geometry.matrices import Array, Indices, Mask, rotation_of
 from ...priors.field import JointField
 from ...rig.clip import Clip, changed_bones
+from ...rig.followers import Followers, followers_of, still_following, with_followers
 from ...solvers.motion.clearance.depenetration import Clearing
 from ...solvers.motion.cycles import ends_on_its_first_pose, solve_cycle
 from ...solvers.motion.world import rig_motion
 from ...solvers.take.solver import solve_take
 from ...work import Work, part_of
 from ..animation import rotation_channels
-from ..animation.actions import curves_of, values_at
+from ..animation.actions import curves_of, muted, values_at
 from ..animation.playback import is_layer
 from ..armature import channels
 from ..armature.channels import pose_bone
@@ -28,9 +29,10 @@ from ..armature.driving import Change
 from ..armature.switches import flipped, ik_switches
 from .character import Character
 from .clips import Tracks, as_layer, continuous
-from .deciding import at_rest, body_bones, root_bone, root_locations
+from .deciding import at_rest, body_bones
 from .landing import Landing, frames_to_check
 from .plain import is_plain
+from .root_motion import RootPath
 from .seen import Seen
 from .skins import needs_a_look
 from .take_driver import TakeDriver
@@ -133,6 +135,47 @@ def _changed_hands(character: Character, before: Clip, after: Clip) -> list[Char
     ]
 
 
+def _followers(clip: Clip) -> Followers:
+    return still_following(clip, followers_of(clip.binding))
+
+
+def _follower_tracks(character: Character, frames: Array, clip: Clip, followers: Followers) -> Tracks:
+    names = clip.binding.skeleton.names
+    bones = {character.armature.pose.bones[names[bone]] for bone in followers}
+    return _plain_take(
+        character, frames, with_followers(clip, followers), {bone for bone in bones if not bone.constraints}
+    )
+
+
+def _root_tracks(frames: Array, root: RootPath | None) -> Tracks:
+    return {change: (frames, values) for change, values in root.values.items()} if root else {}
+
+
+def _driven_changes(
+    character: Character,
+    frames: Array,
+    before: Clip,
+    after: Clip,
+    clear: KeepClear | None,
+    seen: Seen | None,
+    root: RootPath | None,
+) -> Work[Written]:
+    hands = _changed_hands(character, before, after)
+    root_paths = {root.bone.path_from_id(name) for _, name in root.values} if root else set()
+    with visiting_frames(character), muted(character.armature, root_paths):
+        driver = TakeDriver(character, len(after), frames, hands, root, _skin_to_look_at(character, clear), seen)
+        driven = yield from _driven(driver, after, clear)
+    character.find_controls()
+    tracks = {change: _track(character, driven.values, change, frames) for change in sorted(driven.changed)}
+    if tracks and is_plain(character):
+        tracks |= _follower_tracks(
+            character, frames, root.carrying(driven.clip) if root else driven.clip, _followers(before)
+        )
+    return Written(
+        tracks | _root_tracks(frames, root), Landing.of(frames, driven.clip, driven.checked), driven.stuck
+    )
+
+
 def write_changes(
     character: Character,
     frames: Array,
@@ -140,37 +183,27 @@ def write_changes(
     after: Clip,
     clear: KeepClear | None = None,
     seen: Seen | None = None,
+    root: RootPath | None = None,
 ) -> Work[Written]:
     """The channels that differ between the two clips, with the values for the action to play the second.
 
     What was `seen` while the first was read saves a pass through the frames.
+    A root bone that carries the body goes on doing so, unless it is given a path.
     """
+    if root is None and (keyed := RootPath.keyed(character, frames)) and np.isfinite(before.local).all():
+        root = keyed.following(before, after)
     if is_plain(character) and not _skin_to_look_at(character, clear):
+        after = with_followers(root.carrying(after) if root else after, _followers(before))
         written = Written(_plain_changes(character, frames, before, after), Landing.of(frames, after))
     else:
-        hands = _changed_hands(character, before, after)
-        with visiting_frames(character):
-            driver = TakeDriver(
-                character, len(after), frames, hands, None, _skin_to_look_at(character, clear), seen
-            )
-            driven = yield from _driven(driver, after, clear)
-        character.find_controls()
-        tracks = {change: _track(character, driven.values, change, frames) for change in sorted(driven.changed)}
-        written = Written(tracks, Landing.of(frames, driven.clip, driven.checked), driven.stuck)
+        written = yield from _driven_changes(character, frames, before, after, clear, None if root else seen, root)
     if written.tracks and is_layer(character.armature):
         return dataclasses.replace(written, tracks=(yield from as_layer(character, frames, written.tracks)))
     return written
 
 
-def _plain_take(
-    character: Character, frames: Array, clip: Clip, bones: set[PoseBone], travel: Array | None
-) -> Tracks:
+def _plain_take(character: Character, frames: Array, clip: Clip, bones: set[PoseBone]) -> Tracks:
     skeleton = clip.binding.skeleton
-    if travel is not None and (root := root_bone(character)):
-        poses, points = clip.joints()
-        local = clip.local.copy()
-        local[:, skeleton.names.index(root.name), :3, 3] += travel
-        clip = dataclasses.replace(clip, local=local).posed(poses, points[:, clip.binding.centre].mean(1))
     tracks = {}
     for index, name in enumerate(skeleton.names):
         bone = character.armature.pose.bones[name]
@@ -184,7 +217,7 @@ def _plain_take(
 
 
 def _driven_take(
-    character: Character, frames: Array, clip: Clip, fingers: bool, travel: Array | None, clear: KeepClear | None
+    character: Character, frames: Array, clip: Clip, fingers: bool, root: RootPath | None, clear: KeepClear | None
 ) -> Work[tuple[Tracks, _Driven]]:
     """For the controls that are in use now. The others that could move the body are at rest."""
     character.find_controls()
@@ -194,20 +227,19 @@ def _driven_take(
             for name in ("location", channels.rotation_property(bone)):
                 tracks[bone.name, name] = frames[:1], np.array([getattr(bone, name)[:]])
         driver = TakeDriver(
-            character, len(clip), None, character.hands(fingers), travel, _skin_to_look_at(character, clear)
+            character, len(clip), None, character.hands(fingers), root, _skin_to_look_at(character, clear)
         )
         driven = yield from _driven(driver, clip, clear)
-    if travel is not None and (root := root_bone(character)):
-        tracks[root.name, "location"] = frames, root_locations(root, travel)
+    tracks |= _root_tracks(frames, root)
     used = driven.changed | tracks.keys() & driven.values[0].keys()
     return tracks | {change: _track(character, driven.values, change, frames) for change in used}, driven
 
 
-def _for_the_switch(character: Character, frames: Array, clip: Clip, travel: Array | None) -> Work[Tracks]:
+def _for_the_switch(character: Character, frames: Array, clip: Clip, root: RootPath | None) -> Work[Tracks]:
     """For the controls that are in use with the limbs switched. FK ones are rigid, and need no verifying."""
     character.find_controls()
     with at_rest(character):
-        driver = TakeDriver(character, len(clip), None, [], travel)
+        driver = TakeDriver(character, len(clip), None, [], root)
         yield from driver.drive(clip, np.arange(len(clip)), verifies=bool(character.controls.limbs))
     return {change: _track(character, driver.values, change, frames) for change in driver.changed}
 
@@ -217,22 +249,29 @@ def write_take(
     frames: Array,
     clip: Clip,
     fingers: bool,
-    travel: Array | None = None,
+    root: RootPath | None = None,
     clear: KeepClear | None = None,
 ) -> Work[Written]:
-    """Values for every control that has a say in the pose. The root bone takes any `travel` of the hips.
+    """Values for every control that has a say in the pose.
 
     A rig with switches gets values for its IK and its FK controls, so that either plays the motion.
     """
     if is_plain(character) and not _skin_to_look_at(character, clear):
-        tracks = _plain_take(character, frames, clip, body_bones(character, fingers), travel)
-        return Written(tracks, Landing.of(frames, clip))
+        clip = root.carrying(clip) if root else clip
+        tracks = _plain_take(character, frames, clip, body_bones(character, fingers))
+        return Written(
+            tracks | _follower_tracks(character, frames, clip, followers_of(clip.binding)),
+            Landing.of(frames, clip),
+        )
     switches = ik_switches(character.context, character.armature, character.binding)
     share = 0.9 if switches else 1
-    tracks, driven = yield from part_of(_driven_take(character, frames, clip, fingers, travel, clear), 0, share)
+    tracks, driven = yield from part_of(_driven_take(character, frames, clip, fingers, root, clear), 0, share)
+    if is_plain(character):
+        carried = root.carrying(driven.clip) if root else driven.clip
+        tracks |= _follower_tracks(character, frames, carried, followers_of(clip.binding))
     if switches:
         with flipped(character.context, character.armature, switches):
-            others = yield from part_of(_for_the_switch(character, frames, driven.clip, travel), share, 1)
+            others = yield from part_of(_for_the_switch(character, frames, driven.clip, root), share, 1)
         character.find_controls()
         tracks |= {change: track for change, track in others.items() if change not in driven.values[0]}
     return Written(tracks, Landing.of(frames, driven.clip, driven.checked), driven.stuck)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body.human import LIMBS
 from ...collision.pairs import collision_pairs
-from ...geometry.matrices import Array, X, apply, frame, length, rotation_of, transform, transposed
+from ...geometry.matrices import Array, X, Z, apply, frame, length, rotation_of, transform, transposed
 from ...rig.binding import JointBinding
 from ...rig.clip import Clip
 from ..take.motion import Motion
@@ -47,7 +47,8 @@ class World:
         matrices = transform(np.diag(scales), np.zeros(3)) @ clip.placement
 
         if up is None:
-            up = find_up(self._transformed(matrices, points), legs)
+            toes = [binding.tree.children(leg[-1]) for leg in legs] if binding.is_human else []
+            up = Z if clip.is_upright else find_up(self._transformed(matrices, points), legs, toes)
         upright = frame(X if up[0] == 0 else np.roll(up, 1), up).T
         self._matrices = transform(upright, np.zeros(3)) @ matrices
         self._rotations = rotation_of(self._matrices)

@@ -14,6 +14,7 @@ from ....priors.field import JointField
 from ....rig.clip import Clip
 from ....rig.hiding import at_full_size
 from ....work import Work, part_of
+from ...curves.runs import runs
 from ..contacts.kinds import ContactSpan
 from .bones import Bones
 from .findings import Findings, Repair, Strengths
@@ -23,6 +24,7 @@ from .stages import clean_body, clean_fingers
 from .structure import ends_where_it_starts, find_cuts, is_loop, looks_keyed, starts_with_a_t_pose
 
 _CONTEXT = 2.0  # seconds that are looked at beyond a range
+_LONGEST_BRIDGE = 0.25  # seconds
 _FINGERS_SHARE = 0.2  # of the time
 
 Row = TypeVar("Row", Repair, ContactSpan)
@@ -52,6 +54,14 @@ def _refilled(clip: Clip) -> Clip:
     if np.isfinite(clip.local).all():
         return clip
     return Bones(clip, np.zeros(clip.local.shape[1], bool), Findings()).clip()
+
+
+def _gaps(clip: Clip) -> list[tuple[int, int]]:
+    """Where the body is not seen for so long that what is filled in could not tell where it stepped."""
+    is_unseen = ~np.isfinite(clip.local[:, clip.carries_body, :3, :3]).all((2, 3)).any(1)
+    return [
+        (first, last) for first, last in runs(is_unseen) if np.ptp(clip.times[[first, last]]) > _LONGEST_BRIDGE
+    ]
 
 
 def _later(posed_body_at: PosedBodyAt | None, by: int) -> PosedBodyAt | None:
@@ -94,17 +104,25 @@ def clean(
     start, end = np.searchsorted(clip.times, [clip.times[first] - _CONTEXT, clip.times[last] + _CONTEXT]).tolist()
     start = max(start, opening)
     sound = _refilled(clip.part(slice(start, end)))
-    cuts = [start + cut for cut in find_cuts(sound)]
+    gaps = [(start + begin, start + last_unseen + 1) for begin, last_unseen in _gaps(clip.part(slice(start, end)))]
+    cuts = [
+        start + cut for cut in find_cuts(sound) if not any(begin <= start + cut <= stop for begin, stop in gaps)
+    ]
     is_whole = first == opening and last == len(clip) - 1
-    loops = is_whole and not cuts and is_loop(sound)
+    loops = is_whole and not cuts and not gaps and is_loop(sound)
     outside = (np.arange(len(clip)) < first) | (np.arange(len(clip)) > last)
 
     local = clip.local.copy()
     at_cuts = [Repair("cut", clip.binding.bone_name(0), cut, cut) for cut in cuts]
     findings = Findings(left=_moved(at_cuts, 0, first, last))
-    for begin, stop in itertools.pairwise([start, *cuts, end]):
+    for begin, stop in itertools.pairwise(sorted({start, *cuts, *itertools.chain(*gaps), end})):
         frames = slice(begin, stop)
         if outside[frames].all():
+            continue
+        if (begin, stop) in gaps:
+            findings.repairs += _moved(
+                [Repair("dropout", clip.binding.bone_name(0), begin, stop - 1)], 0, first, last
+            )
             continue
         piece = Piece(
             clip.part(frames),
@@ -121,6 +139,9 @@ def clean(
         findings.repairs += _moved(found.repairs, begin, first, last)
         findings.left += _moved(found.left, begin, first, last)
         findings.contacts += _moved(found.contacts, begin, first, last)
+
+    if gaps:
+        local[start:end] = _refilled(dataclasses.replace(clip, local=local).part(slice(start, end))).local
 
     inside = slice(first, last + 1)
     after = dataclasses.replace(clip, local=local).part(inside)

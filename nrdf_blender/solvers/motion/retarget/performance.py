@@ -40,6 +40,11 @@ class Performance:
     fingers: dict[int, Fingers]  # by wrist
     dropouts: int  # frames that had no valid pose, and repeat the one before
 
+    @property
+    def is_still(self) -> bool:
+        channels = [self.motion.poses, self.motion.points, *(hand.poses for hand in self.fingers.values())]
+        return max(np.ptp(values, axis=0).max() for values in channels) < UNCHANGED
+
 
 def _valid_frames(clip: Clip) -> Indices:
     """For each frame, itself, or else the last valid one."""
@@ -60,20 +65,13 @@ def _fingers_of(clip: Clip) -> dict[int, Fingers]:
 def read_performance(
     field: JointField, clip: Clip, surface: Surface, with_fingers: bool, listed: Sequence[ContactSpan] = ()
 ) -> Performance:
-    """`surface` is the source's own skin, or a default one, and `listed` are its action's contacts.
-
-    Raises `NrdfError` if nothing moves.
-    """
+    """`surface` is the source's own skin, or a default one, and `listed` are its action's contacts."""
     valid = _valid_frames(clip)
     local = clip.local[valid]
     local = np.where(np.isfinite(local), local, clip.binding.skeleton.rest_on_parents)
     clip = dataclasses.replace(clip, local=local)
     motion = World(clip).motion
     fingers = _fingers_of(clip) if with_fingers else {}
-    channels = [motion.poses, motion.points, *(hand.poses for hand in fingers.values())]
-    if max(np.ptp(values, axis=0).max() for values in channels) < UNCHANGED:
-        raise NrdfError("it has no motion: its body holds one pose throughout")
-
     hulls = hulls_of(clip, surface, with_fingers=False)
     contacts = find_contacts(field, motion, listed)
     motion = dataclasses.replace(motion, poses=on_hinges(motion.poses))

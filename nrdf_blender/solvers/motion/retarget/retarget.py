@@ -32,7 +32,6 @@ from .performance import Performance
 from .soles import with_level_soles
 from .supports import hands_on_the_ground, supports
 from .touches import touches
-from .travel import travel_of
 
 _RISING = 0.02  # what a change of the root's height costs; it follows from what bears the body
 _HAND = 2e-4  # and turning a hand in the world
@@ -52,7 +51,6 @@ class Target:
 @dataclass(frozen=True, eq=False)
 class Retargeted:
     clip: Clip
-    travel: Array  # (frames, 3): of the hips over the floor, from the rig's origin and in its space
     penetrating: Mask  # (frames,)
 
 
@@ -136,4 +134,4 @@ def retarget(field: JointField, performance: Performance, target: Target) -> Wor
         motion, stuck = yield from part_of(clearing.cleared(motion, [above_ground], solve), 0.6, 1)
         clip = world.clip(motion.shifted(origin[None]), with_root=True)
         penetrating = stuck.any(1)
-    return Retargeted(clip, world.in_rig(travel_of(motion)), penetrating)
+    return Retargeted(clip, penetrating)

@@ -1,0 +1,35 @@
+"""What `nrdf retarget` does to a take once it is on the character. It needs Blender."""
+
+import functools
+
+from ..batch.jobs import Onto
+from ..errors import NrdfError
+from ..features.loop.loop import SHORTEST, make_loop, take_range
+from ..features.reduce.reduce import reduce_keys
+from ..features.retarget.files import Step
+from ..scene.character.character import Character
+from ..work import finish
+
+
+def _loop(character: Character, place: str) -> list[str]:
+    try:
+        return finish(make_loop(character, *take_range(character), SHORTEST, place)).warnings
+    except NrdfError as error:
+        return [f"It was not made a loop. {error}"]
+
+
+def _reduce(character: Character, tolerance: float) -> list[str]:
+    try:
+        finish(reduce_keys(character, tolerance))
+    except NrdfError as error:
+        return [f"Its keys were not reduced. {error}"]
+    return []
+
+
+def steps_for(onto: Onto) -> list[Step]:
+    steps: list[Step] = []
+    if onto.loop:
+        steps.append(functools.partial(_loop, place=onto.loop))
+    if onto.tolerance:
+        steps.append(functools.partial(_reduce, tolerance=onto.tolerance))
+    return steps

@@ -1,0 +1,42 @@
+"""Puts a take down on the floor that its character has set, or lists that it is off it."""
+
+import numpy as np
+
+from ...collision.body_hulls import hulls_of
+from ...geometry.matrices import Mask, Y, Z
+from ...rig.clip import Clip
+from ...scene.character.character import Character
+from ...scene.character.floor import floors_of
+from ...scene.character.shapes import shapes_of
+from ...scene.selection import obstacle_objects
+from ...solvers.motion.clean.findings import Findings, Repair
+from ...solvers.motion.contacts.ground import estimate_floor
+from ...solvers.motion.world import World
+
+_ON_IT = 0.02  # metres of an adult
+
+
+def _planted(findings: Findings, count: int) -> Mask:
+    planted = np.zeros(count, bool)
+    for span in findings.contacts:
+        planted[span.first : span.last + 1] |= span.use
+    return planted
+
+
+def on_the_floor(character: Character, clip: Clip, findings: Findings, may_move: bool) -> Clip:
+    """With obstacles it may stand on one of those, and stays."""
+    planted = _planted(findings, len(clip))
+    if not character.armature.nrdf.use_floor or not clip.binding.is_human or not planted.any():
+        return clip
+    world = World(clip, Z)
+    hulls = hulls_of(clip, shapes_of(character).skin.surface, with_fingers=False)
+    floor = world.located(floors_of(character)[0] * character.up)[1]
+    height = estimate_floor(hulls.lowest(world.motion.transforms[planted])) - floor
+    if abs(height) < _ON_IT:
+        return clip
+    whole = clip.binding.bone_name(0), 0, len(clip) - 1, 100 * abs(height)
+    if not may_move or obstacle_objects(character.armature):
+        findings.left.append(Repair("above" if height > 0 else "under", *whole))
+        return clip
+    findings.repairs.append(Repair("float", *whole))
+    return world.clip(world.motion.shifted(-height * Y[None]), with_root=True)
