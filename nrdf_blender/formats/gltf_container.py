@@ -24,6 +24,15 @@ def _beside(uri: str) -> Path | None:
     return None if ":" in uri or path.is_absolute() or ".." in path.parts else Path(path)
 
 
+def _renumbered(items: list[Any], uses: list[tuple[dict[str, int], str]]) -> list[Any]:
+    """Those that are used. Each use is a table and its key, which gets the new number."""
+    used = sorted({table[name] for table, name in uses})
+    numbers = {old: new for new, old in enumerate(used)}
+    for table, name in uses:
+        table[name] = numbers[table[name]]
+    return [items[old] for old in used]
+
+
 class Container:
     def __init__(self, path: Path) -> None:
         data, self._folder = read_bytes(path, MAX_BYTES), path.parent
@@ -93,6 +102,43 @@ class Container:
             {"bufferView": len(views) - 1, "componentType": 5126, "count": len(data), "type": kind} | bounds
         )
         return len(accessors) - 1
+
+    def drop_unused(self) -> None:
+        """From a GLB that Blender wrote, the accessors of animation that has been replaced, with their bytes."""
+        content = self.json
+        self._chunks[1] = (
+            self._chunks[1][0],
+            self._chunks[1][1] + bytes(-len(self._chunks[1][1]) % 4) + self._added,
+        )
+        self._added = bytearray()
+        primitives = [primitive for mesh in content.get("meshes", ()) for primitive in mesh["primitives"]]
+        samplers = [sampler for animation in content.get("animations", ()) for sampler in animation["samplers"]]
+        tables = [table for own in primitives for table in (own["attributes"], *own.get("targets", ()))]
+        uses = [(table, name) for table in tables for name in table]
+        for owners, names in (
+            (primitives, ["indices"]),
+            (samplers, ["input", "output"]),
+            (content.get("skins", ()), ["inverseBindMatrices"]),
+        ):
+            uses += [(owner, name) for owner in owners for name in names if name in owner]
+        content["accessors"] = _renumbered(content["accessors"], uses)
+
+        sparse = [
+            part
+            for own in content["accessors"]
+            for part in own.get("sparse", {}).values()
+            if isinstance(part, dict)
+        ]
+        owners = [*content["accessors"], *sparse, *content.get("images", ())]
+        content["bufferViews"] = _renumbered(
+            content["bufferViews"], [(own, "bufferView") for own in owners if "bufferView" in own]
+        )
+        packed = bytearray()
+        for view in content["bufferViews"]:
+            start, view["byteOffset"] = view.get("byteOffset", 0), len(packed)
+            packed += self._chunks[1][1][start : start + view["byteLength"]] + bytes(-view["byteLength"] % 4)
+        self._chunks[1] = self._chunks[1][0], bytes(packed)
+        content["buffers"][0]["byteLength"] = len(packed)
 
     def written(self) -> bytes:
         """Call this once."""

@@ -42,6 +42,8 @@ _POINTED_FOOT = 40  # degrees from a flat sole
 _SHORTEST_FOOT = 0.1  # of the leg's length
 _SHORTEST_AIM = 0.12  # of the torso's length, from a bone of the spine to the joint that it is aimed at
 _SHORTEST_PELVIS_AIM = 0.45  # the same; the spine's first bone may sit well behind the hips
+_NECK_LEAN = np.radians(20)  # forward, under a head that looks level. Most rigs have 10 to 20 degrees, and SMPL 29
+_ALONG_THE_NECK = np.cos(_NECK_LEAN) * Y + np.sin(_NECK_LEAN) * Z
 _LEAST_TORSO_SINE = 0.5  # of the angle between the torso and the line of the hips or shoulders
 
 
@@ -104,7 +106,7 @@ class _Fit:
             offsets = [point - points[index] for point in points[index + 1 :]]
             ahead = [offset for offset in offsets if length(offset) > shortest]
             if ahead:
-                self.axes[joint] = _aimed(self.axes[joint], Y, ahead[0])
+                self.axes[joint] = _aimed(self.axes[joint], _ALONG_THE_NECK if joint == _NECK else Y, ahead[0])
         for side in SIDES:
             self.axes[limb(side, ("collar",))] = self.axes[_CHEST]
         self.axes[_HEAD] = self._as_at_rest(_HEAD, self.axes[_NECK])

@@ -14,7 +14,9 @@ from ..errors import NrdfError
 from ..formats.fbx.file import FbxFile
 from ..formats.files import replacing
 from ..formats.gltf_container import Container
+from ..formats.gltf_keys import keep_only, retime
 from . import compat
+from .animation.keys import points_of
 from .character.skins import meshes_of
 from .files import cause_of, is_text
 
@@ -67,7 +69,7 @@ def _export_fbx(path: Path) -> None:
     )
 
 
-def _export_glb(path: Path, armature: Object, takes: list[SavedTake], keeps_keys: bool) -> None:
+def _export_glb(path: Path, armature: Object, takes: list[SavedTake]) -> None:
     for take in takes:  # the exporter looks for loose actions only in a scene with one armature
         if take.action != armature.animation_data.action:
             track = armature.animation_data.nla_tracks.new()
@@ -78,21 +80,30 @@ def _export_glb(path: Path, armature: Object, takes: list[SavedTake], keeps_keys
         export_format="GLB",
         use_selection=True,
         use_active_scene=True,
-        export_force_sampling=not keeps_keys,
     )
 
 
 def _retime(path: Path, takes: list[SavedTake]) -> None:
-    """Each animation starts at zero, and lasts as long as its take. The exporter miscounts a fractional rate."""
+    """The exporter miscounts a fractional rate."""
     file = Container(path)
     seconds = {take.action.name: take.seconds for take in takes}
     for animation in file.json.get("animations", ()):
-        keys = {source: file.array(source) for source in {sampler["input"] for sampler in animation["samplers"]}}
-        every = np.concatenate([*keys.values()])
-        scale = seconds.get(animation["name"], 0) / np.ptp(every) if np.ptp(every) else 0
-        inputs = {source: file.add((times - every.min()) * (scale or 1)) for source, times in keys.items()}
-        for sampler in animation["samplers"]:
-            sampler["input"] = inputs[sampler["input"]]
+        retime(file, animation, seconds.get(animation["name"], 0))
+    path.write_bytes(file.written())
+
+
+def _thin(path: Path, takes: list[SavedTake]) -> None:
+    """To the frames that have keys, where those are few. The exporter's own cubic keys play wrongly."""
+    file = Container(path)
+    actions = {take.action.name: take.action for take in takes}
+    for animation in file.json.get("animations", ()):
+        if action := actions.get(animation["name"]):
+            first, last = map(round, action.frame_range)
+            keyed = np.concatenate([points_of(curve)[:, 0] for curve in compat.all_fcurves(action)])
+            samples = np.unique([first, *keyed.round().clip(first, last), last]).astype(int) - first
+            if 2 * len(samples) < last - first:
+                keep_only(file, animation, samples, last + 1 - first)
+    file.drop_unused()
     path.write_bytes(file.written())
 
 
@@ -121,7 +132,7 @@ def _check(path: Path, takes: list[SavedTake], rate: float) -> None:
             )
 
 
-def _export(path: Path, armature: Object, takes: list[SavedTake], keeps_keys: bool) -> None:
+def _export(path: Path, armature: Object, takes: list[SavedTake]) -> None:
     if path.suffix == ".blend":
         bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=True)
         return
@@ -136,19 +147,20 @@ def _export(path: Path, armature: Object, takes: list[SavedTake], keeps_keys: bo
         _export_fbx(path)
     else:
         render.fps_base = 1
-        _export_glb(path, armature, takes, keeps_keys)
+        _export_glb(path, armature, takes)
         _retime(path, takes)
+        _thin(path, takes)
     _check(path, takes, rate)
 
 
-def save_character(path: Path, armature: Object, takes: list[SavedTake], keeps_keys: bool) -> None:
-    """Whole or not at all. A GLB that `keeps_keys` has the action's own, and not one on every frame."""
+def save_character(path: Path, armature: Object, takes: list[SavedTake]) -> None:
+    """Whole or not at all."""
     try:
         with tempfile.TemporaryDirectory() as folder, replacing(path) as scratch:
             # A .blend's relative paths are made for the folder that it is saved in.
             is_in_place = path.suffix == ".blend" and is_text(str(path))
             made = scratch if is_in_place else Path(folder, f"character{path.suffix}")
-            _export(made, armature, takes, keeps_keys)
+            _export(made, armature, takes)
             if not is_in_place:
                 shutil.copyfile(made, scratch)
     except RuntimeError as error:

@@ -23,6 +23,7 @@ from nrdf_blender.formats.smpl.people import read_motion, read_people
 from nrdf_blender.geometry.matrices import degrees_apart, matrix_to_rotvec, rotvec_to_matrix
 from nrdf_blender.rig.smpl import PELVIS
 from takes import performance, with_fault
+from walking import walk
 
 POSES, ROOT = performance(60)
 DAMAGED = with_fault(POSES, "left_elbow", 20, (40, 0, 70))
@@ -166,3 +167,73 @@ def test_damage_gives_takes_or_a_message(folder, tmp_path_factory, name, where, 
         assert name in str(error)
     else:
         assert all(take.local.shape == (len(take.times), 22, 4, 4) for take in file.takes)
+
+
+def test_rows_of_two_people_are_two_people_and_both_are_cleaned(tmp_path):
+    rows = {
+        "pose": np.repeat(VECTORS, 2, 0),
+        "trans": np.repeat(PATH, 2, 0) + np.tile([[0, 0, 0], [2, 0, 0]], (60, 1)),
+    }
+    content = {name: torch.tensor(values).float() for name, values in rows.items()}
+    torch.save(
+        content | {"id": torch.tensor([4, 9] * 60), "frame_idx": torch.arange(120) // 2 + 7}, tmp_path / "a.pt"
+    )
+    assert main(["clean", str(tmp_path / "a.pt"), "--out", str(tmp_path / "out")]) == 0
+    people = [person.motion for person in read_people(tmp_path / "out/a.pt")]
+    assert [(len(motion), motion.first_frame) for motion in people] == [(60, 7)] * 2
+    assert people[1].translation[0, 0] - people[0].translation[0, 0] == pytest.approx(2, abs=0.01)
+    assert all(degrees_apart(rotvec_to_matrix(own.poses[20, ELBOW]), POSES[20, ELBOW]) < 5 for own in people)
+
+
+def test_easymocaps_root_is_read_and_written(tmp_path):
+    turns = np.outer(np.linspace(0, 1.5, FRAMES), (0, 1, 0))
+    unturned = np.hstack([np.zeros((FRAMES, 3)), VECTORS[:, 3:]])
+    np.savez(tmp_path / "a.npz", poses=unturned, Rh=turns, Th=PATH, shapes=np.zeros((1, 10)))
+    motion = read_motion(tmp_path / "a.npz")
+    np.testing.assert_allclose(motion.poses[:, 0], turns, atol=1e-6)
+    np.testing.assert_allclose(
+        motion.translation + PELVIS["smpl"], PATH + rotvec_to_matrix(turns) @ PELVIS["smpl"]
+    )
+    assert main(["clean", str(tmp_path / "a.npz"), "--out", str(tmp_path / "out"), "--feet", "0"]) == 0
+    with np.load(tmp_path / "out/a.npz") as cleaned:
+        assert np.abs(cleaned["Rh"] - turns).max() < 0.01 and np.abs(cleaned["Th"] - PATH).max() < 0.01
+        assert not cleaned["poses"][:, :3].any()
+
+
+def test_a_late_person_with_no_floor_stands_on_ours_at_the_videos_time(mannequin, tmp_path):
+    wham(tmp_path / "a.pkl", np.arange(FRAMES) + 20)
+    bpy.ops.nrdf.import_smpl(filepath=str(tmp_path / "a.pkl"), frame_rate=24)
+    assert mannequin.animation_data.action.frame_range[:] == (21, 80)
+    assert path_of(mannequin, ["left_foot"], [21, 50])[..., 2] == pytest.approx(0.02, abs=0.03)
+    bpy.ops.nrdf.export_smpl(filepath=str(tmp_path / "b.npz"))
+    np.testing.assert_allclose(read_motion(tmp_path / "b.npz").translation, PATH, atol=2e-3)
+
+
+def test_the_frames_around_a_long_gap_stay_where_they_are(tmp_path):
+    poses, root, _ = walk(4.0)
+    seen = np.r_[:40, 75:120]
+    track = {
+        "pose_world": matrix_to_rotvec(poses).reshape(120, 66)[seen],
+        "trans_world": root[seen],
+        "frame_ids": seen,
+    }
+    (tmp_path / "a.pkl").write_bytes(pickle.dumps({0: track}))
+    assert main(["clean", str(tmp_path / "a.pkl"), "--out", str(tmp_path / "out")]) == 0
+    assert np.abs(pickle.loads((tmp_path / "out/a.pkl").read_bytes())[0]["trans_world"] - root[seen]).max() < 0.03
+
+
+def test_an_array_that_numpy_pickled_transposed_is_read(tmp_path):
+    stored = VECTORS.reshape(FRAMES, 24, 3).transpose(1, 0, 2).copy()
+
+    class Transposed:
+        def __reduce__(self):
+            return np.ones(1).__reduce_ex__(5)[0], (
+                bytearray(stored.tobytes()),
+                stored.dtype,
+                stored.shape,
+                "K",
+                (1, 0, 2),
+            )
+
+    (tmp_path / "a.pkl").write_bytes(pickle.dumps({"poses": Transposed(), "trans": PATH}, 5))
+    np.testing.assert_array_equal(read_motion(tmp_path / "a.pkl").poses.reshape(FRAMES, 72), VECTORS)

@@ -1,7 +1,9 @@
 """Files as other programs really write them."""
 
 import json
+import re
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,8 +15,9 @@ from nrdf_blender.formats.bvh import read_bvh
 from nrdf_blender.formats.fbx.container import Node
 from nrdf_blender.formats.fbx.curve import Curve
 from nrdf_blender.formats.gltf_file import _sampled
-from nrdf_blender.formats.keypoints import read_keypoints
+from nrdf_blender.formats.keypoints import read_frames, read_keypoints
 from nrdf_blender.formats.smpl.motion import parse_motion
+from nrdf_blender.work import finish
 from poses import bvh_text
 from takes import spiked
 
@@ -90,3 +93,30 @@ def test_a_cubic_fbx_key_follows_its_tangents():
 def test_a_file_that_appears_late_on_a_share_is_waited_for(tmp_path):
     threading.Timer(0.3, (tmp_path / "late.bvh").touch).start()
     assert _appears(tmp_path / "late.bvh", 30) and not _appears(tmp_path / "never.bvh", 0)
+
+
+def test_offsets_with_a_rest_rotation_after_them_are_read(tmp_path):
+    (tmp_path / "a.bvh").write_text(bvh_text(POSES))
+    (tmp_path / "b.bvh").write_text(re.sub(r"(OFFSET( +[-.\de]+){3})", r"\1 0.0 -0 1e-9", bvh_text(POSES)))
+    np.testing.assert_array_equal(read_bvh(tmp_path / "b.bvh").offsets, read_bvh(tmp_path / "a.bvh").offsets)
+
+
+def test_alphaposes_one_file_is_a_video_with_its_gaps(tmp_path):
+    rows = [{"image_id": f"{frame}.jpg", "keypoints": [10 + frame, 20, 0.9] * 17} for frame in (10, 2, 3, 3)]
+    (tmp_path / "a.json").write_text(json.dumps(rows))
+    frames = finish(read_frames([tmp_path / "a.json"]))
+    assert [len(frame.people) for frame in frames] == [0, 0, 1, 2, 0, 0, 0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize(("flags", "slopes"), [(0x108, [1, 2, 3]), (0x6108, [0, 2, 0])])
+def test_automatic_tangents_come_from_the_keys_around(flags, slopes):
+    arrays = {
+        b"KeyTime": [0, 1, 2],
+        b"KeyValueFloat": [0.0, 1, 4],
+        b"KeyAttrFlags": [flags],
+        b"KeyAttrDataFloat": [0.0] * 4,
+        b"KeyAttrRefCount": [3],
+    }
+    node = SimpleNamespace(get=lambda name: SimpleNamespace(values=lambda: [np.array(arrays[name])]))
+    curve = Curve(node, 1)
+    assert [*curve.at(np.array([0.0, 1])).slopes, *curve.at(np.array([2.0]), side=-1).slopes] == slopes

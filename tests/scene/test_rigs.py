@@ -9,11 +9,14 @@ from mathutils import Matrix
 
 from helpers import changed, channels, flexion, make_armature, make_mixamo, points, push_down, reports, turn
 from humanoids import mixamo_name, random_humanoid
+from nrdf_blender.batch.takes import clip_of
 from nrdf_blender.body.human import HUMAN
+from nrdf_blender.formats.bvh_file import BvhFile
 from nrdf_blender.geometry.matrices import degrees_apart
 from nrdf_blender.scene import compat
 from nrdf_blender.scene.character.character import Character
 from nrdf_blender.scene.character.mapping import mapping_of
+from nrdf_blender.solvers.motion.world import World
 from poses import broken, walk_text, walking
 
 LEG = [mixamo_name(f"left_{part}") for part in ("hip", "knee", "ankle")]
@@ -229,3 +232,9 @@ def test_a_degenerate_rig_is_calibrated_from_its_nla_strip(blender, shared):
     axes = mapping_of(blender.object).binding.axes
     push_down(blender.object)
     assert degrees_apart(mapping_of(blender.object).binding.axes, axes).max() < 0.01
+
+
+def test_a_performer_with_a_degenerate_rest_pose_looks_level(test_takes):
+    clip = clip_of(BvhFile(next(test_takes.rglob("Male1_A1_Stand.bvh"))).takes[0])
+    faces = World(clip).motion.transforms[:, HUMAN.index("head"), :3, 2]
+    assert abs(np.degrees(np.arcsin(faces[:, 1])).mean()) < 10

@@ -23,7 +23,6 @@ from ...geometry.matrices import Z
 from ...rig.clip import Clip
 from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
-from ...scene.character.plain import is_plain
 from ...scene.character.skins import meshes_of
 from ...scene.exporting import SavedTake, save_character
 from ...scene.files import as_text, files_in_use, open_file, quietly
@@ -34,7 +33,7 @@ from .options import Options
 from .retarget import apply, take_of
 
 Step = Callable[[Character], list[str]]  # changes its action, and returns warnings
-_BAKED_AGAIN = "Its keys were reduced, but Blender's exporter writes FBX and control rigs with one on every frame"
+_BAKED_AGAIN = "Its keys were reduced, but Blender's exporter writes FBX with one on every frame"
 _FASTEST_RATE = 240.0  # frames a second
 _USUAL_RATE, _SPARSE_RATE = 30.0, 10.0  # keys that usually come more slowly than the second are poses, not frames
 _EVEN = 0.01  # of a frame
@@ -174,10 +173,9 @@ def _retarget_file(job: Job, onto: Onto, out: Path, steps: Sequence[Step]) -> Wo
     summaries[0]["notes"] += [f"A take was left out: {problem}" for problem in problems]
 
     target = out / job.name
-    keeps_keys = bool(onto.tolerance) and target.suffix == ".glb" and is_plain(character)
-    if onto.tolerance and not keeps_keys and target.suffix != ".blend":
+    if onto.tolerance and target.suffix == ".fbx":
         summaries[0]["notes"].append(_BAKED_AGAIN)
-    save_character(target, character.armature, saved, keeps_keys)
+    save_character(target, character.armature, saved)
     result = {"file": job.name, "error": None, "takes": summaries}
     records.save(job, out, stamp, companions, result)
     return result

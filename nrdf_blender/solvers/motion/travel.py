@@ -11,6 +11,7 @@ from .world import World
 
 # Seconds. The sway of the hips within a stride is quicker, and stays with the body.
 _PATH_SMOOTHING, _HEADING_SMOOTHING = 0.3, 0.35
+_ALONG_AN_AXIS = np.cos(np.radians(5))  # a rest pose that faces so nearly along one is meant to
 _FEWEST_FRAMES = 4
 _GOES_SOMEWHERE = 0.5  # metres of an adult
 
@@ -36,7 +37,8 @@ def rest_left(clip: Clip) -> Array:
     """The character's left in its rest pose, level, in the rig's space."""
     binding, up = clip.binding, up_in(clip)
     left = binding.pose_of(binding.skeleton.rest)[0] @ X
-    return unit(left - (left @ up) * up)
+    left = unit(left - (left @ up) * up)
+    return np.round(left) if np.abs(left).max() > _ALONG_AN_AXIS else left
 
 
 def headings_of(clip: Clip, is_cycle: bool) -> Array:

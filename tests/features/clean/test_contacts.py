@@ -180,3 +180,17 @@ def test_a_cut_is_listed_as_left_and_a_sound_take_needs_nothing(blender, tmp_pat
 def test_the_outcome_counts_and_gives_the_first_reason():
     findings = Findings([Repair("spike", "a", 0, 0)], [Repair("cut", "a", 1, 1), Repair("slide", "a", 2, 9)])
     assert outcome_of("Rig", findings).startswith('"Rig": 1 repair, and 2 things found but left. The first: Cut.')
+
+
+def test_clean_again_and_compare_follow_a_renamed_bone(mannequin):
+    animate(mannequin, DAMAGED)
+    frames = range(1, 61, 5)
+    original = path_of(mannequin, ["left_wrist"], frames)
+    bpy.ops.nrdf.clean_mocap()
+    expected = path_of(mannequin, ["left_wrist"], frames)
+    mannequin.data.bones["left_elbow"].name = 'fore"arm.L'
+    bpy.ops.nrdf.clean_again()
+    np.testing.assert_allclose(path_of(mannequin, ["left_wrist"], frames), expected, atol=1e-3)
+    mannequin.data.bones["left_shoulder"].name = "arm.L"
+    bpy.ops.nrdf.compare_clean()
+    np.testing.assert_allclose(path_of(mannequin, ["left_wrist"], frames), original, atol=1e-3)

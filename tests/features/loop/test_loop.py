@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from animating import path_of
-from helpers import open_rigify, push_down, reports
+from helpers import flexion, open_rigify, push_down, reports, turn
 from nrdf_blender.scene.animation.actions import curves_of
 from walking import CYCLE, walker
 
@@ -68,3 +68,40 @@ def test_it_says_what_is_in_the_way(mannequin, capfd):
         nrdf.make_loop(frame_start=1, frame_end=3)
     nrdf.make_loop(frame_start=1, frame_end=19)
     assert "hardly repeats" in reports(capfd)
+
+
+def test_modifiers_stay_on_top_and_are_named_and_properties_repeat(blender, capfd):
+    rig, _ = walker(2.5)
+    for index in range(3):
+        curves_of(rig)['pose.bones["pelvis"].location', index].modifiers.new("NOISE").strength = 1e-4
+    for frame in (1, 75):
+        rig["glow"] = float(frame)
+        rig.keyframe_insert('["glow"]', frame=frame)
+    nrdf.make_loop()
+    assert "Noise" in reports(capfd)
+    span = assert_loops(rig, ["pelvis", "left_ankle", "right_ankle"])
+    _, noise = curves_of(rig)['pose.bones["pelvis"].location', 0].modifiers
+    glow = curves_of(rig)['["glow"]', 0]
+    assert noise.strength == pytest.approx(1e-4) and glow.evaluate(40) == pytest.approx(glow.evaluate(40 + span))
+
+
+def test_a_strip_plays_just_the_cycle(blender):
+    rig, _ = walker(3.0)
+    push_down(rig)
+    nrdf.make_loop(frame_start=30, frame_end=90)
+    strip = rig.animation_data.nla_tracks[0].strips[0]
+    assert (strip.action_frame_start, strip.action_frame_end) == strip.action.frame_range[:]
+    assert strip.scale == 1 and strip.frame_end - strip.frame_start == round(30 * CYCLE)
+
+
+def test_cycle_aware_keying_keeps_the_cycles_length(blender):
+    rig, _ = walker(2.0)
+    nrdf.make_loop()
+    first, last = map(int, rig.animation_data.action.frame_range)
+    settings = blender.scene.tool_settings
+    settings.use_keyframe_insert_auto = settings.use_keyframe_cycle_aware = True
+    blender.scene.frame_set(last + 9)
+    turn(rig, "left_knee", (1, 0, 0), -130)
+    nrdf.snap_pose()
+    assert max(curve.range()[1] for curve in curves_of(rig).values()) == last
+    assert flexion(rig) > 0 and (blender.scene.frame_set(first + 9), flexion(rig))[1] > 0

@@ -9,6 +9,8 @@ from keyposes import lowest_vertices
 from meshes import TRUNK, Body
 from nrdf_blender.features.retarget.options import Options
 from nrdf_blender.features.retarget.retarget import retarget_takes
+from nrdf_blender.features.retarget.source import actions_of
+from nrdf_blender.scene import compat
 from nrdf_blender.scene.character.character import Character
 from poses import pose_from
 from walking import walker
@@ -250,3 +252,65 @@ def test_controls_that_an_old_action_turned_have_no_say(blender, rigify_file):
     for control in controls:
         control.matrix_basis = Matrix.Rotation(-0.5, 4, "X")
     np.testing.assert_allclose(path_of(rig, ["DEF-spine.006", "DEF-foot.L"], [4, 5]), played, atol=1e-4)
+
+
+def test_a_take_that_ends_between_frames_lasts_as_long(source):
+    for curve in compat.fcurves(source):
+        for key in curve.keyframe_points:
+            key.co.x = 1 + 0.51 * (key.co.x - 1)
+    character = add_character()
+    nrdf.retarget(source=source.name)
+    assert character.animation_data.action.frame_range[:] == pytest.approx((1, 1 + 0.51 * 44))
+
+
+def test_a_source_in_a_disabled_collection_is_named(source, blender):
+    collection = bpy.data.collections.new("Mocap")
+    blender.scene.collection.children.link(collection)
+    source.users_collection[0].objects.unlink(source)
+    collection.objects.link(source)
+    collection.hide_viewport = True
+    add_character()
+    with pytest.raises(RuntimeError, match="its collection is disabled"):
+        nrdf.retarget(source=source.name)
+
+
+def test_a_swimmer_on_the_spot_stays_level(blender):
+    source = walker(1.0, stride=0.0)[0]
+    source.rotation_euler.x, source.location = np.radians(80), (0, 1, 0.8)
+    bpy.context.view_layer.update()
+    poses = np.array(
+        [pose_from(left_ankle=(55, 0, 0), right_ankle=(55, 0, 0), left_hip=(frame, 0, 0)) for frame in range(12)]
+    )
+    animate(source, poses)
+    character = add_character()
+    nrdf.retarget(source=source.name)
+    head, pelvis = path_of(character, ["head", "pelvis"], [3])[0]
+    assert abs(head[2] - pelvis[2]) < 0.2
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_renamed_character_still_owns_its_actions(source, tmp_path, version):
+    add_character()
+    nrdf.retarget(source=source.name)
+    action = bpy.context.object.animation_data.action
+    action.use_fake_user, bpy.context.object.animation_data.action = True, None
+    if version == 1:
+        del action["nrdf_retargeted_onto_identity"]
+    name = action.name
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+    character = bpy.data.objects["Mannequin"]
+    character.name = "Hero"
+    assert name in [own.name for own in actions_of(character)]
+    assert name not in [own.name for own in actions_of(add_character())]
+
+
+@pytest.mark.parametrize("root", ["AUTO", "KEEP"])
+def test_clean_puts_a_take_on_the_floor_that_is_set(source, root):
+    character = add_character()
+    nrdf.retarget(source=source.name)
+    character.nrdf.use_floor, character.nrdf.floor_height = True, -0.45
+    nrdf.clean_mocap(root=root)
+    lowest = np.median(lowest_vertices(character, FRAMES[::4]))
+    assert lowest == pytest.approx(-0.45 if root == "AUTO" else 0, abs=0.015)
+    assert ("above" in [row.kind for row in character.nrdf.left]) == (root == "KEEP")

@@ -34,5 +34,5 @@ def find_up(points: Array, legs: list[list[int]], toes: list[list[int]]) -> Arra
 
     lies = rests_on_plane(Z) and not rests_on_plane(along_legs)
     swims = np.ptp(feet @ along_legs) > _SWIMMING and np.ptp(feet @ along_legs) > 2 * np.ptp(feet @ Z)
-    floats = bool(toes) and not rests_on_plane(along_legs) and _toes_are_pointed(points, legs, toes, along_legs)
+    floats = bool(toes) and _toes_are_pointed(points, legs, toes, along_legs)
     return Z if lies or swims or floats else along_legs
