@@ -16,7 +16,7 @@ LAYERS = (
     "geometry fallback work paths errors"
 ).split()
 ROOMS = {
-    "scene": "smplx_bridge posing character meshes animation armature".split(),
+    "scene": "smplx_bridge staging posing character meshes animation armature".split(),
     "solvers": "motion take pose ik curves".split(),
 }
 BLENDER = {"bpy", "bpy_extras", "mathutils", "bmesh", "gpu", "gpu_extras", "addon_utils"}

@@ -24,6 +24,17 @@ def _on_joint(clip: Clip, surface: Surface, discs: Indices, joint: int, rig_pose
     return (points - binding.points(rig_poses)[:, joint, None]) @ axes / binding.metre
 
 
+def feet_of(clip: Clip, surface: Surface, joints: list[int]) -> Hulls:
+    """For any creature: only the outlines of these joints."""
+    disc_joints = surface.patch_joints[surface.patches]
+    outlines = {}
+    for joint in joints:
+        if len(discs := np.flatnonzero(disc_joints == joint)):
+            (points,) = _on_joint(clip, surface, discs, joint, clip.binding.skeleton.rest[None])
+            outlines[joint] = points[None, outermost(points)]
+    return Hulls({}, outlines)
+
+
 def hulls_of(clip: Clip, surface: Surface, with_fingers: bool) -> Hulls:
     """Without fingers, the hands are as they are at rest."""
     rest = clip.binding.skeleton.rest[None]

@@ -57,6 +57,9 @@ class Obstacle(Protocol):
     def crossed(self, triangles: Triangles) -> Indices:
         """Which of the triangles pass through the surface."""
 
+    def cast(self, points: Array, direction: Array) -> Array:
+        """How far each point has to go along a unit direction to meet the surface, or NaN."""
+
 
 @dataclass(frozen=True)
 class Plane:
@@ -75,3 +78,7 @@ class Plane:
     def crossed(self, triangles: Triangles) -> Indices:
         vertices, faces = triangles
         return np.flatnonzero(((vertices[faces] - self.origin) @ self.normal < 0).any(1))
+
+    def cast(self, points: Array, direction: Array) -> Array:
+        distances = (self.origin - points) @ self.normal / (direction @ self.normal or np.nan)
+        return np.where(distances >= 0, distances, np.nan)

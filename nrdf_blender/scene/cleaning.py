@@ -1,4 +1,4 @@
-"""`Action.nrdf`: what a cleaned action stores in the .blend. `features.clean.record` reads and writes it."""
+"""`Action.nrdf`: what a cleaned or edited action stores in the .blend. See each tool's `record`."""
 
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
@@ -46,11 +46,20 @@ def _go_to_contact(cleaning: "NRDF_Cleaning", context: Context) -> None:
             context.scene.frame_set(round(first))
 
 
+class NRDF_Edit(PropertyGroup):
+    version: IntProperty(description="Of this format. 0 in an action that Edit Take did not make")  # type: ignore[valid-type]
+    original: PointerProperty(type=Action, name="Original")  # type: ignore[valid-type]
+    unkeyed: StringProperty(description="The channels that the original has no curve for, as JSON")  # type: ignore[valid-type]
+    checksum: StringProperty(description="Of the action as it was made")  # type: ignore[valid-type]
+    is_layer: BoolProperty(description="It holds only the changes")  # type: ignore[valid-type]
+
+
 class NRDF_Cleaning(PropertyGroup):
     version: IntProperty(description="Of this format. 0 in an action that was not cleaned", options={"HIDDEN"})  # type: ignore[valid-type]
     original: PointerProperty(type=Action, name="Original")  # type: ignore[valid-type]
     recipe: StringProperty(description="How it was made from the original, as JSON", options={"HIDDEN"})  # type: ignore[valid-type]
     checksum: StringProperty(description="Of the action as it was made", options={"HIDDEN"})  # type: ignore[valid-type]
+    edit: PointerProperty(type=NRDF_Edit)  # type: ignore[valid-type]
     contacts: CollectionProperty(type=NRDF_Contact)  # type: ignore[valid-type]
     edited: BoolProperty(description="The contacts have changed since the cleaning", options={"HIDDEN"})  # type: ignore[valid-type]
     active_contact: IntProperty(  # type: ignore[valid-type]
@@ -60,6 +69,7 @@ class NRDF_Cleaning(PropertyGroup):
 
 def register() -> None:
     bpy.utils.register_class(NRDF_Contact)
+    bpy.utils.register_class(NRDF_Edit)
     bpy.utils.register_class(NRDF_Cleaning)
     Action.nrdf = PointerProperty(type=NRDF_Cleaning)
 
@@ -67,4 +77,5 @@ def register() -> None:
 def unregister() -> None:
     del Action.nrdf
     bpy.utils.unregister_class(NRDF_Cleaning)
+    bpy.utils.unregister_class(NRDF_Edit)
     bpy.utils.unregister_class(NRDF_Contact)

@@ -5,6 +5,7 @@ from bpy.types import Context, Object
 
 from ..errors import NrdfError
 from .animation.playback import played_frames
+from .pins import pinned_by
 from .targets import armature_of
 
 _SOLID = ("MESH", "CURVE", "FONT", "SURFACE")
@@ -35,7 +36,9 @@ def _served_by(obj: Object) -> Object | None:
 
 
 def _armature_of(obj: Object) -> Object | None:
-    return obj if obj.type == "ARMATURE" else armature_of(obj) or skinned_to(obj) or _served_by(obj)
+    return (
+        obj if obj.type == "ARMATURE" else armature_of(obj) or pinned_by(obj) or skinned_to(obj) or _served_by(obj)
+    )
 
 
 def can_pose(context: Context) -> bool:
@@ -68,7 +71,7 @@ def has_armature(context: Context) -> bool:
 
 
 def active_armature(context: Context) -> Object:
-    """The active armature, or that of the active skinned mesh or target. Raises `NrdfError` with the reason."""
+    """The active armature, or that of the active mesh, target or pin. Raises `NrdfError` with the reason."""
     active = context.view_layer.objects.active
     if active is None:
         raise NrdfError("Nothing is selected. Select a character's armature or mesh")

@@ -17,6 +17,7 @@ from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from . import cleaning
 from .compat import select
+from .pins import FALLOFF
 from .targets import TARGET_VERSION, note_place
 from .windows import redraw_editors
 
@@ -94,11 +95,49 @@ class NRDF_Overlays(PropertyGroup):
     ghost: BoolProperty(  # type: ignore[valid-type]
         name="Ghost", description="The take before Clean, with the trails of its hands and feet", update=_redraw
     )
-    bands: BoolProperty(  # type: ignore[valid-type]
-        name="Timeline Bands",
-        description="Contacts, repairs and stale in-betweens. Drag a contact's ends",
+    footprints: BoolProperty(  # type: ignore[valid-type]
+        name="Footprints",
+        description="The footprints and the hips' path of a take that has handles or pins. Drag them to edit it",
         default=True,
         update=_redraw,
+    )
+    bands: BoolProperty(  # type: ignore[valid-type]
+        name="Timeline Bands",
+        description="Contacts, repairs, pins and stale in-betweens. Drag a contact's ends",
+        default=True,
+        update=_redraw,
+    )
+
+
+def _keep_pin_end(settings: "NRDF_Settings", context: Context) -> None:
+    if settings.pin_end < settings.pin_start:
+        settings.pin_end = settings.pin_start
+    redraw_editors()
+
+
+def _keep_pin_start(settings: "NRDF_Settings", context: Context) -> None:
+    if settings.pin_start > settings.pin_end:
+        settings.pin_start = settings.pin_end
+    redraw_editors()
+
+
+class _Pin:
+    """On an empty."""
+
+    pin_version: IntProperty(options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
+    pin_armature: PointerProperty(type=Object, name="Armature", override=_OVERRIDE)  # type: ignore[valid-type]
+    pin_joint: StringProperty(name="Joint", override=_OVERRIDE)  # type: ignore[valid-type]
+    pin_start: IntProperty(name="Start", update=_keep_pin_end, options=set(), override=_OVERRIDE)  # type: ignore[valid-type]
+    pin_end: IntProperty(name="End", update=_keep_pin_start, options=set(), override=_OVERRIDE)  # type: ignore[valid-type]
+    pin_rotation: BoolProperty(  # type: ignore[valid-type]
+        name="Rotation", description="The bone also takes the pin's orientation", options=set(), override=_OVERRIDE
+    )
+    pin_falloff: FloatProperty(  # type: ignore[valid-type]
+        name="Falloff", description="The time before and after, in which the body eases in and out",
+        default=FALLOFF, min=0.1, max=10, subtype="TIME_ABSOLUTE", options=set(), override=_OVERRIDE,
+    )  # fmt: skip
+    pin_left: StringProperty(  # type: ignore[valid-type]
+        description="By how much the last edit missed it", options={"HIDDEN"}, override=_OVERRIDE
     )
 
 
@@ -111,7 +150,7 @@ class _Trackers:
     }
 
 
-class NRDF_Settings(PropertyGroup, _Trackers):
+class NRDF_Settings(PropertyGroup, _Trackers, _Pin):
     bone_map: StringProperty(  # type: ignore[valid-type]
         name="Bone Map",
         description="The user's corrections and calibration, as versioned JSON. Empty means automatic",
@@ -124,9 +163,18 @@ class NRDF_Settings(PropertyGroup, _Trackers):
     obstacles: PointerProperty(  # type: ignore[valid-type]
         type=Collection,
         name="Obstacles",
-        description="Meshes that a reach must not pass through",
+        description="Meshes that the body must not pass through, and that a take stands on",
         override=_OVERRIDE,
     )
+    path: PointerProperty(  # type: ignore[valid-type]
+        type=Object, name="Path", description="A curve on the ground for the take to follow",
+        poll=lambda _, obj: obj.type == "CURVE", override=_OVERRIDE,
+    )  # fmt: skip
+    drag_edits_take: BoolProperty(  # type: ignore[valid-type]
+        name="Drag Edits the Take",
+        description="On dense keys, dragging a free handle makes a pin. Off, it poses that frame alone",
+        default=True, override=_OVERRIDE,
+    )  # fmt: skip
     use_floor: BoolProperty(name="Floor", description="Keep a reach above a level floor", override=_OVERRIDE)  # type: ignore[valid-type]
     floor_height: FloatProperty(name="Floor Height", subtype="DISTANCE", override=_OVERRIDE)  # type: ignore[valid-type]
     body_share: FloatProperty(  # type: ignore[valid-type]

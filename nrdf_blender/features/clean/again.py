@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-import bpy
-from bpy.types import Action, Context, Key, Object
+from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
-from ...scene.animation.assigning import assign, playing
+from ...scene.animation.assigning import assign, playing, supersede
+from ...scene.animation.checksum import checksum
 from ...scene.animation.contact_list import read_contacts
-from ...scene.armature.correctives import corrective_keys
+from ...scene.armature.correctives import corrective_actions
 from ...work import Work
 from . import record
 from .clean import Cleaned, apply, clean_action
@@ -21,21 +21,6 @@ class CleanedAgain:
     cleaned: Cleaned
     kept: str  # the name of the last result, if it had changes of the animator's and so was kept
     missed: str  # a warning, if the rig does not follow
-
-
-def _corrective_actions(context: Context, armature: Object) -> dict[Key, Action]:
-    owners = (mesh.data.shape_keys for mesh in corrective_keys(context, armature))
-    return {key: key.animation_data.action for key in owners if key.animation_data and key.animation_data.action}
-
-
-def _supersede(old: Action, new: Action) -> None:
-    """The old action goes, and hands on its name, unless something still uses it."""
-    own_users = 1 if old.use_fake_user else 0
-    if old.library or old.users > own_users:
-        return
-    name = old.name
-    bpy.data.actions.remove(old)
-    new.name = name
 
 
 def _clean_original(context: Context, armature: Object, timing: layers.TakeTiming) -> Work[tuple[Cleaned, str]]:
@@ -57,16 +42,16 @@ def _clean_original(context: Context, armature: Object, timing: layers.TakeTimin
 def clean_again(context: Context, armature: Object) -> Work[CleanedAgain]:
     """Changes the file only after its last yield."""
     previous = record.readable_action(armature)
-    old_correctives = _corrective_actions(context, armature)
+    old_correctives = corrective_actions(context, armature)
     with layers.alone(armature, layers.take_strip(armature)) as timing:
         cleaned, missed = yield from _clean_original(context, armature, timing)
         result = armature.animation_data.action
-    if record.checksum(previous) != previous.nrdf.checksum:
+    if checksum(previous) != previous.nrdf.checksum:
         previous.use_fake_user = True
         return CleanedAgain(cleaned, previous.name, missed)
 
     result.use_fake_user = previous.use_fake_user
-    _supersede(previous, result)
+    supersede(previous, result)
     for key, old in old_correctives.items():  # each new one is a copy, with the animator's own curves
-        _supersede(old, key.animation_data.action)
+        supersede(old, key.animation_data.action)
     return CleanedAgain(cleaned, "", missed)

@@ -10,13 +10,11 @@ from ...errors import NrdfError
 from ...formats.takes import check_size
 from ...geometry.matrices import Array, Mask
 from ...scene.animation import inbetween_record
-from ...scene.animation.actions import curves_of, property_curves
-from ...scene.animation.assigning import Unkeyed
+from ...scene.animation.assigning import unkeyed_among
 from ...scene.animation.contact_list import Contact, contacts_to_spans, spans_to_contacts
 from ...scene.animation.layers import TakeTiming
 from ...scene.animation.playback import check_writable
 from ...scene.animation.ranges import Borders
-from ...scene.armature.channels import pose_bone
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks, read_clip
@@ -122,23 +120,11 @@ def clean_action(
         return (yield from _clean_character(Character(context, armature), options, contacts))
 
 
-def _unkeyed(armature: Object, tracks: Tracks) -> Unkeyed:
-    """The present values of the properties to which the tracks add a curve."""
-    curves = curves_of(armature)
-    unkeyed = []
-    for bone_name, name in tracks:
-        bone = pose_bone(armature, bone_name)
-        values = list(getattr(bone, name))
-        if len(property_curves(curves, bone, name)) < len(values):
-            unkeyed.append(("" if bone == armature else bone_name, name, values))
-    return unkeyed
-
-
 def apply(cleaned: Cleaned, timing: TakeTiming) -> str:
     """The armature gets a repaired copy of its action. Returns a warning if the rig does not follow it."""
     armature = cleaned.character.armature
     original = armature.animation_data.action
-    unkeyed = _unkeyed(armature, cleaned.tracks)
+    unkeyed = unkeyed_among(armature, cleaned.tracks)
     with inbetween_record.keeping(armature):
         save_tracks(cleaned.character, "Clean", cleaned.tracks, cleaned.borders)
     record.write(armature, original, Recipe(cleaned.options, unkeyed), cleaned.contacts)

@@ -1,9 +1,7 @@
 """What a cleaned action stores: its original, how it was made from that, and its contacts."""
 
 import dataclasses
-import hashlib
 import json
-from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,17 +9,13 @@ from bpy.types import Action, Object
 
 from ...batch.labels import ROOT_MODES, STAGES
 from ...errors import NrdfError
-from ...scene import compat
-from ...scene.animation.assigning import Unkeyed
+from ...scene.animation.assigning import Unkeyed, parse_unkeyed
+from ...scene.animation.checksum import checksum
 from ...scene.animation.contact_list import VERSION, Contact
 from ...scene.animation.layers import take_action
 from ...solvers.motion.clean.findings import Strengths
 from .comparison import shown
 from .options import Options
-
-_CHANNEL_COUNTS = {"location": 3, "rotation_euler": 3, "rotation_quaternion": 4, "rotation_axis_angle": 4}
-# What a checksum reads of each key: the attribute, its type of array, and its length.
-_KEY_FIELDS = (("co", "f", 2), ("handle_left", "f", 2), ("handle_right", "f", 2), ("interpolation", "i", 1))
 
 
 @dataclass(frozen=True)
@@ -52,24 +46,6 @@ def readable_action(armature: Object) -> Action:
     if action.nrdf.version > VERSION:
         raise NrdfError(f'The contacts of "{action.name}" are from a newer version of NRDF. Update the add-on')
     return action
-
-
-def checksum(action: Action) -> str:
-    """Changes with whatever an animator adds to an action or changes in it, but for its name and contacts."""
-    digest = hashlib.sha256()
-    for curve in compat.all_fcurves(action):
-        modifiers = [modifier.type for modifier in curve.modifiers]
-        settings = curve.data_path, curve.array_index, curve.mute, curve.extrapolation, modifiers
-        digest.update(repr(settings).encode())
-        for name, type_code, size in _KEY_FIELDS:
-            values = array(type_code, [0]) * (size * len(curve.keyframe_points))
-            curve.keyframe_points.foreach_get(name, values)
-            digest.update(values)
-    markers = [(marker.name, marker.frame) for marker in action.pose_markers]
-    properties = sorted({*action.keys()} - {"nrdf"})
-    playback = action.use_frame_range, action.use_cyclic, action.frame_start, action.frame_end
-    digest.update(repr((markers, properties, playback, action.asset_data is None)).encode())
-    return digest.hexdigest()
 
 
 def append_contact(action: Action, contact: Contact) -> None:
@@ -107,16 +83,10 @@ def _parse_options(stored: dict[str, Any]) -> Options:
     return Options(strengths, start, end, bool(stored["fingers"]), selected)
 
 
-def _parse_unkeyed(stored: list[Any]) -> Unkeyed:
-    if any(len(values) != _CHANNEL_COUNTS[name] for _, name, values in stored):
-        raise ValueError("channels")
-    return [(str(bone), name, [float(value) for value in values]) for bone, name, values in stored]
-
-
 def read_recipe(action: Action) -> Recipe:
     try:
         stored = json.loads(action.nrdf.recipe)
-        return Recipe(_parse_options(stored["options"]), _parse_unkeyed(stored["unkeyed"]))
+        return Recipe(_parse_options(stored["options"]), parse_unkeyed(stored["unkeyed"]))
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
         raise NrdfError(
             f'The options stored with "{action.name}" are damaged. Use Clean Mocap on the original action'

@@ -2,12 +2,12 @@
 
 import bpy
 from bpy.types import Collection, Object
-from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
 from ...scene.armature.bones import link
 from ...scene.character.character import Character
-from ...scene.character.shapes import body_of, shapes_of
+from ...scene.character.shapes import shapes_of
+from ...scene.posing.joints import joint_named, place_of
 from ...scene.targets import (
     HANDLES,
     HANDLES_ONLY,
@@ -19,7 +19,6 @@ from ...scene.targets import (
     label_of,
     targets_of,
 )
-from ...solvers.ik.tasks.look_at import EYES, face_of
 from .handles import put_on
 
 _LOOK_DISTANCE = 0.7  # metres of an adult
@@ -27,17 +26,9 @@ _DISPLAY_RADIUS, _HANDLE_RADIUS = 0.07, 0.01  # metres of an adult
 
 
 def _joint_named(character: Character, name: str) -> int:
-    """By its bone's name, the joint's, or a control's. After an @, only the joint's can be meant."""
     tree = character.binding.tree
     names = map(joint_of, JOINTS) if character.binding.is_human else tree.names
-    joints = [joint for joint in dict.fromkeys(map(tree.index, names)) if joint in character.binding.mapped]
-    named = [joint for joint in joints if character.bone(joint).name == name]
-    named += [joint for joint in joints if tree.names[joint] == name.removeprefix("@")]
-    named += [joint for joint in joints if name in (bone.name for bone in character.controls.of(joint))]
-    if not named:
-        cause = f'"{name}" cannot have a target' if name else "No bone is active"
-        raise NrdfError(f"{cause}. Choose from {', '.join(character.bone(joint).name for joint in joints)}")
-    return named[0]
+    return joint_named(character, name, map(tree.index, names), "a target")
 
 
 def _can_move(character: Character, joint: int) -> bool:
@@ -72,12 +63,7 @@ def add_target(character: Character, name: str) -> Object:
     targets = targets_of(character.context.scene, armature)
     existing = [target for target in targets if target.nrdf.target_joint == joint_name]
     target = existing[0] if existing else _new_target(character, joint_name, metre)
-    in_world = armature.matrix_world if bone == armature else armature.matrix_world @ bone.matrix
-    if looks:
-        head = body_of(character.binding, character.rig_pose()).start.frames[joint]
-        ahead = head[:3, 3] + metre * head[:3, :3] @ (EYES + _LOOK_DISTANCE * face_of(character.binding))
-        in_world = Matrix.LocRotScale(character.space @ Vector(ahead), in_world.to_quaternion(), None)
-    put_on(target, in_world)
+    put_on(target, place_of(character, joint, _LOOK_DISTANCE * looks))
     return target
 
 

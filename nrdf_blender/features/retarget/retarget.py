@@ -12,6 +12,7 @@ from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...rig.clip import Clip
 from ...scene.animation.actions import curves_of, main_take, mark_cyclic
+from ...scene.animation.assigning import playing_alone
 from ...scene.animation.made_for import mark_made_for
 from ...scene.animation.modifiers import repeat
 from ...scene.animation.playback import check_replaceable
@@ -30,7 +31,7 @@ from ...solvers.motion.retarget.retarget import Target, retarget
 from ...solvers.motion.travel import travel_of
 from ...work import Work, part_of
 from .options import Options
-from .source import actions_of, playing_alone, read_source
+from .source import actions_of, read_source
 
 
 @dataclass(frozen=True, eq=False)

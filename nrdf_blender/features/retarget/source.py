@@ -1,8 +1,5 @@
 """Reads the takes of the armature that is retargeted from, and leaves it as it was."""
 
-import contextlib
-from collections.abc import Iterator
-
 import bpy
 import numpy as np
 from bpy.types import Action, Collection, Context, Object
@@ -14,8 +11,7 @@ from ...scene import compat
 from ...scene.animation.contact_list import listed_contacts
 from ...scene.animation.keys import SAME_FRAME
 from ...scene.animation.made_for import is_for_another
-from ...scene.animation.playback import check_not_tweaking, followed_objects, played_frames
-from ...scene.armature import channels
+from ...scene.animation.playback import followed_objects, played_frames
 from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
 from ...scene.character.hidden_bones import showing_hidden_bones
@@ -76,33 +72,6 @@ def actions_of(source: Object) -> list[Action]:
         if fitting and (action in own or (is_loose and fitting >= _LEAST_SHARE_OF_BONES * on_bones)):
             found.append(action)
     return found
-
-
-@contextlib.contextmanager
-def playing_alone(source: Object, action: Action) -> Iterator[None]:
-    """Bones that the action does not key are at rest meanwhile."""
-    check_not_tweaking(source)
-    had_data = source.animation_data is not None
-    data = source.animation_data_create()
-    if data.is_property_readonly("action"):
-        raise NrdfError(f'"{source.name}" is linked, so only the action that it plays can be read')
-    assigned = compat.assignment(data)
-    settings = data.use_nla, data.action_blend_type, data.action_influence
-    pose = channels.snapshot(source)
-    placement = source.matrix_basis.copy()
-    try:
-        channels.clear(source.pose.bones)
-        compat.assign(data, (action, compat.slot_for(action, source)))
-        data.use_nla, data.action_blend_type, data.action_influence = False, "REPLACE", 1
-        yield
-    finally:
-        compat.assign(data, assigned)
-        data.use_nla, data.action_blend_type, data.action_influence = settings
-        channels.restore(source, pose)
-        if source.matrix_basis != placement:
-            source.matrix_basis = placement
-        if not had_data:
-            source.animation_data_clear()
 
 
 def _frames_of(source: Object) -> Array:

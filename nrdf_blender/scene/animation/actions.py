@@ -131,6 +131,8 @@ def start_action(owner: ID, name: str, replacing: Collection[str] | None = None)
         old.use_fake_user = True
     data.action = old.copy() if old and replacing is not None else bpy.data.actions.new(name)
     data.action.name = name
+    if data.action.is_property_set("nrdf"):  # what a tool makes of an edited take is a take of its own
+        data.action.nrdf.property_unset("edit")
     compat.remove_fcurves(owner, replacing or ())
     return data.action
 

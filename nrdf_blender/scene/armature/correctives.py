@@ -8,7 +8,7 @@ import re
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object, ShapeKey
+from bpy.types import Action, Context, Key, Object, ShapeKey
 
 from ...geometry.matrices import Array, Y, rotation_of, transposed
 from ...rig import smpl
@@ -95,3 +95,8 @@ def update(context: Context, armature: Object, binding: JointBinding) -> None:
                 key.value = value
                 if keying and animated:
                     key.keyframe_insert("value")
+
+
+def corrective_actions(context: Context, armature: Object) -> dict[Key, Action]:
+    owners = (mesh.data.shape_keys for mesh in corrective_keys(context, armature))
+    return {key: key.animation_data.action for key in owners if key.animation_data and key.animation_data.action}

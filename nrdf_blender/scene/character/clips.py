@@ -7,7 +7,7 @@ as it was found.
 import contextlib
 
 import numpy as np
-from bpy.types import Object, PoseBone, Scene
+from bpy.types import PoseBone, Scene
 
 from ...body.kinematics import world_to_local
 from ...errors import NrdfError
@@ -15,11 +15,9 @@ from ...geometry.matrices import Array
 from ...rig.clip import Clip, chunks
 from ...rig.skeleton import usable
 from ...work import Work
-from .. import compat
 from ..animation import blending, rotation_channels
 from ..animation.actions import curves_of, sample_basis
 from ..animation.playback import playing_strips
-from ..armature import channels
 from ..armature.bones import read_matrices
 from ..armature.channels import pose_bone
 from ..armature.driving import Change
@@ -27,7 +25,7 @@ from .character import Character
 from .plain import is_plain
 from .seen import Seen
 from .skins import meshes_of
-from .visiting import go_to, visiting_frames, without_skins
+from .visiting import go_to, may_move, visiting_frames, without_skins
 
 Tracks = dict[Change, tuple[Array, Array]]  # frames, and values (frames, channels)
 
@@ -42,15 +40,6 @@ def scene_rate(scene: Scene) -> float:
 def _curves_tell_all(character: Character) -> bool:
     data = character.armature.animation_data
     return is_plain(character) and not playing_strips(character.armature) and not (data and data.drivers)
-
-
-def _may_move(obj: Object | None) -> bool:
-    if obj is None:
-        return False
-    if obj.constraints or obj.parent_type == "BONE" or playing_strips(obj):
-        return True
-    curves = (c for c in compat.fcurves(obj) if c.data_path.removeprefix("delta_") in channels.TRANSFORM)
-    return any(len(curve.keyframe_points) > 1 for curve in curves) or _may_move(obj.parent)
 
 
 def _evaluated_local(character: Character, matrices: Array) -> Array:
@@ -90,7 +79,7 @@ def read_clip(character: Character, frames: Array, seen: Seen | None = None) -> 
         for bone, name in enumerate(skeleton.names):
             local[:, bone] = rest[bone] @ sample_basis(curves, armature.pose.bones[name], frames)
             yield 0.0
-    if not from_curves or _may_move(armature):
+    if not from_curves or may_move(armature):
         unskinned = contextlib.nullcontext() if seen and seen.skin else without_skins(character, len(frames))
         with visiting_frames(character), unskinned:
             for chunk in chunks(len(frames)):

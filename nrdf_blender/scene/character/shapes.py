@@ -24,7 +24,7 @@ from ..meshes.obstacles import obstacles_of
 from ..selection import obstacle_objects
 from . import skins
 from .character import Character
-from .visiting import go_to, visiting_frames
+from .visiting import go_to, may_move, visiting_frames
 
 
 def body_of(binding: JointBinding, rig_pose: Array) -> Articulation:
@@ -126,6 +126,11 @@ def present_posed_body(character: Character, of_obstacles: bool = False) -> Pose
     return dataclasses.replace(shapes, skin=unpaired).posed_body(character.binding, rig_pose, obstacles)
 
 
+def _may_change(obj: Object) -> bool:
+    is_plain_mesh = obj.type == "MESH" and not (obj.modifiers or obj.is_instancer or obj.data.shape_keys)
+    return not is_plain_mesh or may_move(obj)
+
+
 def posed_bodies_on_the_set(character: Character, frames: Array) -> Work[PosedBodyAt | None]:
     """The character's collision shapes, among the obstacles as they are on each frame."""
     armature = character.armature
@@ -133,6 +138,9 @@ def posed_bodies_on_the_set(character: Character, frames: Array) -> Work[PosedBo
         return posed_bodies_of(character)
     shapes = shapes_of(character)
     binding = character.binding
+    if not any(map(_may_change, obstacle_objects(armature))) and not may_move(armature):
+        still = obstacles_of(character.context, armature, character.space)
+        return lambda _, rig_pose: shapes.posed_body(binding, rig_pose, still)
     obstacles = []
     with visiting_frames(character) as scene:
         for frame in frames:

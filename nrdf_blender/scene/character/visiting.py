@@ -4,9 +4,10 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from bpy.types import Scene
+from bpy.types import Object, Scene
 
-from ..animation.playback import followed_objects, unstretched
+from .. import compat
+from ..animation.playback import followed_objects, playing_strips, unstretched
 from ..armature import channels
 from .character import Character
 
@@ -52,3 +53,13 @@ def without_skins(character: Character, frame_count: int) -> Iterator[None]:
     finally:
         for modifier in modifiers:
             modifier.show_viewport = True
+
+
+def may_move(obj: Object | None) -> bool:
+    if obj is None:
+        return False
+    is_driven = obj.animation_data and obj.type != "ARMATURE" and obj.animation_data.drivers
+    if is_driven or obj.constraints or obj.parent_type == "BONE" or playing_strips(obj):
+        return True
+    curves = (c for c in compat.fcurves(obj) if c.data_path.removeprefix("delta_") in channels.TRANSFORM)
+    return any(len(curve.keyframe_points) > 1 for curve in curves) or may_move(obj.parent)

@@ -21,7 +21,7 @@ def up_in(clip: Clip) -> Array:
     return unit(clip.placement[0, 2, :3])
 
 
-def _steady(times: Array, values: Array, seconds: float, is_cycle: bool) -> Array:
+def steady(times: Array, values: Array, seconds: float, is_cycle: bool = False) -> Array:
     """(frames, n). In a cycle, what is taken out is the same at both ends."""
     step = np.ptp(times) / max(1, len(times) - 1)
     if len(times) < _FEWEST_FRAMES:
@@ -45,8 +45,8 @@ def headings_of(clip: Clip, is_cycle: bool) -> Array:
     """In radians about up, from the way that it faces at rest."""
     left = rest_left(clip)
     lefts = clip.joints()[0][:, 0] @ X @ np.column_stack([left, cross(up_in(clip), left)])
-    steady = _steady(clip.times, lefts, _HEADING_SMOOTHING, is_cycle)
-    return np.unwrap(np.arctan2(steady[:, 1], steady[:, 0]))
+    smooth = steady(clip.times, lefts, _HEADING_SMOOTHING, is_cycle)
+    return np.unwrap(np.arctan2(smooth[:, 1], smooth[:, 0]))
 
 
 def travel_of(clip: Clip) -> Array:
@@ -58,7 +58,7 @@ def travel_of(clip: Clip) -> Array:
     is_cycle = len(clip) >= _FEWEST_FRAMES and is_closed(World(clip).motion)
     hips = clip.joints()[1][:, clip.binding.centre].mean(1)
     hips -= np.outer(hips @ up, up)
-    path = _steady(clip.times, hips, _PATH_SMOOTHING, is_cycle)
+    path = steady(clip.times, hips, _PATH_SMOOTHING, is_cycle)
     if not is_cycle:
         path = path + np.linspace(hips[0] - path[0], hips[-1] - path[-1], len(clip))
     headings = headings_of(clip, is_cycle)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body.human import LIMBS
 from ...collision.pairs import collision_pairs
-from ...geometry.matrices import Array, X, Z, apply, frame, length, rotation_of, transform, transposed
+from ...geometry.matrices import Array, Indices, X, Z, apply, frame, length, rotation_of, transform, transposed
 from ...rig.binding import JointBinding
 from ...rig.clip import Clip
 from ..take.motion import Motion
@@ -49,8 +49,10 @@ class World:
         if up is None:
             toes = [binding.tree.children(leg[-1]) for leg in legs] if binding.is_human else []
             up = Z if clip.is_upright else find_up(self._transformed(matrices, points), legs, toes)
+        self.up = up
         upright = frame(X if up[0] == 0 else np.roll(up, 1), up).T
-        self._matrices = transform(upright, np.zeros(3)) @ matrices
+        self.from_scene = transform(upright * scales, np.zeros(3))  # Blender's world, to the motion's space
+        self._matrices = self.from_scene @ clip.placement
         self._rotations = rotation_of(self._matrices)
         poses[:, 0] = self._rotations @ poses[:, 0]
         self.motion = Motion(binding.tree, legs, clip.times, poses, self._transformed(self._matrices, points))
@@ -58,6 +60,11 @@ class World:
     def located(self, points: Array) -> Array:
         """Where points of the rig's space are in the motion's, on the first frame."""
         return points @ self._matrices[0, :3, :3].T + self._matrices[0, :3, 3]
+
+    def from_rig(self, transforms: Array, frames: Indices) -> Array:
+        """Transforms (frames, 4, 4) of the rig's space on those frames, in the motion's, with no scale."""
+        places = (self._matrices[frames] @ transforms)[:, :3, 3]
+        return transform(self._rotations[frames] @ rotation_of(transforms), places)
 
     def in_rig(self, shifts: Array) -> Array:
         """Shifts (frames, 3) in the motion's space, as the rig has them."""

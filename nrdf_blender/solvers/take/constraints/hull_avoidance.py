@@ -1,7 +1,7 @@
 """A human's forearms, hands, shins and feet stay out of the convex hulls of its skin."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,13 +73,15 @@ def _on_one_side(gaps: _Gaps, hulls: Hulls, transforms: Array, joint: int, other
 @dataclass(frozen=True, eq=False)
 class HullAvoidance:
     hulls: Hulls
+    joints: Collection[int] = range(len(HUMAN))  # those that are kept out of the others
 
     def inequalities(self, window: Window) -> Iterator[Rows]:
         body = window.body
         hulls = self.hulls.during(window.frames)
         transforms = window.posture.in_metres(body.metre)
         for joint, other in _pairs():
-            if {joint, other} <= hulls.parts.keys() and (gaps := _gaps(hulls, transforms, joint, other)):
+            is_wanted = joint in self.joints and {joint, other} <= hulls.parts.keys()
+            if is_wanted and (gaps := _gaps(hulls, transforms, joint, other)):
                 gaps = _on_one_side(gaps, hulls, transforms, joint, other, np.diff(window.times).mean())
                 postures = window.posture.during(gaps.frames)
                 where = body.metre * gaps.points[:, None], gaps.normals[:, None]

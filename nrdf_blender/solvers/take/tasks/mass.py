@@ -40,8 +40,9 @@ class Ballistic:
 class CentreAt:
     positions: Array  # (frames, 3)
     cost: Array  # (frames,)
+    axes: Array | float = 1.0  # how much each counts
 
     def objectives(self, window: Window) -> Iterator[Rows]:
         if window.during(self.cost).any():
             targets = window.during(self.positions) / window.body.metre
-            yield rows_of(window, centre_of(window), 0, window.during(self.cost)[:, None], targets)
+            yield rows_of(window, centre_of(window), 0, window.during(self.cost)[:, None] * self.axes, targets)

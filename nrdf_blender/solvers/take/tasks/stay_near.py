@@ -82,9 +82,13 @@ class Smooth:
 
 class StayNear:
     def __init__(
-        self, reference: Motion, costs: Array | None = None, smoothing: float = _SMOOTHING, on_hinges: bool = True
+        self,
+        reference: Motion,
+        costs: Array | None = None,
+        smoothing: Array | float = _SMOOTHING,
+        on_hinges: bool = True,
     ) -> None:
-        """`costs` is as from `usual_costs`, and `smoothing` in seconds."""
+        """`costs` is as from `usual_costs`, and `smoothing` in seconds, as `Smooth` takes them."""
         self._reference = reference
         self._costs = usual_costs(reference) if costs is None else costs
         self._smooth = Smooth(reference, self._costs, smoothing)

@@ -1,0 +1,1 @@
+"""Edit Take, its pins, and Join Takes."""

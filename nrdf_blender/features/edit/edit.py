@@ -1,0 +1,143 @@
+"""Edit Take: the original action with its pins, path and ground met, as a new action or a layer."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bpy.types import Action, Context, Object
+
+from ...collision.pairs import collision_pairs
+from ...errors import NrdfError
+from ...geometry.matrices import Mask
+from ...scene import compat
+from ...scene.animation import layers
+from ...scene.animation.assigning import assign, supersede, unkeyed_among
+from ...scene.animation.playback import check_writable
+from ...scene.armature.correctives import corrective_actions
+from ...scene.character.baking import save_tracks
+from ...scene.character.character import Character
+from ...scene.character.hidden_bones import showing_hidden_bones
+from ...scene.character.landing import still_touching
+from ...scene.character.plain import is_plain
+from ...scene.character.shapes import posed_bodies_on_the_set
+from ...scene.character.writing import KeepClear, Written, write_changes
+from ...scene.pins import pins_of
+from ...scene.staging.pinned import left_of, pins_in
+from ...scene.staging.stage import Stage
+from ...scene.staging.take import read_stage, take_frames
+from ...solvers.motion.clearance.depenetration import Clearing
+from ...solvers.motion.edit.edit import Edited, edit
+from ...solvers.motion.edit.goals import Goals
+from ...work import Work, part_of
+from . import layer, record
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    stage: Stage
+    written: Written | None  # None if the take meets its goals as it is
+    left: dict[Object, str]  # by pin
+    warnings: list[str]
+
+
+def _resting_limbs(stage: Stage, edited: Edited) -> Mask:
+    """Those that clearing leaves alone, (frames, limbs): legs, and all that are far from a pin."""
+    pairs = collision_pairs(stage.character.binding.tree)
+    return ~np.outer(edited.near_pins, [limb not in pairs.legs for limb in pairs.limbs])
+
+
+def _written(stage: Stage, edited: Edited) -> Work[tuple[Edited, Written]]:
+    """The hulls are rigid, so the real skin has the last word."""
+    character, frames = stage.character, stage.frames
+    solved = 0.7 if is_plain(character) else 0.2
+    bodies = (
+        (yield from part_of(posed_bodies_on_the_set(character, frames), 0, 0.1))
+        if edited.near_pins.any()
+        else None
+    )
+    clear = stuck = None
+    if bodies is not None:
+        clear = KeepClear(character.field(), character.movable(), bodies, _resting_limbs(stage, edited))
+        clearing = Clearing(clear.field, stage.clip(edited.motion), clear.movable, bodies, clear.pinned)
+        motion, stuck = yield from part_of(clearing.cleared(edited.motion), 0.1, solved)
+        edited = dataclasses.replace(edited, motion=motion)
+    writing = write_changes(character, frames, stage.world.given, stage.clip(edited.motion), clear)
+    written = yield from part_of(writing, solved, 1)
+    return edited, written if written.stuck is not None else dataclasses.replace(written, stuck=stuck)
+
+
+def _solve(character: Character, timing: layers.TakeTiming) -> Work[_Solved]:
+    read, solved = (0.05, 0.6) if is_plain(character) else (0.25, 0.4)
+    stage = yield from part_of(
+        read_stage(character, take_frames(character, unrolled=timing == layers.TakeTiming())), 0, read
+    )
+    pins = yield from part_of(pins_in(stage, timing), read, read)
+    goals = Goals(list(pins.values()), stage.path(), stage.terrain())
+    edited = yield from part_of(edit(character.field(), stage.performer(), goals), read, solved)
+    written = None
+    if edited.changed.any():
+        edited, written = yield from part_of(_written(stage, edited), solved, 1)
+
+    first, last = sorted(round(timing.to_scene(frame)) for frame in stage.frames[[0, -1]])
+    outside = f"outside the take, which has frames {first} to {last}"
+    left = {
+        empty: left_of(stage, edited.motion, pins[empty], timing) if empty in pins else outside
+        for empty in pins_of(character.context.scene, character.armature)
+    }
+    warnings = [stage.in_words(remark) for remark in edited.remarks]
+    warnings += [f'"{empty.name}" is {words}' for empty, words in left.items() if words]
+    if written and written.stuck is not None:
+        warnings.append(still_touching(stage.frames, written.stuck.any(1)))
+    return _Solved(stage, written, left, warnings)
+
+
+def _key(solved: _Solved, written: Written, as_layer: bool) -> tuple[Action, Any]:
+    """While the original is assigned. Returns the new action, and its slot."""
+    character = solved.stage.character
+    armature = character.armature
+    original = armature.animation_data.action
+    unkeyed = unkeyed_among(armature, written.tracks)
+    if as_layer:
+        result = layer.key_changes(armature, written.tracks)
+    else:
+        save_tracks(character, "Edit", written.tracks)
+        result = compat.assignment(armature.animation_data)
+        if solved.stage.frames[-1] > result[0].frame_range[1]:  # a cycle was unrolled
+            result[0].use_frame_range = result[0].use_cyclic = False
+        solved.warnings.append(written.landing.missed(character))
+    record.write(result[0], original, unkeyed, as_layer)
+    return result
+
+
+def edit_take(context: Context, armature: Object, as_layer: bool) -> Work[tuple[str, list[str]]]:
+    """Changes the file only after its last yield. Returns the outcome in words, and warnings."""
+    data = armature.animation_data
+    strip, old_track = layers.take_strip(armature), record.layer_track(armature)
+    old_correctives = corrective_actions(context, armature)
+    with layers.alone(armature, strip) as timing, showing_hidden_bones(context, armature):
+        check_writable(armature)
+        with record.playing_original(context, armature):
+            solved = yield from _solve(Character(context, armature), timing)
+        previous = old_track.strips[0].action if old_track else data.action
+        if solved.written is None and not record.is_edited(previous):
+            nothing = "Add a pin, pick a path, or give it obstacles to stand on"
+            raise NrdfError(". ".join(["There is nothing to change in the take", *(solved.warnings or [nothing])]))
+        assign(armature, *record.original_of(data.action))
+        result = solved.written and _key(solved, solved.written, as_layer)
+
+    if old_track:
+        data.nla_tracks.remove(old_track)
+    if result and as_layer:
+        layer.lay_over(armature, strip or layer.push_down(armature), result)
+    if record.is_edited(previous):
+        solved.warnings.append(record.retire(previous, result[0] if result else None))
+        for key, old in old_correctives.items():
+            if old != key.animation_data.action:
+                supersede(old, key.animation_data.action)
+    for empty, words in solved.left.items():
+        empty.nrdf.pin_left = words
+    context.view_layer.update()
+    if not result:
+        return "There is nothing left to change, so the original take plays again", solved.warnings
+    return f'Edited the take. "{result[0].name}" plays now', solved.warnings

@@ -1,0 +1,132 @@
+"""Where each foot is on every frame: on its footfalls, swinging clear between them, and on any pin of its own."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ....geometry.matrices import Array, Mask, Y, apply, length, slerp, transform
+from ...curves.envelope import clearing
+from ...take.ground import Terrain
+from ...take.motion import Motion
+from ..cycles import LEVEL
+from .footfalls import Footfall
+from .goals import Pin
+
+_LONGEST_SWING = 0.9  # seconds; a foot that is up for longer goes with the body
+_LIFTING = 0.07  # seconds in which a foot rises over something
+_ROOM = 0.025  # metres that a swinging foot keeps from a step, before it and above it
+_A_STEP = 0.03  # metres
+
+
+@dataclass(frozen=True, eq=False)
+class Stride:
+    """Of one foot's joint."""
+
+    positions: Array  # (frames, 3)
+    rotations: Array  # (frames, 3, 3)
+    planted: Mask
+    lifts: Array  # (frames,): by how much the ground that it walks on has risen
+
+
+def eased(shares: Array) -> Array:
+    shares = np.clip(shares, 0, 1)
+    return shares**2 * (3 - 2 * shares)
+
+
+def _anchors(motion: Motion, own: list[Footfall], everybodys: list[Footfall], moves: Array) -> list[Footfall]:
+    """Its footfalls, and places on the body's course where it has none for long."""
+    frames = np.arange(len(motion))
+    lifts = np.zeros(len(motion))
+    if everybodys:
+        in_order = sorted(everybodys, key=lambda fall: fall.middle)
+        places = [motion.transforms[fall.middle, motion.feet[fall.leg], :, 3] for fall in in_order]
+        risen = [(fall.move @ place - place)[1] for fall, place in zip(in_order, places, strict=True)]
+        lifts = np.interp(frames, [fall.middle for fall in in_order], risen)
+    carried = transform(np.eye(3), np.outer(lifts, Y)) @ moves
+
+    spacing = max(1, round(_LONGEST_SWING / motion.step))
+    is_far = np.ones(len(motion), bool)
+    for footfall in own:
+        is_far[max(0, footfall.first - spacing // 2) : footfall.last + spacing // 2 + 1] = False
+    chosen = is_far & (frames % max(1, spacing // 3) == 0)
+    chosen[[0, -1]] = [not any(fall.first <= end <= fall.last for fall in own) for end in (0, len(motion) - 1)]
+    extra = [Footfall(-1, frame, frame, carried[frame]) for frame in np.flatnonzero(chosen).tolist()]
+    return sorted([*own, *extra], key=lambda footfall: footfall.first)
+
+
+def _moves(motion: Motion, foot: int, anchors: list[Footfall]) -> tuple[Array, Array]:
+    """Its turn and its shift on each frame. A swing goes from one to the next as the foot itself gets on."""
+    points = motion.points[:, foot]
+    turns, shifts = np.tile(np.eye(3), (len(motion), 1, 1)), np.zeros((len(motion), 3))
+
+    def shifts_by(anchor: Footfall, frames: slice) -> Array:
+        return points[frames] @ anchor.move[:3, :3].T + anchor.move[:3, 3] - points[frames]
+
+    for anchor in anchors:
+        turns[anchor.frames], shifts[anchor.frames] = anchor.move[:3, :3], shifts_by(anchor, anchor.frames)
+    for before, after in pairwise(anchors):
+        swinging = slice(before.last, after.first + 1)
+        count = after.first + 1 - before.last
+        if count > 2:
+            way = np.append(0, length(np.diff(points[swinging] * LEVEL, axis=0)).cumsum())
+            shares = (way + _A_STEP * eased(np.linspace(0, 1, count))) / (way[-1] + _A_STEP)
+            ends = [np.broadcast_to(anchor.move[:3, :3], (count, 3, 3)) for anchor in (before, after)]
+            turns[swinging] = slerp(ends[0], ends[1], shares[:, None])
+            leaving, arriving = shifts_by(before, swinging), shifts_by(after, swinging)
+            shifts[swinging] = leaving + shares[:, None] * (arriving - leaving)
+    return turns, shifts
+
+
+def _rises(motion: Motion, sole: Array, planted: Mask, terrain: Terrain) -> Array:
+    """For a swinging sole, (frames, points, 3), to stay out of the ground."""
+    ahead = np.gradient(sole.mean(1) * LEVEL, axis=0)
+    ahead *= _ROOM / np.maximum(length(ahead), 1e-9)[:, None]
+    swinging = np.flatnonzero(~planted)
+    under, before = (terrain.under(sole[swinging] + offset) for offset in (0, ahead[swinging, None]))
+    tops = np.fmax(under, np.where(before > under + _A_STEP, before, -np.inf))
+    is_a_step = tops > np.fmin.reduce(under, 1, initial=np.inf)[:, None] + _A_STEP
+    needed = np.zeros(len(motion))
+    needed[swinging] = np.fmax.reduce(tops + _ROOM * is_a_step - sole[swinging, :, 1], 1, initial=-1.0)
+    return clearing(motion.times, needed, _LIFTING, at_zero=planted)
+
+
+def _pinned(motion: Motion, positions: Array, planted: Mask, pins: list[Pin]) -> Array:
+    """The shifts that meet its pins. A footfall that is pinned moves whole, and the others stay."""
+    footfall = np.where(planted, np.cumsum(planted & ~np.append(False, planted[:-1])), 0)
+    shifts = np.full((len(motion), 3), np.nan)
+    shifts[planted | np.all([pin.distances(motion.times) >= 1 for pin in pins], 0)] = 0
+    for pin in pins:
+        offsets = pin.positions - positions[pin.frames]
+        for number in set(footfall[pin.frames]) - {0}:
+            shifts[footfall == number] = offsets[footfall[pin.frames] == number].mean(0)
+        shifts[pin.frames] = offsets
+    known = np.flatnonzero(np.isfinite(shifts[:, 0]))
+    places = np.interp(np.arange(len(motion)), known, np.arange(len(known)))
+    before, after = shifts[known[np.floor(places).astype(int)]], shifts[known[np.ceil(places).astype(int)]]
+    return before + eased(places - np.floor(places))[:, None] * (after - before)
+
+
+def stride_of(
+    motion: Motion,
+    leg: int,
+    footfalls: list[Footfall],
+    moves: Array,
+    sole: Array,
+    terrain: Terrain | None,
+    pins: list[Pin],
+) -> Stride:
+    """`moves` are the body's, and `sole` is the foot's skin in the take, (frames, points, 3)."""
+    foot = motion.feet[leg]
+    own = [footfall for footfall in footfalls if footfall.leg == leg]
+    planted = np.zeros(len(motion), bool)
+    for footfall in own:
+        planted[footfall.frames] = True
+    turns, shifts = _moves(motion, foot, _anchors(motion, own, footfalls, moves))
+    positions = motion.points[:, foot] + shifts
+    if terrain is not None:
+        moved_sole = apply(turns[:, None], sole - motion.points[:, foot, None]) + positions[:, None]
+        positions = positions + np.outer(_rises(motion, moved_sole, planted, terrain), Y)
+    if own_pins := [pin for pin in pins if pin.joint == foot]:
+        positions = positions + _pinned(motion, positions, planted, own_pins)
+    return Stride(positions, turns @ motion.transforms[:, foot, :3, :3], planted, shifts[:, 1])
