@@ -21,7 +21,9 @@ from mathutils import Vector
 sys.path.insert(0, os.getcwd())
 import nrdf_blender
 from nrdf_blender.features.clean.bands import bands_of
+from nrdf_blender.features.edit.trail import trail_of
 from nrdf_blender.features.reach.on_screen import RING
+from nrdf_blender.scene.pins import FALLOFF, pin_at, pins_of
 from nrdf_blender.scene.targets import is_free, targets_of
 
 OUT = Path(sys.argv[-1] if "--" in sys.argv else "/out")
@@ -69,7 +71,7 @@ def press(key: str, at: Vector, **modifiers: bool) -> Steps:
     yield from wait()
 
 
-def drag(start: Vector, *path: Vector, filmed: str = "", last: str = "LEFTMOUSE") -> Steps:
+def drag(start: Vector, *path: Vector, filmed: str = "", last: str = "LEFTMOUSE", held: str = "") -> Steps:
     yield from event("MOUSEMOVE", "NOTHING", start + Vector((1, 0)))
     yield from event("MOUSEMOVE", "NOTHING", start)
     yield from event("LEFTMOUSE", "PRESS", start)
@@ -78,6 +80,8 @@ def drag(start: Vector, *path: Vector, filmed: str = "", last: str = "LEFTMOUSE"
             yield from event("MOUSEMOVE", "NOTHING", before.lerp(after, step / 6))
             if filmed:
                 yield from shot(f"{filmed}-{6 * leg + step:02}")
+    if held:
+        yield from shot(held)
     if last != "LEFTMOUSE":
         yield from event(last, "PRESS", path[-1])
     yield from event("LEFTMOUSE", "RELEASE", path[-1])
@@ -222,6 +226,43 @@ def clean() -> Steps:
         yield from shot(f"clean-{frame:02}")
 
 
+def edit() -> Steps:
+    yield from click_button(nrdf.add_handles)
+    bpy.context.window_manager.nrdf_overlays.ghost = False
+    yield from scrub_to(36)
+    yield from wait(20)
+    cleaned, hanging = rig().animation_data.action, joint_at("left_wrist")
+    start = grip("left_wrist")
+    yield from drag(start, start + Vector((40, 120)), last="ESC")
+    assert not pins_of(window.scene, rig()) and (joint_at("left_wrist") - hanging).length < 1e-4, (
+        "Esc left something"
+    )
+    yield from drag(start, start + Vector((40, 120)), last="WHEELUPMOUSE", held="9-dragging")
+    (pin,) = pins_of(window.scene, rig())
+    assert pin.nrdf.pin_falloff > FALLOFF and rig().animation_data.action != cleaned
+    assert (on_screen(joint_at("left_wrist")) - start - Vector((40, 120))).length < 6, "the hand did not follow"
+    check_handles_are_on_joints()
+
+    yield from wait(20)
+    trail = trail_of(bpy.context, rig())
+    assert trail and sum(bool(spot.outline) for spot in trail.spots) > 3, "there are no footprints"
+    for spot in trail.spots[-1], next(own for own in trail.spots if own.outline and own.first > 45):
+        yield from wait(20)
+        spot = next(
+            own
+            for own in trail_of(bpy.context, rig()).spots
+            if own.joint == spot.joint and own.last >= spot.last - 1
+        )  # type: ignore[union-attr]
+        yield from drag(
+            on_screen(spot.centre), on_screen(spot.centre + Vector((0.15 if spot.outline else 0.4, 0, 0)))
+        )
+        assert pin_at(window.scene, rig(), spot.joint, spot.first, spot.last), f"{spot.joint} was not pinned"
+    yield from wait(20)
+    yield from shot("10-edited")
+    yield from press("Z", grip("head") + Vector((-200, 0)), ctrl=True)
+    assert len(pins_of(window.scene, rig())) == 2, "one undo did not take the drag back"
+
+
 def tutorial() -> Steps:
     nrdf_blender.register()
     yield from open_sidebar()
@@ -230,7 +271,7 @@ def tutorial() -> Steps:
     with bpy.context.temp_override(**place_of("DOPESHEET_EDITOR")):
         bpy.ops.action.view_all()
     yield from shot("1-example")
-    for job in (pose, animate, clean):
+    for job in (pose, animate, clean, edit):
         yield from job()
 
 

@@ -13,6 +13,7 @@ KINDS = {
     "tilt": ("Sloping floor", "°"),
     "drift": ("Drift", " cm"),
     "float": ("Floating", " cm"),
+    "set": ("Off the set's ground", " cm"),
     "skate": ("Foot skate", " cm"),
     "intersection": ("Intersection", " cm"),
     "stuck": ("Intersection left", ""),

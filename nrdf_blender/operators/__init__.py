@@ -6,7 +6,7 @@ from ..features.reach import live
 from ..features.snap import readout
 from ..features.train import training
 from ..scene import backend, caches, rig_cache, settings
-from ..scene.animation import made_for, stale_cache
+from ..scene.animation import action_caches, made_for
 from ..scene.posing import gallery
 from . import command
 from .add_example import NRDF_OT_add_example
@@ -27,8 +27,9 @@ from .clean_mocap import NRDF_OT_clean_mocap
 from .compare_clean import NRDF_OT_compare_clean
 from .drag_contact import NRDF_OT_drag_contact
 from .drag_handle import NRDF_OT_drag_handle
+from .drag_pin import NRDF_OT_drag_pin
 from .edit_contacts import NRDF_OT_add_contact, NRDF_OT_remove_contact
-from .edit_take import NRDF_OT_add_pin, NRDF_OT_edit_take, NRDF_OT_join_takes
+from .edit_take import NRDF_OT_add_pin, NRDF_OT_edit_take, NRDF_OT_join_takes, NRDF_OT_remove_pin
 from .export_smpl import NRDF_OT_export_smpl
 from .generate_gallery import NRDF_OT_generate_gallery
 from .generate_pose import NRDF_OT_generate_pose
@@ -69,7 +70,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys, NRDF_OT_make_loop,
         NRDF_OT_renew_inbetweens, NRDF_OT_add_handles, NRDF_OT_remove_handles, NRDF_OT_pin_handle,
         NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
-        NRDF_OT_add_pin, NRDF_OT_edit_take, NRDF_OT_join_takes,
+        NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_edit_take, NRDF_OT_join_takes,
     )
 )  # fmt: skip
 
@@ -79,7 +80,7 @@ def register() -> None:
     rig_cache.register()
     _register()
     live.register()
-    stale_cache.register()
+    action_caches.register()
     made_for.register()
     command.register()
 
@@ -87,7 +88,7 @@ def register() -> None:
 def unregister() -> None:
     command.unregister()
     made_for.unregister()
-    stale_cache.unregister()
+    action_caches.unregister()
     live.unregister()
     training.unregister()
     readout.forget()

@@ -7,6 +7,8 @@ from bpy.types import Context, Event
 from ..errors import NrdfError
 from ..features.reach import live
 from ..scene import backend
+from ..scene.armature.bones import activate
+from ..scene.pins import pins_of
 from ..scene.selection import active_armature
 from ..work import Work
 from .base import OnArmature, frame_range, report_outcome
@@ -32,7 +34,6 @@ class NRDF_OT_add_pin(OnArmature):
     def run(self, context: Context) -> None:
         backend.load()
         from ..features.edit.add_pin import add_pin
-        from ..scene.armature.bones import activate
         from ..scene.character.character import Character
 
         character = Character(context, active_armature(context))
@@ -44,6 +45,25 @@ class NRDF_OT_add_pin(OnArmature):
             pin.nrdf.pin_rotation = self.rotation
             if pin.visible_get():
                 activate(context, pin)
+
+
+class NRDF_OT_remove_pin(OnArmature):
+    bl_idname = "nrdf.remove_pin"
+    bl_label = "Remove Pin"
+    bl_description = "Delete this pin. Edit Take then leaves it out"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    pin: StringProperty(options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    def run(self, context: Context) -> None:
+        armature = active_armature(context)
+        for pin in pins_of(context.scene, armature):
+            if pin.name == self.pin and not pin.library:
+                if context.view_layer.objects.active == pin:
+                    activate(context, armature)
+                bpy.data.objects.remove(pin)
+                return
+        raise NrdfError(f'"{armature.name}" has no pin of its own named "{self.pin}"')
 
 
 class NRDF_OT_edit_take(Lengthy, OnArmature):

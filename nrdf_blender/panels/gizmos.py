@@ -4,13 +4,14 @@ from bpy.types import Context, Gizmo, GizmoGroup, Object
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
+from ..features.edit.trail import edits_the_take, spot_under
 from ..features.reach import live
 from ..features.reach.handles import distance_left, joint_places
 from ..features.reach.on_screen import DISC, RING, shown_targets, under_mouse
 from ..scene.selection import can_pose
 from ..scene.targets import armature_of, is_free, joint_of
 
-_NO_PART = -1
+_NO_PART, _POSE, _TAKE = -1, 0, 1
 
 
 def _draw_handle(target: Object, centre: Vector, scale: float, is_met: bool, hovered: bool | None) -> None:
@@ -49,7 +50,9 @@ class NRDF_GT_handles(Gizmo):
         if hovered != self.hovered:
             self.hovered = hovered
             context.region.tag_redraw()
-        return 0 if hit else _NO_PART
+        if hit:
+            return _TAKE if edits_the_take(context, hit.target) else _POSE
+        return _TAKE if spot_under(context, Vector(location)) else _NO_PART
 
     def draw(self, context: Context) -> None:
         from .overlays import pen
@@ -83,5 +86,6 @@ class NRDF_GGT_handles(GizmoGroup):
 
     def setup(self, context: Context) -> None:
         gizmo = self.gizmos.new(NRDF_GT_handles.bl_idname)
-        gizmo.target_set_operator("nrdf.drag_handle")
+        gizmo.target_set_operator("nrdf.drag_handle", index=_POSE)
+        gizmo.target_set_operator("nrdf.drag_pin", index=_TAKE)
         gizmo.use_draw_modal = True

@@ -97,7 +97,7 @@ class NRDF_Overlays(PropertyGroup):
     )
     footprints: BoolProperty(  # type: ignore[valid-type]
         name="Footprints",
-        description="The footprints and the hips' path of a take that has handles or pins. Drag them to edit it",
+        description="The footprints and the hips' path of a take that has handles. Drag them to edit it",
         default=True,
         update=_redraw,
     )
@@ -277,6 +277,7 @@ def register() -> None:
     )
     bpy.types.WindowManager.nrdf_only_selected = BoolProperty(name="Only Selected", description=ONLY_SELECTED)
     bpy.types.WindowManager.nrdf_active_target = IntProperty(name="Target", default=-1, options={"SKIP_SAVE"})
+    bpy.types.WindowManager.nrdf_active_pin = IntProperty(name="Pin", default=-1, options={"SKIP_SAVE"})
     bpy.utils.register_class(NRDF_Overlays)
     bpy.types.WindowManager.nrdf_overlays = PointerProperty(type=NRDF_Overlays, options={"SKIP_SAVE"})
     bpy.utils.register_class(NRDF_Repair)
@@ -291,6 +292,13 @@ def unregister() -> None:
     del bpy.types.Object.nrdf
     bpy.utils.unregister_class(NRDF_Settings)
     bpy.utils.unregister_class(NRDF_Repair)
-    for name in ("nrdf_report", "nrdf_variation", "nrdf_only_selected", "nrdf_active_target", "nrdf_overlays"):
+    for name in (
+        "nrdf_report",
+        "nrdf_variation",
+        "nrdf_only_selected",
+        "nrdf_active_target",
+        "nrdf_active_pin",
+        "nrdf_overlays",
+    ):
         delattr(bpy.types.WindowManager, name)
     bpy.utils.unregister_class(NRDF_Overlays)

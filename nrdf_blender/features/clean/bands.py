@@ -1,13 +1,15 @@
-"""The bands at the foot of the timeline: contacts, repairs and stale in-betweens, in pixels of its region."""
+"""The bands under the timeline: contacts, repairs, pins and stale in-betweens, in pixels of its region."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
 from ...scene.animation.stale_cache import stale_now
+from ...scene.pins import pins_of
 from ...scene.selection import active_armature
 from ...solvers.motion.contacts.kinds import CONTACTS
 from . import record
@@ -23,7 +25,7 @@ _WHOLE_TAKE = 0.9  # of the take; a repair that covers more would hide the other
 
 @dataclass(frozen=True)
 class Band:
-    kind: str  # a contact's, or "repair", "left" or "stale"
+    kind: str  # a contact's, or "repair", "left", "stale" or "pin"
     left: float
     right: float
     bottom: float
@@ -35,6 +37,11 @@ def _spans(armature: Object) -> list[tuple[str, str, float, float, Any]]:
     """Each one's row, kind, first and last frame of the scene, and contact."""
     timing = layers.timing_of(layers.take_strip(armature))
     spans = [("stale", "stale", first, last, None) for first, last in stale_now(armature)]
+    for pin in pins_of(bpy.context.scene, armature):
+        settings = pin.nrdf
+        spans.append(
+            ("pin", "left" if settings.pin_left else "pin", settings.pin_start - 0.5, settings.pin_end + 0.5, None)
+        )
     if action := record.cleaned_action(armature):
         contacts = [contact for contact in action.nrdf.contacts if contact.kind in CONTACTS]
         spans += [
@@ -61,7 +68,7 @@ def bands_of(context: Context) -> list[Band]:
         return []
     scale = context.preferences.system.ui_scale
     used = {row for row, *_ in spans}
-    rows = [row for row in (*sorted(CONTACTS, reverse=True), "repair", "stale") if row in used]
+    rows = [row for row in (*sorted(CONTACTS, reverse=True), "repair", "stale", "pin") if row in used]
     room = context.region.height / scale - _ABOVE_SCROLLER - _UNDER_RULER
     height = min(max(room // max(len(rows), 1), _ROW[0]), _ROW[1])
     view = context.region.view2d

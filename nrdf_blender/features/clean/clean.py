@@ -29,7 +29,7 @@ from ...solvers.motion.clean.cleaner import Scope, clean
 from ...solvers.motion.clean.findings import Findings, Repair
 from ...work import Work, part_of
 from . import comparison, record, scope
-from .floor import on_the_floor
+from .floor import on_the_ground
 from .ghost import Ghost, remember
 from .options import Options
 from .record import Recipe
@@ -95,7 +95,7 @@ def _clean_character(character: Character, options: Options, contacts: list[Cont
     if options.strengths.feet:
         is_whole = span == (0, len(frames) - 1)
         may_move = is_whole and after.root >= 0 and free[after.root] and options.strengths.root != "KEEP"
-        after = on_the_floor(character, after, findings, may_move)
+        after = yield from part_of(on_the_ground(character, frames, after, findings, may_move), solved, solved)
 
     inside = slice(span[0], span[1] + 1)
     clear = _keeping_clear(character, options, free, span, len(frames))

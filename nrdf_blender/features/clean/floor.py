@@ -1,17 +1,19 @@
-"""Puts a take down on the floor that its character has set, or lists that it is off it."""
+"""Puts a take down on its character's set or floor, or lists that it is off it."""
 
 import numpy as np
 
 from ...collision.body_hulls import hulls_of
-from ...geometry.matrices import Mask, Y, Z
+from ...geometry.matrices import Array, Mask, Y, Z, length
 from ...rig.clip import Clip
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import shapes_of
 from ...scene.selection import obstacle_objects
+from ...scene.staging.grounding import on_the_set
 from ...solvers.motion.clean.findings import Findings, Repair
 from ...solvers.motion.contacts.ground import estimate_floor
 from ...solvers.motion.world import World
+from ...work import Work
 
 _ON_IT = 0.02  # metres of an adult
 
@@ -23,7 +25,7 @@ def _planted(findings: Findings, count: int) -> Mask:
     return planted
 
 
-def on_the_floor(character: Character, clip: Clip, findings: Findings, may_move: bool) -> Clip:
+def _on_the_floor(character: Character, clip: Clip, findings: Findings, may_move: bool) -> Clip:
     """With obstacles it may stand on one of those, and stays."""
     planted = _planted(findings, len(clip))
     if not character.armature.nrdf.use_floor or not clip.binding.is_human or not planted.any():
@@ -40,3 +42,15 @@ def on_the_floor(character: Character, clip: Clip, findings: Findings, may_move:
         return clip
     findings.repairs.append(Repair("float", *whole))
     return world.clip(world.motion.shifted(-height * Y[None]), with_root=True)
+
+
+def on_the_ground(
+    character: Character, frames: Array, clip: Clip, findings: Findings, may_move: bool
+) -> Work[Clip]:
+    if not may_move or not obstacle_objects(character.armature) or not np.isfinite(clip.local).all():
+        return _on_the_floor(character, clip, findings, may_move)
+    stood, _ = yield from on_the_set(character, frames, clip)
+    if stood is not clip:
+        centimetres = 100 * length(stood.joints()[1] - clip.joints()[1]).max() / clip.binding.metre
+        findings.repairs.append(Repair("set", clip.binding.bone_name(0), 0, len(clip) - 1, centimetres))
+    return stood

@@ -103,8 +103,9 @@ def _key(solved: _Solved, written: Written, as_layer: bool) -> tuple[Action, Any
     else:
         save_tracks(character, "Edit", written.tracks)
         result = compat.assignment(armature.animation_data)
-        if solved.stage.frames[-1] > result[0].frame_range[1]:  # a cycle was unrolled
-            result[0].use_frame_range = result[0].use_cyclic = False
+        action = armature.animation_data.action
+        if solved.stage.frames[-1] > action.frame_range[1]:  # a cycle was unrolled
+            action.use_frame_range = action.use_cyclic = False
         solved.warnings.append(written.landing.missed(character))
     record.write(result[0], original, unkeyed, as_layer)
     return result

@@ -14,12 +14,13 @@ from ...scene.animation.actions import curves_of
 from ...scene.animation.playback import check_writable
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
-from ...scene.character.clips import read_clip, scene_rate
+from ...scene.character.clips import Tracks, read_clip, scene_rate, show_frame
 from ...scene.character.landing import still_touching
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
 from ...scene.character.visiting import go_to, visiting_frames
-from ...scene.character.writing import KeepClear, write_changes
+from ...scene.character.writing import KeepClear, changes_of, write_changes
 from ...scene.posing.reach import clear_start, distances, posed_body_of, reach_for, required_tasks, task_of
+from ...scene.staging.grounding import on_the_set
 from ...scene.targets import pulls, targets_of
 from ...solvers.ik.costs import Joining
 from ...solvers.ik.tasks.frame import FrameTask
@@ -67,13 +68,19 @@ def _steps_about(clip: Clip) -> bool:
     return bool((np.ptp(clip.joints()[1][:, feet], axis=0) > _STEP * clip.binding.metre).any())
 
 
-def _follow(character: Character, field: JointField, frames: Array, may_balance: bool) -> Work[Route]:
+def _follow(
+    character: Character, field: JointField, frames: Array, stood: Tracks, may_balance: bool
+) -> Work[Route]:
+    """`stood` are the changes that put the animation on the set."""
     shapes = shapes_of(character)
     route = Route(len(frames), scene_rate(character.context.scene))
     joining = Joining.TRUNK
     with visiting_frames(character) as scene:
         while route.frame < len(frames):
             go_to(scene, frames[route.frame])
+            if stood:
+                show_frame(character.armature, stood, frames[route.frame])
+                character.context.view_layer.update()
             posed_body = posed_body_of(character, shapes)
             tasks, strength = _faded_tasks(character, posed_body.body.start)
             intent = Intent(posed_body.body.start, joining, may_balance)
@@ -93,10 +100,17 @@ def bake_targets(character: Character, field: JointField, frames: Array) -> Work
     """
     check_writable(character.armature)
     before = yield from part_of(read_clip(character, frames), 0, 0.05)
-    route = yield from part_of(_follow(character, field, frames, not _steps_about(before)), 0.05, 0.65)
+    steps_about = _steps_about(before)
+    grounded, warnings = before, list[str]()
+    stood: Tracks = {}
+    if steps_about:
+        grounded, warnings = yield from part_of(on_the_set(character, frames, before), 0.05, 0.08)
+    if grounded is not before:
+        stood = (yield from part_of(changes_of(character, frames, before, grounded), 0.08, 0.1)).tracks
+    route = yield from part_of(_follow(character, field, frames, stood, not steps_about), 0.1, 0.65)
     bodies = yield from part_of(posed_bodies_on_the_set(character, frames), 0.65, 0.7)
-    after, stuck = yield from part_of(baked(field, before, route, bodies), 0.7, 0.9)
-    has_moved = np.abs(after.joints()[0] - before.joints()[0]).max((2, 3)) > UNCHANGED
+    after, stuck = yield from part_of(baked(field, grounded, route, bodies), 0.7, 0.9)
+    has_moved = np.abs(after.joints()[0] - grounded.joints()[0]).max((2, 3)) > UNCHANGED
     limbs = np.array(collision_pairs(before.binding.tree).limbs, int).reshape(-1, 3)
     clear = KeepClear(field, character.movable(), bodies, pinned=~has_moved[:, limbs].any(2))
     written = yield from part_of(write_changes(character, frames, before, after, clear), 0.9, 1)
@@ -105,4 +119,4 @@ def bake_targets(character: Character, field: JointField, frames: Array) -> Work
 
     _, points = after.joints()
     left = [distances(character, route.targets[frame], own).max() for frame, own in enumerate(points)]
-    return np.array(left), [still_touching(frames, stuck.any(1)), written.landing.missed(character)]
+    return np.array(left), [*warnings, still_touching(frames, stuck.any(1)), written.landing.missed(character)]

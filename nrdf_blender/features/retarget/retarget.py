@@ -25,6 +25,7 @@ from ...scene.character.plain import is_plain
 from ...scene.character.root_motion import RootPath, root_bone
 from ...scene.character.shapes import posed_bodies_of, shapes_of
 from ...scene.character.writing import KeepClear, Written, write_take
+from ...scene.staging.grounding import on_the_set
 from ...solvers.motion.cycles import is_closed
 from ...solvers.motion.retarget.performance import Performance
 from ...solvers.motion.retarget.retarget import Target, retarget
@@ -72,15 +73,16 @@ def take_of(
     target = target_of(character)
     result = yield from part_of(retarget(character.field(), performance, target), 0, solved)
 
-    clip = result.clip
+    clip, warnings = result.clip, list[str]()
     if options.travel == "IN_PLACE":
         poses, points = clip.joints()
         clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - travel_of(clip)[:, :3, 3])
+    else:
+        clip, warnings = yield from part_of(on_the_set(character, frames, clip), solved, solved)
     path = RootPath.under(root, clip) if root else None
     clear = KeepClear(character.field(), target.movable, target.posed_body_at)
     written = yield from part_of(write_take(character, frames, clip, options.fingers, path, clear), solved, 1)
 
-    warnings = []
     if performance.is_still:
         warnings.append("The source has no motion: its body holds one pose throughout")
     if performance.dropouts:

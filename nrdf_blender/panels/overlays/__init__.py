@@ -8,6 +8,8 @@ import bpy
 from bpy.types import SpaceDopeSheetEditor, SpaceView3D
 
 from ...errors import NrdfError
+from ...features.edit import trail
+from ...features.reach import live
 from ...scene.selection import active_armature
 
 _handlers: list[tuple[Any, object]] = []
@@ -25,6 +27,7 @@ def _draw_view() -> None:
             "ghost": shown.ghost,
             "balance": shown.balance,
             "contacts": shown.contacts,
+            "footprints": shown.footprints and live.is_watching(),
             "faults": shown.faults,
         }
         for name in (name for name, is_on in wanted.items() if is_on):
@@ -53,6 +56,8 @@ def unregister() -> None:
     outline = sys.modules.get(__name__.replace("panels.overlays", "features.reach.outline"))  # if it was drawn
     if outline and bpy.app.timers.is_registered(outline.refit):
         bpy.app.timers.unregister(outline.refit)
+    if bpy.app.timers.is_registered(trail.find):
+        bpy.app.timers.unregister(trail.find)
     while _handlers:
         space, handler = _handlers.pop()
         space.draw_handler_remove(handler, "WINDOW")

@@ -5,7 +5,7 @@ from bpy.types import Context
 from ...features.clean.bands import Band, bands_of
 from . import pen
 
-_COLOURS = {"repair": pen.GOOD, "left": pen.BAD, "stale": pen.MIDDLE}
+_COLOURS = {"repair": pen.GOOD, "left": pen.BAD, "stale": pen.MIDDLE, "pin": pen.PALE}
 
 
 def _look(band: Band) -> tuple[pen.Colour, float]:

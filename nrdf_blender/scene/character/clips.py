@@ -7,7 +7,7 @@ as it was found.
 import contextlib
 
 import numpy as np
-from bpy.types import PoseBone, Scene
+from bpy.types import Object, PoseBone, Scene
 
 from ...body.kinematics import world_to_local
 from ...errors import NrdfError
@@ -163,3 +163,10 @@ def as_layer(character: Character, frames: Array, tracks: Tracks) -> Work[Tracks
         values = blending.layer_values(change[1], values, under, data.action_blend_type, data.action_influence)
         layer[change] = own_frames, values
     return layer
+
+
+def show_frame(armature: Object, tracks: Tracks, frame: float) -> None:
+    """Poses the rig as these tracks would, with no keys."""
+    for (bone_name, name), (frames, values) in tracks.items():
+        for row in np.flatnonzero(frames == frame):
+            setattr(pose_bone(armature, bone_name), name, values[row])

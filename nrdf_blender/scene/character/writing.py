@@ -176,6 +176,28 @@ def _driven_changes(
     )
 
 
+def changes_of(
+    character: Character,
+    frames: Array,
+    before: Clip,
+    after: Clip,
+    clear: KeepClear | None = None,
+    seen: Seen | None = None,
+    root: RootPath | None = None,
+) -> Work[Written]:
+    """The channels that differ between the two clips, with the values for the rig to show the second.
+
+    What was `seen` while the first was read saves a pass through the frames.
+    A root bone that carries the body goes on doing so, unless it is given a path.
+    """
+    if root is None and (keyed := RootPath.keyed(character, frames)) and np.isfinite(before.local).all():
+        root = keyed.following(before, after)
+    if is_plain(character) and not _skin_to_look_at(character, clear):
+        after = with_followers(root.carrying(after) if root else after, _followers(before))
+        return Written(_plain_changes(character, frames, before, after), Landing.of(frames, after))
+    return (yield from _driven_changes(character, frames, before, after, clear, None if root else seen, root))
+
+
 def write_changes(
     character: Character,
     frames: Array,
@@ -185,18 +207,8 @@ def write_changes(
     seen: Seen | None = None,
     root: RootPath | None = None,
 ) -> Work[Written]:
-    """The channels that differ between the two clips, with the values for the action to play the second.
-
-    What was `seen` while the first was read saves a pass through the frames.
-    A root bone that carries the body goes on doing so, unless it is given a path.
-    """
-    if root is None and (keyed := RootPath.keyed(character, frames)) and np.isfinite(before.local).all():
-        root = keyed.following(before, after)
-    if is_plain(character) and not _skin_to_look_at(character, clear):
-        after = with_followers(root.carrying(after) if root else after, _followers(before))
-        written = Written(_plain_changes(character, frames, before, after), Landing.of(frames, after))
-    else:
-        written = yield from _driven_changes(character, frames, before, after, clear, None if root else seen, root)
+    """As `changes_of`, with the values that the assigned action needs, which may be a layer."""
+    written = yield from changes_of(character, frames, before, after, clear, seen, root)
     if written.tracks and is_layer(character.armature):
         return dataclasses.replace(written, tracks=(yield from as_layer(character, frames, written.tracks)))
     return written

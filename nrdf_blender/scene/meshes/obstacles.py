@@ -49,9 +49,15 @@ class _Placed:
         return (points - self.location) @ self.rotation / self.size
 
     def cast(self, points: Array, direction: Array) -> Array:
-        along = (direction @ self.rotation).tolist()
-        hits = [self.shape.tree.ray_cast(point, along)[3] for point in self._inside(points).tolist()]
-        return self.size * np.array(hits, float)
+        shape = self.shape
+        starts, along = self._inside(points), direction @ self.rotation
+        sides = np.array([shape.low - _SAME_SHAPE, shape.high + _SAME_SHAPE])
+        to_sides = (sides[:, None] - starts) / np.where(along, along, 1e-30)
+        meets_box = to_sides.max(0).min(1) >= to_sides.min(0).max(1).clip(0)
+        hits = map(shape.tree.ray_cast, starts[meets_box].tolist(), itertools.repeat(along.tolist()))
+        distances = np.full(len(points), np.nan)
+        distances[meets_box] = np.array([hit[3] for hit in hits], float)
+        return self.size * distances
 
     def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
         shape = self.shape

@@ -9,10 +9,10 @@ from ...work import Work
 from ..animation.keys import SAME_FRAME
 from ..animation.transforms import KeyedTransform, keyed_frames, keyed_transforms
 from ..character.character import Character
-from ..character.clips import check_valid, read_clip
+from ..character.clips import check_valid, read_clip, scene_rate
 from .stage import Stage
 
-_FEWEST_FRAMES = 4
+FEWEST_FRAMES = 4
 _EVEN = 0.1  # of their spacing, by which keys that are samples may be off
 
 
@@ -27,8 +27,8 @@ def take_frames(character: Character, unrolled: bool = False) -> Array:
     body = character.line() | {character.armature, *character.controls.movers()}
     transforms = [own for own in keyed_transforms(character.armature, with_object=True) if own.bone in body]
     keyed = keyed_frames(transforms)
-    if len(keyed) < 2 or np.ptp(keyed) < _FEWEST_FRAMES - 1:
-        raise NrdfError(f'"{character.armature.name}" has no take: it needs {_FEWEST_FRAMES} frames of animation')
+    if len(keyed) < 2 or np.ptp(keyed) < FEWEST_FRAMES - 1:
+        raise NrdfError(f'"{character.armature.name}" has no take: it needs {FEWEST_FRAMES} frames of animation')
     if unrolled and repeats(transforms):
         keyed = np.array([min(keyed[0], scene.frame_start), max(keyed[-1], scene.frame_end)])
     check_size(int(np.ptp(keyed)) * len(character.armature.pose.bones))
@@ -42,3 +42,12 @@ def read_stage(character: Character, frames: Array) -> Work[Stage]:
     clip = yield from read_clip(character, frames)
     check_valid(character, clip)
     return Stage.of(character, frames, clip)
+
+
+def frames_around(character: Character, frame: float, seconds: float, among: tuple[float, float]) -> Array:
+    """Whole ones, to both sides of it."""
+    reach = max(seconds * scene_rate(character.context.scene), FEWEST_FRAMES)
+    middle = np.clip(frame, *among)
+    return np.arange(
+        np.ceil(max(among[0], middle - reach) - SAME_FRAME), min(among[1], middle + reach) + SAME_FRAME
+    )

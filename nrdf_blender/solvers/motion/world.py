@@ -61,6 +61,10 @@ class World:
         """Where points of the rig's space are in the motion's, on the first frame."""
         return points @ self._matrices[0, :3, :3].T + self._matrices[0, :3, 3]
 
+    def in_scene(self, points: Array) -> Array:
+        """Where points (..., 3) of the motion's space are in Blender's world."""
+        return points @ np.linalg.inv(self.from_scene[:3, :3]).T
+
     def from_rig(self, transforms: Array, frames: Indices) -> Array:
         """Transforms (frames, 4, 4) of the rig's space on those frames, in the motion's, with no scale."""
         places = (self._matrices[frames] @ transforms)[:, :3, 3]

@@ -8,7 +8,7 @@ import numpy as np
 from ...collision.obstacles import Obstacle
 from ...geometry.matrices import Array, Indices, Y, length, unit
 
-STEP_UP = 0.42  # metres; what is higher is in the way, or overhead
+STEP_UP = 0.38  # metres: two stairs. What is higher is a seat, in the way, or overhead
 _ON_IT = 1e-3  # metres
 
 

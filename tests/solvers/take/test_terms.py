@@ -12,9 +12,10 @@ from nrdf_blender.body.human import HUMAN, LIMBS
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.collision.collider import STILL, Proximities
 from nrdf_blender.collision.hulls import Hulls, hull_around
-from nrdf_blender.geometry.matrices import rotvec_to_matrix, unit
+from nrdf_blender.geometry.matrices import Z, rotvec_to_matrix, unit
 from nrdf_blender.solvers import take
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
+from nrdf_blender.solvers.ik.tasks.look_at import EYES
 from nrdf_blender.solvers.take.constraints.above_ground import AboveGround
 from nrdf_blender.solvers.take.constraints.apart import Apart
 from nrdf_blender.solvers.take.constraints.hull_avoidance import HullAvoidance
@@ -26,6 +27,7 @@ from nrdf_blender.solvers.take.scopes import During, For
 from nrdf_blender.solvers.take.step import Unknowns
 from nrdf_blender.solvers.take.tasks.closed import LONGER_STRIDE, Closed
 from nrdf_blender.solvers.take.tasks.contact import OnGround, Planted, Touching
+from nrdf_blender.solvers.take.tasks.looking import Looking
 from nrdf_blender.solvers.take.tasks.mass import Ballistic, CentreAt
 from nrdf_blender.solvers.take.tasks.root import RootShift
 from nrdf_blender.solvers.take.tasks.stay_near import KeepFacing, Smooth, StayNear, usual_costs
@@ -66,11 +68,16 @@ def touches(partner):
     )
 
 
+def ahead_of(heads):
+    return heads[:, :3, 3] + heads[:, :3, :3] @ (EYES + 1e6 * Z)
+
+
 # Each is made from the motion that it is tested on, where a rotation's Jacobian is exact.
 GOALS = {
     "stay near": StayNear,
     "smooth": lambda motion: Smooth(motion, usual_costs(motion)),
     "facing": lambda motion: KeepFacing(motion, [WRIST], SOME),
+    "looking": lambda motion: Looking(WRIST, Z, ahead_of(motion.transforms[:, WRIST]), SOME),
     "planted": lambda motion: Planted(Contacts(motion.feet, np.column_stack([STEPS, STEPS]))),
     "on the ground": lambda motion: OnGround(Ground(SOME), WRIST, SOME, 0.1, np.full((FRAMES, 3), 0.2)),
     "touching itself": lambda motion: touches(None),

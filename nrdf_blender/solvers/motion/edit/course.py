@@ -21,8 +21,9 @@ _TRAVELS = 0.5  # metres
 _SPACING, _CORNER = 0.05, 0.25  # metres between a curve's samples, and over which its corners are rounded
 _FITS = (0.8, 1.25)  # a curve of about the take's own length is walked to its end
 _STRIDES = (0.6, 1.3)  # of the take's own, that a person would take
-_RISE_A_STEP = 0.175  # metres: a stair's
-_STAIRWAY = 1.2  # metres; a slope that is shorter is a kerb or a seat
+_RISE_A_STEP, _RISERS = 0.175, (0.13, 0.25)  # metres: on a slope, and of stairs that are taken one at a time
+_LONGEST_TREAD = 0.36  # metres
+_STAIRWAY = 0.7  # metres; a slope that is shorter is a kerb or a seat
 _A_LEAN = 0.15  # metres; hips that are pinned less far off lean there, and no step changes
 _KEEPS_ITS_END = 1.5  # metres of travel after the last mark
 _KNOTS = 6
@@ -99,7 +100,10 @@ def _longest_steps(track: _Track, terrain: Terrain, level: float, reach: float) 
     heights = terrain.along(track.at(arcs)[0], level)
     slopes = np.abs(gaussian_filter1d(np.gradient(heights, _SPACING), _CORNER / _SPACING))
     lasting = median_filter(slopes, 1 + 2 * round(_STAIRWAY / _SPACING), mode="nearest")
-    return arcs, _RISE_A_STEP / np.maximum(np.minimum(slopes, 1.1 * lasting), 1e-3)
+    risers = np.abs(np.diff(heights))
+    risers = risers[(risers > _RISERS[0]) & (risers < _RISERS[1])]
+    rise = np.median(risers) if len(risers) else _RISE_A_STEP
+    return arcs, rise / np.maximum(np.minimum(slopes, 1.1 * lasting), 1e-3)
 
 
 def _followed(motion: Motion, old: Array, goals: Goals, steps: Array, remarks: list[Remark]) -> Course:
@@ -116,9 +120,9 @@ def _followed(motion: Motion, old: Array, goals: Goals, steps: Array, remarks: l
     if goals.terrain is not None and own.arcs[-1] > _TRAVELS:
         places, longest = _longest_steps(track, goals.terrain, motion.points[0, motion.feet, 1].min(), arcs[-1])
         for frame, advance in enumerate(np.diff(own.arcs)):
-            arcs[frame + 1] = arcs[frame] + advance * min(
-                pace, np.interp(arcs[frame], places, longest) / max(steps[frame], _SPACING)
-            )
+            step = np.interp(arcs[frame], places, longest)
+            most = _STRIDES[1] if step < _LONGEST_TREAD else pace
+            arcs[frame + 1] = arcs[frame] + advance * min(most, step / max(steps[frame], _SPACING))
         if (behind := pace * own.arcs[-1] - arcs[-1]) > _TRAVELS:
             remarks.append(Remark("steep", size=behind))
     if track is own and np.allclose(arcs, own.arcs):

@@ -60,7 +60,8 @@ class Edited:
     remarks: list[Remark]
 
 
-def _sole(performer: Performer, joints: list[int]) -> Array:
+def sole_of(performer: Performer, joints: list[int]) -> Array:
+    """The skin of some joints, (frames, points, 3)."""
     return np.concatenate([performer.hulls.outline(joint, performer.motion.transforms) for joint in joints], 1)
 
 
@@ -78,11 +79,11 @@ def _laid_out(performer: Performer, goals: Goals, remarks: list[Remark]) -> tupl
     course = course_of(motion, goals, steps_of(motion, footfalls), remarks)
     leans = leans_of(motion, course)
     footfalls = [_on_course(motion, footfall, course.moves, leans) for footfall in footfalls]
-    soles = [_sole(performer, joints) for joints in motion.soles]
+    soles = [sole_of(performer, joints) for joints in motion.soles]
     seats = np.zeros(len(motion)), np.zeros(len(motion))
     if terrain is not None:
         footfalls = grounded(motion, footfalls, soles, terrain, remarks)
-        seats = seats_of(motion, course, terrain, _sole(performer, [0])[..., 1].min(1))
+        seats = seats_of(motion, course, terrain, sole_of(performer, [0])[..., 1].min(1))
     strides = [
         stride_of(motion, leg, footfalls, course.moves, sole, terrain, list(goals.pins))
         for leg, sole in enumerate(soles)

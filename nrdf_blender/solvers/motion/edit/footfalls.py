@@ -14,16 +14,17 @@ from ..cycles import LEVEL
 from .goals import Remark
 
 _USUAL_STEP = 0.65  # metres
-_SHIFTS = np.array(
-    [0, *(side * distance for distance in np.arange(0.02, 0.25, 0.02) for side in (1, -1))]
-)  # metres
-_ALONG_THE_SOLE = np.array([-0.05, 0.25, 0.5, 0.75, 1.0, 1.15])  # from the heel to the toe, and the room before it
-# What it is worth to have the ground level under each of those, as the square of a shift in metres.
-_NEEDS_GROUND = np.array([0.004, 0.03, 1.0, 1.0, 0.01, 0.002])
+_SHIFTS = np.append(0, np.outer(np.arange(0.02, 0.25, 0.02), (1, -1)))  # metres
+# Points from the heel (0) to the toe (1). What is worth having at each, as the square of a shift in metres, is
+# ground under the sole, and around it room to swing in.
+_ALONG_THE_SOLE = np.array([-0.25, -0.03, 0.25, 0.5, 0.75, 1.03, 1.15, 1.4])
+_NEEDS_GROUND = np.array([0, 0.004, 0.03, 1.0, 1.0, 0.003, 0, 0])
+_NEEDS_ROOM = np.array([0.004, 0, 0, 0, 0, 0, 0.02, 0.008])
 _EVEN = 0.012  # metres by which the ground under a sole may leave a plane
 _HALF_WIDTH = 0.04  # metres
 _STEEPEST = 0.75  # the slope that a sole lies on
-_LONGEST_DROP = 0.7  # metres
+_LONGEST_DROP, _TWO_STAIRS = 0.7, 0.26  # metres
+_SKIPPING = 0.05  # what it is worth not to skip a stair
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,18 +66,22 @@ def steps_of(motion: Motion, footfalls: list[Footfall]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Print:
+class Footprint:
     """A sole as it lies flattest, on its course."""
 
     heel: Array
     along: Array  # to the toe
     level: float
 
+    @property
+    def centre(self) -> Array:
+        return self.heel + self.along / 2 + self.level * Y
+
     def points(self, shift: float) -> Array:
         return self.heel + np.outer(_ALONG_THE_SOLE, self.along) + shift * unit(self.along)
 
 
-def _print_of(motion: Motion, footfall: Footfall, sole: Array) -> _Print:
+def footprint_of(motion: Motion, footfall: Footfall, sole: Array) -> Footprint:
     """`sole` is its skin, (frames, points, 3)."""
     foot = motion.feet[footfall.leg]
     flattest = footfall.first + int(motion.points[footfall.frames, foot, 1].argmin())
@@ -85,66 +90,73 @@ def _print_of(motion: Motion, footfall: Footfall, sole: Array) -> _Print:
     extents = points @ ahead
     middle = points.mean(0) * LEVEL
     heel = middle + (extents.min() - middle @ ahead) * ahead
-    return _Print(heel, np.ptp(extents) * ahead, float(np.median(sole[footfall.frames, :, 1].min(1))))
+    return Footprint(heel, np.ptp(extents) * ahead, float(np.median(sole[footfall.frames, :, 1].min(1))))
 
 
 def _bearing(heights: Array, size: float) -> tuple[float, float, float]:
     """What is lacking, the height under the sole's middle, and its slope, from the ground along it."""
     offsets = (_ALONG_THE_SOLE - 0.5) * size
-    if np.isfinite(heights).all():
-        slope, level = np.polyfit(offsets, heights, 1)
-        if np.abs(level + slope * offsets - heights).max() < _EVEN and abs(slope) < _STEEPEST:
-            return 0.0, level, slope
-    level = np.max(heights[:-1], where=np.isfinite(heights[:-1]), initial=-np.inf)
-    return float(_NEEDS_GROUND @ ~(np.abs(heights - level) < _EVEN)), level, 0.0
+    is_sole = _NEEDS_GROUND > 0
+    level, slope = np.max(heights, where=is_sole & np.isfinite(heights), initial=-np.inf), 0.0
+    if np.isfinite(heights[is_sole]).all():
+        plane = np.polyfit(offsets[is_sole], heights[is_sole], 1)
+        if np.abs(np.polyval(plane, offsets) - heights)[is_sole].max() < _EVEN and abs(plane[0]) < _STEEPEST:
+            slope, level = plane
+    above = heights - level - slope * offsets
+    return float(_NEEDS_GROUND @ ~(np.abs(above) < _EVEN) + _NEEDS_ROOM @ (above > 2 * _EVEN)), level, slope
 
 
-def _on_the_ground(footprint: _Print, terrain: Terrain, expected: float) -> Array | None:
-    """The move that lays it on what is under it, off any edge. None if nothing is."""
+def _on_the_ground(
+    footprint: Footprint, terrain: Terrain, expected: float, last: float, is_open: bool
+) -> Array | None:
+    """The move that lays it on what is under it, off any edge. None if nothing is.
+
+    It looks from the height that is `expected`, and `last` is that of the footfall before.
+    """
     best = np.inf, 0.0, -np.inf, 0.0
-    for shift in _SHIFTS:
+    around = terrain.under(np.array([footprint.points(shift) for shift in _SHIFTS]) + expected * Y)
+    for shift, found in zip(_SHIFTS, around, strict=True):
         if shift**2 < best[0]:
-            heights = terrain.under(footprint.points(shift) + expected * Y)
+            heights = np.where(np.isnan(found), footprint.level if is_open else np.nan, found)
             lacking, level, slope = _bearing(
                 np.where(heights > expected - _LONGEST_DROP, heights, np.nan), float(length(footprint.along))
             )
-            best = min(best, (lacking + shift**2, shift, level, slope))
+            best = min(
+                best, (lacking + shift**2 + _SKIPPING * (abs(level - last) > _TWO_STAIRS), shift, level, slope)
+            )
     _, shift, level, slope = best
     if not np.isfinite(level):
         return None
 
     ahead = unit(footprint.along)
     left = cross(Y, ahead)
-    centre = footprint.heel + footprint.along / 2
-    placed = centre + shift * ahead + level * Y
+    placed = footprint.centre * LEVEL + shift * ahead + level * Y
     sides = terrain.under(placed + _HALF_WIDTH * np.array([left, -left]))
     banking = (sides[0] - sides[1]) / (2 * _HALF_WIDTH) if abs(sides.mean() - level) < _EVEN else 0.0
     tilt = swing(Y, Y - slope * ahead - banking * left)
-    return transform(tilt, placed - tilt @ (centre + footprint.level * Y))
+    return transform(tilt, placed - tilt @ footprint.centre)
 
 
 def grounded(
     motion: Motion, footfalls: list[Footfall], soles: list[Array], terrain: Terrain, remarks: list[Remark]
 ) -> list[Footfall]:
     """Each looks for ground about as high as the last one found, so a table or a bridge overhead is none."""
-    placed: list[Footfall] = []
-    lift = 0.0
-    is_open = False  # the set has none where the take begins, so the take's own goes on around it
-    for footfall in footfalls:
-        footprint = _print_of(motion, footfall, soles[footfall.leg])
-        if not placed:
-            lift = terrain.start(footprint.heel + footprint.level * Y) - footprint.level
-        move = _on_the_ground(footprint, terrain, footprint.level + lift)
+    prints = [footprint_of(motion, footfall, soles[footfall.leg]) for footfall in footfalls]
+    if not prints:
+        return []
+    lift = terrain.start(prints[0].centre) - prints[0].level
+    # A set that has no ground where the take begins stands on the take's own.
+    is_open = bool(np.isnan(terrain.under(np.array([own.centre for own in prints[:3]]) + lift * Y)).any())
+    placed = []
+    last = prints[0].level + lift
+    for footfall, footprint in zip(footfalls, prints, strict=True):
+        move = _on_the_ground(footprint, terrain, footprint.level + lift, last, is_open)
         if move is None and lift < -STEP_UP / 2:  # a take that climbs may have reached stairs that do not
-            move = _on_the_ground(footprint, terrain, footprint.level)
-        is_open |= move is None and not placed
-        if move is None and is_open and abs(lift) < _LONGEST_DROP:
-            move = np.eye(4)
+            move = _on_the_ground(footprint, terrain, footprint.level, last, is_open)
         if move is None and not any(remark.kind == "no_ground" for remark in remarks):
             remarks.append(Remark("no_ground", footfall.first))
         move = transform(np.eye(3), lift * Y) if move is None else move
-        lift = (move @ np.append(footprint.heel + footprint.along / 2 + footprint.level * Y, 1))[
-            1
-        ] - footprint.level
+        last = move[1] @ np.append(footprint.centre, 1)
+        lift = last - footprint.level
         placed.append(dataclasses.replace(footfall, move=move @ footfall.move))
     return placed

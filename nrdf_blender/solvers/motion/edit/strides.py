@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from ....geometry.matrices import Array, Mask, Y, apply, length, slerp, transform
+from ....geometry.matrices import Array, Mask, Y, apply, length, slerp, transform, unit
 from ...curves.envelope import clearing
+from ...curves.runs import runs
 from ...take.ground import Terrain
 from ...take.motion import Motion
 from ..cycles import LEVEL
@@ -17,6 +19,8 @@ _LONGEST_SWING = 0.9  # seconds; a foot that is up for longer goes with the body
 _LIFTING = 0.07  # seconds in which a foot rises over something
 _ROOM = 0.025  # metres that a swinging foot keeps from a step, before it and above it
 _A_STEP = 0.03  # metres
+_PROFILE = np.radians([0, 45, 90, 135, 180])  # from straight ahead, downward
+_RETIMINGS = ((0.5, 0), (1, 0), (1.5, 0), (0, 0.7), (1, 0.7))  # as `_detour` takes them
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +82,53 @@ def _moves(motion: Motion, foot: int, anchors: list[Footfall]) -> tuple[Array, A
     return turns, shifts
 
 
-def _rises(motion: Motion, sole: Array, planted: Mask, terrain: Terrain) -> Array:
-    """For a swinging sole, (frames, points, 3), to stay out of the ground."""
-    ahead = np.gradient(sole.mean(1) * LEVEL, axis=0)
-    ahead *= _ROOM / np.maximum(length(ahead), 1e-9)[:, None]
-    swinging = np.flatnonzero(~planted)
-    under, before = (terrain.under(sole[swinging] + offset) for offset in (0, ahead[swinging, None]))
+def _profile(sole: Array, ahead: Array) -> Array:
+    """The few points of a sole, (frames, points, 3), with which it would meet a step, from the toe to the heel."""
+    directions = np.outer(np.cos(_PROFILE), ahead) - np.outer(np.sin(_PROFILE), Y)
+    outermost = np.take_along_axis(sole, (sole @ directions.T).argmax(1)[..., None], 1)
+    return np.hstack([outermost, np.linspace(outermost[:, 1], outermost[:, -2], 5, axis=1)[:, 1:-1]])
+
+
+def _lacking(sole: Array, terrain: Terrain) -> Array:
+    """The height that a swinging sole, (frames, points, 3), lacks to stay out of the ground."""
+    ahead = unit((sole[-1] - sole[0]).mean(0) * LEVEL + 1e-9)
+    points = _profile(sole, ahead)
+    highest = sole[[0, -1], :, 1].min(1).max()  # from higher up, it would take a seat for a step
+    on_its_level = np.minimum(points, (np.inf, highest, np.inf))
+    room = ((points[-1, 0] - points[:, 0]) @ ahead).clip(0, _ROOM)  # it goes no further than where it lands
+    under, before = terrain.under(on_its_level), terrain.under(on_its_level + room[:, None, None] * ahead)
     tops = np.fmax(under, np.where(before > under + _A_STEP, before, -np.inf))
     is_a_step = tops > np.fmin.reduce(under, 1, initial=np.inf)[:, None] + _A_STEP
-    needed = np.zeros(len(motion))
-    needed[swinging] = np.fmax.reduce(tops + _ROOM * is_a_step - sole[swinging, :, 1], 1, initial=-1.0)
-    return clearing(motion.times, needed, _LIFTING, at_zero=planted)
+    return np.fmax.reduce(tops + _ROOM * is_a_step - points[..., 1], 1, initial=-1.0)
+
+
+def _detour(
+    times: Array, way: Array, sole: Array, planted: Mask, terrain: Terrain, timing: tuple[float, float]
+) -> Array:
+    """The shifts that take one swing over the ground, if it sets out later and arrives sooner by `timing`."""
+    late, soon = timing
+    done = np.linspace(0, 1, len(way))
+    retimed = (done - late * done * (1 - done) ** 2 + soon * done**2 * (1 - done)).clip(0, 1)
+    shifts = (CubicSpline(done, way)(retimed) - way) * LEVEL
+    rises = clearing(times, _lacking(sole + shifts[:, None], terrain), _LIFTING, at_zero=planted)
+    return shifts + np.outer(rises, Y)
+
+
+def _over_the_ground(motion: Motion, positions: Array, sole: Array, planted: Mask, terrain: Terrain) -> Array:
+    """The shifts that keep a swinging foot out of it. Before a step it rises first, if that is smoother."""
+    shifts = np.zeros_like(positions)
+    for first, last in runs(~planted):
+        frames = slice(max(0, first - 1), last + 2)
+        way = positions[frames]
+        swing = motion.times[frames], way, sole[frames], planted[frames], terrain
+        detours = [_detour(*swing, (0, 0))]
+        if np.ptp(detours[0]) > _A_STEP and len(way) * motion.step < 2 * _LONGEST_SWING:
+            detours += [_detour(*swing, timing) for timing in _RETIMINGS]
+        at_rest = planted[frames][[0, -1]].astype(int)
+        from_rest = [np.pad(way + detour, np.array([at_rest, (0, 0)]), "edge") for detour in detours]
+        jolts = [np.sum(length(np.diff(tried, 2, axis=0)) ** 4) for tried in from_rest]
+        shifts[frames] = detours[np.argmin(jolts)]
+    return shifts
 
 
 def _pinned(motion: Motion, positions: Array, planted: Mask, pins: list[Pin]) -> Array:
@@ -126,7 +166,7 @@ def stride_of(
     positions = motion.points[:, foot] + shifts
     if terrain is not None:
         moved_sole = apply(turns[:, None], sole - motion.points[:, foot, None]) + positions[:, None]
-        positions = positions + np.outer(_rises(motion, moved_sole, planted, terrain), Y)
+        positions = positions + _over_the_ground(motion, positions, moved_sole, planted, terrain)
     if own_pins := [pin for pin in pins if pin.joint == foot]:
         positions = positions + _pinned(motion, positions, planted, own_pins)
     return Stride(positions, turns @ motion.transforms[:, foot, :3, :3], planted, shifts[:, 1])

@@ -28,5 +28,7 @@ class Looking:
 
     def objectives(self, window: Window) -> Iterator[Rows]:
         turns = turns_to_face(window.posture.frames[:, self.head], self.face, window.during(self.points))
-        looking = Objective(window.body.rotation_jacobian(window.posture, self.head), turns)
+        facing = window.posture.rotations[:, self.head] @ self.face
+        across = np.eye(3) - facing[:, :, None] * facing[:, None]  # a roll of the head is free
+        looking = Objective(across @ window.body.rotation_jacobian(window.posture, self.head), turns)
         yield rows_of(window, looking, 0, window.during(self.cost)[:, None])
