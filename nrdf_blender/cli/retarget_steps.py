@@ -1,24 +1,29 @@
 """What `nrdf retarget` does to a take once it is on the character. It needs Blender."""
 
 import functools
+from typing import TYPE_CHECKING
 
 from ..batch.jobs import Onto
 from ..errors import NrdfError
-from ..features.loop.loop import SHORTEST, make_loop, take_range
-from ..features.reduce.reduce import reduce_keys
-from ..features.retarget.files import Step
-from ..scene.character.character import Character
 from ..work import finish
 
+if TYPE_CHECKING:
+    from ..features.retarget.files import Step
+    from ..scene.character.character import Character
 
-def _loop(character: Character, place: str) -> list[str]:
+
+def _loop(character: "Character", place: str) -> list[str]:
+    from ..features.loop.loop import SHORTEST, make_loop, take_range
+
     try:
         return finish(make_loop(character, *take_range(character), SHORTEST, place)).warnings
     except NrdfError as error:
         return [f"It was not made a loop. {error}"]
 
 
-def _reduce(character: Character, tolerance: float) -> list[str]:
+def _reduce(character: "Character", tolerance: float) -> list[str]:
+    from ..features.reduce.reduce import reduce_keys
+
     try:
         finish(reduce_keys(character, tolerance))
     except NrdfError as error:
@@ -26,7 +31,7 @@ def _reduce(character: Character, tolerance: float) -> list[str]:
     return []
 
 
-def steps_for(onto: Onto) -> list[Step]:
+def steps_for(onto: Onto) -> list["Step"]:
     steps: list[Step] = []
     if onto.loop:
         steps.append(functools.partial(_loop, place=onto.loop))

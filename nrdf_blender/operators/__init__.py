@@ -29,7 +29,7 @@ from .drag_contact import NRDF_OT_drag_contact
 from .drag_handle import NRDF_OT_drag_handle
 from .drag_pin import NRDF_OT_drag_pin
 from .edit_contacts import NRDF_OT_add_contact, NRDF_OT_remove_contact
-from .edit_take import NRDF_OT_add_pin, NRDF_OT_edit_take, NRDF_OT_join_takes, NRDF_OT_remove_pin
+from .edit_take import NRDF_OT_add_pin, NRDF_OT_edit_take, NRDF_OT_end_drag, NRDF_OT_join_takes, NRDF_OT_remove_pin
 from .export_smpl import NRDF_OT_export_smpl
 from .generate_gallery import NRDF_OT_generate_gallery
 from .generate_pose import NRDF_OT_generate_pose
@@ -70,7 +70,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_add_contact, NRDF_OT_remove_contact, NRDF_OT_retarget, NRDF_OT_reduce_keys, NRDF_OT_make_loop,
         NRDF_OT_renew_inbetweens, NRDF_OT_add_handles, NRDF_OT_remove_handles, NRDF_OT_pin_handle,
         NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
-        NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_edit_take, NRDF_OT_join_takes,
+        NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_end_drag, NRDF_OT_edit_take,
+        NRDF_OT_join_takes,
     )
 )  # fmt: skip
 

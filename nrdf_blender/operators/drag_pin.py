@@ -30,7 +30,7 @@ class NRDF_OT_drag_pin(Dragging):
     bl_idname = "nrdf.drag_pin"
     bl_label = "Drag the Take"
     bl_description = "Drag to pin this joint here. The frames around it follow, and the wheel sets how many"
-    bl_options = {"INTERNAL", "BLOCKING"}  # the undo step is that of Edit Take
+    bl_options = {"INTERNAL", "BLOCKING"}  # the undo step is that of `end_drag`
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self._hit = hit = under_mouse(context, mouse_of(event))
@@ -92,7 +92,7 @@ class NRDF_OT_drag_pin(Dragging):
         if self._drag:
             self._drag.end()
             self._stack.close()
-            self._run(bpy.ops.nrdf.edit_take)
+            self._run(bpy.ops.nrdf.end_drag)
         elif self._hit:
             self._run(bpy.ops.nrdf.pin_handle, target=self._hit.target.name)
         return {"FINISHED"}

@@ -66,11 +66,7 @@ class NRDF_OT_remove_pin(OnArmature):
         raise NrdfError(f'"{armature.name}" has no pin of its own named "{self.pin}"')
 
 
-class NRDF_OT_edit_take(Lengthy, OnArmature):
-    bl_idname = "nrdf.edit_take"
-    bl_label = "Edit Take"
-    bl_description = "Make the original take meet its pins, follow its path and stand on the set, in a new action"
-
+class _EditTake(Lengthy):
     as_layer: BoolProperty(  # type: ignore[valid-type]
         name="Additive Layer",
         description="Put only the changes on an NLA track above the take",
@@ -88,6 +84,19 @@ class NRDF_OT_edit_take(Lengthy, OnArmature):
         with live.paused():
             outcome, warnings = yield from edit_take(context, armature, self.as_layer)
         report_outcome(self, outcome, warnings)
+
+
+class NRDF_OT_edit_take(_EditTake, OnArmature):
+    bl_idname = "nrdf.edit_take"
+    bl_label = "Edit Take"
+    bl_description = "Make the original take meet its pins, follow its path and stand on the set, in a new action"
+
+
+class NRDF_OT_end_drag(_EditTake, OnArmature):
+    bl_idname = "nrdf.end_drag"
+    bl_label = "Drag the Take"
+    bl_description = "Edit the take for a pin that has been dragged"
+    bl_options = {"UNDO", "INTERNAL"}  # a redo panel would undo the drag too
 
 
 class NRDF_OT_join_takes(Lengthy, OnArmature):

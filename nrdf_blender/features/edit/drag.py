@@ -68,7 +68,7 @@ class PinDrag:
         now = np.flatnonzero(stage.frames == character.context.scene.frame_current)
         if len(now):
             channels.restore(character.armature, self._pose)
-            clips = stage.world.given.part(now), stage.clip(motion).part(now)
+            clips = stage.world.given.part(now), stage.clip(motion, now)
             show_frame(
                 character.armature,
                 finish(changes_of(character, stage.frames[now], *clips)).tracks,

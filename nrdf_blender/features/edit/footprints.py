@@ -12,7 +12,7 @@ from ...solvers.motion.cycles import LEVEL
 from ...solvers.motion.edit.edit import sole_of
 from ...solvers.motion.edit.footfalls import footfalls_of, footprint_of
 from ...work import finish
-from .trail import Spot, Trail
+from .spots import Spot, Trail
 
 _PLAIN_SECONDS, _CONTROL_RIG_SECONDS = 10, 3  # before and after the present frame
 _BETWEEN_SPOTS = 0.6  # metres of the hips' path

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import bpy
 from bpy.types import Context, Object
@@ -16,29 +15,11 @@ from ...scene.animation.action_caches import until_an_action_changes
 from ...scene.selection import active_armature
 from ...scene.targets import armature_of, is_free, targets_of
 from ...scene.windows import redraw_editors
+from .spots import Spot, Trail
 
 _FEWEST_KEYS, _DENSE = 12, 0.5  # of a take's fullest curve, and keys a frame
 _PAUSE = 0.3  # seconds
 _GRIP = 12  # pixels, at an interface scale of 1
-
-
-@dataclass(frozen=True)
-class Spot:
-    """On the ground under a joint, in the world."""
-
-    joint: str
-    first: int  # frames of the scene
-    last: int
-    centre: Vector
-    outline: list[Vector]  # a footprint's
-
-
-@dataclass(frozen=True)
-class Trail:
-    spots: list[Spot]
-    path: list[Vector]
-    first: float  # the frames on which it is shown
-    last: float
 
 
 _trails: dict[Hashable, Trail] = until_an_action_changes({})

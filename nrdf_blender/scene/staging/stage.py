@@ -8,7 +8,7 @@ from mathutils import Matrix
 
 from ...collision.body_hulls import feet_of, hulls_of
 from ...errors import NrdfError
-from ...geometry.matrices import Array, Z, length
+from ...geometry.matrices import Array, Indices, Z, length
 from ...rig.clip import Clip
 from ...solvers.motion.contacts.finding import find_contacts
 from ...solvers.motion.cycles import LEVEL
@@ -97,8 +97,8 @@ class Stage:
             )
         return points
 
-    def clip(self, motion: Motion) -> Clip:
-        return self.world.clip(motion, with_root=self.character.controls.root is not None)
+    def clip(self, motion: Motion, frames: slice | Indices = slice(None)) -> Clip:
+        return self.world.clip(motion, self.character.controls.root is not None, frames)
 
     def in_words(self, remark: Remark) -> str:
         settings = self.character.armature.nrdf
@@ -113,5 +113,6 @@ class Stage:
             "short_path": f"The take goes on for {metres} past the end of {path}",
             "steep": f"The ground is steep, so the steps are shorter and the take ends {metres} sooner",
             "no_ground": f"The ground of {ground} ends under the feet on {frame}, so they stay at the last height",
+            "no_footfalls": f"No foot stands still in the take, so it was not put on {ground}",
             "blocked": f"The body passes through {ground} on {frame}. Lead it round with a path or a mark",
         }[remark.kind]

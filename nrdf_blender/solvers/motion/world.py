@@ -70,19 +70,16 @@ class World:
         places = (self._matrices[frames] @ transforms)[:, :3, 3]
         return transform(self._rotations[frames] @ rotation_of(transforms), places)
 
-    def in_rig(self, shifts: Array) -> Array:
-        """Shifts (frames, 3) in the motion's space, as the rig has them."""
-        return apply(np.linalg.pinv(self._matrices[:, :3, :3]), shifts)
-
     @staticmethod
     def _transformed(matrices: Array, points: Array) -> Array:
         return points @ transposed(matrices[:, :3, :3]) + matrices[:, None, :3, 3]
 
-    def clip(self, motion: Motion, with_root: bool) -> Clip:
-        """The clip, playing `motion`. Without the root, the body stays where it was."""
-        poses = motion.poses.copy()
-        poses[:, 0] = transposed(self._rotations) @ poses[:, 0]
+    def clip(self, motion: Motion, with_root: bool, frames: slice | Indices = slice(None)) -> Clip:
+        """The clip, playing `motion`, or those frames of it. Without the root, the body stays where it was."""
+        given, matrices = self.given.part(frames), self._matrices[frames]
+        poses = motion.poses[frames].copy()
+        poses[:, 0] = transposed(self._rotations[frames]) @ poses[:, 0]
         if not with_root:
-            return self.given.posed(poses)
-        centre = motion.points[:, self.given.binding.centre].mean(1)
-        return self.given.posed(poses, self.in_rig(centre - self._matrices[:, :3, 3]))
+            return given.posed(poses)
+        centre = motion.points[frames][:, given.binding.centre].mean(1)
+        return given.posed(poses, apply(np.linalg.pinv(matrices[:, :3, :3]), centre - matrices[:, :3, 3]))

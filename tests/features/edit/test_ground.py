@@ -2,7 +2,8 @@ import bpy
 import numpy as np
 import pytest
 
-from helpers import reports
+from creatures import dog_skeleton
+from helpers import make_armature, reports
 from sets import FEET, add_box, add_stairs, jolt, paths, slide
 from walking import walker
 
@@ -75,3 +76,19 @@ def test_bake_targets_stands_on_the_set(blender):
     bpy.context.object.location = (0, -20, 1.6)
     nrdf.bake_targets(frame_start=1, frame_end=120)
     assert_walks_on(rig, ground, stands)
+
+
+def test_a_creature_pitches_with_a_slope(blender):
+    dog = make_armature(dog_skeleton(), "Dog")
+    nrdf.use_prior(name="Quadruped")
+    for frame in (1, 20):
+        dog.pose.bones["hips"].keyframe_insert("location", frame=frame)
+    names = ["hind4.L", "fore4.L", "hips", "ribs"]
+    before = paths(dog, names, [10])[0]
+    add_box(dog, (-2, -2, -1), (2, 2, 0)).rotation_euler.x = -0.25
+    blender.view_layer.update()
+    nrdf.edit_take()
+    after = paths(dog, names, [10])[0]
+    heights = after[:, 2] + np.tan(0.25) * after[:, 1]
+    assert abs(heights[0] - heights[1]) < 0.01 and abs(heights[2] - heights[3]) < 0.04
+    assert after[1, 2] > before[1, 2] + 0.1

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ....body.human import HIPS, HUMAN, LIMBS
-from ....geometry.matrices import Array, Y, apply, cross, length, limited, rotvec_to_matrix
+from ....geometry.matrices import Array, Y, apply, cross, length, limited, rotvec_to_matrix, unit
 from ...curves.envelope import clearing
 from ...curves.runs import runs
 from ...take.ground import Terrain
@@ -76,16 +76,31 @@ def _sinking(given: Motion, carried: Motion, strides: list[Stride]) -> Array:
     return clearing(given.times, needed, _SINKING)
 
 
+def _ground_under(motion: Motion, course: Course, strides: list[Stride]) -> tuple[Array, Array]:
+    """By how much it has risen under the root, and for a body on more than two legs its slope, (frames, 3)."""
+    lifts = motion.smoothed(np.column_stack([stride.lifts for stride in strides]), _RISE_SMOOTHING)
+    if len(strides) <= 2:
+        return lifts.mean(1), np.zeros((len(motion), 3))
+    tops = motion.points[:, [leg[0] for leg in motion.legs]] - motion.points[:, :1]
+    ahead = unit((tops - tops.mean(1, keepdims=True))[:, length(tops[0]).argmax()] * LEVEL)
+    along = (tops * ahead[:, None]).sum(2)
+    spread = along - along.mean(1, keepdims=True)
+    slopes = (spread * lifts).sum(1) / (spread**2).sum(1)
+    lengthwise = unit(np.sum(spread[..., None] * tops, 1) * LEVEL)
+    return lifts.mean(1) - slopes * along.mean(1), slopes[:, None] * apply(course.moves[:, :3, :3], lengthwise)
+
+
 def carried(
     motion: Motion, course: Course, leans: Array, strides: list[Stride], seats: tuple[Array, Array]
 ) -> Motion:
     """With its own poses. Its legs have yet to reach their feet."""
     seat_lifts, sitting = seats
-    lifts = motion.smoothed(np.mean([stride.lifts for stride in strides], 0), _RISE_SMOOTHING)
+    lifts, slopes = _ground_under(motion, course, strides)
     velocities = np.gradient(course.new, motion.times, axis=0)
     climbing = motion.smoothed(np.gradient(lifts, motion.times), _LEAN_SMOOTHING).clip(0)
     uphill = velocities * (climbing / (length(velocities) ** 2 + _STILL))[:, None]
-    tilts = rotvec_to_matrix(cross(Y, limited(leans + _UPHILL_LEAN * uphill, _MOST_LEAN)))
+    leans = leans + (_UPHILL_LEAN * uphill if len(strides) <= 2 else -slopes)
+    tilts = rotvec_to_matrix(cross(Y, limited(leans, _MOST_LEAN)))
 
     turns = tilts @ course.moves[:, :3, :3]
     poses = motion.poses.copy()

@@ -81,6 +81,9 @@ def _laid_out(performer: Performer, goals: Goals, remarks: list[Remark]) -> tupl
     footfalls = [_on_course(motion, footfall, course.moves, leans) for footfall in footfalls]
     soles = [sole_of(performer, joints) for joints in motion.soles]
     seats = np.zeros(len(motion)), np.zeros(len(motion))
+    if terrain is not None and not footfalls:
+        remarks.append(Remark("no_footfalls"))
+        terrain = None
     if terrain is not None:
         footfalls = grounded(motion, footfalls, soles, terrain, remarks)
         seats = seats_of(motion, course, terrain, sole_of(performer, [0])[..., 1].min(1))

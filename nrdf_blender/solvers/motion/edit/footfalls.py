@@ -21,7 +21,7 @@ _ALONG_THE_SOLE = np.array([-0.25, -0.03, 0.25, 0.5, 0.75, 1.03, 1.15, 1.4])
 _NEEDS_GROUND = np.array([0, 0.004, 0.03, 1.0, 1.0, 0.003, 0, 0])
 _NEEDS_ROOM = np.array([0.004, 0, 0, 0, 0, 0, 0.02, 0.008])
 _EVEN = 0.012  # metres by which the ground under a sole may leave a plane
-_HALF_WIDTH = 0.04  # metres
+_HALF_WIDTH, _SHORTEST_SOLE = 0.04, 0.05  # metres
 _STEEPEST = 0.75  # the slope that a sole lies on
 _LONGEST_DROP, _TWO_STAIRS = 0.7, 0.26  # metres
 _SKIPPING = 0.05  # what it is worth not to skip a stair
@@ -90,7 +90,9 @@ def footprint_of(motion: Motion, footfall: Footfall, sole: Array) -> Footprint:
     extents = points @ ahead
     middle = points.mean(0) * LEVEL
     heel = middle + (extents.min() - middle @ ahead) * ahead
-    return Footprint(heel, np.ptp(extents) * ahead, float(np.median(sole[footfall.frames, :, 1].min(1))))
+    return Footprint(
+        heel, max(np.ptp(extents), _SHORTEST_SOLE) * ahead, float(np.median(sole[footfall.frames, :, 1].min(1)))
+    )
 
 
 def _bearing(heights: Array, size: float) -> tuple[float, float, float]:
@@ -158,5 +160,6 @@ def grounded(
         move = transform(np.eye(3), lift * Y) if move is None else move
         last = move[1] @ np.append(footprint.centre, 1)
         lift = last - footprint.level
+        last = last if len(motion.legs) == 2 else np.nan  # fore and hind feet are stairs apart
         placed.append(dataclasses.replace(footfall, move=move @ footfall.move))
     return placed

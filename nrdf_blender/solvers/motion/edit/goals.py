@@ -35,6 +35,6 @@ class Goals:
 class Remark:
     """Something that could not be done as asked."""
 
-    kind: str  # one of long_stride, short_stride, long_path, short_path, steep, no_ground, blocked
+    kind: str  # as in `Stage.in_words`
     frame: int = 0
     size: float = 0.0  # metres, or a share of the take's own stride
