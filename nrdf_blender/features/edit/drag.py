@@ -5,7 +5,7 @@ from bpy.types import Context, Object
 from mathutils import Matrix, Vector
 
 from ...errors import NrdfError
-from ...geometry.matrices import Y
+from ...geometry.matrices import Y, length
 from ...scene.animation.layers import TakeTiming
 from ...scene.armature import channels
 from ...scene.character.character import Character
@@ -16,13 +16,20 @@ from ...scene.staging.pinned import pin_of, pins_in
 from ...scene.staging.take import frames_around, read_stage
 from ...scene.targets import is_driven
 from ...solvers.motion.edit.edit import edit
-from ...solvers.motion.edit.goals import Goals
+from ...solvers.motion.edit.goals import Goals, Pin
+from ...solvers.take.motion import Motion
 from ...work import finish
 from . import preview
 from .add_pin import add_pin
 
 _LIMB_SECONDS, _HIPS_SECONDS = 3, 6  # before and after the pin, which are shown
+_NEARLY = 0.12  # metres
 _GHOSTS = np.array([-0.6, -0.3, 0, 0.3, 0.6])  # falloffs from the pin
+
+
+def _is_nearly(was: Pin, pin: Pin) -> bool:
+    """The hips' pin lays the whole course anew."""
+    return pin.joint > 0 and pin.falloff == was.falloff and length(pin.positions - was.positions).max() < _NEARLY
 
 
 class PinDrag:
@@ -42,6 +49,7 @@ class PinDrag:
         self._performer = self._stage.performer(with_listed=False)
         self._terrain = self._stage.terrain()
         self._pose = channels.snapshot(armature)
+        self._motion: Motion | None = None
         self._pins = finish(pins_in(self._stage, TakeTiming()))
 
         self.pin = found or add_pin(character, f"@{joint}", self._frame, self._frame)
@@ -60,10 +68,11 @@ class PinDrag:
     def update(self) -> None:
         """After the pin has changed."""
         character, stage = self._character, self._stage
+        was = self._pins.get(self.pin)
         self._pins[self.pin] = pin = finish(pin_of(stage, self.pin, TakeTiming()))
-        motion = finish(
-            edit(character.field(), self._performer, Goals([*self._pins.values()]), quickly=True)
-        ).motion
+        last = self._motion if was and _is_nearly(was, pin) else None
+        editing = edit(character.field(), self._performer, Goals([*self._pins.values()]), quickly=True, last=last)
+        self._motion = motion = finish(editing).motion
 
         now = np.flatnonzero(stage.frames == character.context.scene.frame_current)
         if len(now):

@@ -131,8 +131,13 @@ def _in_the_way(motion: Motion, terrain: Terrain) -> list[Remark]:
     return [Remark("blocked", int(frames.min()))] if len(frames) else []
 
 
-def edit(field: JointField, performer: Performer, goals: Goals, quickly: bool = False) -> Work[Edited]:
-    """`quickly` leaves out the range of the joints and the skin, and takes few steps."""
+def edit(
+    field: JointField, performer: Performer, goals: Goals, quickly: bool = False, last: Motion | None = None
+) -> Work[Edited]:
+    """`quickly` leaves out the range of the joints and the skin, and takes few steps.
+
+    From the `last` result, for goals that were nearly the same, one step is enough.
+    """
     motion, pins = performer.motion, list(goals.pins)
     remarks: list[Remark] = []
     reference, strides, sitting = _laid_out(performer, goals, remarks)
@@ -161,7 +166,8 @@ def edit(field: JointField, performer: Performer, goals: Goals, quickly: bool = 
         *hinge_limits(reference),
         *_limits(field, performer, reference, pins, near_pins & (not quickly)),
     ]
-    solved = yield from solve_take(reference, tasks, constraints, held, _QUICK_STEPS if quickly else _STEPS)
+    steps = 1 if last else _QUICK_STEPS if quickly else _STEPS
+    solved = yield from solve_take(last or reference, tasks, constraints, held, steps)
     if goals.terrain is not None and not quickly:
         remarks += _in_the_way(solved, goals.terrain)
     return Edited(solved, changed, near_pins, remarks)
