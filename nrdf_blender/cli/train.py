@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default=Path("out/prior.safetensors"), help="the weights (default: %(default)s)")
     add(
         "--recipe",
-        choices=(*BUDGETS, "seeds"),
+        choices=(*BUDGETS, "seeds", "gaits"),
         default="joints",
         help="own: your creature or style. Else one of ours",
     )
@@ -104,6 +104,15 @@ def _train(options: argparse.Namespace, settings: "Settings", device: "torch.dev
     return trainer.network, {"validation_error": trainer.run(checkpoint)}
 
 
+def _gather_gaits(options: argparse.Namespace) -> None:
+    from ..solvers.motion.gaits.storage import save_gaits
+    from ..training.gaits import gather_gaits
+
+    clips, report = gather_gaits(options.paths)
+    save_gaits(clips, options.out)
+    print(f"{report}\nWrote {clips.clip[-1] + 1} clips to {options.out}")
+
+
 def run(options: argparse.Namespace) -> None:
     import torch
 
@@ -118,6 +127,9 @@ def run(options: argparse.Namespace) -> None:
     if options.recipe == "seeds":
         save_seeds(seeds := pick_seeds(options.paths, options.seed % 2**63), options.out)
         print(f"Wrote {len(seeds):,} seed poses to {options.out}")
+        return
+    if options.recipe == "gaits":
+        _gather_gaits(options)
         return
     if options.device == "cuda" and not torch.cuda.is_available():
         raise NrdfError("CUDA is not available to this torch. Use --device cpu")

@@ -14,6 +14,7 @@ from ...scene.character.character import Character
 from ...scene.character.visiting import visiting_frames
 from ...work import Work
 from .body_keys import key_frames
+from .options import Options
 from .path import LEAST_MOTION, Path, solve_path
 
 _PATH_SAMPLES = 25
@@ -43,7 +44,7 @@ def path_around(character: Character, fingers: bool) -> Work[Path]:
         inbetween_record.remove(armature)
         _remove_keys_on(armature, now)
         samples = np.linspace(earlier[-1], later[0], _PATH_SAMPLES)
-        return (yield from solve_path(character, samples, fingers))
+        return (yield from solve_path(character, samples, Options(fingers=fingers)))
 
 
 def preview_pose(character: Character, path: Path, factor: float) -> list[Change]:

@@ -71,7 +71,7 @@ def interpolate(character: Character, first: float, last: float, options: Option
     with inbetween_record.trial(armature, keep=True), visiting_frames(character):
         _remove_old_inbetweens(character, first, last, options.fingers)
         frames = np.unique([first, *np.arange(np.ceil(first), last), last])
-        solving = solve_path(character, frames, options.fingers, options.footwork)
+        solving = solve_path(character, frames, options)
         path = yield from part_of(solving, 0, 0.7 if options.reduce else 1)
         thins = options.reduce and not path.blocking
         count = _write(character, path, 1 if thins else options.step)
@@ -79,6 +79,7 @@ def interpolate(character: Character, first: float, last: float, options: Option
             count = yield from part_of(thin_inbetweens(character, first, last), 0.7, 1)
     staleness.stamp(armature, first, last, dataclasses.asdict(options))
     refresh(character)
+    print(path.warnings) if path.warnings else 0
     return count, path.stuck
 
 

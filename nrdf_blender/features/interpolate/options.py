@@ -9,3 +9,6 @@ class Options:
     fingers: bool = True
     footwork: bool = True  # feet step and jump, or else they may slide
     reduce: bool = False  # few keys with fitted handles
+    gait: str = "AUTO"  # these three as in `Choices`
+    lead: str = "AUTO"
+    variation: int = 0

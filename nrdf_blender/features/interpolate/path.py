@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.human import LIMBS
 from ...body.torch_kinematics import ancestry
 from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
+from ...formats.prior_header import shipped
 from ...geometry.matrices import Array, Mask
 from ...priors.devices import beside
 from ...priors.field import JointField
@@ -23,12 +23,19 @@ from ...scene.character.floor import floors_of
 from ...scene.character.seen import Seen
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
 from ...scene.character.writing import KeepClear, write_changes
+from ...scene.staging.stage import Stage
+from ...solvers.motion.edit.goals import Remark
+from ...solvers.motion.gaits.choices import Choices
+from ...solvers.motion.gaits.library import Gaits
+from ...solvers.motion.gaits.storage import load_gaits
 from ...solvers.motion.inbetweens.footwork import Footwork
 from ...solvers.motion.inbetweens.inbetweens import humanise, pinned_limbs, relax
 from ...solvers.motion.inbetweens.timing import retimed
+from ...solvers.motion.world import legs_of
 from ...work import Work, part_of
 from .body_keys import keyed_properties
 from .keyed import KeyedProperty
+from .options import Options
 from .smooth_curve import SmoothCurve, smooth_curve
 
 # These two are in a channel's own units.
@@ -51,6 +58,7 @@ class Path:
     values: dict[Change, Array]
     blocking: bool  # every key is stepped
     stuck: list[str]  # bones that still pass through something
+    warnings: list[str]
 
 
 def _pinned_joints(part: Character, curves: SmoothCurves, frame_count: int) -> Mask:
@@ -112,16 +120,24 @@ def _with_learned_timing(
     return retimed(beside(field, "body-timing", Timing), clip, key_poses, free)
 
 
-def _footwork(character: Character, curves: SmoothCurves, steps: bool) -> Footwork | None:
-    if not character.binding.is_human:
-        return None
-    joints = [0, *LIMBS[0], *LIMBS[1]]
+def _footwork(
+    character: Character, curves: SmoothCurves, frames: Array, options: Options, style: Gaits | None
+) -> Footwork:
+    joints = [0, *(joint for leg in legs_of(character.binding) for joint in leg)]
     bones = {
         bone.name for joint in joints for bone in (*character.handles(joint), character.controls.root) if bone
     }
     hand_timed = np.any([curve.hand_timed & (bone in bones) for (bone, _), curve in curves.items()], axis=0)
+    is_human = character.binding.is_human
     return Footwork(
-        shapes_of(character).skin.surface, max(floors_of(character)) * character.up, ~hand_timed, steps
+        surface=shapes_of(character).skin.surface,
+        highest_floor=max(floors_of(character)) * character.up,
+        is_ours=~hand_timed,
+        steps=options.footwork,
+        choices=Choices(options.gait, options.lead, options.variation),
+        gaits=lambda: style or (load_gaits(shipped("body-gaits")) if is_human else None),
+        terrain_in=lambda world: Stage(character, frames, world).terrain(),
+        path_in=lambda world: Stage(character, frames, world).path(),
     )
 
 
@@ -180,13 +196,13 @@ def _merged_values(frames: Array, curves: SmoothCurves, tracks: Tracks) -> dict[
     return merged
 
 
-def solve_path(character: Character, frames: Array, fingers: bool, steps: bool = True) -> Work[Path]:
+def solve_path(character: Character, frames: Array, options: Options) -> Work[Path]:
     """On these frames, and those of the keys among them. The action is left as it was."""
     field = character.field()
     body_properties = keyed_properties(character)
     properties: dict[Change, KeyedProperty] = {}
     animated_hands = []
-    for hand in character.hands(fingers):
+    for hand in character.hands(options.fingers):
         hand_properties = keyed_properties(hand)
         if any(len(keyed.frames) > 1 for keyed in hand_properties.values()):
             animated_hands.append((hand, hand_properties))
@@ -207,9 +223,10 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
             hand_curves = {change: curves[change] for change in hand_properties}
             timed = yield from part_of(_with_relaxed_fingers(hand, hand_curves, timed), 0.2, 0.2)
         pinned = _pinned_joints(character, body_curves, len(frames))
-        footwork = _footwork(character, body_curves, steps)
+        footwork = _footwork(character, body_curves, frames, options, None)
+        remarks: list[Remark] = []
         humanising = humanise(
-            field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork
+            field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork, remarks
         )
         solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
         movable = character.movable()
@@ -219,4 +236,6 @@ def solve_path(character: Character, frames: Array, fingers: bool, steps: bool =
 
     limbs = collision_pairs(field.tree).limbs
     stuck = [character.bone(limbs[limb][1]).name for limb in np.flatnonzero(is_stuck.any(0))]
-    return Path(frames, curves, _merged_values(frames, curves, written.tracks), blocking, stuck)
+    return Path(
+        frames, curves, _merged_values(frames, curves, written.tracks), blocking, stuck, [str(r) for r in remarks]
+    )

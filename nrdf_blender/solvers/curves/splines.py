@@ -53,3 +53,9 @@ def resampled_quats(times: Array, quats: Array, new_times: Array) -> Array:
     signs = np.where(changes_sign, -1, 1).cumprod(0)
     continuous = np.concatenate([quats[:1], quats[1:] * signs])
     return unit(resampled(times, continuous, new_times))
+
+
+def eased(progress: Array) -> Array:
+    """From 0 to 1, at rest at both ends and beyond them."""
+    progress = np.clip(progress, 0, 1)
+    return progress**2 * (3 - 2 * progress)

@@ -45,6 +45,16 @@ class Motion:
         """Each joint's axes and position, (frames, joints, 4, 4)."""
         return transform(local_to_world(self.tree.parents, self.poses), self.points)
 
+    def part(self, frames: slice | Indices | list[int]) -> "Motion":
+        return dataclasses.replace(
+            self, times=self.times[frames], poses=self.poses[frames], points=self.points[frames]
+        )
+
+    def with_part(self, frames: slice, part: "Motion") -> "Motion":
+        poses, points = self.poses.copy(), self.points.copy()
+        poses[frames], points[frames] = part.poses, part.points
+        return dataclasses.replace(self, poses=poses, points=points)
+
     def postures(self, frames: slice | Indices) -> Posture:
         return Posture(self.poses[frames], self.transforms[frames])
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....body.human import FEET
 from ....collision.hulls import Hulls
 from ....geometry.matrices import Array, Indices, Mask, degrees_apart, length
 from ...take.contacts import Contacts
-from ...take.ground import Ground
+from ...take.ground import Ground, Terrain
 from ...take.motion import Motion
 from .ground import ANKLE_HIGH
 
@@ -37,10 +36,12 @@ class Footholds:
 def sole_heights(hulls: Hulls, motion: Motion) -> Array:
     """(frames, feet)."""
     lowest = hulls.lowest(motion.transforms)
-    return np.stack([lowest[:, joints].min(1) for joints in FEET], 1)
+    return np.stack([lowest[:, joints].min(1) for joints in motion.soles], 1)
 
 
-def footholds_of(motion: Motion, hulls: Hulls, keys: Indices, highest_floor: float) -> Footholds | None:
+def footholds_of(
+    motion: Motion, hulls: Hulls, keys: Indices, highest_floor: float, terrain: Terrain | None
+) -> Footholds | None:
     """None for a body that flies or swims: it is above any floor, and no foot stays in one place."""
     soles = sole_heights(hulls, motion)[keys]
     lowest = hulls.lowest(motion.transforms[keys]).min(1)
@@ -48,9 +49,13 @@ def footholds_of(motion: Motion, hulls: Hulls, keys: Indices, highest_floor: flo
 
     stays = length(np.diff(motion.points[keys][:, motion.feet], axis=0)) < _PLANTED
     planted = np.pad(stays, ((1, 0), (0, 0))) | np.pad(stays, ((0, 1), (0, 0)))
-    if levels.min() > highest_floor + ANKLE_HIGH[1] and not planted.any():
+    is_borne = planted.any(1)
+    if terrain is not None:
+        under = terrain.under(motion.points[keys][:, motion.feet])
+        is_borne |= (np.abs(soles - under) < _ON_THE_GROUND).any(1)
+    if levels.min() > highest_floor + ANKLE_HIGH[1] and not is_borne.any():
         return None
-    stands = (levels < levels.min() + _ON_THE_GROUND) | planted.any(1)
+    stands = (levels < levels.min() + _ON_THE_GROUND) | is_borne
     grounded = stands[:, None] & (planted | (soles < levels[:, None] + _ON_THE_GROUND))
 
     standing = np.flatnonzero(stands)

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ....body.human import HIPS, HUMAN, LIMBS
-from ....geometry.matrices import Array, Y, apply, cross, length, limited, rotvec_to_matrix, unit
+from ....geometry.matrices import Array, Mask, Y, apply, cross, length, limited, rotvec_to_matrix, unit
 from ...curves.envelope import clearing
 from ...curves.runs import runs
 from ...take.ground import Terrain
@@ -63,7 +63,7 @@ def seats_of(motion: Motion, course: Course, terrain: Terrain, seat: Array) -> t
     return motion.smoothed(lifts * shares, _RISE_SMOOTHING), motion.smoothed(shares, _RISE_SMOOTHING)
 
 
-def _sinking(given: Motion, carried: Motion, strides: list[Stride]) -> Array:
+def sinking(given: Motion, carried: Motion, strides: list[Stride], held: Mask | bool = False) -> Array:
     """By how much the hips have to come down for the legs to reach their feet."""
     needed = np.zeros(len(given))
     for leg, stride in zip(given.legs, strides, strict=True):
@@ -73,7 +73,7 @@ def _sinking(given: Motion, carried: Motion, strides: list[Stride]) -> Array:
         offsets = carried.points[:, leg[0]] - stride.positions
         highest = np.sqrt(np.maximum(reach**2 - length(offsets * LEVEL) ** 2, (reach / 2) ** 2))
         needed = np.maximum(needed, np.where(offsets[:, 1] > 0, offsets[:, 1] - highest, 0) - 1e-6)
-    return clearing(given.times, needed, _SINKING)
+    return clearing(given.times, needed, _SINKING, held)
 
 
 def _ground_under(motion: Motion, course: Course, strides: list[Stride]) -> tuple[Array, Array]:
@@ -108,4 +108,4 @@ def carried(
     root = course.moved(motion.points[:, 0]) + np.outer(lifts * (1 - sitting) + seat_lifts, Y)
     points = apply(turns[:, None], motion.points - motion.points[:, :1]) + root[:, None]
     moved = dataclasses.replace(motion, poses=poses, points=points)
-    return moved.shifted(-np.outer(_sinking(motion, moved, strides) * (1 - sitting), Y))
+    return moved.shifted(-np.outer(sinking(motion, moved, strides) * (1 - sitting), Y))

@@ -139,6 +139,13 @@ def _on_the_ground(
     return transform(tilt, placed - tilt @ footprint.centre)
 
 
+def laid_on(motion: Motion, footfall: Footfall, sole: Array, terrain: Terrain) -> Footfall:
+    """One that is about as high as its ground already."""
+    footprint = footprint_of(motion, footfall, sole)
+    move = _on_the_ground(footprint, terrain, footprint.level, np.nan, is_open=True)
+    return footfall if move is None else dataclasses.replace(footfall, move=move @ footfall.move)
+
+
 def grounded(
     motion: Motion, footfalls: list[Footfall], soles: list[Array], terrain: Terrain, remarks: list[Remark]
 ) -> list[Footfall]:

@@ -38,3 +38,4 @@ class Remark:
     kind: str  # as in `Stage.in_words`
     frame: int = 0
     size: float = 0.0  # metres, or a share of the take's own stride
+    seconds: float = 0.0

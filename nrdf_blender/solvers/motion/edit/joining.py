@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ....geometry.matrices import Array, X, apply, slerp, transposed
 from ....work import Work
+from ...curves.splines import eased
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.contacts import Contacts
 from ...take.motion import Motion
@@ -16,7 +17,6 @@ from ...take.tasks.contact import on_its_feet
 from ...take.tasks.stay_near import StayNear, held_but
 from ..cycles import LEVEL
 from .course import turns_by
-from .strides import eased
 
 _BLEND, _SEARCHED, _SETTLING = 0.35, 2.0, 0.5  # seconds
 _SPEED_WEIGHT = 0.15  # seconds: a difference in speed counts as the distance that it makes in this time

@@ -18,6 +18,7 @@ from ....geometry.matrices import (
     rotvec_to_matrix,
     transposed,
 )
+from ...curves.splines import eased
 from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.look_at import EYES
 from ...take.motion import Motion
@@ -28,7 +29,6 @@ from ...take.tasks.stay_near import KeepFacing
 from ...take.terms import TakeTask
 from ..cycles import LEVEL
 from .goals import Pin
-from .strides import eased
 
 HEAD = HUMAN.index("head")
 _NECK = HUMAN.index("neck")

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from ....geometry.matrices import Array, Mask, Y, apply, length, slerp, transform, unit
 from ...curves.envelope import clearing
 from ...curves.runs import runs
+from ...curves.splines import eased
 from ...take.ground import Terrain
 from ...take.motion import Motion
 from ..cycles import LEVEL
@@ -31,11 +32,6 @@ class Stride:
     rotations: Array  # (frames, 3, 3)
     planted: Mask
     lifts: Array  # (frames,): by how much the ground that it walks on has risen
-
-
-def eased(shares: Array) -> Array:
-    shares = np.clip(shares, 0, 1)
-    return shares**2 * (3 - 2 * shares)
 
 
 def _anchors(motion: Motion, own: list[Footfall], everybodys: list[Footfall], moves: Array) -> list[Footfall]:

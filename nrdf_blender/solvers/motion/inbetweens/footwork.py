@@ -1,12 +1,13 @@
 """Plans the steps and jumps between keys, and has the body follow that plan, above the ground."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....body.human import HUMAN
 from ....body.masses import centre_of_mass
-from ....collision.body_hulls import hulls_of
+from ....collision.body_hulls import feet_of, hulls_of
 from ....collision.hulls import Hulls
 from ....collision.surface import Surface
 from ....geometry.matrices import Array, Mask
@@ -15,6 +16,7 @@ from ....work import Work
 from ...ik.tasks.frame import FrameTask
 from ...take.constraints.above_ground import AboveGround
 from ...take.constraints.joint_limits import hinge_limits
+from ...take.ground import Terrain
 from ...take.motion import Motion
 from ...take.scopes import During
 from ...take.solver import solve_take
@@ -22,7 +24,10 @@ from ...take.tasks.mass import CentreAt
 from ...take.tasks.stay_near import StayNear, held_but
 from ...take.terms import TakeTask
 from ..contacts.keys import Footholds, footholds_of, sole_heights
-from ..world import World
+from ..gaits.choices import Choices
+from ..gaits.journeys import Travelling
+from ..gaits.library import Gaits
+from ..world import World, legs_of
 from .jumps import plan_jumps
 from .plan import FootPlan
 from .steps import plan_steps
@@ -40,11 +45,32 @@ class Footwork:
     highest_floor: Array  # (3,): a point on it, in the rig's space
     is_ours: Mask  # (frames,): the animator has left the timing of the legs and the root to us
     steps: bool  # or else feet may slide
+    choices: Choices
+    gaits: Callable[[], Gaits | None]  # they are only read if needed
+    terrain_in: Callable[[World], Terrain | None]
+    path_in: Callable[[World], Array | None]
+
+
+def travelling_in(world: World, footwork: Footwork) -> Travelling:
+    clip = world.given
+    if clip.binding.is_human:
+        hulls = hulls_of(clip, footwork.surface, with_fingers=False)
+    else:
+        hulls = feet_of(clip, footwork.surface, np.concatenate(world.motion.soles).tolist())
+    floor = world.located(footwork.highest_floor)[1]
+    return Travelling(
+        footwork.gaits, footwork.choices, hulls, floor, footwork.terrain_in(world), footwork.path_in(world)
+    )
+
+
+def own_moves_of(clip: Clip) -> Array:
+    """The feet in the rig's space, (frames, feet, 3). A body that something carries takes no steps."""
+    return clip.joints()[1][:, [leg[-1] for leg in legs_of(clip.binding)]] / clip.binding.metre
 
 
 def _plan(clip: Clip, motion: Motion, hulls: Hulls, footholds: Footholds, keyed: Mask, is_ours: Mask) -> FootPlan:
     plan = FootPlan.of(motion)
-    own_moves = clip.joints()[1][:, motion.feet] / clip.binding.metre
+    own_moves = own_moves_of(clip)
     clearances = sole_heights(hulls, motion).min(1) - footholds.ground(len(motion)).level
     in_a_jump = plan_jumps(plan, motion, footholds, clearances, own_moves, is_ours & (clip.root >= 0))
     plan_steps(plan, motion, footholds, keyed | in_a_jump[:, None], own_moves, is_ours)
@@ -52,12 +78,21 @@ def _plan(clip: Clip, motion: Motion, hulls: Hulls, footholds: Footholds, keyed:
 
 
 def with_footwork(
-    world: World, motion: Motion, footwork: Footwork, keyed: Mask, held: Mask
+    world: World,
+    motion: Motion,
+    footwork: Footwork,
+    travelling: Travelling,
+    keyed: Mask,
+    keys_held: Mask,
+    held: Mask,
 ) -> Work[tuple[Motion, list[AboveGround]]]:
-    """`keyed` (frames, legs) is where a leg has a key. Also returns what keeps the body above the ground."""
-    hulls = hulls_of(world.given, footwork.surface, with_fingers=False)
-    keys = np.flatnonzero(keyed.any(1) | held[:, 0])
-    footholds = footholds_of(motion, hulls, keys, world.located(footwork.highest_floor)[1])
+    """`keyed` (frames, legs) is where a leg has a key. Also returns what keeps the body above the ground.
+
+    `keys_held` is what the keys hold, and `held` has the journeys too.
+    """
+    hulls = travelling.hulls
+    keys = np.flatnonzero(keyed.any(1) | keys_held[:, 0])
+    footholds = footholds_of(motion, hulls, keys, travelling.floor, travelling.terrain)
     if footholds is None:
         return motion, []
 

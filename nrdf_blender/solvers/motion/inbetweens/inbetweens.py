@@ -5,29 +5,39 @@ import itertools
 
 import numpy as np
 
+from ....body.human import HUMAN, LIMBS
 from ....body.tree import JointTree
 from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
-from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, unit
+from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, slerp, transform, unit
 from ....priors.field import JointField
 from ....rig.clip import Clip, chunks
 from ....work import Work, part_of
+from ...curves.splines import eased
 from ...ik.constraints.plausible_range import BackInRange, way_back
+from ...ik.tasks.frame import FrameTask
 from ...take.constraints.above_ground import AboveGround
 from ...take.constraints.joint_limits import hinge_limits
+from ...take.motion import Motion
 from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.contact import on_its_feet
 from ...take.tasks.stay_near import StayNear, even_costs, held_but
+from ...take.terms import TakeTask
 from ..clearance.depenetration import Clearing, depenetrate_clip
 from ..contacts.finding import find_contacts
 from ..contacts.keys import planted_between_keys, with_keyed_contacts
+from ..edit.goals import Remark
+from ..gaits.journeys import find_journeys, with_gaits
 from ..world import World, legs_of, rig_motion
-from .footwork import Footwork, with_footwork
+from .footwork import Footwork, own_moves_of, travelling_in, with_footwork
 
 _ALLOWED = 0.5  # of a joint's margin, beyond what its keys have
 _FIRMNESS = 1.0  # with which the field turns a joint back; its edge is too rough to be a wall
 _GUESSWORK = 0.03  # metres; a smooth curve between keys tells a foot's speed no better than such noise would
+_SAME_PLACE = 0.015  # metres between a hand's places at two keys
+_STRAYING = (0.002, 0.3)  # metres; a hand that goes further from there in between is meant to swing round
+_RESTING = 6.0  # the weight of such a hand's place
 _FAR = np.radians(90)  # a joint that turns further between two keys may be meant to go the other way round
 
 
@@ -101,18 +111,47 @@ def pinned_limbs(tree: JointTree, pinned: Mask, movable: set[int]) -> Mask:
     return ((pinned[:, chains] | is_end[:, None, None]) & np.isin(chains, list(movable))).any(2)
 
 
+def _hands_that_stay(motion: Motion, pinned: Mask) -> tuple[list[TakeTask], Mask]:
+    """A hand that is in one place at two keys rests on something. Also returns the joints that see to that."""
+    tasks: list[TakeTask] = []
+    turning = np.zeros_like(pinned)
+    for arm in LIMBS[2:] if motion.tree == HUMAN else []:
+        hands = motion.transforms[:, arm[2]].copy()
+        for start, end in itertools.pairwise(np.flatnonzero(pinned[:, arm].any(1))):
+            between = np.arange(start + 1, end)
+            shares = eased(
+                (motion.times[between, None] - motion.times[start]) / np.ptp(motion.times[[start, end]])
+            )
+            before, after = hands[[start, end]]
+            places = before[:3, 3] + shares * (after - before)[:3, 3]
+            strays = length(places - hands[between, :3, 3]).max(initial=0)
+            if length((after - before)[:3, 3]) < _SAME_PLACE and _STRAYING[0] < strays < _STRAYING[1]:
+                hands[between] = transform(slerp(before[:3, :3], after[:3, :3], shares), places)
+                turning[start + 1 : end, arm] = True
+        if turning[:, arm].any():
+            resting = FrameTask(arm[2], hands[:, :3, 3], hands[:, :3, :3], _RESTING)
+            tasks.append(During(np.flatnonzero(turning[:, arm[2]]), resting))
+    return tasks, np.pad(turning, ((0, 0), (0, 1)))
+
+
+def _on_what_stays(field: JointField, motion: Motion, pinned: Mask, keyed: Mask, held: Mask) -> Work[Motion]:
+    contacts = with_keyed_contacts(motion, find_contacts(field, motion, noise=_GUESSWORK), keyed)
+    on_its_hands, arms = _hands_that_stay(motion, pinned)
+    tasks = [StayNear(motion), *on_its_feet(motion, contacts), *on_its_hands]
+    others = held_but(motion, np.concatenate(motion.legs), shifts=True) & ~arms
+    return (yield from solve_take(motion, tasks, hinge_limits(motion), held | others))
+
+
 def humanise(
     field: JointField,
     clip: Clip,
     pinned: Mask,
     movable: set[int],
     posed_body_at: PosedBodyAt | None,
-    footwork: Footwork | None,
+    footwork: Footwork,
+    remarks: list[Remark],
 ) -> Work[tuple[Clip, Mask]]:
-    """`pinned` (frames, joints) is where a joint is keyed or held. Also returns where limbs stay stuck.
-
-    Only a human has `footwork`.
-    """
+    """`pinned` (frames, joints) is where a joint is keyed or held. Also returns where limbs stay stuck."""
     pinned = pinned | ~np.isin(range(pinned.shape[1]), list(movable | {0}))
     pinned[[0, -1]] = True
     clip = yield from part_of(relax(field, clip, pinned), 0, 0.1)
@@ -126,14 +165,22 @@ def humanise(
     held = np.column_stack([pinned, pinned[:, 0] | (clip.root < 0)])
     for leg, is_keyed in zip(motion.legs, keyed.T, strict=True):
         held[:, leg] = is_keyed[:, None]
-    contacts = with_keyed_contacts(motion, find_contacts(field, motion, noise=_GUESSWORK), keyed)
-    tasks = [StayNear(motion), *on_its_feet(motion, contacts)]
-    only_legs = held | held_but(motion, np.concatenate(motion.legs), shifts=True)
-    motion = yield from part_of(solve_take(motion, tasks, hinge_limits(motion), only_legs), 0.1, 0.2)
+    travelling = travelling_in(world, footwork)
+    journeys = []
+    if footwork.steps:
+        keys = np.flatnonzero(keyed.any(1) | held[:, -1])
+        journeys = find_journeys(motion, travelling, keys, footwork.is_ours, own_moves_of(clip), remarks)
+    but_for_journeys = held.copy()
+    for journey in journeys:
+        but_for_journeys[journey.frames] = True
 
+    motion = yield from part_of(_on_what_stays(field, motion, pinned, keyed, but_for_journeys), 0.1, 0.15)
     above_ground: list[AboveGround] = []
-    if footwork is not None:
-        motion, above_ground = yield from part_of(with_footwork(world, motion, footwork, keyed, held), 0.2, 0.3)
+    if clip.binding.is_human:
+        stepping = with_footwork(world, motion, footwork, travelling, keyed, held, but_for_journeys)
+        motion, above_ground = yield from part_of(stepping, 0.15, 0.2)
+    if journeys:
+        motion = yield from part_of(with_gaits(motion, journeys, travelling, held, remarks), 0.2, 0.6)
     clearing = Clearing(field, world.clip(motion, clip.root >= 0), movable, posed_body_at, keyed_limbs)
-    motion, stuck = yield from part_of(clearing.cleared(motion, above_ground), 0.3, 1)
+    motion, stuck = yield from part_of(clearing.cleared(motion, above_ground), 0.6, 1)
     return world.clip(motion, clip.root >= 0), stuck

@@ -7,11 +7,12 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from ....body.masses import centre_of_mass
 from ....geometry.matrices import Array, Indices, Mask, Y, length, unit
+from ...curves.splines import eased
 from ...take.motion import Motion
 from ...take.tasks.mass import GRAVITY
 from ..contacts.keys import Footholds
 from ..cycles import LEVEL
-from .plan import FootPlan, eased
+from .plan import FootPlan
 
 _LEAST_RISE = 0.1  # metres, of both the centre of mass and the feet; less is a stride of a run
 _LONGEST_FLIGHT = 2.5  # seconds

@@ -20,9 +20,3 @@ class FootPlan:
         feet = motion.transforms[:, motion.feet]
         shifts, airborne = np.zeros((len(motion), 3)), np.zeros(len(motion), bool)
         return FootPlan(feet[..., :3, 3].copy(), feet[..., :3, :3].copy(), shifts, airborne)
-
-
-def eased(progress: Array) -> Array:
-    """From 0 to 1, at rest at both ends and beyond them."""
-    progress = progress.clip(0, 1)
-    return progress**2 * (3 - 2 * progress)

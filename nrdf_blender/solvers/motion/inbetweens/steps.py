@@ -8,11 +8,12 @@ import numpy as np
 
 from ....body.masses import centre_of_mass
 from ....geometry.matrices import Array, Mask, X, Z, degrees_apart, length, rotvec_to_matrix, slerp, unit
+from ...curves.splines import eased
 from ...take.motion import Motion
 from ...take.tasks.mass import GRAVITY
 from ..contacts.keys import Footholds
 from ..cycles import LEVEL
-from .plan import FootPlan, eased
+from .plan import FootPlan
 
 _SAME_PLACE = 0.08  # metres; a foot that moves less between two keys takes no step
 _LIFT = ((0.08, 0.5, 1.4), (0.03, 0.07, 0.1))  # metres: lengths of a step, and how far the ankle rises in each

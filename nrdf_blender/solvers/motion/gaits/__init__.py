@@ -1,0 +1,1 @@
+"""Walks, runs, turns and jumps between distant keys, by motion matching and one solve."""

@@ -1,0 +1,114 @@
+"""Carries the keys' character over to a played gait.
+
+What both keys have that the gait lacks, such as a hunched back, lasts. What only one has fades.
+"""
+
+import numpy as np
+
+from ....body.human import HUMAN, WHOLE_LIMBS
+from ....body.kinematics import MIRROR, local_to_world, mirrored_poses
+from ....collision.body_hulls import WRISTS
+from ....geometry.matrices import (
+    Array,
+    Indices,
+    length,
+    limited,
+    matrix_to_rotvec,
+    rotvec_to_matrix,
+    slerp,
+    transposed,
+)
+from ...curves.splines import eased
+from ...take.motion import Motion
+from .floor_plane import facings_of, turned_by
+from .library import STANDARD, Figure
+from .playing import Played
+
+_LEGS_FADE, _UPPER_FADE = (0.55, 0.3), (0.7, 0.4)  # seconds: at least, and for each radian that has to go
+_HOLDING = (
+    0.17,
+    0.27,
+)  # metres from where the gait has a hand, at both keys, at which it begins to hold, and does
+_SAME_HOLD = (0.2, 0.35)  # metres between a hand's places at the two, likewise
+_MANNER = 0.4  # radians; a larger difference is that key's own doing, unless the other has it too
+_BODY, _PACE, _PHASE, _CHANCE = 0.5, 0.4, 0.6, 0.2  # the shares of a small one that are due to each
+_SAME_PACE, _SAME_PHASE = 0.9, 0.25  # metres a second, and metres over all joints
+_STRIDE = 0.15  # seconds over which a pace is taken
+_CHEST = HUMAN.index("spine3")
+
+
+def _common(first: Array, last: Array) -> Array:
+    """Of two turns of each joint, (joints, 3): their mean if they are alike, and nothing if they are opposed."""
+    mean = (first + last) / 2
+    share = (first * last).sum(1) / np.maximum(length(mean) ** 2, 1e-12)
+    return mean * share.clip(0, 1)[:, None]
+
+
+def _hands(poses: Array) -> Array:
+    """In the chest's axes, (frames, hands, 3)."""
+    points = STANDARD.points(poses)
+    return (points[:, WRISTS] - points[:, _CHEST, None]) @ local_to_world(HUMAN.parents, poses)[:, _CHEST]
+
+
+def _holding(gait: Array, keys: Array) -> Array:
+    """How far each joint is kept from swinging, since its hand holds something."""
+    keyed = _hands(keys)
+    from_gait = length(keyed[:, None] - _hands(gait)).min(1).min(0)
+    holds = np.interp(from_gait, _HOLDING, (0, 1)) * np.interp(length(keyed[1] - keyed[0]), _SAME_HOLD, (1, 0))
+    shares = np.zeros(len(HUMAN))
+    for arm, share in zip(WHOLE_LIMBS[2:], holds, strict=True):
+        shares[arm] = share
+    return shares
+
+
+def _likeness(figure: Figure, poses: Array, speeds: Array, samples: Indices) -> Array:
+    """Of each frame to some: in being the same body, at the same pace, and at the same moment of a stride."""
+    shapes = figure.shapes(poses).reshape(len(poses), -1)
+    in_pace = np.exp(-(((speeds[:, None] - speeds[samples]) / _SAME_PACE) ** 2) / 2)
+    in_phase = np.exp(-((length(shapes[:, None] - shapes[samples]) / _SAME_PHASE) ** 2) / 2)
+    moving = (speeds / _SAME_PACE).clip(max=1)
+    return _BODY + np.outer(moving, moving[samples]) * in_pace * (_PACE + _PHASE * in_phase)
+
+
+def _manner(figure: Figure, gait: Array, speeds: Array, differences: Array) -> Array:
+    """The keys' small `differences` from the gait, (2, joints, 3), spread over the frames that are like theirs.
+
+    This is Gaussian process regression. A human is taken to do on one foot as on the other.
+    """
+    samples = np.array([0, len(gait) - 1])
+    poses = gait
+    if figure.tree == HUMAN:
+        poses = np.concatenate([gait, mirrored_poses(HUMAN, gait[samples])])
+        speeds = np.append(speeds, speeds[samples])
+        differences = np.concatenate([differences, -differences[:, HUMAN.opposites] @ MIRROR])
+        samples = np.append(samples, len(gait) + np.arange(2))
+    likeness = _likeness(figure, poses, speeds, samples)
+    weights = likeness[: len(gait)] @ np.linalg.inv(likeness[samples] + _CHANCE * np.eye(len(samples)))
+    return np.einsum("fs,sjx->fjx", weights, differences)
+
+
+def with_character(
+    given: Motion, figure: Figure, played: Played, longest: tuple[float, float]
+) -> tuple[Array, Array]:
+    """The poses of a gait, made to start and end as `given` does. All face +Z.
+
+    Also returns them with only what lasts. A fade takes no more than the `longest` seconds, at each end.
+    """
+    gait, times = played.poses, given.times - given.times[0]
+    keys = turned_by(given.poses[[0, -1]], -facings_of(given.tree, given.poses[[0, -1]]))
+    if given.tree == HUMAN:
+        held = slerp(keys[0], keys[1], eased(times / times[-1])[:, None, None])
+        gait = slerp(gait, held, _holding(gait, keys)[:, None])
+    differences = matrix_to_rotvec(transposed(gait[[0, -1]]) @ keys)
+    speeds = np.abs(given.smoothed(np.gradient(played.spots, times), _STRIDE))
+    small = limited(differences, _MANNER)
+    lasting = _manner(figure, gait, speeds, small) + _common(*(differences - small))
+    is_leg = np.isin(range(len(given.tree)), [0, *np.concatenate([*given.legs, *given.soles])])
+    turns = lasting.copy()
+    for passing, from_key, most in zip(
+        differences - lasting[[0, -1]], (times, times[-1] - times), longest, strict=True
+    ):
+        for joints, (least, more) in ((is_leg, _LEGS_FADE), (~is_leg, _UPPER_FADE)):
+            seconds = min(least + more * length(passing[joints]).max(initial=0), most)
+            turns[:, joints] += (1 - eased(from_key / seconds))[:, None, None] * passing[joints]
+    return gait @ rotvec_to_matrix(turns), gait @ rotvec_to_matrix(lasting)
