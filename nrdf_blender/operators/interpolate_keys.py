@@ -2,23 +2,24 @@
 
 import math
 
-from bpy.props import BoolProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Operator
 
 from ..errors import NrdfError
 from ..features.interpolate.options import Options
 from ..features.reach import live
 from ..scene import backend
-from ..scene.animation import layers
+from ..scene.animation import layers, staleness
 from ..scene.selection import active_armature
 from ..work import Work
-from .base import Fingers, OnArmature, frame_range, listed, report_outcome
+from .base import Fingers, OnArmature, frame_range, report_outcome
 from .lengthy import Lengthy
 
 
-def _report(operator: Operator, count: int, stuck: list[str]) -> None:
-    warnings = [f"These still pass through something: {listed(stuck)}"] if stuck else []
-    report_outcome(operator, f"Keyed {count} in-betweens", warnings)
+def _action_names(_: Operator, context: Context, typed: str) -> list[str]:
+    """Completes the last of the names."""
+    before, comma, _last = typed.rpartition(",")
+    return [f"{before}{comma}{' ' * bool(comma)}{action.name}" for action in context.blend_data.actions]
 
 
 class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
@@ -39,6 +40,31 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
     reduce: BoolProperty(  # type: ignore[valid-type]
         name="Few Keys",
         description="Whole poses on few frames, with fitted handles, in place of one on every step",
+    )
+    gait: EnumProperty(  # type: ignore[valid-type]
+        name="Gait",
+        description="Between keys that are far apart",
+        items=[
+            ("AUTO", "Auto", "As the distance, the time and the keys' poses ask"),
+            ("WALK", "Walk", "A foot is always on the ground, however fast"),
+            ("RUN", "Run", "However slowly"),
+            ("CROUCH", "Crouched", "Low, even between keys that stand"),
+            ("STRAFE", "Keep Facing", "Backward or sideways, without turning to face the way"),
+        ],
+    )
+    lead: EnumProperty(  # type: ignore[valid-type]
+        name="Leading Foot",
+        description="The one that takes the first step from standing",
+        items=[("AUTO", "Auto", ""), ("LEFT", "Left", ""), ("RIGHT", "Right", "")],
+    )
+    variation: IntProperty(  # type: ignore[valid-type]
+        name="Variation", description="Each number gives another way to get there", min=0
+    )
+    style: StringProperty(  # type: ignore[valid-type]
+        name="Style",
+        description="Actions of this character to take the gait from, with commas between their names",
+        search=_action_names,
+        options={"SKIP_SAVE"},
     )
 
     def work(self, context: Context) -> Work[None]:
@@ -62,9 +88,20 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
             end = min(in_take[1], frames[-1])
             if start >= end:
                 raise NrdfError(f"There is nothing between two keys from frame {first} to {last}")
-            options = Options(self.step, self.fingers, self.footwork, self.reduce)
-            count, stuck = yield from interpolate(character, start, end, options)
-        _report(self, count, stuck)
+            if not self.properties.is_property_set("style"):
+                self.style = staleness.options_of(armature).get("style", "")
+            options = Options(
+                self.step,
+                self.fingers,
+                self.footwork,
+                self.reduce,
+                self.gait,
+                self.lead,
+                self.variation,
+                self.style,
+            )
+            count, warnings = yield from interpolate(character, start, end, options)
+        report_outcome(self, f"Keyed {count} in-betweens", warnings)
 
 
 class NRDF_OT_renew_inbetweens(Lengthy, OnArmature):
@@ -79,5 +116,5 @@ class NRDF_OT_renew_inbetweens(Lengthy, OnArmature):
 
         armature = active_armature(context)
         with live.paused(), layers.alone(armature, layers.posed_strip(armature)):
-            count, stuck = yield from renew(Character(context, armature))
-        _report(self, count, stuck)
+            count, warnings = yield from renew(Character(context, armature))
+        report_outcome(self, f"Keyed {count} in-betweens", warnings)

@@ -1,10 +1,12 @@
 """Breakdown: one pose from the path between the keys around the present frame."""
 
+import dataclasses
+
 import numpy as np
 from bpy.types import Object
 
 from ...errors import NrdfError
-from ...scene.animation import inbetween_record, keys
+from ...scene.animation import inbetween_record, keys, staleness
 from ...scene.animation.actions import curves_of
 from ...scene.animation.playback import check_replaceable, check_writable
 from ...scene.armature import correctives
@@ -40,11 +42,12 @@ def path_around(character: Character, fingers: bool) -> Work[Path]:
     later = frames[frames > now + keys.SAME_FRAME]
     if not len(earlier) or not len(later):
         raise NrdfError(f'"{armature.name}" needs a key before and a key after the present frame')
+    options = dataclasses.replace(Options(**staleness.options_of(armature)), fingers=fingers)
     with visiting_frames(character), inbetween_record.trial(armature, keep=False):
         inbetween_record.remove(armature)
         _remove_keys_on(armature, now)
-        samples = np.linspace(earlier[-1], later[0], _PATH_SAMPLES)
-        return (yield from solve_path(character, samples, Options(fingers=fingers)))
+        samples = np.linspace(earlier[-1], later[0], max(_PATH_SAMPLES, 1 + round(later[0] - earlier[-1])))
+        return (yield from solve_path(character, samples, options))
 
 
 def preview_pose(character: Character, path: Path, factor: float) -> list[Change]:

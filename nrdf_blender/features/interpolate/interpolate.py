@@ -65,7 +65,7 @@ def _write(character: Character, path: Path, step: int) -> int:
 
 
 def interpolate(character: Character, first: float, last: float, options: Options) -> Work[tuple[int, list[str]]]:
-    """Replaces our in-betweens in the range. Returns the number of frames keyed, and the bones that are stuck."""
+    """Replaces our in-betweens in the range. Returns the number of frames keyed, and warnings."""
     armature = character.armature
     check_writable(armature)
     with inbetween_record.trial(armature, keep=True), visiting_frames(character):
@@ -79,8 +79,7 @@ def interpolate(character: Character, first: float, last: float, options: Option
             count = yield from part_of(thin_inbetweens(character, first, last), 0.7, 1)
     staleness.stamp(armature, first, last, dataclasses.asdict(options))
     refresh(character)
-    print(path.warnings) if path.warnings else 0
-    return count, path.stuck
+    return count, path.warnings
 
 
 def renew(character: Character) -> Work[tuple[int, list[str]]]:
@@ -97,14 +96,14 @@ def renew(character: Character) -> Work[tuple[int, list[str]]]:
     has_inbetweens = np.histogram(np.setdiff1d(inbetweens, frames), frames)[0] > 0
     is_stale = np.any([(frames[1:] >= start) & (frames[:-1] <= end) for start, end in spans], axis=0)
     stretches = runs(is_stale & has_inbetweens)
-    count, stuck = 0, []
+    count, warnings = 0, []
     with inbetween_record.trial(armature, keep=True):
         inbetween_record.remove(armature, -np.inf, frames[0] - 2 * SAME_FRAME)
         inbetween_record.remove(armature, frames[-1] + 2 * SAME_FRAME, np.inf)
         for done, (first, last) in enumerate(stretches):
             work = interpolate(character, frames[first], frames[last + 1], options)
-            own_count, own_stuck = yield from part_of(work, done / len(stretches), (done + 1) / len(stretches))
+            own_count, own_warnings = yield from part_of(work, done / len(stretches), (done + 1) / len(stretches))
             count += own_count
-            stuck += own_stuck
+            warnings += own_warnings
     refresh(character)
-    return count, stuck
+    return count, list(dict.fromkeys(warnings))

@@ -12,3 +12,4 @@ class Options:
     gait: str = "AUTO"  # these three as in `Choices`
     lead: str = "AUTO"
     variation: int = 0
+    style: str = ""  # the names of actions, with commas between

@@ -8,8 +8,7 @@ import numpy as np
 from ...body.torch_kinematics import ancestry
 from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
-from ...formats.prior_header import shipped
-from ...geometry.matrices import Array, Mask
+from ...geometry.matrices import Array, Mask, Z
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.timing import Timing
@@ -24,19 +23,18 @@ from ...scene.character.seen import Seen
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
 from ...scene.character.writing import KeepClear, write_changes
 from ...scene.staging.stage import Stage
-from ...solvers.motion.edit.goals import Remark
 from ...solvers.motion.gaits.choices import Choices
-from ...solvers.motion.gaits.library import Gaits
-from ...solvers.motion.gaits.storage import load_gaits
 from ...solvers.motion.inbetweens.footwork import Footwork
 from ...solvers.motion.inbetweens.inbetweens import humanise, pinned_limbs, relax
 from ...solvers.motion.inbetweens.timing import retimed
-from ...solvers.motion.world import legs_of
+from ...solvers.motion.world import World, legs_of
 from ...work import Work, part_of
 from .body_keys import keyed_properties
 from .keyed import KeyedProperty
 from .options import Options
+from .remarks import in_words
 from .smooth_curve import SmoothCurve, smooth_curve
+from .style import read_style
 
 # These two are in a channel's own units.
 LEAST_MOTION = 1e-4  # a property that changes by less needs no key
@@ -57,7 +55,6 @@ class Path:
     curves: SmoothCurves  # the first guess
     values: dict[Change, Array]
     blocking: bool  # every key is stepped
-    stuck: list[str]  # bones that still pass through something
     warnings: list[str]
 
 
@@ -121,21 +118,20 @@ def _with_learned_timing(
 
 
 def _footwork(
-    character: Character, curves: SmoothCurves, frames: Array, options: Options, style: Gaits | None
+    character: Character, curves: SmoothCurves, frames: Array, options: Options, style: dict[str, Clip]
 ) -> Footwork:
     joints = [0, *(joint for leg in legs_of(character.binding) for joint in leg)]
     bones = {
         bone.name for joint in joints for bone in (*character.handles(joint), character.controls.root) if bone
     }
     hand_timed = np.any([curve.hand_timed & (bone in bones) for (bone, _), curve in curves.items()], axis=0)
-    is_human = character.binding.is_human
     return Footwork(
         surface=shapes_of(character).skin.surface,
         highest_floor=max(floors_of(character)) * character.up,
         is_ours=~hand_timed,
         steps=options.footwork,
         choices=Choices(options.gait, options.lead, options.variation),
-        gaits=lambda: style or (load_gaits(shipped("body-gaits")) if is_human else None),
+        style=style,
         terrain_in=lambda world: Stage(character, frames, world).terrain(),
         path_in=lambda world: Stage(character, frames, world).path(),
     )
@@ -214,6 +210,7 @@ def solve_path(character: Character, frames: Array, options: Options) -> Work[Pa
     curves = {change: smooth_curve(keyed, frames, blocking) for change, keyed in properties.items()}
     body_curves = {change: curves[change] for change in body_properties}
 
+    style = yield from part_of(read_style(character, options.style), 0, 0)
     seen = Seen(character, with_skin=True)
     with inbetween_record.trial(character.armature, keep=False):
         smooth = yield from part_of(_key_and_read(character, curves, frames, seen), 0, 0.1)
@@ -223,12 +220,11 @@ def solve_path(character: Character, frames: Array, options: Options) -> Work[Pa
             hand_curves = {change: curves[change] for change in hand_properties}
             timed = yield from part_of(_with_relaxed_fingers(hand, hand_curves, timed), 0.2, 0.2)
         pinned = _pinned_joints(character, body_curves, len(frames))
-        footwork = _footwork(character, body_curves, frames, options, None)
-        remarks: list[Remark] = []
+        footwork = _footwork(character, body_curves, frames, options, style)
         humanising = humanise(
-            field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork, remarks
+            field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork
         )
-        solved, is_stuck = yield from part_of(humanising, 0.2, 0.8)
+        solved, is_stuck, remarks = yield from part_of(humanising, 0.2, 0.8)
         movable = character.movable()
         clear = KeepClear(field, movable, posed_body_at, pinned_limbs(field.tree, pinned, movable))
         written = yield from part_of(write_changes(character, frames, smooth, solved, clear, seen), 0.8, 1)
@@ -236,6 +232,6 @@ def solve_path(character: Character, frames: Array, options: Options) -> Work[Pa
 
     limbs = collision_pairs(field.tree).limbs
     stuck = [character.bone(limbs[limb][1]).name for limb in np.flatnonzero(is_stuck.any(0))]
-    return Path(
-        frames, curves, _merged_values(frames, curves, written.tracks), blocking, stuck, [str(r) for r in remarks]
-    )
+    warnings = in_words(Stage(character, frames, World(solved, Z)), remarks) if remarks else []
+    warnings += [f"These still pass through something: {', '.join(stuck)}"] * bool(stuck)
+    return Path(frames, curves, _merged_values(frames, curves, written.tracks), blocking, warnings)

@@ -124,7 +124,7 @@ def _limits(
     return limits
 
 
-def _in_the_way(motion: Motion, terrain: Terrain) -> list[Remark]:
+def in_the_way(motion: Motion, terrain: Terrain) -> list[Remark]:
     """A wall, or what is too high to step on."""
     joints = [0, *(leg[-2] for leg in motion.legs)]
     frames = np.concatenate([terrain.crossings(motion.points[:, joint]) for joint in joints])
@@ -169,5 +169,5 @@ def edit(
     steps = 1 if last else _QUICK_STEPS if quickly else _STEPS
     solved = yield from solve_take(last or reference, tasks, constraints, held, steps)
     if goals.terrain is not None and not quickly:
-        remarks += _in_the_way(solved, goals.terrain)
+        remarks += in_the_way(solved, goals.terrain)
     return Edited(solved, changed, near_pins, remarks)

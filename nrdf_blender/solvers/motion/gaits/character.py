@@ -5,7 +5,7 @@ What both keys have that the gait lacks, such as a hunched back, lasts. What onl
 
 import numpy as np
 
-from ....body.human import HUMAN, WHOLE_LIMBS
+from ....body.human import HUMAN, LIMBS, WHOLE_LIMBS
 from ....body.kinematics import MIRROR, local_to_world, mirrored_poses
 from ....collision.body_hulls import WRISTS
 from ....geometry.matrices import (
@@ -33,6 +33,7 @@ _SAME_HOLD = (0.2, 0.35)  # metres between a hand's places at the two, likewise
 _MANNER = 0.4  # radians; a larger difference is that key's own doing, unless the other has it too
 _BODY, _PACE, _PHASE, _CHANCE = 0.5, 0.4, 0.6, 0.2  # the shares of a small one that are due to each
 _SAME_PACE, _SAME_PHASE = 0.9, 0.25  # metres a second, and metres over all joints
+_SAME_HEIGHT = 0.13  # metres, of the hips
 _STRIDE = 0.15  # seconds over which a pace is taken
 _CHEST = HUMAN.index("spine3")
 
@@ -61,16 +62,17 @@ def _holding(gait: Array, keys: Array) -> Array:
     return shares
 
 
-def _likeness(figure: Figure, poses: Array, speeds: Array, samples: Indices) -> Array:
+def _likeness(figure: Figure, poses: Array, speeds: Array, heights: Array, samples: Indices) -> Array:
     """Of each frame to some: in being the same body, at the same pace, and at the same moment of a stride."""
     shapes = figure.shapes(poses).reshape(len(poses), -1)
     in_pace = np.exp(-(((speeds[:, None] - speeds[samples]) / _SAME_PACE) ** 2) / 2)
     in_phase = np.exp(-((length(shapes[:, None] - shapes[samples]) / _SAME_PHASE) ** 2) / 2)
     moving = (speeds / _SAME_PACE).clip(max=1)
-    return _BODY + np.outer(moving, moving[samples]) * in_pace * (_PACE + _PHASE * in_phase)
+    as_low = np.exp(-(((heights[:, None] - heights[samples]) / _SAME_HEIGHT) ** 2) / 2)
+    return as_low * (_BODY + np.outer(moving, moving[samples]) * in_pace * (_PACE + _PHASE * in_phase))
 
 
-def _manner(figure: Figure, gait: Array, speeds: Array, differences: Array) -> Array:
+def _manner(figure: Figure, gait: Array, speeds: Array, heights: Array, differences: Array) -> Array:
     """The keys' small `differences` from the gait, (2, joints, 3), spread over the frames that are like theirs.
 
     This is Gaussian process regression. A human is taken to do on one foot as on the other.
@@ -79,10 +81,10 @@ def _manner(figure: Figure, gait: Array, speeds: Array, differences: Array) -> A
     poses = gait
     if figure.tree == HUMAN:
         poses = np.concatenate([gait, mirrored_poses(HUMAN, gait[samples])])
-        speeds = np.append(speeds, speeds[samples])
+        speeds, heights = (np.append(own, own[samples]) for own in (speeds, heights))
         differences = np.concatenate([differences, -differences[:, HUMAN.opposites] @ MIRROR])
         samples = np.append(samples, len(gait) + np.arange(2))
-    likeness = _likeness(figure, poses, speeds, samples)
+    likeness = _likeness(figure, poses, speeds, heights, samples)
     weights = likeness[: len(gait)] @ np.linalg.inv(likeness[samples] + _CHANCE * np.eye(len(samples)))
     return np.einsum("fs,sjx->fjx", weights, differences)
 
@@ -101,8 +103,9 @@ def with_character(
         gait = slerp(gait, held, _holding(gait, keys)[:, None])
     differences = matrix_to_rotvec(transposed(gait[[0, -1]]) @ keys)
     speeds = np.abs(given.smoothed(np.gradient(played.spots, times), _STRIDE))
-    small = limited(differences, _MANNER)
-    lasting = _manner(figure, gait, speeds, small) + _common(*(differences - small))
+    swings = np.isin(range(len(given.tree)), [0, *np.concatenate(LIMBS if given.tree == HUMAN else given.legs)])
+    common = _common(*(differences - limited(differences, _MANNER) * swings[:, None]))
+    lasting = common + _manner(figure, gait, speeds, played.heights, limited(differences - common, _MANNER))
     is_leg = np.isin(range(len(given.tree)), [0, *np.concatenate([*given.legs, *given.soles])])
     turns = lasting.copy()
     for passing, from_key, most in zip(

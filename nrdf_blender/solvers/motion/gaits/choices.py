@@ -28,7 +28,11 @@ class Choices:
     def always(self, gaits: Gaits) -> Array:
         """What few other clips have is a gesture or a stumble."""
         unusual = np.minimum(gaits.seams[1:].mean(0), _MOST_UNUSUAL)
-        return self.tastes(gaits.clips) + _UNUSUAL * unusual + _OUT_OF_PLACE * gaits.clips.in_a_leap
+        return (
+            self.tastes(gaits.clips)
+            + _UNUSUAL * unusual * (not gaits.is_style)
+            + _OUT_OF_PLACE * gaits.clips.in_a_leap
+        )
 
     def under_way(self, clips: Clips) -> Array:
         return _OTHER_GAIT * (clips.is_running != (self.gait == "RUN")) * (self.gait in ("WALK", "RUN"))

@@ -4,26 +4,33 @@ import dataclasses
 
 import numpy as np
 
+from ....body.human import HUMAN, LIMBS
 from ....collision.hulls import Hulls
-from ....geometry.matrices import Array, Indices, Mask, Y
+from ....geometry.matrices import Array, Indices, Mask, Y, length
 from ....work import Work
 from ...curves.envelope import clearing
 from ...curves.runs import runs
 from ...curves.splines import eased
 from ...ik.tasks.frame import FrameTask
+from ...take.constraints.hull_avoidance import HullAvoidance
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.ground import Terrain
 from ...take.motion import Motion
 from ...take.scopes import During
 from ...take.solver import solve_take
+from ...take.tasks.contact import Rolling
 from ...take.tasks.stay_near import StayNear, held_but
 from ...take.terms import TakeTask
 from ..cycles import LEVEL
 from ..edit.carriage import sinking
+from ..edit.edit import in_the_way
 from ..edit.footfalls import Footfall, laid_on
+from ..edit.goals import Remark
 from ..edit.strides import Stride, stride_of
 
-_PLANTED, _SWINGING = 12.0, 2.0  # the weight of a foot's place
+_PLANTED, _SWINGING = 12.0, 2.0  # the weight of a foot's height and its axes
+_PLACE = 0.35  # and of its place; a footfall gives way to the other foot
+_SLIP = 0.5  # the cost of 1 m/s
 _LEG_SMOOTHING = 0.07  # seconds
 _TOUCHING = 0.008  # metres above a sole's lowest point, within which its skin bears weight
 _ROLLING = 0.06  # seconds over which a sole comes to the ground
@@ -31,7 +38,9 @@ _LEAVING_A_KEY = 0.3  # seconds in which a sole that a key has off the ground fi
 _THICK_SOLE = 0.025  # metres; a planted foot that the keys have this far off the ground stays so
 _LOADING = 0.04  # seconds in which a foot takes the weight, or gives it up
 _SWING_ROOM = 0.015  # metres under a foot in the middle of its swing
-_STEPS = 10
+_A_STEP = 0.2  # seconds over which the body evens out its feet
+_SLIDE = 0.03  # metres in a frame, that are worth a word
+_STEPS = 6
 
 
 def _slips(sole: Array) -> Array:
@@ -48,6 +57,12 @@ def _through(shifts: Array, known: Indices) -> Array:
     return before + eased(places - np.floor(places))[:, None] * (after - before)
 
 
+def _nearness(motion: Motion, is_key: Mask) -> Array:
+    """From 1 on a key to 0."""
+    from_keys = np.abs(np.arange(len(is_key))[:, None] - np.flatnonzero(is_key)).min(1)
+    return 1 - eased(from_keys * motion.step / _LEAVING_A_KEY)
+
+
 def _footfall_shifts(motion: Motion, sole: Array, is_key: Mask, levels: Array) -> Array:
     """With which a planted sole rolls on the ground and does not slip. All are for the frames of that footfall."""
     frames, keys = np.arange(len(sole)), np.flatnonzero(is_key)
@@ -61,7 +76,7 @@ def _footfall_shifts(motion: Motion, sole: Array, is_key: Mask, levels: Array) -
     if not len(keys):
         return shifts - shifts.mean(0) * LEVEL
     at_keys = _through(shifts, keys)
-    at_keys[:, 1] *= 1 - eased(np.abs(frames[:, None] - keys).min(1) * motion.step / _LEAVING_A_KEY)
+    at_keys[:, 1] *= _nearness(motion, is_key)
     return shifts - at_keys
 
 
@@ -105,16 +120,46 @@ def _strides(
     return [stride_of(locked, leg, footfalls, unmoved, sole, terrain, []) for leg, sole in enumerate(soles)]
 
 
+def _over_its_feet(motion: Motion, strides: list[Stride], is_key: Mask) -> Motion:
+    """The body goes with its footfalls, as far as they have been moved for longer than a step."""
+    shifts = np.mean(
+        [stride.positions - motion.points[:, foot] for foot, stride in zip(motion.feet, strides, strict=True)], 0
+    )
+    steady_shifts = motion.smoothed(shifts, _A_STEP)
+    return motion.shifted(
+        steady_shifts - _through(steady_shifts, np.flatnonzero(is_key)) * _nearness(motion, is_key)[:, None]
+    )
+
+
+def _faults(motion: Motion, strides: list[Stride], terrain: Terrain | None) -> list[Remark]:
+    slips = np.zeros(len(motion) - 1)
+    for foot, stride in zip(motion.feet, strides, strict=True):
+        off_plan = length(np.diff(motion.points[:, foot] - stride.positions, axis=0))
+        slips = np.maximum(slips, off_plan * stride.planted[1:] * stride.planted[:-1])
+    slides = [Remark("slides", int(slips.argmax()), slips.max())] if slips.max() > _SLIDE else []
+    return slides + ([] if terrain is None else in_the_way(motion, terrain))
+
+
 def on_footfalls(
     motion: Motion, hulls: Hulls, planted: Mask, levels: Array, terrain: Terrain | None, held: Mask
-) -> Work[Motion]:
+) -> Work[tuple[Motion, list[Remark]]]:
     """`planted` is (frames, legs), and `held` as in `solve_take`. Where the root is held, there is a key."""
     is_key = held[:, -1]
     strides = _strides(motion, hulls, planted, is_key, levels, terrain)
-    reference = motion.shifted(-np.outer(sinking(motion, motion, strides, is_key), Y))
+    reference = _over_its_feet(motion, strides, is_key)
+    reference = reference.shifted(-np.outer(sinking(motion, reference, strides, is_key), Y))
     tasks: list[TakeTask] = [StayNear(reference, smoothing=_LEG_SMOOTHING)]
     for foot, stride in zip(motion.feet, strides, strict=True):
         weights = np.where(stride.planted, _PLANTED, _SWINGING)
-        tasks.append(During(None, FrameTask(foot, stride.positions, stride.rotations, weights)))
-    only_legs = held | held_but(motion, np.concatenate(motion.legs), shifts=True)
-    return (yield from solve_take(reference, tasks, hinge_limits(reference), only_legs, _STEPS))
+        tasks += [
+            During(None, FrameTask(foot, stride.positions, stride.rotations, weights, axes=Y[None])),
+            During(None, FrameTask(foot, stride.positions, weight=_PLACE)),
+            Rolling(foot, motion.velocities(stride.positions), _SLIP * (stride.planted[1:] & stride.planted[:-1])),
+        ]
+    turning, constraints = np.concatenate(motion.legs).tolist(), hinge_limits(reference)
+    if motion.tree == HUMAN:  # a performer's limbs may be thinner than the character's
+        turning += [joint for arm in LIMBS[2:] for joint in arm[:2]]
+        constraints.append(HullAvoidance(hulls))
+    held = held | held_but(motion, turning, shifts=True)
+    solved = yield from solve_take(reference, tasks, constraints, held, _STEPS)
+    return solved, _faults(solved, strides, terrain)

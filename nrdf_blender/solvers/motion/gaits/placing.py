@@ -1,5 +1,6 @@
 """Puts a played gait where it belongs: from station to station, along its route, and through the air between."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from ....body.human import HUMAN
 from ....body.masses import centre_of_mass
 from ....collision.hulls import Hulls
-from ....geometry.matrices import Array, Mask, Y
+from ....geometry.matrices import Array, Mask, Y, rotvec_to_matrix
 from ...curves.splines import eased
 from ...take.motion import Motion
 from ...take.tasks.mass import GRAVITY
@@ -26,6 +27,7 @@ _SWAY = 0.3  # seconds over which the sway of the steps is no part of the way
 _CREEPING = 0.3  # metres a second; a slower body has no direction to face
 _SETTLING = 0.4  # seconds in which the hips find the gait's own height
 _BOBBING = 0.06  # seconds
+_TUCK, _FULL_TUCK = (-1.0, 1.3, -0.5), 0.7  # radians of the hip, knee and ankle for a metre of rise, up to so many
 _KINK = 0.25  # seconds over which a change of velocity is spread
 
 
@@ -106,9 +108,7 @@ def _on_its_soles(motion: Motion, hulls: Hulls, gait: Played, levels: Array) -> 
     return motion.smoothed(np.interp(np.arange(len(motion)), standing, lacking), _BOBBING)
 
 
-def unkinking(
-    times: Array, values: Array, frame: int, shares: tuple[float, float], limits: tuple[int, int]
-) -> Array:
+def unkinking(times: Array, values: Array, frame: int, shares: Iterable[float], limits: tuple[int, int]) -> Array:
     """What to add to `values` (frames, ...), so that their velocity is the same on both sides of a frame.
 
     Before and after it, they give way by `shares`, and no further off than the frames that are the `limits`.
@@ -122,6 +122,18 @@ def unkinking(
             gone = ((times - times[frame]) / seconds).clip(0, 1)
             bumps += share * abs(seconds) * gone * ((1 - gone) / (1 - gone[beside])) ** 2
     return np.multiply.outer(bumps, before - after)
+
+
+def _tucks(given: Motion, stretches: list[Stretch]) -> Array:
+    """The turns with which a human draws up its knees, in a jump onto something. The library's are on the flat."""
+    turns = np.zeros((*given.poses.shape[:2], 3))
+    for before, after in pairwise(stretches) if given.tree == HUMAN else ():
+        flight = slice(before.last, after.first + 1)
+        rise = np.clip(after.start.level - before.end.level, 0, _FULL_TUCK)
+        drawn = rise * np.sin(np.pi * np.linspace(0, 1, after.first + 1 - before.last) ** 1.3) ** 2
+        for leg in given.legs:
+            turns[flight, leg, 0] = np.outer(drawn, _TUCK)
+    return rotvec_to_matrix(turns)
 
 
 def _in_free_fall(motion: Motion, stretches: list[Stretch]) -> Motion:
@@ -157,6 +169,7 @@ def placed(
     times = given.times
     longest = times[stretches[0].last] - times[0], times[-1] - times[stretches[-1].first]
     poses, lasting = with_character(given, figure, gait, longest)
+    poses = poses @ _tucks(given, stretches)
     poses[:, is_own] = given.poses[:, is_own]
     # As a key's crouch fades, it is the hips that move, and not the feet.
     over_feet = _bearing_feet(given.posed(lasting), gait.planted) - _bearing_feet(given.posed(poses), gait.planted)

@@ -1,4 +1,8 @@
-"""Plays a chain of nodes on a character's frames. Around each seam, both clips play on and are blended."""
+"""Plays a chain of nodes on a character's frames.
+
+Around each node its clip plays on, and so do its neighbours', and all are blended. That hides the seams, and
+averages out what only one performer does.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +13,11 @@ from scipy.interpolate import PchipInterpolator
 from ....geometry.matrices import Array, Indices, rotation_of
 from ...curves.splines import resampled
 from .floor_plane import Spots
-from .library import SPACING, Clips, Frames
+from .library import SPACING, Frames, Gaits
 
 _BLEND = 5  # frames of the library, to each side of a node
+_AROUND = _BLEND // SPACING
+_OTHERS, _ALIKE = 0.2, 0.04  # the most that each neighbour counts, and the seam at which that has fallen to 1/e
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,20 +29,26 @@ class Played:
     planted: Array
 
 
-def _blended(clips: Clips, nodes: Indices) -> Frames:
+def _blended(gaits: Gaits, nodes: Indices) -> Frames:
+    clips = gaits.clips
     frames = np.arange(SPACING * (len(nodes) - 1) + 1)
-    around = frames[:, None] // SPACING + np.arange(-_BLEND, _BLEND + 1)
-    from_node = frames[:, None] - SPACING * around
-    weights = (1 - (from_node / _BLEND) ** 2).clip(0) ** 2 * (around >= 0) * (around < len(nodes))
-    weights /= weights.sum(1, keepdims=True)
+    around = frames[:, None] // SPACING + np.arange(-_AROUND, _AROUND + 2)
+    from_node = (frames[:, None] - SPACING * around)[..., None]
     own = nodes[around.clip(0, len(nodes) - 1)]
-    first, last = (SPACING * bound[own] for bound in clips.bounds)
-    sources = (SPACING * own + from_node).clip(first, last + SPACING - 1)
-    return Frames(*(np.einsum("fn,fn...->f...", weights, column[sources]) for column in clips.frames.columns))
+    alike, mismatches = (np.moveaxis(values[:, own - 1], 0, -1) for values in (gaits.successors, gaits.seams))
+    shares = _OTHERS * (not gaits.is_style) * np.exp(-mismatches / _ALIKE)
+    shares[..., 0] = 1
+    weights = (
+        (1 - (from_node / _BLEND) ** 2).clip(0) ** 2 * ((around >= 0) & (around < len(nodes)))[..., None] * shares
+    )
+    weights /= weights.sum((1, 2), keepdims=True)
+    first, last = (SPACING * bound[alike] for bound in clips.bounds)
+    sources = (SPACING * alike + from_node).clip(first, last + SPACING - 1)
+    return Frames(*(np.einsum("fna,fna...->f...", weights, column[sources]) for column in clips.frames.columns))
 
 
-def played(clips: Clips, nodes: Indices, node_times: Array, times: Array) -> Played:
-    frames = _blended(clips, nodes)
+def played(gaits: Gaits, nodes: Indices, node_times: Array, times: Array) -> Played:
+    frames = _blended(gaits, nodes)
     headings = np.append(0, frames.turns[:-1].cumsum())
     spots = np.append(0, (frames.moves * np.exp(1j * headings))[:-1].cumsum())
     places = PchipInterpolator(node_times, SPACING * np.arange(len(nodes)))(times)

@@ -20,13 +20,14 @@ from .stations import Station
 _VELOCITY, _TURNING, _CROUCH, _STEPPING = 0.05, 0.012, 12.0, 0.5
 _BESIDE_A_STATION, _BLENDED = 4, 3  # times as much for a seam that is within so many nodes of one
 _SEAM = (0.02, 2.0)  # of any seam, and of the square of its mismatch
-_OFF_PLACE, _OFF_HEADING = 0.6, 0.25  # at the end, for the squares; a metre of travel halves the first
-_STRAYING = (0.05, 0.25)  # of those, a second on the way: on a route that may bend, and on a firm one
+_OFF_PLACE, _OFF_HEADING = 1.8, 0.25  # at the end, for the squares; a metre of travel halves the first
+_STRAYING = (0.03, 0.15)  # of those, a second on the way: on a route that may bend, and on a firm one
 _TEMPO = 0.6  # of the square of its logarithm, a second
 _TEMPOS = (0.8, 0.9, 1.0, 1.11, 1.24)  # of the clips' own; long journeys need only the middle ones
 _FASTEST = 3.8  # metres a second that the clips have to choose from
 _QUICKEST_TEMPO = 2.5
 _STEERING = 0.4  # seconds in which a style that has no turns is turned with the guide
+_TURNING_CIRCLE = 0.4  # metres
 _BEAM = 250
 _SAME_PLACE = 0.15  # metres
 _LONG = 3.0  # seconds
@@ -43,6 +44,8 @@ def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int, tem
     clips = gaits.clips
     velocities = guide.at(guide.velocities * np.exp(-1j * guide.headings), count)
     turning = guide.at(np.gradient(guide.headings, guide.times), count)
+    if gaits.is_style:  # it has the same steps for any way to go, and to turn
+        velocities = np.abs(velocities) + _TURNING_CIRCLE * np.abs(turning)
     wanted = np.column_stack([velocities.real, velocities.imag, turning, guide.at(guide.crouches, count)])
     moving = tempo * np.array([clips.velocities.real, clips.velocities.imag, clips.turning])
     own = np.vstack([moving, clips.crouches])
@@ -96,7 +99,7 @@ def _chain_of(
     to_go = _costs_to_go(gaits, seams, running, stations[1].costs_in(gaits.clips, tempo))
     moves, turns = gaits.clips.steps
     wanted_spots, wanted_headings = guide.at(guide.spots, count), guide.at(guide.headings, count)
-    off_place = _OFF_PLACE / (1 + arcs_of(wanted_spots)[-1])
+    off_place = _OFF_PLACE / (1 + arcs_of(wanted_spots)[-1]) * (is_firm or not gaits.is_style)
 
     at_the_start = stations[0].costs_in(gaits.clips, tempo)
     nodes = np.argsort(at_the_start + to_go[0])[:_BEAM]

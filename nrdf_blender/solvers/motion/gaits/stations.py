@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....geometry.matrices import Array
+from ....body.human import HUMAN
+from ....geometry.matrices import Array, Mask
 from ...take.motion import Motion
-from .floor_plane import centres_of, facings_of, spots_of, turned_by
+from .floor_plane import centres_of, facings_of, points_at, spots_of, turned_by
 from .library import Clips
 
 _POSE = 2.0  # the cost of a key's joints that are off, a square metre
@@ -19,7 +20,8 @@ _DOUBT = (0.008, 0.12)  # nodes that cost this much more than the best count too
 _STILL = 0.35  # metres a second
 _SURE_WITHIN = (0.7, 1.4)  # of the speed that a pose suggests
 _SHARPEST_CORNER, _SLOWING = 2.0, 1.15  # radians that count, and how much faster it is before one than on average
-_SEATED = (0.22, 0.08)  # metres from the feet to the hips, and of crouch
+_SIDE_BY_SIDE = (0.12, 0.015)  # metres ahead and up, between ankles that are in no stride
+_SEATED = (0.25, 0.62)  # metres from the ankles to the hips: back at least, and up at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +31,13 @@ class Station:
     level: float  # of the ground
     facing: float
     velocity: complex
-    crouch: float  # as `Clips.crouches`
     unlikeness: Array  # (nodes,): the cost of each node's pose
+    crouch: float = 0.0  # as `Clips.crouches`
+    is_seated: bool = False
 
     @property
     def is_still(self) -> bool:
         return abs(self.velocity) < _STILL
-
-    @property
-    def is_seated(self) -> bool:
-        return self.is_still and abs(self.feet - self.spot) > _SEATED[0] and self.crouch > _SEATED[1]
 
     @property
     def standpoint(self) -> complex:
@@ -79,26 +78,40 @@ def _suggested_velocity(clips: Clips, costs: Array, travel: complex) -> complex:
     return complex(velocity)
 
 
+def are_seated(keys: Motion) -> Mask:
+    from_feet = centres_of(keys) - keys.points[:, keys.feet].mean(1)
+    behind = -(spots_of(from_feet) * np.exp(-1j * facings_of(keys.tree, keys.poses))).real
+    return (behind > _SEATED[0]) & (from_feet[:, 1] < _SEATED[1]) & (keys.tree == HUMAN)
+
+
+def matched(station: Station, clips: Clips, pose: Array, soles: Array) -> Station:
+    """With what these clips say of its pose, whose soles are that high."""
+    above = soles.min() - station.level - clips.nodes.clearances.min(1)
+    costs = _pose_costs(clips, pose, soles) + _CLEARANCE * above**2
+    crouch = float(likelihoods(costs) @ clips.crouches)
+    return dataclasses.replace(station, crouch=crouch, unlikeness=costs - costs.min())
+
+
 def at_key(
-    clips: Clips, key: Motion, soles: Array, level: float | None, travel: complex, velocity: complex | None
+    clips: Clips, key: Motion, soles: Array, level: float, travel: complex, velocity: complex | None = None
 ) -> Station:
     """`key` has one frame, and `soles` are their heights.
 
-    With no `level`, the pose tells if it is in a runner's flight. `velocity` is known if other motion joins on.
+    If `level` is NaN, the pose tells if it is in a runner's flight. `velocity` is known if other motion joins on.
     """
-    costs = _pose_costs(clips, key.poses[0], soles)
-    flying = clips.nodes.clearances.min(1)
-    if level is None:
-        weights = likelihoods(costs)
-        level = soles.min() - (weights @ flying) * (weights @ clips.flies > 0.5)
-    costs += _CLEARANCE * (soles.min() - level - flying) ** 2
-    facing = facings_of(key.tree, key.poses)[0]
-    ahead = np.exp(1j * facing)
-    if velocity is None:
-        velocity = ahead * _suggested_velocity(clips, costs, travel / ahead)
+    if np.isnan(level):
+        weights = likelihoods(_pose_costs(clips, key.poses[0], soles))
+        level = soles.min() - (weights @ clips.nodes.clearances.min(1)) * (weights @ clips.flies > 0.5)
     spot, feet = spots_of(centres_of(key))[0], spots_of(key.points[0, key.feet]).mean()
-    crouch = float(likelihoods(costs) @ clips.crouches)
-    return Station(spot, feet, level, facing, velocity, crouch, costs - costs.min())
+    facing = facings_of(key.tree, key.poses)[0]
+    station = Station(spot, feet, level, facing, 0j, np.zeros(0), is_seated=are_seated(key)[0])
+    station = matched(station, clips, key.poses[0], soles)
+    ahead = np.exp(1j * facing)
+    to_other_side = key.points[0, key.feet] - key.points[0, np.take(key.tree.opposites, key.feet)]
+    between_feet = np.abs(to_other_side @ points_at(ahead)).max(), np.abs(to_other_side[:, 1]).max()
+    if velocity is None and not station.is_seated and np.greater(between_feet, _SIDE_BY_SIDE).any():
+        velocity = ahead * _suggested_velocity(clips, station.unlikeness, travel / ahead)
+    return dataclasses.replace(station, velocity=velocity or 0j)
 
 
 def at_the_pace(station: Station, others: list[Station], speeds: Array) -> Station:
@@ -119,4 +132,4 @@ def at_node(clips: Clips, node: int, feet: complex, level: float, facing: float)
     ankles = clips.figure.points(clips.nodes.poses[node, None])[0, [leg[-1] for leg in clips.figure.legs]]
     from_hips = np.average(spots_of(ankles), weights=clips.nodes.planted[node] + 1e-6)
     costs = np.where(np.arange(len(clips)) == node, 0, np.inf)
-    return Station(feet - ahead * from_hips, feet, level, facing, ahead * clips.velocities[node], 0.0, costs)
+    return Station(feet - ahead * from_hips, feet, level, facing, ahead * clips.velocities[node], costs)

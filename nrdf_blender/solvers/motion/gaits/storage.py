@@ -11,7 +11,7 @@ import safetensors.numpy
 
 from ....errors import NrdfError
 from ....formats.files import read_bytes, replacing
-from ....formats.prior_header import MAX_BYTES
+from ....formats.prior_header import MAX_BYTES, shipped
 from ....geometry.matrices import matrix_to_rotvec, rotvec_to_matrix
 from .library import STANDARD, Clips, Frames, Gaits, neighbours_of
 
@@ -53,3 +53,7 @@ def load_gaits(path: Path) -> Gaits:
         return Gaits.of(clips, np.vstack([neighbours, mirrored_neighbours]))
     except (safetensors.SafetensorError, KeyError, ValueError, IndexError) as error:
         raise NrdfError(f"The gaits are damaged, or from a newer version: {path}") from error
+
+
+def human_gaits() -> Gaits:
+    return load_gaits(shipped("body-gaits"))

@@ -26,7 +26,7 @@ from ...take.terms import TakeTask
 from ..contacts.keys import Footholds, footholds_of, sole_heights
 from ..gaits.choices import Choices
 from ..gaits.journeys import Travelling
-from ..gaits.library import Gaits
+from ..gaits.style import style_of
 from ..world import World, legs_of
 from .jumps import plan_jumps
 from .plan import FootPlan
@@ -46,7 +46,7 @@ class Footwork:
     is_ours: Mask  # (frames,): the animator has left the timing of the legs and the root to us
     steps: bool  # or else feet may slide
     choices: Choices
-    gaits: Callable[[], Gaits | None]  # they are only read if needed
+    style: dict[str, Clip]  # actions by name, at the gaits' rate
     terrain_in: Callable[[World], Terrain | None]
     path_in: Callable[[World], Array | None]
 
@@ -57,10 +57,10 @@ def travelling_in(world: World, footwork: Footwork) -> Travelling:
         hulls = hulls_of(clip, footwork.surface, with_fingers=False)
     else:
         hulls = feet_of(clip, footwork.surface, np.concatenate(world.motion.soles).tolist())
+    motions = {name: World(own, world.up).motion for name, own in footwork.style.items()}
+    style = style_of(motions, hulls) if motions else None
     floor = world.located(footwork.highest_floor)[1]
-    return Travelling(
-        footwork.gaits, footwork.choices, hulls, floor, footwork.terrain_in(world), footwork.path_in(world)
-    )
+    return Travelling(style, footwork.choices, hulls, floor, footwork.terrain_in(world), footwork.path_in(world))
 
 
 def own_moves_of(clip: Clip) -> Array:

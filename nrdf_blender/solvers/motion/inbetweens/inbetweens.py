@@ -28,7 +28,8 @@ from ..clearance.depenetration import Clearing, depenetrate_clip
 from ..contacts.finding import find_contacts
 from ..contacts.keys import planted_between_keys, with_keyed_contacts
 from ..edit.goals import Remark
-from ..gaits.journeys import find_journeys, with_gaits
+from ..gaits.gaits import with_gaits
+from ..gaits.journeys import find_journeys
 from ..world import World, legs_of, rig_motion
 from .footwork import Footwork, own_moves_of, travelling_in, with_footwork
 
@@ -149,15 +150,17 @@ def humanise(
     movable: set[int],
     posed_body_at: PosedBodyAt | None,
     footwork: Footwork,
-    remarks: list[Remark],
-) -> Work[tuple[Clip, Mask]]:
+) -> Work[tuple[Clip, Mask, list[Remark]]]:
     """`pinned` (frames, joints) is where a joint is keyed or held. Also returns where limbs stay stuck."""
     pinned = pinned | ~np.isin(range(pinned.shape[1]), list(movable | {0}))
     pinned[[0, -1]] = True
     clip = yield from part_of(relax(field, clip, pinned), 0, 0.1)
     keyed_limbs = pinned_limbs(field.tree, pinned, movable)
     if not legs_of(clip.binding):
-        return (yield from part_of(depenetrate_clip(field, clip, movable, posed_body_at, keyed_limbs), 0.1, 1))
+        clip, stuck = yield from part_of(
+            depenetrate_clip(field, clip, movable, posed_body_at, keyed_limbs), 0.1, 1
+        )
+        return clip, stuck, []
 
     keyed = _keyed_legs(clip, pinned, movable)
     world = _where_it_stands(clip, keyed)
@@ -167,6 +170,7 @@ def humanise(
         held[:, leg] = is_keyed[:, None]
     travelling = travelling_in(world, footwork)
     journeys = []
+    remarks: list[Remark] = []
     if footwork.steps:
         keys = np.flatnonzero(keyed.any(1) | held[:, -1])
         journeys = find_journeys(motion, travelling, keys, footwork.is_ours, own_moves_of(clip), remarks)
@@ -183,4 +187,4 @@ def humanise(
         motion = yield from part_of(with_gaits(motion, journeys, travelling, held, remarks), 0.2, 0.6)
     clearing = Clearing(field, world.clip(motion, clip.root >= 0), movable, posed_body_at, keyed_limbs)
     motion, stuck = yield from part_of(clearing.cleared(motion, above_ground), 0.6, 1)
-    return world.clip(motion, clip.root >= 0), stuck
+    return world.clip(motion, clip.root >= 0), stuck, remarks

@@ -42,6 +42,19 @@ class Planted:
 
 
 @dataclass(frozen=True, eq=False)
+class Rolling:
+    """A foot's joint moves as a planned footfall has it, wherever that footfall comes to lie."""
+
+    joint: int
+    velocities: Array  # (frames - 1, 3), in metres of an adult
+    cost: Array  # (frames - 1,)
+
+    def objectives(self, window: Window) -> Iterator[Rows]:
+        cost, target = (window.during(values, order=1) for values in (self.cost, self.velocities))
+        yield rows_of(window, position_of(window, self.joint), 1, cost[:, None], target)
+
+
+@dataclass(frozen=True, eq=False)
 class OnGround:
     """A point of a joint is on the ground, or some way above it. Each value is for all frames, or for each."""
 
