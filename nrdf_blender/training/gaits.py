@@ -53,7 +53,7 @@ _UNDER_THE_TOE = 0.025  # metres
 _IDLE, _IDLE_KEPT = 0.12, 0.7  # metres a second of the fastest joint of the legs, and seconds kept of such a wait
 _UPRIGHT_HIPS, _WALKING = 0.8, 1.9  # metres high, and metres a second at most
 _ARMS_OUT = np.radians(12)  # from hanging straight down
-_JITTER = 0.022  # seconds
+_JITTER = (0.038, 0.022)  # seconds that are smoothed over, in a walk and in anything quicker
 _GLITCH = (55.0, 25.0)  # metres a second squared of a joint from the hips, and more for each metre a second
 _TOE_BENDS = 0.06  # metres above the ground, below which a toe lies along it
 _WRIST_SHARE = 0.4  # of a wrist's own turns; the rest is noise
@@ -126,7 +126,8 @@ def _neutral(motion: Motion, corrections: Array) -> Array:
     poses[:, WRISTS] = rotvec_to_matrix(
         _WRIST_SHARE * matrix_to_rotvec(transposed(mean_rotation(wrists)) @ wrists)
     )
-    return rotation_of(motion.smoothed(poses, _JITTER))
+    is_quick = _speeds(motion, [0]).max() > _WALKING
+    return rotation_of(motion.smoothed(poses, _JITTER[bool(is_quick)]))
 
 
 def _with_bent_toes(poses: Array, clearances: Array) -> Array:

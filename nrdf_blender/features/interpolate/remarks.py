@@ -29,6 +29,6 @@ def _sentence(stage: Stage, remark: Remark) -> str:
         "no_style": f"From {frame} it glides. A creature needs a walk or a run of its own: name one in Style",
         "no_way": f"From {frame}, no way through the set has room for the body. Move the path, or add a key",
         "no_jump": f"From {frame}, the ground asks for a jump, but frames are too few or the style has none",
-        "slides": f"A foot slides on {frame}, as the legs cannot reach that far. Give it more time",
+        "slides": f"A foot slides by {metres} from {frame}. Try another variation, or allow more time",
     }
     return sentences.get(remark.kind) or stage.in_words(remark)

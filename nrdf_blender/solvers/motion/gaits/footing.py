@@ -3,10 +3,12 @@
 import dataclasses
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from ....body.human import HUMAN, LIMBS
 from ....collision.hulls import Hulls
-from ....geometry.matrices import Array, Indices, Mask, Y, length
+from ....geometry.matrices import Array, Mask, Y, length
 from ....work import Work
 from ...curves.envelope import clearing
 from ...curves.runs import runs
@@ -30,16 +32,17 @@ from ..edit.strides import Stride, stride_of
 
 _PLANTED, _SWINGING = 12.0, 2.0  # the weight of a foot's height and its axes
 _PLACE = 0.35  # and of its place; a footfall gives way to the other foot
-_SLIP = 0.5  # the cost of 1 m/s
+_SLIP = (0.5, 0.01)  # the cost of 1 m/s off its plan, planted and swinging
 _LEG_SMOOTHING = 0.07  # seconds
 _TOUCHING = 0.008  # metres above a sole's lowest point, within which its skin bears weight
-_ROLLING = 0.06  # seconds over which a sole comes to the ground
+_EASING = 0.12  # seconds over which a foot's shift changes
+_STILL, _ON_THE_GROUND = 4.0, 600.0  # what a planted foot's speed and its height cost, beside that shift
 _LEAVING_A_KEY = 0.3  # seconds in which a sole that a key has off the ground finds it
 _THICK_SOLE = 0.025  # metres; a planted foot that the keys have this far off the ground stays so
-_LOADING = 0.04  # seconds in which a foot takes the weight, or gives it up
+_LOADING = 0.03  # seconds in which a foot takes the weight, or gives it up
 _SWING_ROOM = 0.015  # metres under a foot in the middle of its swing
 _A_STEP = 0.2  # seconds over which the body evens out its feet
-_SLIDE = 0.03  # metres in a frame, that are worth a word
+_SLIDE = 0.08  # metres in a footfall, that are worth a word
 _STEPS = 6
 
 
@@ -50,54 +53,44 @@ def _slips(sole: Array) -> Array:
     return (weights[..., None] * np.diff(sole, axis=0)).sum(1) / weights.sum(1, keepdims=True) * LEVEL
 
 
-def _through(shifts: Array, known: Indices) -> Array:
-    """At every frame, eased from each that is known to the next."""
-    places = np.interp(np.arange(len(shifts)), known, np.arange(len(known)))
-    before, after = shifts[known[np.floor(places).astype(int)]], shifts[known[np.ceil(places).astype(int)]]
-    return before + eased(places - np.floor(places))[:, None] * (after - before)
+def _smoothest(motion: Motion, is_key: Mask, order: int, weights: Array, wanted: Array) -> Array:
+    """A small, smooth shift that is zero on the keys. Its values (order 0) or steps (1) are near `wanted`."""
+    count = len(motion)
+    differences = [sparse.identity(count, format="csr")]
+    differences += [differences[0][1:] - differences[0][:-1]]
+    differences += [differences[1][1:] - differences[1][:-1]]
+    weighted = differences[order].T @ sparse.diags(weights)
+    bending = (_EASING / motion.step) ** 4 * differences[2].T @ differences[2]
+    system = (differences[0] + bending + weighted @ differences[order]).tocsc()
+    shifts, free = np.zeros((count, *wanted.shape[1:])), np.flatnonzero(~is_key)
+    shifts[free] = spsolve(system[free][:, free], (weighted @ wanted)[free])
+    return shifts
+
+
+def _locking(motion: Motion, sole: Array, planted: Mask, is_key: Mask, levels: Array) -> Array:
+    """The shifts of one foot with which it rolls on the ground without a slip, and swings clear of it."""
+    frames, lowest, levels = np.arange(len(motion)), sole[..., 1].min(1), levels.copy()
+    if len(standing := np.flatnonzero(planted & is_key)):
+        levels = levels + np.interp(frames, standing, (lowest - levels)[standing].clip(0, _THICK_SOLE))
+    for first, last in runs(planted):
+        own = slice(first, last + 1)
+        keys = first + np.flatnonzero(is_key[own])
+        levels[own] = np.interp(frames[own], keys, levels[keys]) if len(keys) else levels[(first + last) // 2]
+    bearing = planted * motion.smoothed(planted.astype(float), _LOADING) ** 8
+    shifts = _smoothest(motion, is_key, 1, _STILL * bearing[1:] * bearing[:-1] / motion.step**2, -_slips(sole))
+    keys = np.flatnonzero(is_key)
+    off_the_ground = np.where(planted, lowest - levels, (lowest - levels).clip(max=0))[keys]
+    ground = levels + np.interp(frames, keys, off_the_ground) * _nearness(motion, is_key)
+    shifts[:, 1] = _smoothest(motion, is_key, 0, _ON_THE_GROUND * bearing, ground - lowest)
+    swinging = 1 - motion.smoothed((planted | is_key).astype(float), _EASING)
+    lacking = ground + _SWING_ROOM * swinging**3 - lowest - shifts[:, 1]
+    return shifts + np.outer(clearing(motion.times, lacking, 2 * _LOADING, is_key), Y)
 
 
 def _nearness(motion: Motion, is_key: Mask) -> Array:
     """From 1 on a key to 0."""
     from_keys = np.abs(np.arange(len(is_key))[:, None] - np.flatnonzero(is_key)).min(1)
     return 1 - eased(from_keys * motion.step / _LEAVING_A_KEY)
-
-
-def _footfall_shifts(motion: Motion, sole: Array, is_key: Mask, levels: Array) -> Array:
-    """With which a planted sole rolls on the ground and does not slip. All are for the frames of that footfall."""
-    frames, keys = np.arange(len(sole)), np.flatnonzero(is_key)
-    steps = np.arange(len(sole) - 1) + 0.5
-    from_edges = np.minimum(steps + len(sole) * is_key[0], steps[::-1] + len(sole) * is_key[-1]) * motion.step
-    bearing = (from_edges / _LOADING).clip(max=1)
-    shifts = -np.cumsum([np.zeros(3), *_slips(sole) * bearing[:, None]], 0)
-    level = np.interp(frames, keys, levels[keys]) if len(keys) else levels[len(sole) // 2]
-    lacking = level - sole[..., 1].min(1)
-    shifts[:, 1] = np.maximum(lacking, motion.smoothed(lacking, _ROLLING))
-    if not len(keys):
-        return shifts - shifts.mean(0) * LEVEL
-    at_keys = _through(shifts, keys)
-    at_keys[:, 1] *= _nearness(motion, is_key)
-    return shifts - at_keys
-
-
-def _locking(motion: Motion, sole: Array, planted: Mask, is_key: Mask, levels: Array) -> Array:
-    """The shifts of one foot that make its footfalls still, and keep its swings off the ground."""
-    shifts = np.zeros((len(motion), 3))
-    if len(standing := np.flatnonzero(planted & is_key)):
-        hovering = (sole[standing, :, 1].min(1) - levels[standing]).clip(0, _THICK_SOLE)
-        levels = levels + np.interp(np.arange(len(motion)), standing, hovering)
-    for first, last in runs(planted):
-        frames = slice(first, last + 1)
-        shifts[frames] = _footfall_shifts(motion, sole[frames], is_key[frames], levels[frames])
-    is_fixed = planted | is_key
-    shifts = _through(shifts, np.flatnonzero(is_fixed))
-    lowest = sole[..., 1].min(1) + shifts[:, 1]
-    ground = _through(np.minimum(lowest, np.where(planted, np.inf, levels))[:, None], np.flatnonzero(is_fixed))[
-        :, 0
-    ]
-    swinging = 1 - motion.smoothed(is_fixed.astype(float), 2 * _ROLLING)
-    lacking = np.minimum(ground, levels) + _SWING_ROOM * swinging**3 - lowest
-    return shifts + np.outer(clearing(motion.times, lacking, 2 * _ROLLING, is_fixed), Y)
 
 
 def _strides(
@@ -125,19 +118,21 @@ def _over_its_feet(motion: Motion, strides: list[Stride], is_key: Mask) -> Motio
     shifts = np.mean(
         [stride.positions - motion.points[:, foot] for foot, stride in zip(motion.feet, strides, strict=True)], 0
     )
-    steady_shifts = motion.smoothed(shifts, _A_STEP)
-    return motion.shifted(
-        steady_shifts - _through(steady_shifts, np.flatnonzero(is_key)) * _nearness(motion, is_key)[:, None]
-    )
+    return motion.shifted(motion.smoothed(shifts, _A_STEP) * (1 - _nearness(motion, is_key))[:, None])
 
 
-def _faults(motion: Motion, strides: list[Stride], terrain: Terrain | None) -> list[Remark]:
-    slips = np.zeros(len(motion) - 1)
-    for foot, stride in zip(motion.feet, strides, strict=True):
-        off_plan = length(np.diff(motion.points[:, foot] - stride.positions, axis=0))
-        slips = np.maximum(slips, off_plan * stride.planted[1:] * stride.planted[:-1])
-    slides = [Remark("slides", int(slips.argmax()), slips.max())] if slips.max() > _SLIDE else []
-    return slides + ([] if terrain is None else in_the_way(motion, terrain))
+def _slides(motion: Motion, hulls: Hulls, planted: Mask) -> list[Remark]:
+    """The worst footfall, if it slides."""
+    found = []
+    for joints, is_planted in zip(motion.soles, planted.T, strict=True):
+        slips = _slips(np.concatenate([hulls.outline(joint, motion.transforms) for joint in joints], 1))
+        found += [
+            (length(slips[first + 1 : last - 1].sum(0)), first)
+            for first, last in runs(is_planted)
+            if last > first + 2
+        ]
+    size, frame = max(found, default=(0, 0))
+    return [Remark("slides", frame, float(size))] if size > _SLIDE else []
 
 
 def on_footfalls(
@@ -154,7 +149,11 @@ def on_footfalls(
         tasks += [
             During(None, FrameTask(foot, stride.positions, stride.rotations, weights, axes=Y[None])),
             During(None, FrameTask(foot, stride.positions, weight=_PLACE)),
-            Rolling(foot, motion.velocities(stride.positions), _SLIP * (stride.planted[1:] & stride.planted[:-1])),
+            Rolling(
+                foot,
+                motion.velocities(stride.positions),
+                np.where(stride.planted[1:] & stride.planted[:-1], *_SLIP),
+            ),
         ]
     turning, constraints = np.concatenate(motion.legs).tolist(), hinge_limits(reference)
     if motion.tree == HUMAN:  # a performer's limbs may be thinner than the character's
@@ -162,4 +161,4 @@ def on_footfalls(
         constraints.append(HullAvoidance(hulls))
     held = held | held_but(motion, turning, shifts=True)
     solved = yield from solve_take(reference, tasks, constraints, held, _STEPS)
-    return solved, _faults(solved, strides, terrain)
+    return solved, _slides(solved, hulls, planted) + ([] if terrain is None else in_the_way(solved, terrain))

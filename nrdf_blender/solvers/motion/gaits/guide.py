@@ -16,7 +16,7 @@ from .stations import Station
 _SAMPLES = 120
 _RAMP = (0.35, 0.33, 0.3)  # seconds to change velocity: at least, for each metre a second, and for each radian
 _TURNING = (0.5, 0.45)  # seconds to turn: at least, and for each radian
-_SLOWEST = 0.55  # metres a second; with more time than that needs, a body that stands waits
+_SLOWEST = 0.65  # metres a second; with more time than that needs, a body that stands waits
 _SITTING_DOWN, _CROUCHING = 1.2, 0.7  # seconds
 _A_FEW_STEPS = 0.7  # metres, that it goes without turning to face them
 _SIDESTEPS = 3.5  # metres, likewise, if both keys face away from them
@@ -24,7 +24,7 @@ _FACING_AWAY = np.radians(55)
 _ANOTHER_GAIT = 1.2  # metres a second
 _A_THIRD_PACE = 0.15  # the cost of one that neither key has, as in `stations`
 _A_CORNER = 0.5  # the cross product of two velocities, in metres a second
-_LONGEST_RAMP = 0.6  # of the time
+_LONGEST_RAMP = (0.6, 1.7)  # of the time, and in seconds
 _CROUCHED = 0.12  # metres
 
 
@@ -116,7 +116,7 @@ class _UnderWay:
         cruise = distance / duration
         for _ in range(3):
             needed = _RAMP[0] + _RAMP[1] * np.abs(self.ends - cruise) + _RAMP[2] * np.abs(self.turns)
-            ramps = np.minimum(needed, _LONGEST_RAMP * duration)
+            ramps = np.minimum(needed, min(_LONGEST_RAMP[0] * duration, _LONGEST_RAMP[1]))
             shares = falling_off(np.array([self.times, duration - self.times]) / ramps[:, None])
             seconds = np.array([_integral(self.times, share)[-1] for share in shares])
             cruise = (distance - seconds @ self.ends) / (duration - seconds.sum())

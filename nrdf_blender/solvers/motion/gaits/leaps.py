@@ -10,23 +10,24 @@ from ...take.ground import STEP_UP
 from ...take.tasks.mass import GRAVITY
 from .choices import Choices
 from .library import Clips
-from .routes import SAMPLING, Route
+from .routes import SAMPLING, WIDEST_GAP, Route
 from .stations import Station, at_node
 
 _CLIFF = STEP_UP + 0.04  # metres
-_WIDEST_GAP = 4.0  # metres
 # Metres from an edge to the feet, before it and past it, for going up, down and across.
 _BEFORE = {"up": 0.75, "down": 0.22, "across": 0.22}
 _PAST = {"up": 0.35, "down": 0.8, "across": 0.25}
 _FROM_STANDING = 0.55  # metres; a key that stands this near to such a place is where it jumps from, or to
 _OVER_THE_TOP = {"up": 0.1, "down": 0.06, "across": 0.12}  # metres that the body rises above its higher end
-_FASTEST_FLIGHT = (3.0, 4.5)  # metres a second over the floor, from standing and from a run
+_FASTEST_FLIGHT = (2.3, 4.0)  # metres a second over the floor, from standing and from a run
 _LEANING = 0.45  # metres by which a flight is shorter than its feet go
 MOST_IN_THE_AIR = 0.66  # of a journey's time
 _PUSH, _LANDING = 0.5, 0.4  # metres of travel that take as long
 _TIME_TO_TURN = 0.8  # seconds
-_STANDING_JUMP = (0.6, 1.5, 0.04)  # on the flat: metres at least, seconds at most, and metres of crouch before it
-_TRIED = 4  # leaps of the library
+_STANDING_JUMP = (0.6, 1.5, 0.01)  # on the flat: metres at least, seconds at most, and metres of crouch before it
+_TASTE = 10.0  # seconds that a variation counts for, in choosing one
+_TRIED = 3  # leaps of the library
+_FROM_A_STAND = np.array([0.8, 0.5])  # of the speed in the air, around such a take-off and landing
 _RUN_UP = 1.5  # metres a second
 
 
@@ -53,7 +54,7 @@ def _edges(route: Route) -> Iterator[Jump]:
     edges = np.flatnonzero(np.abs(changes) > _CLIFF).tolist()
     while edges:
         edge = edges.pop(0)
-        if changes[edge] < 0 and edges and changes[edges[0]] > 0 and (edges[0] - edge) * SAMPLING < _WIDEST_GAP:
+        if changes[edge] < 0 and edges and changes[edges[0]] > 0 and (edges[0] - edge) * SAMPLING < WIDEST_GAP:
             yield Jump("across", edge, edges.pop(0) + 1)
         else:
             yield Jump("up" if changes[edge] > 0 else "down", edge, edge + 1)
@@ -109,7 +110,9 @@ def _likest(clips: Clips, speeds: Array, is_standing: Mask, choices: Choices) ->
     """The library's leaps, by how like the `speeds` before and after are. From standing, both feet push."""
     costs = ((np.abs(clips.velocities[clips.leaps]) - speeds) ** 2).sum(1) / _RUN_UP**2
     costs += np.ptp(clips.nodes.planted[clips.leaps + np.array([-1, 1])], axis=2) @ is_standing
-    return clips.leaps[np.argsort(costs + 10 * choices.tastes(clips)[clips.leaps[:, 0]])]
+    order = np.argsort(costs + _TASTE * choices.tastes(clips)[clips.leaps[:, 0]])
+    _, distinct = np.unique(clips.nodes.heights[clips.leaps[order, 0]], return_index=True)  # but for mirror images
+    return clips.leaps[order[np.sort(distinct)]]
 
 
 def ways_to_leap(
@@ -127,7 +130,11 @@ def ways_to_leap(
     seconds = np.diff(times[frames])[:, 0]
     speeds = np.diff(route.arcs[bounds])[:, 0] / seconds
     is_standing = bounds[:, 0] == bounds[:, 1]
-    ranked = [_likest(clips, speeds[at : at + 2], is_standing[at : at + 2], choices) for at in range(len(jumps))]
+    ranked = []
+    for at, jump in enumerate(jumps):
+        flying = (route.arcs[jump.landing] - route.arcs[jump.take_off] - _LEANING) / flight_time(route, jump)
+        around = np.where(is_standing[at : at + 2], _FROM_A_STAND * flying, speeds[at : at + 2])
+        ranked.append(_likest(clips, around, is_standing[at : at + 2], choices))
     for leaps in list(zip(*ranked, strict=True))[:_TRIED]:
         stations = [start]
         for jump, nodes in zip(jumps, leaps, strict=True):

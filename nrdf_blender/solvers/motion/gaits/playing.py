@@ -17,7 +17,7 @@ from .library import SPACING, Frames, Gaits
 
 _BLEND = 5  # frames of the library, to each side of a node
 _AROUND = _BLEND // SPACING
-_OTHERS, _ALIKE = 0.2, 0.04  # the most that each neighbour counts, and the seam at which that has fallen to 1/e
+_OTHERS, _ALIKE = 0.3, 0.04  # the most that each neighbour counts, and the seam at which that has fallen to 1/e
 
 
 @dataclass(frozen=True, eq=False)

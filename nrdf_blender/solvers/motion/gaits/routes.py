@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter, maximum_filter1d, median_filter
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from ....geometry.matrices import Array, Indices, length
+from ...curves.runs import runs
 from ...take.ground import STEP_UP, Terrain
 from .floor_plane import Spots, arcs_of, points_at, spots_of
 from .stations import Station
@@ -22,6 +23,7 @@ _PROBES = np.array([0.72, 1.1, 1.45])  # metres above the ground, at which the b
 _ROOM, _EASE, _SQUEEZE = 0.3, 0.65, 0.12  # metres around those: needed, liked, and the least that it gets through
 _CRAMPED = 12.0  # what a metre with no room costs, in metres
 _CORNER = 0.3  # metres over which corners are rounded
+WIDEST_GAP, _A_PIT = 4.0, 1.3  # metres that can be leapt across, and down to where there is no way out
 _ON_A_PATH = 0.3  # metres of it between two keys
 _STEP_FOR_A_STAIR = 3.4  # metres on the flat that take as many steps as a metre of stairs climbs
 
@@ -135,7 +137,10 @@ def _round_about(terrain: Terrain, start: Station, end: Station, probes: Array, 
     upper, lower = max(start.level, end.level), min(start.level, end.level)
     room = _room(terrain, spots, upper, probes)
     costs = 1 + _CRAMPED * (1 - room / _EASE) ** 2
-    is_a_drop = terrain.under(points_at(spots, upper)) < lower - STEP_UP
+    grounds = np.nan_to_num(terrain.under(points_at(spots, upper)), nan=_beyond_the_set(terrain, start, end))
+    is_a_drop = maximum_filter(
+        (grounds < lower - STEP_UP).reshape(len(along), -1), 1 + 2 * int(_ROOM / cell)
+    ).ravel()
     from_keys = np.abs(spots[:, None] - [start.standpoint, end.standpoint])
     costs[((room < max(_SQUEEZE, 1.2 * cell)) | is_a_drop) & (from_keys.min(1) > 2 * cell)] = np.inf
     way = _cheapest(costs.reshape(len(along), -1), *from_keys.argmin(0))
@@ -144,13 +149,20 @@ def _round_about(terrain: Terrain, start: Station, end: Station, probes: Array, 
     return _evenly(_between(rounded(_evenly(spots[way]), _CORNER / SAMPLING), start.standpoint, end.standpoint))
 
 
+def _beyond_the_set(terrain: Terrain, start: Station, end: Station) -> float:
+    """The level where the set has no ground: that of a key which stands beside it, or else an abyss."""
+    levels = np.array([start.level, end.level])
+    is_beside = np.isnan(terrain.under(points_at(np.array([start.feet, end.feet]), levels)))
+    return float(levels[is_beside].min() if is_beside.any() else levels.min() - 2 * _A_PIT)
+
+
 def _levels_along(terrain: Terrain, spots: Spots, start: Station, end: Station) -> Array:
     """What is as high as a key's ground counts, and so does what steps lead up to."""
-    levels = [start.level]
-    for spot in spots:
+    levels, beyond = [start.level], _beyond_the_set(terrain, start, end)
+    for spot in spots[1:-1]:
         looking_from = max(levels[-1], start.level, end.level)
-        levels.append(np.nan_to_num(terrain.under(points_at(spot, looking_from)[None])[0], nan=levels[-1]))
-    return _between(np.array(levels[1:]), start.level, end.level)
+        levels.append(np.nan_to_num(terrain.under(points_at(spot, looking_from)[None])[0], nan=beyond))
+    return median_filter([*levels, end.level], 3, mode="nearest")  # a crack is no gap
 
 
 def _is_clear(terrain: Terrain, route: Route, start: Station, end: Station, probes: Array) -> bool:
@@ -158,6 +170,9 @@ def _is_clear(terrain: Terrain, route: Route, start: Station, end: Station, prob
     levels = maximum_filter1d(route.levels, 1 + 2 * round(_EASE / SAMPLING))
     room = _room(terrain, route.spots, levels, probes)
     from_keys = np.minimum(room[0] + route.arcs / 2, room[-1] + (route.arcs[-1] - route.arcs) / 2)
+    in_a_pit = route.levels < min(start.level, end.level) - _A_PIT
+    if any((last - first) * SAMPLING > WIDEST_GAP for first, last in runs(in_a_pit)):
+        return False
     return bool((room > np.minimum(_ROOM, from_keys - SAMPLING)).all())
 
 
@@ -183,4 +198,4 @@ def route_between(start: Station, end: Station, terrain: Terrain | None, path: A
     for detour in _DETOURS if drawn is None else ():
         if (spots := _round_about(terrain, start, end, probes, detour)) is not None:
             return on_the_ground(spots), True
-    return direct, False
+    return dataclasses.replace(direct, levels=direct.levels.clip(min(start.level, end.level))), False

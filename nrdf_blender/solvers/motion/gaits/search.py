@@ -4,6 +4,7 @@ Dynamic programming gives each node's least cost to the end, by how well it foll
 of where the body has got to, so a beam search goes forward on it, and keeps track of the place and the heading.
 """
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,15 +18,18 @@ from .library import NODE_SECONDS, Gaits
 from .stations import Station
 
 # Costs, as in `stations`. A second of a velocity, a rate of turn or a crouch that is off, for their squares:
-_VELOCITY, _TURNING, _CROUCH, _STEPPING = 0.05, 0.012, 12.0, 0.5
+_VELOCITY, _A_SHUFFLE = (0.04, 0.08), 0.6  # the second is for the share of the top speed, from that speed on
+_TURNING, _CROUCH, _STEPPING = 0.012, 12.0, 0.5
 _BESIDE_A_STATION, _BLENDED = 4, 3  # times as much for a seam that is within so many nodes of one
 _SEAM = (0.02, 2.0)  # of any seam, and of the square of its mismatch
-_OFF_PLACE, _OFF_HEADING = 1.8, 0.25  # at the end, for the squares; a metre of travel halves the first
+_OFF_PLACE, _OFF_HEADING = 0.8, 0.25  # at the end, for the squares; a metre of travel halves the first
 _STRAYING = (0.03, 0.15)  # of those, a second on the way: on a route that may bend, and on a firm one
-_TEMPO = 0.6  # of the square of its logarithm, a second
+_TEMPO = 0.35  # of the square of its logarithm, a second
 _TEMPOS = (0.8, 0.9, 1.0, 1.11, 1.24)  # of the clips' own; long journeys need only the middle ones
 _FASTEST = 3.8  # metres a second that the clips have to choose from
-_QUICKEST_TEMPO = 2.5
+_QUICKEST_TEMPO, _LONGEST_STRIDE = 2.5, 1.3  # of the clips' own, at a higher speed
+_NEAR_ENOUGH = (0.15, 0.1)  # metres, and a share of the distance, by which a chain may miss
+_AIMS, _MOST_AIM = 2, 0.4  # further tries, and the share of the speed by which each differs at most
 _STEERING = 0.4  # seconds in which a style that has no turns is turned with the guide
 _TURNING_CIRCLE = 0.4  # metres
 _BEAM = 250
@@ -37,11 +41,13 @@ _LONG = 3.0  # seconds
 class Chain:
     nodes: Indices  # at even times, from the start to the end
     cost: float
+    miss: complex  # from where it should end
 
 
-def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int, tempo: float, tastes: Array) -> Array:
+def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int) -> Array:
     """(count, nodes). Each square is multiplied out, so that all are one product."""
     clips = gaits.clips
+    tempo = (count - 1) * NODE_SECONDS / guide.times[-1]
     velocities = guide.at(guide.velocities * np.exp(-1j * guide.headings), count)
     turning = guide.at(np.gradient(guide.headings, guide.times), count)
     if gaits.is_style:  # it has the same steps for any way to go, and to turn
@@ -49,7 +55,8 @@ def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int, tem
     wanted = np.column_stack([velocities.real, velocities.imag, turning, guide.at(guide.crouches, count)])
     moving = tempo * np.array([clips.velocities.real, clips.velocities.imag, clips.turning])
     own = np.vstack([moving, clips.crouches])
-    weights = np.array([_VELOCITY, _VELOCITY, _TURNING, _CROUCH])
+    velocity = _VELOCITY[0] + _VELOCITY[1] / max(np.abs(velocities).max(), _A_SHUFFLE) ** 2
+    weights = np.array([velocity, velocity, _TURNING, _CROUCH])
     stepping = _STEPPING * guide.stays * (1 - clips.nodes.planted.min(1))
     pace = np.abs(velocities) / max(np.abs(velocities).max(), 1e-3)
     when = [
@@ -59,7 +66,7 @@ def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int, tem
         pace**4,
         guide.at(guide.is_setting_out, count),
     ]
-    always = weights @ own**2 + stepping + tastes
+    always = weights @ own**2 + stepping + choices.always(gaits)
     what = [own, np.ones(len(clips)), always, choices.under_way(clips), choices.setting_out(clips)]
     seconds = guide.times[-1] / count
     return (seconds * np.column_stack(when)).astype(np.float32) @ np.vstack(what).astype(np.float32)
@@ -130,26 +137,55 @@ def _chain_of(
     for nodes, parents in reversed(history):
         chain.append(nodes[index])
         index = parents[index]
-    return Chain(np.array(chain[::-1]), float(scores[kept[0]]))
+    return Chain(np.array(chain[::-1]), float(scores[kept[0]]), spots[0] - wanted_spots[-1])
+
+
+def _at_a_tempo(
+    gaits: Gaits,
+    guide: Guide,
+    stations: tuple[Station, Station],
+    choices: Choices,
+    is_firm: bool,
+    steps: int,
+    aim: float,
+) -> Chain:
+    aimed = dataclasses.replace(guide, velocities=aim * guide.velocities)
+    running = _running_costs(gaits, aimed, choices, steps + 1)
+    return _chain_of(gaits, guide, stations, running, is_firm)
 
 
 def search(
     gaits: Gaits, guide: Guide, stations: tuple[Station, Station], choices: Choices, is_firm: bool
 ) -> Work[Chain]:
-    """At a few tempos, since the steps between two keys have to come out even."""
+    """At a few tempos, since the steps between two keys have to come out even.
+
+    If the best falls short or goes too far, the next aims that much further or nearer.
+    """
     duration = guide.times[-1]
-    hurry = np.clip(
-        np.abs(guide.velocities).max() / min(_FASTEST, np.abs(gaits.clips.velocities).max() + 1e-3), 1, None
-    )
-    usual = min(hurry**0.6, _QUICKEST_TEMPO)
+    hurry = max(1, np.abs(guide.velocities).max() / min(_FASTEST, np.abs(gaits.clips.velocities).max()))
+    stride = min(np.sqrt(hurry), _LONGEST_STRIDE)
+    usual = min(hurry / stride, _QUICKEST_TEMPO)
+    guide = dataclasses.replace(guide, velocities=guide.velocities / stride)
     tempos = _TEMPOS[1:-1] if duration > _LONG else _TEMPOS
-    tastes = choices.always(gaits)
+
+    def cost_of(chain: Chain) -> float:
+        return (
+            chain.cost
+            + guide.cost
+            + _TEMPO * duration * np.log((len(chain.nodes) - 1) * NODE_SECONDS / duration / usual) ** 2
+        )
+
     chains = []
     for steps in sorted({max(1, round(duration * usual * tempo / NODE_SECONDS)) for tempo in tempos}):
-        tempo = steps * NODE_SECONDS / duration
-        chain = _chain_of(
-            gaits, guide, stations, _running_costs(gaits, guide, choices, steps + 1, tempo, tastes), is_firm
-        )
-        chains.append(Chain(chain.nodes, chain.cost + guide.cost + _TEMPO * duration * np.log(tempo / usual) ** 2))
-        yield len(chains) / len(tempos)
-    return min(chains, key=lambda chain: chain.cost)
+        chains.append(_at_a_tempo(gaits, guide, stations, choices, is_firm, steps, 1))
+        yield len(chains) / (len(tempos) + _AIMS)
+    aim = 1.0
+    for _ in range(_AIMS):
+        best = min(chains, key=cost_of)
+        if abs(best.miss) < _NEAR_ENOUGH[0] + _NEAR_ENOUGH[1] * abs(guide.spots[-1]) or gaits.is_style:
+            break
+        aim -= np.clip((best.miss / (guide.spots[-1] or 1)).real, -_MOST_AIM, _MOST_AIM)
+        chains.append(_at_a_tempo(gaits, guide, stations, choices, is_firm, len(best.nodes) - 1, aim))
+        yield len(chains) / (len(tempos) + _AIMS)
+    best = min(chains, key=cost_of)
+    return dataclasses.replace(best, cost=cost_of(best))
