@@ -10,7 +10,6 @@ from .library import Clips, Gaits
 _VARIETY = 0.06  # the most that a variation makes a clip cost, a second
 _OTHER_GAIT, _OTHER_FOOT = 1.0, 3.0  # a second
 _OUT_OF_PLACE = 10.0  # a second, of a leap where there is nothing to leap over
-_UNUSUAL, _MOST_UNUSUAL = 0.5, 0.15  # a second, for the seam to a node's neighbours; and the most that this counts
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,7 @@ class Choices:
         return _VARIETY * np.random.default_rng(self.variation).random(clips.clip[-1] + 1)[clips.clip]
 
     def always(self, gaits: Gaits) -> Array:
-        """What few other clips have is a gesture or a stumble."""
-        unusual = np.minimum(gaits.seams[1:].mean(0), _MOST_UNUSUAL)
-        return (
-            self.tastes(gaits.clips)
-            + _UNUSUAL * unusual * (not gaits.is_style)
-            + _OUT_OF_PLACE * gaits.clips.in_a_leap
-        )
+        return self.tastes(gaits.clips) + gaits.reluctance + _OUT_OF_PLACE * gaits.clips.in_a_leap
 
     def under_way(self, clips: Clips) -> Array:
         return _OTHER_GAIT * (clips.is_running != (self.gait == "RUN")) * (self.gait in ("WALK", "RUN"))

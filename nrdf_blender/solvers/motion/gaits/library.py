@@ -30,6 +30,7 @@ _STEADYING = 0.15  # seconds over which the sway of a step is taken out
 _FORESIGHT = 0.13  # seconds that a velocity counts for, beside a position
 _UPRIGHT = 0.91  # of the usual height of the hips
 _MASKING = 1.2  # metres a second, at which a seam shows half as much as in standing
+_UNUSUAL, _MOST_UNUSUAL = 0.5, 0.15  # the cost of the seams to a node's neighbours, and the most that counts
 _RUNNING = 0.35  # seconds around a flight, in which the gait is a run
 _LOW = 0.045  # metres, of a sole that may be planted
 _SLIDING = (0.2, 0.35)  # metres a second that it may have, and more for each that the body has
@@ -261,14 +262,19 @@ class Gaits:
     clips: Clips
     successors: Indices  # (choices, nodes); the first choice plays on
     seams: Array  # (choices, nodes): the square of how unlike the two are, or infinity where it cannot go on
+    reluctance: Array  # (nodes,): what a second of each costs
     is_style: bool  # it is the animator's own, and may lack turns
 
     @staticmethod
-    def of(clips: Clips, neighbours: Indices, is_style: bool = False) -> "Gaits":
+    def of(clips: Clips, neighbours: Indices, of_a_style: Array | None = None) -> "Gaits":
+        """A style says its own reluctance. Otherwise, what few other clips have is a gesture or a stumble."""
         features = clips.features()
         following = np.arange(1, len(clips) + 1).clip(max=len(clips) - 1)
         successors = np.vstack([following, neighbours[following].T])
         seams = np.array([((features[own] - features[following]) ** 2).sum(1) for own in successors])
         seams /= 1 + (np.abs(clips.velocities[following]) / _MASKING) ** 2
         seams[~clips.is_inner[successors] | ~clips.is_inner] = np.inf
-        return Gaits(clips, successors, seams, is_style)
+        if of_a_style is not None:
+            return Gaits(clips, successors, seams, of_a_style, is_style=True)
+        unusual = _UNUSUAL * np.minimum(seams[1:].mean(0), _MOST_UNUSUAL)
+        return Gaits(clips, successors, seams, unusual, is_style=False)

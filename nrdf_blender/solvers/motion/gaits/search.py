@@ -21,6 +21,7 @@ from .stations import Station
 _VELOCITY, _A_SHUFFLE = (0.04, 0.08), 0.6  # the second is for the share of the top speed, from that speed on
 _TURNING, _CROUCH, _STEPPING = 0.012, 12.0, 0.5
 _BESIDE_A_STATION, _BLENDED = 4, 3  # times as much for a seam that is within so many nodes of one
+_TWISTING = 2.0  # and of a radian that a style turns with every foot planted
 _SEAM = (0.02, 2.0)  # of any seam, and of the square of its mismatch
 _OFF_PLACE, _OFF_HEADING = 0.8, 0.25  # at the end, for the squares; a metre of travel halves the first
 _STRAYING = (0.03, 0.15)  # of those, a second on the way: on a route that may bend, and on a firm one
@@ -57,17 +58,17 @@ def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int) -> 
     own = np.vstack([moving, clips.crouches])
     velocity = _VELOCITY[0] + _VELOCITY[1] / max(np.abs(velocities).max(), _A_SHUFFLE) ** 2
     weights = np.array([velocity, velocity, _TURNING, _CROUCH])
-    stepping = _STEPPING * guide.stays * (1 - clips.nodes.planted.min(1))
     pace = np.abs(velocities) / max(np.abs(velocities).max(), 1e-3)
-    when = [
-        -2 * weights * wanted,
-        wanted**2 @ weights,
-        np.ones(count),
-        pace**4,
-        guide.at(guide.is_setting_out, count),
+    standing = clips.nodes.planted.min(1)
+    terms = [  # what each time makes of what each node has
+        (-2 * weights * wanted, own),
+        (wanted**2 @ weights, np.ones(len(clips))),
+        (np.ones(count), weights @ own**2 + choices.always(gaits) + _STEPPING * guide.stays * (1 - standing)),
+        (np.abs(turning) * gaits.is_style, _TWISTING * standing),
+        (pace**4, choices.under_way(clips)),
+        (guide.at(guide.is_setting_out, count), choices.setting_out(clips)),
     ]
-    always = weights @ own**2 + stepping + choices.always(gaits)
-    what = [own, np.ones(len(clips)), always, choices.under_way(clips), choices.setting_out(clips)]
+    when, what = zip(*terms, strict=True)
     seconds = guide.times[-1] / count
     return (seconds * np.column_stack(when)).astype(np.float32) @ np.vstack(what).astype(np.float32)
 

@@ -20,6 +20,7 @@ from .library import MARGIN, RATE, STANDARD, Clips, Figure, Frames, Gaits, frame
 
 _SIZES = (1.0, 0.7, 0.45, 0.2, 0.0)
 _CYCLES, _SHORTEST = 3, 1.5  # that each copy has, and seconds that it lasts at least
+_SHRUNK = 0.25  # the cost of a second, for the share that a copy lacks
 _CLOSED = 12  # degrees between a joint's first and last pose
 _ON_THE_SPOT = 0.15  # metres a second
 _DOWN = 0.025  # metres above its lowest, at which a foot runs with the ground
@@ -82,4 +83,5 @@ def style_of(motions: dict[str, Motion], hulls: Hulls) -> Gaits:
     if max(abs(own.moves.mean()) for own in actions) * RATE < _ON_THE_SPOT:
         raise NrdfError(f"No steps were found in {', '.join(motions)}. Name a walk or a run as the style")
     clips = Clips.of(figure, [copy for own in actions for copy in _copies(own)])
-    return Gaits.of(clips, _best_of_each_clip(clips), is_style=True)
+    sizes = np.tile(_SIZES, len(actions))[clips.clip]
+    return Gaits.of(clips, _best_of_each_clip(clips), _SHRUNK * (1 - sizes) * (sizes > 0))
