@@ -24,6 +24,7 @@ def commands(takes: Path, rigs: Path, out: Path) -> dict[str, list[object]]:
         "repairs.jpg": ["-m", "benchmarks.quality.beginners", characters[0], *sheet],
         "everyday.jpg": ["-m", "benchmarks.quality.everyday", *characters, *sheet],
         "generated.jpg": ["-m", "benchmarks.quality.generate", *sheet],
+        "journey.jpg": ["-m", "benchmarks.speed.journeys", characters[0], *sheet],
         "suggestions.jpg": ["-m", "benchmarks.quality.suggest", *sheet],
         "trackers.jpg": ["-m", "benchmarks.quality.trackers", *tracked, *sheet],
         "hands.jpg": ["-m", "benchmarks.quality.fingers", characters[0], *sheet],

@@ -9,7 +9,7 @@ class NRDF_OT_add_example(Reporting):
     bl_idname = "nrdf.add_example"
     bl_label = "Add Example Scene"
     bl_description = (
-        "Switch to a new scene with three mannequins to pose, animate and clean. Your own scenes stay as they are"
+        "Switch to a new scene with four mannequins to pose, animate and clean. Your own scenes stay as they are"
     )
 
     def run(self, context: Context) -> None:

@@ -1,4 +1,4 @@
-"""Builds a new scene with one mannequin for each of the three jobs."""
+"""Builds a new scene with one mannequin for each job."""
 
 import bpy
 import numpy as np
@@ -14,7 +14,7 @@ from ...scene.compat import select
 from ...scene.meshes.figures import add_mannequin
 from . import motions
 
-_RATE, _LAST_FRAME = 24, 72
+_RATE, _LAST_FRAME, _LAST_OF_THE_RUN = 24, 72, 168
 _SPACING = 1.9  # metres between the mannequins
 _LABEL_SIZE, _LABEL_HEIGHT = 0.22, 2.0  # metres
 _BACKWARD_KNEE = np.radians((-60, 0, 0))
@@ -55,16 +55,39 @@ def _add_character(context: Context, name: str, place: int) -> Character:
     return Character(context, armature)
 
 
+def _give_a_set(character: Character, name: str, box: Object) -> None:
+    scene = character.context.scene
+    obstacles = character.armature.nrdf.obstacles = bpy.data.collections.new(name)
+    scene.collection.children.link(obstacles)
+    for collection in box.users_collection:
+        collection.objects.unlink(box)
+    obstacles.objects.link(box)
+
+
+def _ease_keys(armature: Object) -> None:
+    for curve in curves_of(armature).values():
+        for key in curve.keyframe_points:
+            key.interpolation = "BEZIER"
+        curve.update()
+
+
+def block_run_and_jump(character: Character) -> None:
+    """Five keys and a box, for a character at rest that faces -Y."""
+    metre = character.binding.metre * character.armature.matrix_world.median_scale
+    ahead, across, high = metre * np.array(motions.BOX)
+    x, y, _ = character.armature.location
+    box = _add_box(character.context, "Box", (x, y - ahead, high / 2), (across, across, high))
+    _give_a_set(character, "Course", box)
+    motions.key_run_and_jump(character)
+    _ease_keys(character.armature)
+
+
 def _add_poser(context: Context) -> Object:
     character = _add_character(context, "Pose Me", -1)
     (pose,), (hips,) = motions.placed(character, motions.relaxed(1), np.zeros((1, 3, 3)))
     pose[HUMAN.index("left_knee")] = rotvec_to_matrix(_BACKWARD_KNEE)
     character.write(pose, hips)
-    obstacles = character.armature.nrdf.obstacles = bpy.data.collections.new("Set")
-    context.scene.collection.children.link(obstacles)
-    table = _add_box(context, "Table", (-_SPACING + 0.75, 0, 0.45), (0.5, 0.8, 0.9))
-    context.scene.collection.objects.unlink(table)
-    obstacles.objects.link(table)
+    _give_a_set(character, "Set", _add_box(context, "Table", (-_SPACING + 0.75, 0, 0.45), (0.5, 0.8, 0.9)))
     return character.armature
 
 
@@ -86,16 +109,17 @@ def add_example(context: Context) -> None:
         bpy.ops.object.mode_set(mode="OBJECT")
     scene = context.window.scene = bpy.data.scenes.new("NRDF Example")
     scene.render.fps = _RATE
-    scene.frame_end = _LAST_FRAME
+    scene.frame_end = _LAST_OF_THE_RUN
 
     keyed = _add_character(context, "Animate Me", 0)
     motions.key_stand_step_and_sit(keyed)
-    for curve in curves_of(keyed.armature).values():
-        for key in curve.keyframe_points:
-            key.interpolation = "BEZIER"
-        curve.update()
+    _ease_keys(keyed.armature)
     _add_box(context, "Seat", (0, 0.95, 0.21), (0.5, 0.4, 0.42))
     motions.key_damaged_walk(_add_character(context, "Clean Me", 1), np.arange(1.0, _LAST_FRAME + 1), _RATE)
+    runner = _add_character(context, "Run Me", 2)
+    runner.armature.location.y = motions.BOX[0]
+    context.view_layer.update()
+    block_run_and_jump(runner)
     activate(context, _add_poser(context))
     scene.frame_set(1)
     _look_at_it(context)

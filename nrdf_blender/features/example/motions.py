@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ...body.human import HUMAN
-from ...geometry.matrices import Array, X, rotvec_to_matrix
+from ...body.human import HIPS, HUMAN
+from ...geometry.matrices import Array, X, Y, Z, rotvec_to_matrix, unit
 from ...scene.character.baking import bake
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip
+from ...solvers.motion.cycles import LEVEL
 from ...solvers.motion.world import World
 from .feet import with_feet_at
 
@@ -26,6 +27,16 @@ _ARM_SWING = np.radians(18)
 _JITTER = np.radians(1.0)
 _SPIKE = np.radians((0, 50, 70))
 _DRIFT = 0.05  # metres
+BOX = (7.3, 1.2, 0.6)  # metres: to its middle, across, and high
+# Frames at 24 a second, metres ahead and up, how far it crouches, and its turn in radians.
+_RUN_AND_JUMP = [
+    (1, 0, 0, 0, 0),
+    (66, 6.1, 0, 1, 0),
+    (90, 7.15, 0.6, 1, 0),
+    (136, 7.1, 0.6, 0, 3.1),
+    (168, 5.8, 0, 1, 3.1),
+]
+_CROUCH, _STOOP = (0, -0.2, -0.14), np.radians(32)
 
 
 def relaxed(count: int) -> Array:
@@ -67,6 +78,27 @@ def key_stand_step_and_sit(character: Character) -> None:
         np.array(list(keys), float),
         *placed(character, poses, np.array(list(keys.values()))),
     )
+
+
+def key_run_and_jump(character: Character) -> None:
+    """It stands, crouches before the `BOX` and then on it, stands there turned about, and crouches below it."""
+    frames, aheads, ups, crouches, turns = np.transpose(_RUN_AND_JUMP)
+    poses = relaxed(len(frames))
+    poses[:, 0] = rotvec_to_matrix(np.outer(crouches, _STOOP * X))
+    poses[:, HIPS] = rotvec_to_matrix(np.outer(crouches, -2 * _STOOP * X))[:, None] @ poses[:, HIPS]
+    shifts = np.zeros((len(frames), 3, 3))
+    shifts[:, 0] = np.outer(crouches, _CROUCH)
+    poses, hips = placed(character, poses, shifts)
+    world = World(new_clip(character, frames, poses, hips), Z)
+    motion = world.motion
+    feet = motion.points[0, motion.feet].mean(0)
+    forward = motion.poses[0, 0] @ Z * LEVEL
+    for key, turn in enumerate(turns):
+        turned = motion.part([key]).turned(rotvec_to_matrix(turn * Y), feet)
+        motion = motion.with_part(slice(key, key + 1), turned)
+    motion = motion.shifted(aheads[:, None] * unit(forward) + ups[:, None] * Y)
+    poses, points = world.clip(motion, with_root=True).joints()
+    bake(character, "Run and Jump", frames, poses, points[:, character.binding.centre].mean(1))
 
 
 def _foot_path(cycles: Array, phase: float) -> Array:

@@ -30,6 +30,11 @@ def test_the_tutorial_can_be_done_and_the_users_scene_stays(mannequin):
     nrdf.interpolate_keys()
     assert np.ptp(path_of(keyed, ["left_ankle", "right_ankle"], range(1, 41))[..., 2], axis=0).min() > 0.05
 
+    runner = choose("Run Me")
+    nrdf.interpolate_keys()
+    feet = path_of(runner, ["left_ankle", "right_ankle"], range(1, 169))
+    assert np.ptp(feet[20:50, :, 2], axis=0).min() > 0.15 and feet[90:137, :, 2].min() > 0.6
+
     walker = choose("Clean Me")
     before = path_of(walker, ["left_wrist"], [25])[0, 0] - walker.location
     nrdf.clean_mocap()

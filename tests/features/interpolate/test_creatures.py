@@ -4,7 +4,7 @@ import pytest
 from mathutils import Vector
 
 from creatures import add_skin, bend_of, dog_skeleton
-from helpers import make_armature, points, turn
+from helpers import make_armature, points, reports, turn
 from meshes import Body
 
 PAWS = [f"{end}3.{side}" for end in ("hind", "fore") for side in "LR"]
@@ -79,3 +79,31 @@ def test_a_leg_goes_round_the_other(dog, tool):
     assert not each_frame(range(1, 26), crossed).any()
     path = each_frame(range(1, 26), lambda: points(dog, ["fore3.L"])[0])
     assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() < 0.06
+
+
+def test_a_creature_takes_its_gait_from_a_cycle_on_the_spot(dog, capfd):
+    for frame in range(1, 26):
+        for bone in dog.pose.bones:
+            bone.matrix_basis.identity()
+        for paw, phase in zip(PAWS, (0, np.pi, np.pi, 0), strict=True):
+            angle = 2 * np.pi * (frame - 1) / 24 + phase
+            lift = max(0, -np.cos(angle))
+            turn(dog, paw.replace("3", "0"), (1, 0, 0), 18 * np.sin(angle) - 30 * lift)
+            turn(dog, paw.replace("3", "1"), (1, 0, 0), 60 * lift)
+        key(dog, frame)
+    dog.animation_data.action.name, dog.animation_data.action.use_fake_user = "Trot", True
+    dog.animation_data_clear()
+    for bone in dog.pose.bones:
+        bone.matrix_basis.identity()
+    key(dog, 1)
+    shift(dog, (0, -2, 0))
+    key(dog, 97)
+
+    def planted():
+        paws = each_frame(range(20, 78), lambda: points(dog, PAWS))
+        return (np.linalg.norm(np.diff(paws, axis=0), axis=-1).min(1) < 0.005).mean()
+
+    bpy.ops.nrdf.interpolate_keys()
+    assert "name one in Style" in reports(capfd) and planted() < 0.1
+    bpy.ops.nrdf.interpolate_keys(style="Trot")
+    assert planted() > 0.7

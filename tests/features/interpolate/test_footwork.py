@@ -40,7 +40,7 @@ def test_a_foot_lifts_while_the_weight_is_on_the_other(mannequin, last):
     assert (0.75 if last == 49 else 0.15) < share < 1.3
 
 
-@pytest.mark.parametrize(("distance", "last"), [(0.5, 25), (2.5, 73)])
+@pytest.mark.parametrize(("distance", "last"), [(0.5, 25), (0.65, 16)])
 def test_two_feet_step_in_turn(mannequin, distance, last):
     key_poses(mannequin, {1: STAND, last: ((0, 0, distance),) * 3})
     nrdf.interpolate_keys()

@@ -26,7 +26,7 @@ from nrdf_blender.solvers.take.motion import Motion
 from nrdf_blender.solvers.take.scopes import During, For
 from nrdf_blender.solvers.take.step import Unknowns
 from nrdf_blender.solvers.take.tasks.closed import LONGER_STRIDE, Closed
-from nrdf_blender.solvers.take.tasks.contact import OnGround, Planted, Touching
+from nrdf_blender.solvers.take.tasks.contact import OnGround, Planted, Rolling, Touching
 from nrdf_blender.solvers.take.tasks.looking import Looking
 from nrdf_blender.solvers.take.tasks.mass import Ballistic, CentreAt
 from nrdf_blender.solvers.take.tasks.root import RootShift
@@ -79,6 +79,7 @@ GOALS = {
     "facing": lambda motion: KeepFacing(motion, [WRIST], SOME),
     "looking": lambda motion: Looking(WRIST, Z, ahead_of(motion.transforms[:, WRIST]), SOME),
     "planted": lambda motion: Planted(Contacts(motion.feet, np.column_stack([STEPS, STEPS]))),
+    "rolling": lambda motion: Rolling(WRIST, np.ones((FRAMES - 1, 3)), STEPS),
     "on the ground": lambda motion: OnGround(Ground(SOME), WRIST, SOME, 0.1, np.full((FRAMES, 3), 0.2)),
     "touching itself": lambda motion: touches(None),
     "touching a partner": lambda motion: touches(1),

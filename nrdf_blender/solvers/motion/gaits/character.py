@@ -5,7 +5,7 @@ What both keys have that the gait lacks, such as a hunched back, lasts. What onl
 
 import numpy as np
 
-from ....body.human import HUMAN, LIMBS, WHOLE_LIMBS
+from ....body.human import HUMAN, LIMBS, SPINE, WHOLE_LIMBS
 from ....body.kinematics import MIRROR, local_to_world, mirrored_poses
 from ....collision.body_hulls import WRISTS
 from ....geometry.matrices import (
@@ -21,7 +21,8 @@ from ....geometry.matrices import (
 from ...curves.splines import eased
 from ...take.motion import Motion
 from .floor_plane import facings_of, turned_by
-from .library import STANDARD, Figure
+from .leaps import Stretch
+from .library import STANDARD, Figure, Gaits
 from .playing import Played
 
 _LEGS_FADE, _UPPER_FADE = (0.55, 0.3), (0.7, 0.4)  # seconds: at least, and for each radian that has to go
@@ -35,6 +36,8 @@ _BODY, _PACE, _PHASE, _CHANCE = 0.5, 0.4, 0.6, 0.2  # the shares of a small one 
 _SAME_PACE, _SAME_PHASE = 0.9, 0.25  # metres a second, and metres over all joints
 _SAME_HEIGHT = 0.13  # metres, of the hips
 _STRIDE = 0.15  # seconds over which a pace is taken
+_HANGING = np.array([(0.3, -0.34, 0.06), (-0.3, -0.34, 0.06)])  # hands at ease, from the chest
+_TRUNK = [0, *map(HUMAN.index, (*SPINE, "neck", "head"))]
 _CHEST = HUMAN.index("spine3")
 
 
@@ -43,6 +46,12 @@ def _common(first: Array, last: Array) -> Array:
     mean = (first + last) / 2
     share = (first * last).sum(1) / np.maximum(length(mean) ** 2, 1e-12)
     return mean * share.clip(0, 1)[:, None]
+
+
+def _keys_own(differences: Array, bends: Array) -> Array:
+    """As much of each difference as the key's joint is bent that way. The rest is the performer's own stoop."""
+    shares = (differences * bends).sum(1) / np.maximum(length(differences) ** 2, 1e-12)
+    return differences * shares.clip(0, 1)[:, None]
 
 
 def _hands(poses: Array) -> Array:
@@ -54,7 +63,7 @@ def _hands(poses: Array) -> Array:
 def _holding(gait: Array, keys: Array) -> Array:
     """How far each joint is kept from swinging, since its hand holds something."""
     keyed = _hands(keys)
-    from_gait = length(keyed[:, None] - _hands(gait)).min(1).min(0)
+    from_gait = length(keyed[:, None] - np.concatenate([_hands(gait), _HANGING[None]])).min(1).min(0)
     holds = np.interp(from_gait, _HOLDING, (0, 1)) * np.interp(length(keyed[1] - keyed[0]), _SAME_HOLD, (1, 0))
     shares = np.zeros(len(HUMAN))
     for arm, share in zip(WHOLE_LIMBS[2:], holds, strict=True):
@@ -89,12 +98,10 @@ def _manner(figure: Figure, gait: Array, speeds: Array, heights: Array, differen
     return np.einsum("fs,sjx->fjx", weights, differences)
 
 
-def with_character(
-    given: Motion, figure: Figure, played: Played, longest: tuple[float, float]
-) -> tuple[Array, Array]:
+def with_character(given: Motion, gaits: Gaits, played: Played, stretches: list[Stretch]) -> tuple[Array, Array]:
     """The poses of a gait, made to start and end as `given` does. All face +Z.
 
-    Also returns them with only what lasts. A fade takes no more than the `longest` seconds, at each end.
+    Also returns them with only what lasts. No fade goes on into a leap.
     """
     gait, times = played.poses, given.times - given.times[0]
     keys = turned_by(given.poses[[0, -1]], -facings_of(given.tree, given.poses[[0, -1]]))
@@ -104,8 +111,16 @@ def with_character(
     differences = matrix_to_rotvec(transposed(gait[[0, -1]]) @ keys)
     speeds = np.abs(given.smoothed(np.gradient(played.spots, times), _STRIDE))
     swings = np.isin(range(len(given.tree)), [0, *np.concatenate(LIMBS if given.tree == HUMAN else given.legs)])
-    common = _common(*(differences - limited(differences, _MANNER) * swings[:, None]))
-    lasting = common + _manner(figure, gait, speeds, played.heights, limited(differences - common, _MANNER))
+    telling = differences.copy()
+    for key, station in enumerate((stretches[0].start, stretches[-1].end)):
+        if station.is_still and given.tree == HUMAN:
+            telling[key, _TRUNK] = _keys_own(differences[key, _TRUNK], matrix_to_rotvec(keys[key, _TRUNK]))
+    common = _common(*(telling - limited(telling, _MANNER) * swings[:, None]))
+    lasting = common + _manner(
+        gaits.clips.figure, gait, speeds, played.heights, limited(telling - common, _MANNER)
+    )
+    lasting *= not gaits.is_style  # that is the character
+    longest = times[stretches[0].last], times[-1] - times[stretches[-1].first]
     is_leg = np.isin(range(len(given.tree)), [0, *np.concatenate([*given.legs, *given.soles])])
     turns = lasting.copy()
     for passing, from_key, most in zip(

@@ -1,14 +1,16 @@
 """Stands a placed gait on its feet: footfalls are laid out as for an edited take, and one solve follows them."""
 
 import dataclasses
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import binary_opening
 from scipy.sparse.linalg import spsolve
 
 from ....body.human import HUMAN, LIMBS
 from ....collision.hulls import Hulls
-from ....geometry.matrices import Array, Mask, Y, length
+from ....geometry.matrices import Array, Mask, Y, length, slerp
 from ....work import Work
 from ...curves.envelope import clearing
 from ...curves.runs import runs
@@ -21,6 +23,8 @@ from ...take.motion import Motion
 from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.contact import Rolling
+from ...take.tasks.mass import Ballistic
+from ...take.tasks.root import RootShift
 from ...take.tasks.stay_near import StayNear, held_but
 from ...take.terms import TakeTask
 from ..cycles import LEVEL
@@ -33,6 +37,10 @@ from ..edit.strides import Stride, stride_of
 _PLANTED, _SWINGING = 12.0, 2.0  # the weight of a foot's height and its axes
 _PLACE = 0.35  # and of its place; a footfall gives way to the other foot
 _SLIP = (0.5, 0.01)  # the cost of 1 m/s off its plan, planted and swinging
+_JERKING, _FALLING = 2e-4, 2e-3  # the cost of an acceleration: added to the hips, and off gravity in a leap
+_A_LEAP = 0.25  # seconds in the air
+_STAYED = 0.05  # metres
+_APART = 15.0  # how hard limbs are kept out of each other
 _LEG_SMOOTHING = 0.07  # seconds
 _TOUCHING = 0.008  # metres above a sole's lowest point, within which its skin bears weight
 _EASING = 0.12  # seconds over which a foot's shift changes
@@ -93,6 +101,18 @@ def _nearness(motion: Motion, is_key: Mask) -> Array:
     return 1 - eased(from_keys * motion.step / _LEAVING_A_KEY)
 
 
+def _resting(motion: Motion, leg: int, stride: Stride, is_key: Mask) -> Stride:
+    """A foot that takes no step between two keys does not shift about, as the performer's did."""
+    positions, rotations = stride.positions.copy(), stride.rotations.copy()
+    for first, last in pairwise(np.flatnonzero(is_key)):
+        before, after = motion.transforms[[first, last], motion.feet[leg]]
+        if stride.planted[first:last].all() and length((after - before)[:3, 3]) < _STAYED:
+            shares = eased(np.linspace(0, 1, last + 1 - first))[:, None]
+            positions[first : last + 1] = before[:3, 3] + shares * (after - before)[:3, 3]
+            rotations[first : last + 1] = slerp(before[:3, :3], after[:3, :3], shares)
+    return dataclasses.replace(stride, positions=positions, rotations=rotations)
+
+
 def _strides(
     motion: Motion, hulls: Hulls, planted: Mask, is_key: Mask, levels: Array, terrain: Terrain | None
 ) -> list[Stride]:
@@ -110,7 +130,10 @@ def _strides(
             own if is_key[own.frames].any() else laid_on(locked, own, soles[own.leg], terrain) for own in footfalls
         ]
     unmoved = np.tile(np.eye(4), (len(motion), 1, 1))
-    return [stride_of(locked, leg, footfalls, unmoved, sole, terrain, []) for leg, sole in enumerate(soles)]
+    return [
+        _resting(motion, leg, stride_of(locked, leg, footfalls, unmoved, sole, terrain, []), is_key)
+        for leg, sole in enumerate(soles)
+    ]
 
 
 def _over_its_feet(motion: Motion, strides: list[Stride], is_key: Mask) -> Motion:
@@ -143,7 +166,7 @@ def on_footfalls(
     strides = _strides(motion, hulls, planted, is_key, levels, terrain)
     reference = _over_its_feet(motion, strides, is_key)
     reference = reference.shifted(-np.outer(sinking(motion, reference, strides, is_key), Y))
-    tasks: list[TakeTask] = [StayNear(reference, smoothing=_LEG_SMOOTHING)]
+    tasks: list[TakeTask] = [StayNear(reference, smoothing=_LEG_SMOOTHING), RootShift(reference, 2, _JERKING)]
     for foot, stride in zip(motion.feet, strides, strict=True):
         weights = np.where(stride.planted, _PLANTED, _SWINGING)
         tasks += [
@@ -158,7 +181,9 @@ def on_footfalls(
     turning, constraints = np.concatenate(motion.legs).tolist(), hinge_limits(reference)
     if motion.tree == HUMAN:  # a performer's limbs may be thinner than the character's
         turning += [joint for arm in LIMBS[2:] for joint in arm[:2]]
-        constraints.append(HullAvoidance(hulls))
+        leaping = binary_opening(~planted.any(1), np.ones(1 + round(_A_LEAP / motion.step)))
+        tasks.append(Ballistic(np.maximum(leaping[1:], leaping[:-1]).astype(float), _FALLING))
+        constraints.append(HullAvoidance(hulls, stiffness=_APART))
     held = held | held_but(motion, turning, shifts=True)
     solved = yield from solve_take(reference, tasks, constraints, held, _STEPS)
     return solved, _slides(solved, hulls, planted) + ([] if terrain is None else in_the_way(solved, terrain))

@@ -21,7 +21,7 @@ from .journeys import TOP_SPEED, Journey, Travelling
 from .leaps import MOST_IN_THE_AIR, Jump, Stretch, flight_time, jumps_along, ways_to_leap
 from .library import Gaits
 from .placing import placed, unkinking
-from .playing import played
+from .playing import crouched, played
 from .routes import Route, route_between
 from .search import Chain, search
 from .stations import matched
@@ -108,7 +108,9 @@ def _travelled(
     way = yield from _best_way(ways, given.times, gaits, choices, journey.stays)
     stretches, guides = [found.stretch for found in way], [found.guide for found in way]
     gait = played(gaits, *_one_chain(way, given.times), given.times)
-    motion, levels = placed(given, gaits.clips.figure, travelling.hulls, gait, stretches, guides, is_own)
+    if choices.gait == "CROUCH" and given.tree == HUMAN:
+        gait = crouched(gait, given.times, min(start.crouch, end.crouch))
+    motion, levels = placed(given, gaits, travelling.hulls, gait, stretches, guides, is_own)
     planted = (gait.planted > 0.5) | journey.stays
     for before, after in pairwise(stretches):
         planted[before.last + 1 : after.first] = False

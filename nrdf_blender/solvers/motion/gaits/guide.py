@@ -25,7 +25,6 @@ _ANOTHER_GAIT = 1.2  # metres a second
 _A_THIRD_PACE = 0.15  # the cost of one that neither key has, as in `stations`
 _A_CORNER = 0.5  # the cross product of two velocities, in metres a second
 _LONGEST_RAMP = (0.6, 1.7)  # of the time, and in seconds
-_CROUCHED = 0.12  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +169,7 @@ def guides_for(
     seats = np.array([own.spot - own.standpoint for own in (start, end)]) @ seated
 
     crouches = np.array([start.crouch, end.crouch])
-    kept = _CROUCHED if choices.gait == "CROUCH" else crouches.min() * (not start.is_seated and not end.is_seated)
+    kept = crouches.min() * (not start.is_seated and not end.is_seated)
     lasting = np.array([_SITTING_DOWN if own.is_seated else _CROUCHING for own in (start, end)])
     lows = kept + (crouches - kept) @ (1 - eased(from_ends / np.minimum(lasting, duration)[:, None]))
     is_setting_out = (times < waits[0] + _RAMP[0]) & start.is_still

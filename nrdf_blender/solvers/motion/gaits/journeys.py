@@ -22,6 +22,7 @@ from .storage import human_gaits
 SHORTEST, LONGEST = 0.49, 30.0  # seconds between two keys
 TOP_SPEED = 10.5  # metres a second: a sprinter's
 _FAR, _TURNED = 0.5, np.radians(50)  # metres, and a turn, that need more than a step of each foot
+_QUICK_STEP = (0.69, 1.25)  # metres and seconds within which a human takes only that
 _MOVED = 0.05  # metres; a foot that goes less far has stayed
 _IN_STRIDE = 0.25  # metres above the ground, that the lower sole of a runner gets
 _OFF_THE_KNEES, _UPRIGHT = 0.15, 0.2  # metres from the soles up to any other joint, and from the hips to the head
@@ -87,7 +88,9 @@ def _has_to_travel(keys: Motion, own_moves: Array) -> Mask:
     distances = np.abs(np.diff(spots_of(centres_of(keys))))
     turns = np.abs(wrapped(np.diff(facings_of(keys.tree, keys.poses))))
     rises = np.abs(np.diff(keys.points[:, keys.feet, 1].min(1)))
-    return ((distances > _FAR) | (turns > _TURNED) | (rises > STEP_UP)) & (feet.min(1) > _MOVED)
+    is_a_quick_step = (distances < _QUICK_STEP[0]) & (np.diff(keys.times) < _QUICK_STEP[1]) & (keys.tree == HUMAN)
+    is_far = (distances > _FAR) & ~is_a_quick_step
+    return (is_far | (turns > _TURNED) | (rises > STEP_UP)) & (feet.min(1) > _MOVED)
 
 
 def _sits_or_rises(keys: Motion) -> Mask:

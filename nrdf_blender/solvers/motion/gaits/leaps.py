@@ -89,7 +89,7 @@ def flight_time(route: Route, jump: Jump) -> float:
     rise = route.levels[jump.landing] - route.levels[jump.take_off]
     falls = _OVER_THE_TOP[jump.kind] + np.array([max(rise, 0), max(-rise, 0)])
     distance = route.arcs[jump.landing] - route.arcs[jump.take_off] - _LEANING
-    return max(np.sqrt(2 * falls / GRAVITY).sum(), distance / _FASTEST_FLIGHT[jump.take_off > 0])
+    return max(np.sqrt(2 * falls / GRAVITY).sum(), distance / _FASTEST_FLIGHT[int(jump.take_off > 0)])
 
 
 def _schedule(route: Route, jumps: list[Jump], times: Array) -> Indices:

@@ -31,6 +31,7 @@ _FORESIGHT = 0.13  # seconds that a velocity counts for, beside a position
 _UPRIGHT = 0.91  # of the usual height of the hips
 _MASKING = 1.2  # metres a second, at which a seam shows half as much as in standing
 _UNUSUAL, _MOST_UNUSUAL = 0.5, 0.15  # the cost of the seams to a node's neighbours, and the most that counts
+_AROUND_A_LEAP = (0.4, 0.6)  # and of a second of gathering for one, or recovering; and how many those take
 _RUNNING = 0.35  # seconds around a flight, in which the gait is a run
 _LOW = 0.045  # metres, of a sole that may be planted
 _SLIDING = (0.2, 0.35)  # metres a second that it may have, and more for each that the body has
@@ -277,4 +278,7 @@ class Gaits:
         if of_a_style is not None:
             return Gaits(clips, successors, seams, of_a_style, is_style=True)
         unusual = _UNUSUAL * np.minimum(seams[1:].mean(0), _MOST_UNUSUAL)
+        unusual += _AROUND_A_LEAP[0] * maximum_filter1d(
+            clips.in_a_leap, 1 + 2 * round(_AROUND_A_LEAP[1] / NODE_SECONDS)
+        )
         return Gaits(clips, successors, seams, unusual, is_style=False)

@@ -19,7 +19,7 @@ from .character import with_character
 from .floor_plane import Spots, arcs_of, centres_of, falling_off, points_at, spots_of, turned_by, wrapped
 from .guide import Guide
 from .leaps import Stretch
-from .library import Figure
+from .library import Gaits
 from .playing import Played
 from .routes import rounded
 
@@ -155,7 +155,7 @@ def _in_free_fall(motion: Motion, stretches: list[Stretch]) -> Motion:
 
 def placed(
     given: Motion,
-    figure: Figure,
+    gaits: Gaits,
     hulls: Hulls,
     gait: Played,
     stretches: list[Stretch],
@@ -168,7 +168,7 @@ def placed(
     """
     times = given.times
     longest = times[stretches[0].last] - times[0], times[-1] - times[stretches[-1].first]
-    poses, lasting = with_character(given, figure, gait, longest)
+    poses, lasting = with_character(given, gaits, gait, stretches)
     poses = poses @ _tucks(given, stretches)
     poses[:, is_own] = given.poses[:, is_own]
     # As a key's crouch fades, it is the hips that move, and not the feet.

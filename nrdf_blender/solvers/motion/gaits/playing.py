@@ -4,18 +4,22 @@ Around each node its clip plays on, and so do its neighbours', and all are blend
 averages out what only one performer does.
 """
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ....geometry.matrices import Array, Indices, rotation_of
-from ...curves.splines import resampled
+from ....body.human import HUMAN, part
+from ....geometry.matrices import Array, Indices, X, rotation_of, rotvec_to_matrix
+from ...curves.splines import eased, resampled
 from .floor_plane import Spots
 from .library import SPACING, Frames, Gaits
 
 _BLEND = 5  # frames of the library, to each side of a node
+_CROUCHING = {"pelvis": 0.4, "hip": -0.85, "knee": 0.85, "ankle": -0.4, "spine1": 0.1, "neck": -0.3}  # radians
+_A_CROUCH, _GETTING_DOWN = 0.08, 0.6  # metres, as `Clips.crouches`, and seconds
 _AROUND = _BLEND // SPACING
 _OTHERS, _ALIKE = 0.3, 0.04  # the most that each neighbour counts, and the seam at which that has fallen to 1/e
 
@@ -45,6 +49,14 @@ def _blended(gaits: Gaits, nodes: Indices) -> Frames:
     first, last = (SPACING * bound[alike] for bound in clips.bounds)
     sources = (SPACING * alike + from_node).clip(first, last + SPACING - 1)
     return Frames(*(np.einsum("fna,fna...->f...", weights, column[sources]) for column in clips.frames.columns))
+
+
+def crouched(gait: Played, times: Array, keys_crouch: float) -> Played:
+    """A human's, low between its first and its last frame, unless the keys have it that low already."""
+    from_ends = np.minimum(times - times[0], times[-1] - times)
+    shares = eased(from_ends / _GETTING_DOWN) * max(0, 1 - keys_crouch / _A_CROUCH)
+    turns = np.outer([_CROUCHING.get(part(name), 0) for name in HUMAN.names], X)
+    return dataclasses.replace(gait, poses=gait.poses @ rotvec_to_matrix(shares[:, None, None] * turns))
 
 
 def played(gaits: Gaits, nodes: Indices, node_times: Array, times: Array) -> Played:

@@ -21,9 +21,12 @@ from .stations import Station
 _VELOCITY, _A_SHUFFLE = (0.04, 0.08), 0.6  # the second is for the share of the top speed, from that speed on
 _TURNING, _CROUCH, _STEPPING = 0.012, 12.0, 0.5
 _BESIDE_A_STATION, _BLENDED = 4, 3  # times as much for a seam that is within so many nodes of one
-_TWISTING = 2.0  # and of a radian that a style turns with every foot planted
+_GLIDING, _TWISTING = 1.5, 2.0  # and of standing while the guide moves, or turns a style
 _SEAM = (0.02, 2.0)  # of any seam, and of the square of its mismatch
-_OFF_PLACE, _OFF_HEADING = 0.8, 0.25  # at the end, for the squares; a metre of travel halves the first
+_OFF_PLACE, _OFF_HEADING = (
+    0.7,
+    0.25,
+)  # at the end, for the squares; the first is divided by the distance, and a step more
 _STRAYING = (0.03, 0.15)  # of those, a second on the way: on a route that may bend, and on a firm one
 _TEMPO = 0.35  # of the square of its logarithm, a second
 _TEMPOS = (0.8, 0.9, 1.0, 1.11, 1.24)  # of the clips' own; long journeys need only the middle ones
@@ -33,6 +36,7 @@ _NEAR_ENOUGH = (0.15, 0.1)  # metres, and a share of the distance, by which a ch
 _AIMS, _MOST_AIM = 2, 0.4  # further tries, and the share of the speed by which each differs at most
 _STEERING = 0.4  # seconds in which a style that has no turns is turned with the guide
 _TURNING_CIRCLE = 0.4  # metres
+_A_STEP = 0.2  # metres
 _BEAM = 250
 _SAME_PLACE = 0.15  # metres
 _LONG = 3.0  # seconds
@@ -65,6 +69,7 @@ def _running_costs(gaits: Gaits, guide: Guide, choices: Choices, count: int) -> 
         (wanted**2 @ weights, np.ones(len(clips))),
         (np.ones(count), weights @ own**2 + choices.always(gaits) + _STEPPING * guide.stays * (1 - standing)),
         (np.abs(turning) * gaits.is_style, _TWISTING * standing),
+        (np.abs(velocities) ** 2, _GLIDING * standing * (np.abs(clips.velocities) < _A_SHUFFLE / 2)),
         (pace**4, choices.under_way(clips)),
         (guide.at(guide.is_setting_out, count), choices.setting_out(clips)),
     ]
@@ -107,7 +112,7 @@ def _chain_of(
     to_go = _costs_to_go(gaits, seams, running, stations[1].costs_in(gaits.clips, tempo))
     moves, turns = gaits.clips.steps
     wanted_spots, wanted_headings = guide.at(guide.spots, count), guide.at(guide.headings, count)
-    off_place = _OFF_PLACE / (1 + arcs_of(wanted_spots)[-1]) * (is_firm or not gaits.is_style)
+    off_place = _OFF_PLACE / (_A_STEP + arcs_of(wanted_spots)[-1]) * (is_firm or not gaits.is_style)
 
     at_the_start = stations[0].costs_in(gaits.clips, tempo)
     nodes = np.argsort(at_the_start + to_go[0])[:_BEAM]
@@ -121,7 +126,7 @@ def _chain_of(
             headings += (wanted_headings[step] - headings) * min(1, seconds / _STEERING)
         misses = spots - wanted_spots[step]
         astray = off_place * np.abs(misses) ** 2 + _OFF_HEADING * (headings - wanted_headings[step]) ** 2
-        spent = spent + running[step - 1, nodes] + _STRAYING[is_firm] * seconds * astray
+        spent = spent + running[step - 1, nodes] + _STRAYING[int(is_firm)] * seconds * astray
         successors, costs = gaits.successors[:, nodes].ravel(), (spent + seams[step - 1][:, nodes]).ravel()
         parents = np.tile(np.arange(len(nodes)), len(gaits.seams))
         scores = costs + to_go[step, successors] + (step / (count - 1)) ** 2 * astray[parents]

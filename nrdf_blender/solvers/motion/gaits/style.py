@@ -11,11 +11,10 @@ from scipy.spatial.distance import cdist
 from ....body.human import HUMAN
 from ....collision.hulls import Hulls
 from ....errors import NrdfError
-from ....geometry.matrices import Array, Indices, Y, degrees_apart, length, mean_rotation, slerp
+from ....geometry.matrices import Indices, Y, degrees_apart, mean_rotation, slerp
 from ...take.motion import Motion
 from ..contacts.keys import sole_heights
-from ..cycles import LEVEL
-from .floor_plane import centres_of
+from .floor_plane import centres_of, points_at, spots_of
 from .library import MARGIN, RATE, STANDARD, Clips, Figure, Frames, Gaits, frames_of, joined, planted_of
 
 _SIZES = (1.0, 0.7, 0.45, 0.2, 0.0)
@@ -23,28 +22,28 @@ _CYCLES, _SHORTEST = 3, 1.5  # that each copy has, and seconds that it lasts at 
 _SHRUNK = 0.25  # the cost of a second, for the share that a copy lacks
 _CLOSED = 12  # degrees between a joint's first and last pose
 _ON_THE_SPOT = 0.15  # metres a second
-_DOWN = 0.025  # metres above its lowest, at which a foot runs with the ground
+_LOWEST = 35  # per cent of its frames, in which a foot shows which way the ground runs
+_DOWN, _GOING_BACK = 0.06, 0.4  # metres above its lowest, and the share of the body's speed
 _ANOTHER_PLACE = 4  # nodes
 
 
-def _travelling(motion: Motion, soles: Array) -> Motion:
-    """One that is on the spot goes as fast as the ground runs under its feet."""
-    if length(motion.velocities(centres_of(motion)).mean(0) * LEVEL) > _ON_THE_SPOT:
-        return motion
-    is_down = np.maximum(soles[1:], soles[:-1]) < _DOWN
-    velocities = motion.velocities(motion.points[:, motion.feet])[is_down]
-    return (
-        motion.shifted(-np.outer(motion.times - motion.times[0], np.median(velocities, 0) * LEVEL))
-        if len(velocities)
-        else motion
-    )
-
-
 def _frames(motion: Motion, hulls: Hulls) -> Frames:
+    """Keyed feet are seldom still. So one bears weight while it is low, and goes back under the body.
+
+    A cycle on the spot travels as fast as those go back.
+    """
     soles = sole_heights(hulls, motion)
     lowest = soles.min(0)
-    motion = _travelling(motion, soles - lowest).shifted(-lowest.mean() * Y[None])
-    return frames_of(motion, soles - lowest, planted_of(motion, soles - lowest))
+    soles -= lowest
+    centres = centres_of(motion)
+    feet = spots_of(np.gradient(motion.points[:, motion.feet] - centres[:, None], motion.times, axis=0))
+    travel = spots_of(motion.velocities(centres)).mean()
+    way = travel if abs(travel) > _ON_THE_SPOT else -feet[soles <= np.percentile(soles, _LOWEST, axis=0)].mean()
+    pushes = ((feet * np.conj(way)).real < -_GOING_BACK * abs(way) ** 2) & (soles < _DOWN)
+    if abs(travel) <= _ON_THE_SPOT and pushes.any():
+        motion = motion.shifted(points_at(-feet[pushes].mean() * (motion.times - motion.times[0])))
+    motion = motion.shifted(-lowest.mean() * Y[None])
+    return frames_of(motion, soles, np.maximum(planted_of(motion, soles), pushes))
 
 
 def _smaller(cycle: Frames, size: float) -> Frames:

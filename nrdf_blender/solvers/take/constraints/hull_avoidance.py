@@ -74,6 +74,7 @@ def _on_one_side(gaps: _Gaps, hulls: Hulls, transforms: Array, joint: int, other
 class HullAvoidance:
     hulls: Hulls
     joints: Collection[int] = range(len(HUMAN))  # those that are kept out of the others
+    stiffness: float = _STIFFNESS
 
     def inequalities(self, window: Window) -> Iterator[Rows]:
         body = window.body
@@ -88,4 +89,4 @@ class HullAvoidance:
                 own = body.directional_jacobian(postures, np.array([joint]), *where)
                 others = body.directional_jacobian(postures, np.array([other]), *where)
                 bounds = CLEARANCE - gaps.sizes[:, None]
-                yield Rows(window.places[gaps.frames, None], (own - others)[:, None], bounds, _STIFFNESS)
+                yield Rows(window.places[gaps.frames, None], (own - others)[:, None], bounds, self.stiffness)
