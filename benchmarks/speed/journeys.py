@@ -22,9 +22,9 @@ from ..common.timing import seconds_of
 RATE, FRAMES = 24, 168
 KEYS = (1, 66, 90, 136, 168)
 THERE = (1, 17, 24, 29, 34, 38, 42, 46, 51, 57, 66, 77, 90)  # frames that are drawn
-BACK = (108, 116, 136, 144, 154, 168)
+BACK = (108, 116, 136, 144, 154)
 KEY_COLOUR, SET_COLOUR = (0.85, 0.25, 0.1, 1), (0.45, 0.4, 0.3, 1)
-ROW, COLUMN, WIDTH = 2.75, 1.6, 8.8  # metres
+ROW, COLUMN, WIDTH = 2.75, 1.75, 8.8  # metres
 
 
 def blocked(path: Path | None, with_skin: bool) -> Character:

@@ -87,7 +87,7 @@ def test_a_creature_takes_its_gait_from_a_cycle_on_the_spot(dog, capfd):
             bone.matrix_basis.identity()
         for paw, phase in zip(PAWS, (0, np.pi, np.pi, 0), strict=True):
             angle = 2 * np.pi * (frame - 1) / 24 + phase
-            lift = max(0, -np.cos(angle))
+            lift = max(0, -np.cos(angle)) * (1 if "hind" in paw else -1)  # an elbow folds the other way
             turn(dog, paw.replace("3", "0"), (1, 0, 0), 18 * np.sin(angle) - 30 * lift)
             turn(dog, paw.replace("3", "1"), (1, 0, 0), 60 * lift)
         key(dog, frame)

@@ -18,10 +18,8 @@ from .strides import Stride
 _LEAN_SMOOTHING, _RISE_SMOOTHING, _SINKING = 0.25, 0.12, 0.12  # seconds
 _MOST_LEAN = 0.4  # radians
 _UPHILL_LEAN = 0.25  # radians for a slope of 1
-_EASY_LEG, _SLACK = (
-    0.96,
-    0.004,
-)  # of a leg's length: how far it always reaches, and how much further than in the take
+# Of a leg's length: how far it always reaches, and how much further than in the take.
+_EASY_LEG, _SLACK = 0.96, 0.004
 _KNEES = [leg[1] for leg in LIMBS[:2]]
 # A body sits where its thighs are about level, and its hips are still and behind its feet. In metres and seconds.
 _LEVEL_THIGH, _STILL, _BEHIND, _SHORTEST_SIT = 0.22, 0.12, 0.15, 0.3

@@ -26,10 +26,8 @@ from .library import STANDARD, Figure, Gaits
 from .playing import Played
 
 _LEGS_FADE, _UPPER_FADE = (0.55, 0.3), (0.7, 0.4)  # seconds: at least, and for each radian that has to go
-_HOLDING = (
-    0.17,
-    0.27,
-)  # metres from where the gait has a hand, at both keys, at which it begins to hold, and does
+# Metres from where the gait has a hand, at both keys, at which it begins to hold, and does.
+_HOLDING = (0.17, 0.27)
 _SAME_HOLD = (0.2, 0.35)  # metres between a hand's places at the two, likewise
 _MANNER = 0.4  # radians; a larger difference is that key's own doing, unless the other has it too
 _BODY, _PACE, _PHASE, _CHANCE = 0.5, 0.4, 0.6, 0.2  # the shares of a small one that are due to each

@@ -23,12 +23,10 @@ _TURNING, _CROUCH, _STEPPING = 0.012, 12.0, 0.5
 _BESIDE_A_STATION, _BLENDED = 4, 3  # times as much for a seam that is within so many nodes of one
 _GLIDING, _TWISTING = 1.5, 2.0  # and of standing while the guide moves, or turns a style
 _SEAM = (0.02, 2.0)  # of any seam, and of the square of its mismatch
-_OFF_PLACE, _OFF_HEADING = (
-    0.7,
-    0.25,
-)  # at the end, for the squares; the first is divided by the distance, and a step more
+# At the end, for the squares; the first is divided by the distance, and a step more.
+_OFF_PLACE, _OFF_HEADING = 0.7, 0.25
 _STRAYING = (0.03, 0.15)  # of those, a second on the way: on a route that may bend, and on a firm one
-_TEMPO = 0.35  # of the square of its logarithm, a second
+_TEMPO = 0.25  # of the square of its logarithm, a second
 _TEMPOS = (0.8, 0.9, 1.0, 1.11, 1.24)  # of the clips' own; long journeys need only the middle ones
 _FASTEST = 3.8  # metres a second that the clips have to choose from
 _QUICKEST_TEMPO, _LONGEST_STRIDE = 2.5, 1.3  # of the clips' own, at a higher speed

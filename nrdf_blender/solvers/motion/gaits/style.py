@@ -12,6 +12,7 @@ from ....body.human import HUMAN
 from ....collision.hulls import Hulls
 from ....errors import NrdfError
 from ....geometry.matrices import Indices, Y, degrees_apart, mean_rotation, slerp
+from ...measures import TINY
 from ...take.motion import Motion
 from ..contacts.keys import sole_heights
 from .floor_plane import centres_of, points_at, spots_of
@@ -38,7 +39,8 @@ def _frames(motion: Motion, hulls: Hulls) -> Frames:
     centres = centres_of(motion)
     feet = spots_of(np.gradient(motion.points[:, motion.feet] - centres[:, None], motion.times, axis=0))
     travel = spots_of(motion.velocities(centres)).mean()
-    way = travel if abs(travel) > _ON_THE_SPOT else -feet[soles <= np.percentile(soles, _LOWEST, axis=0)].mean()
+    telling = (soles <= np.percentile(soles, _LOWEST, axis=0)) * soles.max(0) ** 2  # a dragged foot tells little
+    way = travel if abs(travel) > _ON_THE_SPOT else -np.average(feet, weights=telling + TINY)
     pushes = ((feet * np.conj(way)).real < -_GOING_BACK * abs(way) ** 2) & (soles < _DOWN)
     if abs(travel) <= _ON_THE_SPOT and pushes.any():
         motion = motion.shifted(points_at(-feet[pushes].mean() * (motion.times - motion.times[0])))
