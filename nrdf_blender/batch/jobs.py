@@ -39,6 +39,7 @@ class Onto:
     cleans: bool = False
     loop: str = ""  # where Make Loop is to place the cycle, if there is to be one
     tolerance: float = 0.0  # of Reduce Keys, in metres, if it is to be used
+    physics: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--mirror", action="store_true", help="left and right change places")
     add("--clean", action="store_true", help="clean each take first, as nrdf clean does")
+    add("--physics", action="store_true", help="make it a motion that the character's own body could perform")
     add("--loop", action="store_true", help="make its best cycle loop, from the origin and heading forward")
     add("--reduce", action="store_true", help="reduce its keys")
     add(
@@ -143,7 +144,14 @@ def run(options: argparse.Namespace) -> int:
     loop = ("IN_PLACE" if travel == "IN_PLACE" else "ORIGIN") if options.loop else ""
     tolerance = options.tolerance / 100 if options.reduce else 0.0
     onto = Onto(
-        str(character), records.digest_of(character), travel, options.mirror, options.clean, loop, tolerance
+        str(character),
+        records.digest_of(character),
+        travel,
+        options.mirror,
+        options.clean,
+        loop,
+        tolerance,
+        options.physics,
     )
     jobs = [dataclasses.replace(job, onto=onto, run=run_job) for job in jobs]
     if not options.scheduler:

@@ -12,6 +12,16 @@ if TYPE_CHECKING:
     from ..scene.character.character import Character
 
 
+def _physics(character: "Character") -> list[str]:
+    from ..features.physics.physics import Request, apply_physics
+
+    try:
+        _, warnings = finish(apply_physics(character.context, character.armature, Request()))
+    except NrdfError as error:
+        return [f"It got no physics. {error}"]
+    return [warning for warning in warnings if warning]
+
+
 def _loop(character: "Character", place: str) -> list[str]:
     from ..features.loop.loop import SHORTEST, make_loop, take_range
 
@@ -32,7 +42,7 @@ def _reduce(character: "Character", tolerance: float) -> list[str]:
 
 
 def steps_for(onto: Onto) -> list["Step"]:
-    steps: list[Step] = []
+    steps: list[Step] = [_physics] * onto.physics
     if onto.loop:
         steps.append(functools.partial(_loop, place=onto.loop))
     if onto.tolerance:

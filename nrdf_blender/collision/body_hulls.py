@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..body.human import HUMAN, LIMBS
+from ..body.inertia import PointMasses, masses_in
 from ..collision.hulls import Hulls, bulk_of, hull_around, outermost, spread_out
 from ..collision.surface import Surface
 from ..geometry.matrices import Array, Indices
@@ -60,3 +61,14 @@ def hulls_of(clip: Clip, surface: Surface, with_fingers: bool) -> Hulls:
             points = np.median(outlines[joint], 0)
         parts[joint] = hull_around(points, joint)
     return Hulls(parts, outlines)
+
+
+def masses_of(clip: Clip, surface: Surface) -> tuple[PointMasses, float]:
+    """Of any body, in metres of an adult, and its volume. Thin things that stick out have no mass."""
+    disc_joints = surface.patch_joints[surface.patches]
+    skins = {}
+    for joint in clip.binding.mapped:
+        if len(discs := np.flatnonzero(disc_joints == joint)) >= _FEWEST_DISCS:
+            (points,) = _on_joint(clip, surface, discs, joint, clip.binding.skeleton.rest[None])
+            skins[joint] = bulk_of(points)
+    return masses_in(skins)

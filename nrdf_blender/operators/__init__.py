@@ -17,6 +17,7 @@ from .add_target import NRDF_OT_add_target
 from .animate_from_keypoints import NRDF_OT_animate_from_keypoints
 from .animate_from_trackers import NRDF_OT_animate_from_trackers, NRDF_OT_calibrate_trackers
 from .apply_gallery_pose import NRDF_OT_apply_gallery_pose
+from .apply_physics import NRDF_OT_apply_physics, NRDF_OT_show_physics
 from .bake_targets import NRDF_OT_bake_targets
 from .breakdown import NRDF_OT_breakdown
 from .calibrate import NRDF_OT_calibrate
@@ -71,7 +72,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_renew_inbetweens, NRDF_OT_add_handles, NRDF_OT_remove_handles, NRDF_OT_pin_handle,
         NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
         NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_end_drag, NRDF_OT_edit_take,
-        NRDF_OT_join_takes,
+        NRDF_OT_join_takes, NRDF_OT_apply_physics, NRDF_OT_show_physics,
     )
 )  # fmt: skip
 

@@ -73,6 +73,8 @@ class _EditTake(Lengthy):
         options={"SKIP_SAVE"},
     )
 
+    physics: BoolProperty(name="Physics", description="Give what has changed its weight, as Apply Physics does")  # type: ignore[valid-type]
+
     def work(self, context: Context) -> Work[None]:
         backend.load()
         from ..features.edit.edit import edit_take
@@ -82,7 +84,7 @@ class _EditTake(Lengthy):
         if not self.properties.is_property_set("as_layer"):
             self.as_layer = layer_track(armature) is not None
         with live.paused():
-            outcome, warnings = yield from edit_take(context, armature, self.as_layer)
+            outcome, warnings = yield from edit_take(context, armature, self.as_layer, self.physics)
         report_outcome(self, outcome, warnings)
 
 

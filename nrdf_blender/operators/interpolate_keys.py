@@ -67,6 +67,8 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
         options={"SKIP_SAVE"},
     )
 
+    physics: BoolProperty(name="Physics", description="Give the in-betweens weight, as Apply Physics does")  # type: ignore[valid-type]
+
     def work(self, context: Context) -> Work[None]:
         from ..scene.character.character import Character
 
@@ -99,6 +101,7 @@ class NRDF_OT_interpolate_keys(Lengthy, OnArmature, Fingers):
                 self.lead,
                 self.variation,
                 self.style,
+                self.physics,
             )
             count, warnings = yield from interpolate(character, start, end, options)
         report_outcome(self, f"Keyed {count} in-betweens", warnings)

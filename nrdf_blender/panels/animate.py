@@ -18,6 +18,9 @@ class NRDF_PT_animate(SidebarPanel):
         if can_pose(context) and (spans := stale_now(active_armature(context))):
             paragraph(layout, context, in_words(spans), "ERROR")
             layout.operator("nrdf.renew_inbetweens", icon="FILE_REFRESH")
+        row = layout.row(align=True)
+        row.operator("nrdf.apply_physics", icon="PHYSICS")
+        row.operator("nrdf.show_physics", text="", icon="HIDE_OFF")
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         for name in ("breakdown", "bake_targets", "reduce_keys", "make_loop"):
             grid.operator(f"nrdf.{name}")

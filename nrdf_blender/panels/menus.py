@@ -25,7 +25,7 @@ class NRDF_MT_tools(Menu):
             "generate_pose generate_gallery suggest_pose complete_pose",
             "add_reference pose_from_reference load_keypoints animate_from_keypoints",
             "interpolate_keys renew_inbetweens remove_inbetweens breakdown",
-            "add_pin edit_take join_takes",
+            "add_pin edit_take join_takes apply_physics show_physics",
             "retarget reduce_keys make_loop",
             "clean_mocap clean_again compare_clean clean_folder",
             "animate_from_trackers calibrate_trackers",

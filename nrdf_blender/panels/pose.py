@@ -76,5 +76,5 @@ class NRDF_PT_overlays(Popover):
 
     def draw(self, context: Context) -> None:
         column = self.layout.column(align=True)
-        for name in ("faults", "balance", "contacts", "ghost", "footprints", "bands"):
+        for name in ("faults", "balance", "contacts", "ghost", "footprints", "physics", "bands"):
             column.prop(context.window_manager.nrdf_overlays, name)

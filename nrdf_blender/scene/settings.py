@@ -101,9 +101,15 @@ class NRDF_Overlays(PropertyGroup):
         default=True,
         update=_redraw,
     )
+    physics: BoolProperty(  # type: ignore[valid-type]
+        name="Physics",
+        description="After Show Physics: the arc of the centre of mass, and a ghost of the result",
+        default=True,
+        update=_redraw,
+    )
     bands: BoolProperty(  # type: ignore[valid-type]
         name="Timeline Bands",
-        description="Contacts, repairs, pins and stale in-betweens. Drag a contact's ends",
+        description="Contacts, repairs, pins, impossible frames and stale in-betweens. Drag a contact's ends",
         default=True,
         update=_redraw,
     )
@@ -174,6 +180,10 @@ class NRDF_Settings(PropertyGroup, _Trackers, _Pin):
         name="Drag Edits the Take",
         description="On dense keys, dragging a free handle makes a pin. Off, it poses that frame alone",
         default=True, override=_OVERRIDE,
+    )  # fmt: skip
+    mass: FloatProperty(  # type: ignore[valid-type]
+        name="Mass", description="For Apply Physics: of a held prop. At 0, a character's comes from its mesh",
+        min=0, max=1e6, unit="MASS", options=set(), override=_OVERRIDE,
     )  # fmt: skip
     use_floor: BoolProperty(name="Floor", description="Keep a reach above a level floor", override=_OVERRIDE)  # type: ignore[valid-type]
     floor_height: FloatProperty(name="Floor Height", subtype="DISTANCE", override=_OVERRIDE)  # type: ignore[valid-type]

@@ -11,6 +11,7 @@ from ...scene.animation import layers
 from ...scene.animation.stale_cache import stale_now
 from ...scene.pins import pins_of
 from ...scene.selection import active_armature
+from ...scene.staging import physics_preview
 from ...solvers.motion.contacts.kinds import CONTACTS
 from . import record
 from .comparison import shown
@@ -42,6 +43,8 @@ def _spans(armature: Object) -> list[tuple[str, str, float, float, Any]]:
         spans.append(
             ("pin", "left" if settings.pin_left else "pin", settings.pin_start - 0.5, settings.pin_end + 0.5, None)
         )
+    if preview := physics_preview.preview_of(armature):
+        spans += [("pin", "left", first - 0.5, last + 0.5, None) for first, last in preview.impossible]
     if action := record.cleaned_action(armature):
         contacts = [contact for contact in action.nrdf.contacts if contact.kind in CONTACTS]
         spans += [

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ...collision.pairs import collision_pairs
 from ...errors import NrdfError
-from ...geometry.matrices import Mask
 from ...scene import compat
 from ...scene.animation import layers
 from ...scene.animation.assigning import assign, supersede, unkeyed_among
@@ -20,15 +18,16 @@ from ...scene.character.character import Character
 from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.landing import still_touching
 from ...scene.character.plain import is_plain
-from ...scene.character.shapes import posed_bodies_on_the_set
-from ...scene.character.writing import KeepClear, Written, write_changes
+from ...scene.character.writing import Written
 from ...scene.pins import pins_of
+from ...scene.staging.physics import performed, warnings_of
 from ...scene.staging.pinned import left_of, pins_in
 from ...scene.staging.stage import Stage
 from ...scene.staging.take import read_stage, take_frames
-from ...solvers.motion.clearance.depenetration import Clearing
-from ...solvers.motion.edit.edit import Edited, edit
+from ...scene.staging.writing import written_on
+from ...solvers.motion.edit.edit import edit
 from ...solvers.motion.edit.goals import Goals
+from ...solvers.motion.physics.options import Options
 from ...work import Work, part_of
 from . import layer, record
 
@@ -41,51 +40,33 @@ class _Solved:
     warnings: list[str]
 
 
-def _resting_limbs(stage: Stage, edited: Edited) -> Mask:
-    """Those that clearing leaves alone, (frames, limbs): legs, and all that are far from a pin."""
-    pairs = collision_pairs(stage.character.binding.tree)
-    return ~np.outer(edited.near_pins, [limb not in pairs.legs for limb in pairs.limbs])
-
-
-def _written(stage: Stage, edited: Edited) -> Work[tuple[Edited, Written]]:
-    """The hulls are rigid, so the real skin has the last word."""
-    character, frames = stage.character, stage.frames
-    solved = 0.7 if is_plain(character) else 0.2
-    bodies = (
-        (yield from part_of(posed_bodies_on_the_set(character, frames), 0, 0.1))
-        if edited.near_pins.any()
-        else None
-    )
-    clear = stuck = None
-    if bodies is not None:
-        clear = KeepClear(character.field(), character.movable(), bodies, _resting_limbs(stage, edited))
-        clearing = Clearing(clear.field, stage.clip(edited.motion), clear.movable, bodies, clear.pinned)
-        motion, stuck = yield from part_of(clearing.cleared(edited.motion), 0.1, solved)
-        edited = dataclasses.replace(edited, motion=motion)
-    writing = write_changes(character, frames, stage.world.given, stage.clip(edited.motion), clear)
-    written = yield from part_of(writing, solved, 1)
-    return edited, written if written.stuck is not None else dataclasses.replace(written, stuck=stuck)
-
-
-def _solve(character: Character, timing: layers.TakeTiming) -> Work[_Solved]:
+def _solve(character: Character, timing: layers.TakeTiming, physics: bool) -> Work[_Solved]:
     read, solved = (0.05, 0.6) if is_plain(character) else (0.25, 0.4)
     stage = yield from part_of(
         read_stage(character, take_frames(character, unrolled=timing == layers.TakeTiming())), 0, read
     )
     pins = yield from part_of(pins_in(stage, timing), read, read)
     goals = Goals(list(pins.values()), stage.path(), stage.terrain())
-    edited = yield from part_of(edit(character.field(), stage.performer(), goals), read, solved)
-    written = None
+    performer = stage.performer()
+    edited = yield from part_of(edit(character.field(), performer, goals), read, solved)
+    motion, written = edited.motion, None
+    warnings = [stage.in_words(remark) for remark in edited.remarks]
+    if edited.changed.any() and physics:
+        weighing = performed(
+            stage, dataclasses.replace(performer, motion=motion), Options(), ~edited.changed[:, None], goals.pins
+        )
+        result = yield from part_of(weighing, solved, solved)
+        motion = result.motion
+        warnings += warnings_of(np.array([*map(timing.to_scene, stage.frames)]), result)
     if edited.changed.any():
-        edited, written = yield from part_of(_written(stage, edited), solved, 1)
+        motion, written = yield from part_of(written_on(stage, motion, edited.near_pins), solved, 1)
 
     first, last = sorted(round(timing.to_scene(frame)) for frame in stage.frames[[0, -1]])
     outside = f"outside the take, which has frames {first} to {last}"
     left = {
-        empty: left_of(stage, edited.motion, pins[empty], timing) if empty in pins else outside
+        empty: left_of(stage, motion, pins[empty], timing) if empty in pins else outside
         for empty in pins_of(character.context.scene, character.armature)
     }
-    warnings = [stage.in_words(remark) for remark in edited.remarks]
     warnings += [f'"{empty.name}" is {words}' for empty, words in left.items() if words]
     if written and written.stuck is not None:
         warnings.append(still_touching(stage.frames, written.stuck.any(1)))
@@ -111,7 +92,7 @@ def _key(solved: _Solved, written: Written, as_layer: bool) -> tuple[Action, Any
     return result
 
 
-def edit_take(context: Context, armature: Object, as_layer: bool) -> Work[tuple[str, list[str]]]:
+def edit_take(context: Context, armature: Object, as_layer: bool, physics: bool) -> Work[tuple[str, list[str]]]:
     """Changes the file only after its last yield. Returns the outcome in words, and warnings."""
     data = armature.animation_data
     strip, old_track = layers.take_strip(armature), record.layer_track(armature)
@@ -119,7 +100,7 @@ def edit_take(context: Context, armature: Object, as_layer: bool) -> Work[tuple[
     with layers.alone(armature, strip) as timing, showing_hidden_bones(context, armature):
         check_writable(armature)
         with record.playing_original(context, armature):
-            solved = yield from _solve(Character(context, armature), timing)
+            solved = yield from _solve(Character(context, armature), timing, physics)
         previous = old_track.strips[0].action if old_track else data.action
         if solved.written is None and not record.is_edited(previous):
             nothing = "Add a pin, pick a path, or give it obstacles to stand on"

@@ -13,3 +13,4 @@ class Options:
     lead: str = "AUTO"
     variation: int = 0
     style: str = ""  # the names of actions, with commas between
+    physics: bool = False

@@ -22,11 +22,13 @@ from ...scene.character.floor import floors_of
 from ...scene.character.seen import Seen
 from ...scene.character.shapes import posed_bodies_on_the_set, shapes_of
 from ...scene.character.writing import KeepClear, write_changes
+from ...scene.staging.physics import performed, warnings_of
 from ...scene.staging.stage import Stage
 from ...solvers.motion.gaits.choices import Choices
 from ...solvers.motion.inbetweens.footwork import Footwork
 from ...solvers.motion.inbetweens.inbetweens import humanise, pinned_limbs, relax
 from ...solvers.motion.inbetweens.timing import retimed
+from ...solvers.motion.physics.options import Options as PhysicsOptions
 from ...solvers.motion.world import World, legs_of
 from ...work import Work, part_of
 from .body_keys import keyed_properties
@@ -149,6 +151,15 @@ def _with_relaxed_fingers(hand: Character, curves: SmoothCurves, clip: Clip) -> 
     return dataclasses.replace(clip, local=relaxed.local)
 
 
+def _with_weight(character: Character, frames: Array, clip: Clip, pinned: Mask) -> Work[tuple[Clip, list[str]]]:
+    """Also returns warnings."""
+    stage = Stage.of(character, frames, clip)
+    held = np.column_stack([pinned, pinned[:, 0]])
+    held[[0, -1]] = True
+    result = yield from performed(stage, stage.performer(with_listed=False), PhysicsOptions(), held)
+    return stage.clip(result.motion), warnings_of(frames, result)
+
+
 def _is_blocking(properties: list[KeyedProperty], first: float, last: float) -> bool:
     """Whether every key in the range is stepped. Raises `NrdfError` if there is nothing to go between."""
     stepped = np.concatenate([keyed.stepped_segments[keyed.segments_within(first, last)] for keyed in properties])
@@ -225,6 +236,9 @@ def solve_path(character: Character, frames: Array, options: Options) -> Work[Pa
             field, timed, pinned, character.movable(), seen.matching(posed_body_at, frames), footwork
         )
         solved, is_stuck, remarks = yield from part_of(humanising, 0.2, 0.8)
+        weightless: list[str] = []
+        if options.physics:
+            solved, weightless = yield from part_of(_with_weight(character, frames, solved, pinned), 0.8, 0.8)
         movable = character.movable()
         clear = KeepClear(field, movable, posed_body_at, pinned_limbs(field.tree, pinned, movable))
         written = yield from part_of(write_changes(character, frames, smooth, solved, clear, seen), 0.8, 1)
@@ -233,5 +247,6 @@ def solve_path(character: Character, frames: Array, options: Options) -> Work[Pa
     limbs = collision_pairs(field.tree).limbs
     stuck = [character.bone(limbs[limb][1]).name for limb in np.flatnonzero(is_stuck.any(0))]
     warnings = in_words(Stage(character, frames, World(solved, Z)), remarks) if remarks else []
+    warnings += weightless
     warnings += [f"These still pass through something: {', '.join(stuck)}"] * bool(stuck)
     return Path(frames, curves, _merged_values(frames, curves, written.tracks), blocking, warnings)

@@ -28,6 +28,7 @@ def _draw_view() -> None:
             "balance": shown.balance,
             "contacts": shown.contacts,
             "footprints": shown.footprints and live.is_watching(),
+            "physics": shown.physics,
             "faults": shown.faults,
         }
         for name in (name for name, is_on in wanted.items() if is_on):

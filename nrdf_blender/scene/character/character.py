@@ -164,6 +164,18 @@ class Character:
             return bones
         return bones | {ancestor for bone in bones - {self.armature} for ancestor in bone.parent_recursive}
 
+    def joint_near(self, bone_name: str) -> int:
+        """The joint that carries any bone: the first one above it, or else the nearest at rest."""
+        binding, bone = self.binding, self.armature.data.bones[bone_name]
+        joint_of = {
+            own.name: joint for joint in binding.mapped for own in (*self.handles(joint), self.bone(joint))
+        }
+        for own in (bone, *bone.parent_recursive):
+            if joint_of.get(own.name):
+                return joint_of[own.name]
+        places = binding.points(binding.skeleton.rest)[binding.mapped]
+        return binding.mapped[length(places - bone.head_local).argmin()]
+
     def selected(self) -> set[int]:
         mapped = self.binding.mapped
         bones = {joint: {self.bone(joint), *self.controls.of(joint)} - {self.armature} for joint in mapped}

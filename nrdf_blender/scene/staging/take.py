@@ -21,11 +21,15 @@ def repeats(transforms: list[KeyedTransform]) -> bool:
     return any(modifier.type == "CYCLES" and not modifier.mute for curve in curves for modifier in curve.modifiers)
 
 
+def body_transforms(character: Character) -> list[KeyedTransform]:
+    body = character.line() | {character.armature, *character.controls.movers()}
+    return [own for own in keyed_transforms(character.armature, with_object=True) if own.bone in body]
+
+
 def take_frames(character: Character, unrolled: bool = False) -> Array:
     """Its samples, or else every frame from its first key to its last. A cycle is `unrolled` over the scene's."""
     scene = character.context.scene
-    body = character.line() | {character.armature, *character.controls.movers()}
-    transforms = [own for own in keyed_transforms(character.armature, with_object=True) if own.bone in body]
+    transforms = body_transforms(character)
     keyed = keyed_frames(transforms)
     if len(keyed) < 2 or np.ptp(keyed) < FEWEST_FRAMES - 1:
         raise NrdfError(f'"{character.armature.name}" has no take: it needs {FEWEST_FRAMES} frames of animation')

@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry.matrices import Array, Mask, length
 from ...work import Work
 from ..take.motion import Motion
-from ..take.solver import solve_together
+from ..take.solver import STEPS, solve_together
 from ..take.tasks.closed import LONGER_STRIDE, Closed
 from ..take.terms import TakeConstraint, TakeTask
 
@@ -50,9 +50,10 @@ def solve_cycle(
     tasks: Sequence[TakeTask],
     constraints: Sequence[TakeConstraint] = (),
     held: Mask | bool = False,
+    steps: int = STEPS,
 ) -> Work[Motion]:
     """As `solve_take`, for a closed motion that is to stay closed."""
     closed = [*tasks, Closed(motion)]
     stride = {LONGER_STRIDE: np.zeros(2)}
-    solution = yield from solve_together([motion], closed, constraints, [held], stride, windowed=False)
+    solution = yield from solve_together([motion], closed, constraints, [held], stride, steps, windowed=False)
     return solution.motions[0]

@@ -21,7 +21,7 @@ from .motion import Motion
 from .step import REACH, Unknowns, take_step
 from .terms import TakeConstraint, TakeTask, Window
 
-_STEPS = 8
+STEPS = 8
 _WINDOW = 24_000  # unknowns; this bounds the memory, and the time between two reports of progress
 _OVERLAP = 1.0  # seconds at the end of a window that the next one solves again
 _DAMPING = 1e-4  # square metres a square radian; it keeps a nearly straight limb from overshooting
@@ -161,7 +161,7 @@ def solve_together(
     constraints: Sequence[TakeConstraint] = (),
     held: Sequence[Mask | bool] | None = None,
     shared: Mapping[str, Array] | None = None,
-    steps: int = _STEPS,
+    steps: int = STEPS,
     windowed: bool = True,
 ) -> Work[Solution]:
     """Several characters in one world and on the same frames. `For` gives a task to any but the first.
@@ -190,7 +190,7 @@ def solve_take(
     tasks: Sequence[TakeTask],
     constraints: Sequence[TakeConstraint] = (),
     held: Mask | bool = False,
-    steps: int = _STEPS,
+    steps: int = STEPS,
 ) -> Work[Motion]:
     """`held` (frames, joints + 1) is where a joint may not turn, and last where the root may not shift.
 

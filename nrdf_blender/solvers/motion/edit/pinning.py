@@ -75,17 +75,20 @@ def _glance(motion: Motion, pin: Pin) -> Looking:
     )
 
 
+def pinned(motion: Motion, pin: Pin) -> TakeTask:
+    if pin.face is not None:
+        costs = _GAZE * (pin.distances(motion.times) == 0)
+        return Looking(HEAD, pin.face, _on_every_frame(pin, pin.positions, len(motion)), costs)
+    positions = _on_every_frame(pin, _within_reach(motion, pin), len(motion))
+    rotations = None if pin.rotations is None else _on_every_frame(pin, pin.rotations, len(motion))
+    return During(pin.frames, FrameTask(pin.joint, positions, rotations, _PINNED))
+
+
 def pin_tasks(motion: Motion, pins: Sequence[Pin]) -> Iterator[TakeTask]:
     is_human = motion.tree == HUMAN
     has_gaze = any(pin.face is not None or pin.joint == HEAD for pin in pins)
     for pin in pins:
-        if pin.face is not None:
-            costs = _GAZE * (pin.distances(motion.times) == 0)
-            yield Looking(HEAD, pin.face, _on_every_frame(pin, pin.positions, len(motion)), costs)
-            continue
-        positions = _on_every_frame(pin, _within_reach(motion, pin), len(motion))
-        rotations = None if pin.rotations is None else _on_every_frame(pin, pin.rotations, len(motion))
-        yield During(pin.frames, FrameTask(pin.joint, positions, rotations, _PINNED))
+        yield pinned(motion, pin)
         if is_human and pin.joint in _WRISTS and not has_gaze:
             yield _glance(motion, pin)
     if is_human and pins:

@@ -17,6 +17,7 @@ _SLIP = 2e-5  # the cost of a slip of 1 m/s, at even odds that the point is plan
 _BEST_ODDS = 150  # those of a contact that is certain
 _SOLE = 2e-3  # the cost of turning a foot in the world
 _TOUCH = 0.08  # the cost of a touch that is certain
+FIRM = 20.0  # in place of a confidence, for a touch that is a hold
 
 
 def odds(confidence: Array) -> Array:

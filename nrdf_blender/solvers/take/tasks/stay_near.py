@@ -42,7 +42,7 @@ def held_but(motion: Motion, joints: Collection[int], shifts: bool = False) -> M
     return np.append(~np.isin(range(len(motion.tree)), list(joints)), not shifts)
 
 
-def _hinges(motion: Motion) -> dict[int, Array]:
+def hinges_of(motion: Motion) -> dict[int, Array]:
     """Each one's axis in its own frame, (frames, 3). A creature's lower legs have the one that they bend about."""
     if motion.tree == HUMAN:
         return {joint: hinge_axis(motion.poses, joint) for joint in HINGES}
@@ -92,7 +92,7 @@ class StayNear:
         self._reference = reference
         self._costs = usual_costs(reference) if costs is None else costs
         self._smooth = Smooth(reference, self._costs, smoothing)
-        self._hinges = _hinges(reference) if on_hinges else {}
+        self._hinges = hinges_of(reference) if on_hinges else {}
 
     def objectives(self, window: Window) -> Iterator[Rows]:
         correction = correction_of(window, self._reference)
@@ -122,3 +122,14 @@ class KeepFacing:
             turns = matrix_to_rotvec(wanted @ transposed(posture.rotations[:, joint]))
             facing = Objective(body.rotation_jacobian(posture, joint), turns)
             yield rows_of(window, facing, 0, window.during(self.cost)[..., None])
+
+
+@dataclass(frozen=True, eq=False)
+class Stiff:
+    """On some frames, some joints give less readily than `StayNear` lets them."""
+
+    reference: Motion
+    costs: Array  # (frames, joints + 1)
+
+    def objectives(self, window: Window) -> Iterator[Rows]:
+        yield rows_of(window, correction_of(window, self.reference), 0, window.during(self.costs).repeat(3, 1))
