@@ -36,6 +36,7 @@ TOOLS = {
     "retarget": RETARGET,
     "clean": Tool("Clean", "clean_mocap", RETARGETED_SCENE),
     "clean-bare": Tool("Clean with no skin", "clean_mocap", IMPORTED_SCENE),
+    "physics": Tool("Apply Physics", "apply_physics", RETARGETED_SCENE),
     "reduce": Tool("Reduce Keys", "reduce_keys", RETARGETED_SCENE),
     "loop": Tool("Make Loop", "make_loop", RETARGETED_SCENE),
 }

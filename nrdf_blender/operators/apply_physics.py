@@ -45,9 +45,9 @@ class _Physics(Lengthy):
     def _perform(
         self, context: Context, tool: Callable[..., Work[tuple[str, list[str]]]], **more: bool
     ) -> Work[None]:
-        from ..features.physics.physics import FOLLOW_THROUGH, Request, is_keyed_by_hand
+        from ..features.physics.physics import FOLLOW_THROUGH, Request
         from ..scene.character.character import Character
-        from ..scene.staging.take import take_frames
+        from ..scene.staging.take import is_keyed_by_hand, take_frames
 
         armature = active_armature(context)
         with live.paused():

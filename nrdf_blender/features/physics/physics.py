@@ -11,7 +11,6 @@ from ...geometry.matrices import Array, Mask, length
 from ...scene.animation import keys, layers
 from ...scene.animation.keys import SAME_FRAME
 from ...scene.animation.playback import check_writable
-from ...scene.animation.transforms import keyed_frames
 from ...scene.character.baking import save_tracks
 from ...scene.character.character import Character
 from ...scene.character.clips import Tracks
@@ -35,7 +34,6 @@ from .chains import loose_bones, swinging_tracks
 from .retiming import playing_retimed, time_map
 
 FOLLOW_THROUGH = 0.5  # the usual strength for keyed motion. Captured motion has its own
-_SPARSE = 0.5  # of the frames, that have keys in motion that is keyed by hand
 _UNMOVED = 1e-3  # metres of an adult
 _TURNED = 0.05  # radians; a smaller change takes no limb into the body
 
@@ -66,11 +64,6 @@ def body_keys(character: Character, only_selected: bool = False) -> Array:
         is_chosen = own["type"] != keys.code("type", "BREAKDOWN")
         found.append(own["co"][is_chosen & (own["select_control_point"] | (not only_selected)), 0])
     return np.unique(np.concatenate(found))
-
-
-def is_keyed_by_hand(character: Character) -> bool:
-    frames = keyed_frames(body_transforms(character))
-    return len(frames) > 1 and len(frames) < _SPARSE * np.ptp(frames)
 
 
 def _solve(character: Character, timing: layers.TakeTiming, request: Request) -> Work[_Solved]:

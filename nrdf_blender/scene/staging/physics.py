@@ -20,6 +20,7 @@ from ..character.shapes import shapes_of
 from ..character.visiting import go_to, visiting_frames, without_skins
 from ..props import carrier_of
 from .stage import Stage
+from .take import is_keyed_by_hand
 
 _DENSITY = 950.0  # kilograms a cubic metre of a body's hulls
 _TO_SCALE = (0.4, 2.5)  # times an adult's size. A rig that is further off is taken to be in other units
@@ -89,7 +90,7 @@ def performed(
     gravity = _gravity(stage, options)
     masses, volume = masses_of(stage.world.given, shapes_of(stage.character).skin.surface)
     loads = yield from part_of(_loads(stage, performer.motion, volume), 0, 0.1)
-    setting = Setting(masses, gravity, stage.terrain(), pins, loads)
+    setting = Setting(masses, gravity, stage.terrain(), pins, loads, not is_keyed_by_hand(stage.character))
     return (yield from part_of(perform(performer, setting, options, held), 0.1, 1))
 
 

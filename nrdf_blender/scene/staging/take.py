@@ -13,6 +13,7 @@ from ..character.clips import check_valid, read_clip, scene_rate
 from .stage import Stage
 
 FEWEST_FRAMES = 4
+_SPARSE = 0.5  # of the frames, that have keys in motion that is keyed by hand
 _EVEN = 0.1  # of their spacing, by which keys that are samples may be off
 
 
@@ -24,6 +25,11 @@ def repeats(transforms: list[KeyedTransform]) -> bool:
 def body_transforms(character: Character) -> list[KeyedTransform]:
     body = character.line() | {character.armature, *character.controls.movers()}
     return [own for own in keyed_transforms(character.armature, with_object=True) if own.bone in body]
+
+
+def is_keyed_by_hand(character: Character) -> bool:
+    frames = keyed_frames(body_transforms(character))
+    return len(frames) > 1 and len(frames) < _SPARSE * np.ptp(frames)
 
 
 def take_frames(character: Character, unrolled: bool = False) -> Array:

@@ -12,6 +12,7 @@ import pytest
 
 from nrdf_blender.cli import main
 from poses import bvh_text
+from sets import paths
 from walking import CYCLE, walk
 
 POSES, ROOT, _ = walk(2.4)
@@ -61,6 +62,18 @@ def test_one_command_makes_a_clean_loop_with_few_keys(folder):
     assert [animation["name"] for animation in content["animations"]] == ["a"]
     assert max(times["max"][0] for times in inputs(content)) == pytest.approx(CYCLE, abs=0.02)
     assert max(times["count"] for times in inputs(content)) < 15 * CYCLE
+
+
+def test_physics_is_a_step(folder):
+    hopping = ROOT[:20] * (0, 1, 0) + np.outer(np.sin(np.linspace(-1, np.pi + 1, 20)).clip(0), (0, 0.3, 0))
+    (folder / "a.bvh").write_text(bvh_text(POSES[[0] * 20], fps=12, root=100 * hopping))
+    tops = []
+    for number, options in enumerate(([], ["--physics"])):
+        assert retarget(folder, "--out", folder / f"out{number}", *options) == 0
+        bpy.ops.wm.open_mainfile(filepath=str(folder / f"out{number}/a.blend"))
+        rig = next(obj for obj in bpy.data.objects if obj.animation_data and obj.animation_data.action)
+        tops.append(paths(rig, ["pelvis"], range(1, 20))[..., 2].max())
+    assert tops[1] > tops[0] + 0.05
 
 
 @pytest.mark.parametrize("kind", ["glb", "fbx"])

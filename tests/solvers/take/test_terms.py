@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from nrdf_blender.body.human import HUMAN, LIMBS
+from nrdf_blender.body.inertia import masses_in
 from nrdf_blender.body.kinematics import joint_positions
 from nrdf_blender.collision.collider import STILL, Proximities
 from nrdf_blender.collision.hulls import Hulls, hull_around
@@ -25,12 +26,14 @@ from nrdf_blender.solvers.take.ground import Ground
 from nrdf_blender.solvers.take.motion import Motion
 from nrdf_blender.solvers.take.scopes import During, For
 from nrdf_blender.solvers.take.step import Unknowns
+from nrdf_blender.solvers.take.supports import Supports
 from nrdf_blender.solvers.take.tasks.closed import LONGER_STRIDE, Closed
 from nrdf_blender.solvers.take.tasks.contact import OnGround, Planted, Rolling, Touching
+from nrdf_blender.solvers.take.tasks.dynamics import Borne, MassAt
 from nrdf_blender.solvers.take.tasks.looking import Looking
 from nrdf_blender.solvers.take.tasks.mass import Ballistic, CentreAt
 from nrdf_blender.solvers.take.tasks.root import RootShift
-from nrdf_blender.solvers.take.tasks.stay_near import KeepFacing, Smooth, StayNear, usual_costs
+from nrdf_blender.solvers.take.tasks.stay_near import KeepFacing, Smooth, StayNear, Stiff, usual_costs
 from nrdf_blender.solvers.take.terms import TakeConstraint, TakeTask, Window
 
 FRAMES, H = 6, 1e-7
@@ -68,6 +71,18 @@ def touches(partner):
     )
 
 
+def masses():
+    random = np.random.default_rng(0)
+    body, _ = masses_in({joint: random.normal(0.05, 0.1, (20, 3)) for joint in range(len(HUMAN))})
+    return body.holding(WRIST, random.normal(0, 0.2, (FRAMES, 3)), SOME)
+
+
+def borne(motion):
+    sureness = np.outer(np.arange(FRAMES) > 1, [1, 0.5])
+    supports = Supports(motion.points[:, 0], motion.points[:, motion.feet], sureness, sureness < 0)
+    return Borne(masses(), supports, np.array([0, -9.8, 0]), SOME, np.zeros((FRAMES, 6)))
+
+
 def ahead_of(heads):
     return heads[:, :3, 3] + heads[:, :3, :3] @ (EYES + 1e6 * Z)
 
@@ -85,6 +100,9 @@ GOALS = {
     "touching a partner": lambda motion: touches(1),
     "ballistic": lambda motion: Ballistic(STEPS, 1.0),
     "centre": lambda motion: CentreAt(motion.points[:, 0], SOME),
+    "borne": borne,
+    "mass": lambda motion: MassAt(masses(), motion.points[:, 0], np.outer(SOME, [1, 0, 1])),
+    "stiff": lambda motion: Stiff(motion, np.outer(SOME, np.ones(len(HUMAN) + 1))),
     "root": lambda motion: RootShift(motion, 2, 1.0, 0.3),
     "closed": Closed,
     "a pose's task": lambda motion: During(range(2, 4), FrameTask(WRIST, motion.points[:, 0], weight=SOME)),

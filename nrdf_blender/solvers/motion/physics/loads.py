@@ -1,6 +1,6 @@
 """Props with a weight: when the body bears them, and what that asks of its hands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +8,22 @@ import numpy as np
 from ....body.human import HUMAN
 from ....body.inertia import PointMasses
 from ....geometry.matrices import Array, Y, apply, length, transposed
-from ...take.contacts import Touch
+from ...take.contacts import Contacts, Touch
 from ...take.ground import Terrain
 from ...take.motion import Motion
-from ...take.tasks.contact import FIRM
+from ...take.tasks.contact import FIRM, Touching
+from ...take.tasks.dynamics import MassAt
+from ...take.tasks.root import RootShift
+from ...take.tasks.stay_near import KeepFacing
+from ...take.terms import TakeTask
 from ..contacts.ground import fading
+from ..cycles import LEVEL
 from .bearing import WRISTS, level_under
 
 _IN_HAND = (0.15, 0.22)  # metres from a wrist to the prop's box
 _RESTING = (0.01, 0.03)  # metres above what it lies on
+_NOTICED = 0.02  # of the body's mass
+_LEANING, _HIPS, _LEVEL_LOAD = 3.0, 0.3, 0.3  # the costs of moving the centre of mass and the hips, and of a tilt
 _TAKING_THE_WEIGHT = 0.1  # seconds
 
 
@@ -37,13 +44,20 @@ class Load:
         return length(offsets - apply(axes, apply(np.linalg.pinv(axes), offsets).clip(-1, 1)))
 
 
-def with_loads(
+@dataclass(frozen=True, eq=False)
+class Laden:
+    masses: PointMasses  # of the body, and of what it has lifted
+    holding: Array  # (frames, joints): how surely each has hold of a load
+    staying: Array  # the same, of one that does not go with it
+    touches: list[Touch]  # of a second hand on one that does
+
+
+def laden(
     motion: Motion, masses: PointMasses, loads: Sequence[Load], floor: float, terrain: Terrain | None
-) -> tuple[PointMasses, Array, list[Touch]]:
-    """Also returns how firmly each joint stays where it is, (frames, joints), and the hands that stay together."""
-    staying, touches = np.zeros(motion.points.shape[:2]), []
+) -> Laden:
+    (holding, staying), touches = np.zeros((2, *motion.points.shape[:2])), []
+    wrists = WRISTS if motion.tree == HUMAN else []
     for load in loads:
-        wrists = WRISTS if motion.tree == HUMAN else []
         holds = {wrist: fading(load.gaps(motion.points[:, wrist]), _IN_HAND) for wrist in wrists}
         if load.joint is not None:
             holds[load.joint] = np.ones(len(motion))
@@ -54,8 +68,23 @@ def with_loads(
             own = motion.transforms[:, joint]
             offsets = apply(transposed(own[:, :3, :3]), load.boxes[:, :3, 3] - own[:, :3, 3])
             masses = masses.holding(joint, offsets, load.share * lifted * hold / hands)
+            holding[:, joint] = np.maximum(holding[:, joint], hold)
             staying[:, joint] = np.maximum(staying[:, joint], hold * (1 if load.joint is None else rests))
-            if load.joint not in (None, joint):
+            if load.joint is not None and load.joint != joint:
                 apart = motion.points[:, joint] - motion.points[:, load.joint]
                 touches.append(Touch(joint, load.joint, apart, FIRM * hold))
-    return masses, staying, touches
+    return Laden(masses, holding, staying, touches)
+
+
+def against_the_load(motion: Motion, body: PointMasses, carried: Laden, strength: float) -> Iterator[TakeTask]:
+    """The weight stays over the same part of the feet, for which the trunk leans. The load stays level."""
+    extra = carried.masses.shares.sum(1) - 1 + np.zeros(len(motion))
+    if carried.holding.any():
+        comes_along = 1 - carried.staying.max(1)
+        costs = np.outer(comes_along * extra / (extra + _NOTICED), LEVEL)
+        before, unladen = carried.masses.centre(motion.transforms), body.centre(motion.transforms)
+        yield MassAt(carried.masses, before + strength * (unladen - before), _LEANING * costs)
+        yield RootShift(motion, 0, _HIPS * costs)
+        yield Touching(Contacts([], np.zeros((len(motion) - 1, 0)), carried.touches))
+    for joint in np.flatnonzero(carried.holding.any(0)).tolist():
+        yield KeepFacing(motion, [joint], _LEVEL_LOAD * carried.holding[:, joint])

@@ -11,8 +11,9 @@ import numpy as np
 from ....body.inertia import PointMasses
 from ....geometry.matrices import Array, apply, cross, length, transposed
 from ...curves.smoothing import divided_differences
+from ...ik.terms import Objective
 from ..supports import LEVER, Supports, with_strength
-from ..terms import Rows, Window
+from ..terms import Rows, Window, rows_of
 
 
 def _loads(places: Array, times: Array, gravity: Array) -> Array:
@@ -87,3 +88,20 @@ class Borne:
         jacobian = roots[:, None, :, :6] @ self._jacobian(window, masses, origins)
         taps = np.arange(len(inner))[:, None] + np.arange(3)
         yield Rows(window.places[taps], jacobian, -apply(roots, with_strength(wrenches)), self.cost[inner, None])
+
+
+@dataclass(frozen=True, eq=False)
+class MassAt:
+    """The centre of some masses is at a place."""
+
+    masses: PointMasses
+    positions: Array  # (frames, 3)
+    cost: Array  # (frames, 3)
+
+    def objectives(self, window: Window) -> Iterator[Rows]:
+        masses = self.masses.during(window.frames)
+        places = masses.places(window.posture.frames)
+        jacobian = _sum_jacobian(window, slice(None), masses, places, 0 * places)[:, :3]
+        lacking = window.during(self.positions) - masses.centre(window.posture.frames)
+        centre = Objective(jacobian / masses.shares.sum(1)[:, None, None], lacking)
+        yield rows_of(window, centre, 0, window.during(self.cost))
