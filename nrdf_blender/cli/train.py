@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 # Each recipe's steps and batch.
 BUDGETS = dict.fromkeys(("joints", "nrdf", "pose-ndf"), (30_000, 256)) | {
-    "flow": (16_000, 96), "motion": (14_000, 24), "timing": (7_000, 256), "contacts": (6_000, 24),
-    "posture": (30_000, 384), "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
+    "flow": (12_000, 160), "motion": (14_000, 32), "timing": (7_000, 256), "contacts": (6_000, 24),
+    "posture": (20_000, 768), "hand": (6_000, 192), "quadruped": (3_000, 128), "own": (1_600, 96),
 }  # fmt: skip
 _Trained = tuple["Network", dict[str, object]]
 
@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--steps", type=_positive, help="default: the recipe's own")
     add("--batch", type=_positive, help="poses or windows a step (default: the recipe's own)")
+    add("--width", type=_positive, default=0, help="of the flow, the posture network or the motion prior")
     add("--poses", type=_positive, default=1_500_000, help="most poses after augmentation (default: %(default)s)")
     add("--start", type=Path, metavar="FILE", help="weights of the same recipe to train on from, for the body's")
     add("--seed", type=int, default=0)
@@ -134,7 +135,9 @@ def run(options: argparse.Namespace) -> None:
     if options.device == "cuda" and not torch.cuda.is_available():
         raise NrdfError("CUDA is not available to this torch. Use --device cpu")
     steps, batch = BUDGETS[options.recipe]
-    settings = Settings(options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63)
+    settings = Settings(
+        options.recipe, options.steps or steps, options.batch or batch, options.seed % 2**63, options.width
+    )
     train = _fine_tune if options.recipe in ("hand", "quadruped", "own") else _train
     work = options.work or options.out.with_suffix(".work")
 

@@ -143,7 +143,9 @@ class MotionPrior(Network):
 
     mean: Tensor  # (joints, 6)
 
-    def __init__(self, tree: JointTree, width: int = 192) -> None:
+    WIDTH = 192
+
+    def __init__(self, tree: JointTree, width: int = WIDTH) -> None:
         super().__init__(tree, width)
         self.register_buffer("mean", torch.zeros(len(tree), 6))
         # These four embed the inputs of the same names.

@@ -13,10 +13,18 @@ from ..body.tree import JointTree
 from .encoder import JointLinear, through
 
 
+def has_bfloat16(device: torch.device) -> bool:
+    """In the hardware. Emulated, it is far slower than float32."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+
+
 class Dense(nn.Module):
     """A linear layer that starts `gain` times as strong as usual. A `mask` (inputs, outputs) cuts some links."""
 
     mask: Tensor | None
+    in_bfloat16 = False  # a trainer's choice
 
     def __init__(self, inputs: int, outputs: int, gain: float = 1.0, mask: Tensor | None = None) -> None:
         super().__init__()
@@ -27,9 +35,15 @@ class Dense(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         weight = self.weight if self.mask is None else self.weight * self.mask
+        if self.in_bfloat16:
+            return (features.bfloat16() @ weight.bfloat16()).float() + self.bias
         if features.dim() == 2:
             return torch.addmm(self.bias, features, weight)
         return nn.functional.linear(features, weight.T, self.bias)
+
+
+def dense_layers(module: nn.Module) -> list[Dense]:
+    return [layer for layer in module.modules() if isinstance(layer, Dense)]
 
 
 class Residual(nn.Module):

@@ -179,7 +179,9 @@ class PoseFlow(Network):
 
     levels: Tensor  # (101,): the log-density at each percentile of the corpus
 
-    def __init__(self, tree: JointTree, width: int = 384) -> None:
+    WIDTH = 384
+
+    def __init__(self, tree: JointTree, width: int = WIDTH) -> None:
         super().__init__(tree, width)
         orders = _rank_orders(tree)
         self.layers = nn.ModuleList(_Layer(orders[index], axis=(index + 1) % 3) for index in range(_LAYERS))

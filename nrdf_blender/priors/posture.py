@@ -77,7 +77,9 @@ def _mirrored(cues: Cues) -> Cues:
 
 
 class PostureNetwork(Network):
-    def __init__(self, tree: JointTree, width: int = 256) -> None:
+    WIDTH = 256
+
+    def __init__(self, tree: JointTree, width: int = WIDTH) -> None:
         super().__init__(tree, width)
         self.layers = nn.Sequential(
             Dense(_FEATURES, width),

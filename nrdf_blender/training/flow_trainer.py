@@ -5,6 +5,7 @@ from torch import Tensor
 
 from ..body.human import HUMAN, LIMBS
 from ..geometry import quaternions as q
+from ..priors.network import Dense, dense_layers
 from ..priors.pose_flow import Hints, PoseFlow
 from .data.augmentation import augment_human, random_builds
 from .data.motions import Motions, from_hips, lowest
@@ -61,10 +62,13 @@ class FlowTrainer(Loop):
     figure = "held-out poses have a log-density of {:.2f} a joint"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device, most: int = 900_000) -> None:
-        self.flow = PoseFlow(HUMAN)
+        self.flow = PoseFlow(HUMAN, settings.width or PoseFlow.WIDTH)
         super().__init__(self.flow, motions.fingerprint, settings, device)
         self.poses, self.gaps = self._draw(motions, False, min(most, 20 * len(motions.poses)))
         self.held_out = self._draw(motions, True, 2000)
+
+    def hidden_layers(self) -> list[Dense]:
+        return dense_layers(self.flow.reader)[1:]
 
     def _draw(self, motions: Motions, aside: bool, count: int) -> tuple[Tensor, Tensor]:
         random = self.random(0, aside)

@@ -16,8 +16,9 @@ from ..errors import NrdfError
 from ..formats.files import replacing
 from ..formats.prior_header import read_header
 from ..formats.progress import say, with_bar
-from ..priors.network import Network
+from ..priors.network import Dense, Network, dense_layers, has_bfloat16
 from ..priors.weights import load_network
+from .muon import Muon
 
 _EVERY = 1000  # steps between two checkpoints
 
@@ -28,18 +29,33 @@ class Settings:
     steps: int = 30_000
     batch: int = 256
     seed: int = 0
+    width: int = 0  # of the network, if not its usual one
 
 
 class Loop:
     """Subclasses give the loss of a step, and the validation figure."""
 
     learning_rate, figure = 2e-3, "{}"
+    weight_decay = 0.02
 
     def __init__(self, network: Network, fingerprint: str, settings: Settings, device: torch.device) -> None:
         self.fingerprint, self.settings, self.step = fingerprint, settings, 0
         network.initialise(torch.Generator().manual_seed(settings.seed))
         self.network = network.to(device)
-        self.optimiser = torch.optim.AdamW(network.parameters(), betas=(0.9, 0.98), weight_decay=0.02, fused=True)
+        hidden = self.hidden_layers()
+        for layer in dense_layers(network) if hidden else ():
+            layer.in_bfloat16 = has_bfloat16(device)
+        matrices = [layer.weight for layer in hidden]
+        others = [own for own in network.parameters() if not any(own is matrix for matrix in matrices)]
+        self.optimisers: dict[str, torch.optim.Optimizer] = {
+            "": torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=self.weight_decay, fused=True)
+        }
+        if matrices:
+            self.optimisers["muon"] = Muon(matrices, self.weight_decay)
+
+    def hidden_layers(self) -> list[Dense]:
+        """Muon trains these, and AdamW the others. A network that has any is trained in bfloat16."""
+        return []
 
     def start_from(self, weights: Path) -> None:
         """In place of random weights."""
@@ -58,7 +74,7 @@ class Loop:
 
     def advance(self) -> float:
         """One step of training; returns its loss."""
-        for group in self.optimiser.param_groups:
+        for group in (group for own in self.optimisers.values() for group in own.param_groups):
             left = 1 - self.step / self.settings.steps
             group["lr"] = self.learning_rate * min(
                 (self.step + 1) / min(200, self.settings.steps / 4), 1, left / 0.7
@@ -66,10 +82,11 @@ class Loop:
         loss = self.loss()
         if not math.isfinite(value := loss.item()):
             raise NrdfError(f"Training diverged at step {self.step}. Try another --seed")
-        self.optimiser.zero_grad()
+        self.network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
-        self.optimiser.step()
+        for optimiser in self.optimisers.values():
+            optimiser.step()
         self.step += 1
         return value
 
@@ -78,8 +95,9 @@ class Loop:
 
     def save(self, checkpoint: Path) -> None:
         tensors = {f"field/{name}": value for name, value in self.network.state_dict().items()}
-        for index, state in self.optimiser.state_dict()["state"].items():
-            tensors |= {f"{index}/{name}": value for name, value in state.items()}
+        for kind, optimiser in self.optimisers.items():
+            for index, state in optimiser.state_dict()["state"].items():
+                tensors |= {f"{kind}{index}/{name}": value for name, value in state.items()}
         with replacing(checkpoint) as scratch:
             safetensors.torch.save_file(tensors, scratch, {"run": self._identity(), "step": str(self.step)})
 
@@ -96,8 +114,10 @@ class Loop:
         except (OSError, safetensors.SafetensorError):
             return False
         self.network.load_state_dict(groups.pop("field"))
-        state = {int(index): tensors for index, tensors in groups.items()}
-        self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
+        for kind, optimiser in self.optimisers.items():
+            indices = optimiser.state_dict()["param_groups"][0]["params"]
+            state = {index: groups[f"{kind}{index}"] for index in indices if f"{kind}{index}" in groups}
+            optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
         self.step = int(notes["step"])
         return True
 

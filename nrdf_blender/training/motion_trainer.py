@@ -7,6 +7,7 @@ from ..body import torch_kinematics
 from ..body.human import HUMAN
 from ..geometry import quaternions as q
 from ..priors.motion import RATE, SPREAD, WINDOW, Given, MotionPrior, steady_heading, travel_of
+from ..priors.network import Dense, dense_layers
 from .data import motions
 from .data.motions import Motions, from_hips
 from .loop import Loop, Settings
@@ -145,7 +146,7 @@ class MotionTrainer(Loop):
     figure = "from three trackers, held-out joints are {:.2f} cm off"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device) -> None:
-        self.prior = MotionPrior(HUMAN)
+        self.prior = MotionPrior(HUMAN, settings.width or MotionPrior.WIDTH)
         self.motions = motions
         super().__init__(self.prior, motions.fingerprint, settings, device)
         self.starts = {
@@ -154,6 +155,9 @@ class MotionTrainer(Loop):
         }
         clean, _ = self._windows(self.starts[_SHORT_WINDOW][:_MEAN_WINDOWS], _SHORT_WINDOW, self.random(3))
         self.prior.mean.copy_(clean.mean((0, 1)))
+
+    def hidden_layers(self) -> list[Dense]:
+        return dense_layers(self.prior.blocks)
 
     def _windows(
         self, starts: Tensor, frames: int, random: torch.Generator, three_trackers: bool = False

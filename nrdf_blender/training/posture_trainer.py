@@ -6,6 +6,7 @@ from torch import Tensor
 from ..body import torch_kinematics
 from ..body.human import HUMAN, LIMBS, SPINE, part
 from ..geometry import quaternions as q
+from ..priors.network import Dense, dense_layers
 from ..priors.posture import CHEST, HEAD, TURNED, Cues, PostureNetwork
 from .data.augmentation import augment_human, random_builds, with_one_convention
 from .data.motions import Motions, from_hips
@@ -60,10 +61,13 @@ class PostureTrainer(Loop):
     figure = "held-out elbows are {:.1f} cm off, given the trunk and the hand"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device) -> None:
-        self.posture = PostureNetwork(HUMAN)
+        self.posture = PostureNetwork(HUMAN, settings.width or PostureNetwork.WIDTH)
         super().__init__(self.posture, motions.fingerprint, settings, device)
         self.poses = self._draw(motions, False, min(_POOL, 20 * len(motions.poses)))
         self.held_out = self._draw(motions, True, _VALIDATION_POSES)
+
+    def hidden_layers(self) -> list[Dense]:
+        return dense_layers(self.posture)[1:-1]
 
     def _draw(self, motions: Motions, aside: bool, count: int) -> Tensor:
         random = self.random(0, aside)

@@ -9,6 +9,7 @@ from torch import Tensor
 from ..body.tree import JointTree
 from ..geometry import quaternions as q
 from ..priors.field import Field, JointField, ScalarField
+from ..priors.network import has_bfloat16
 from ..solvers.pose.projection import at_distance
 from .data import labels, samplers
 from .data.labels import Bank
@@ -55,13 +56,7 @@ class Batch:
 
 
 def _mixed_precision(field: Field) -> torch.autocast:
-    """bfloat16 where the hardware has it; emulated, it is far slower than float32."""
-    device = field.device.type
-    if device == "cuda":
-        native = torch.cuda.is_bf16_supported(including_emulation=False)
-    else:
-        native = torch.cpu._is_avx512_bf16_supported()
-    return torch.autocast(device, torch.bfloat16, enabled=native)
+    return torch.autocast(field.device.type, torch.bfloat16, enabled=has_bfloat16(field.device))
 
 
 def _pose_ndf_loss(field: Field, batch: Batch) -> Tensor:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ from .takes import Capture, read_performance, sound_frames
 RATE = 30
 _SOURCE_POWER = 0.5
 _POOL = 400_000
+_NEIGHBOURS, _GOLDEN = 20, 0.618034  # pieces in a row, which are mostly one performer's, stay together
 _THICKNESS = torch.tensor([{"ankle": 0.08, "foot": 0.02}.get(part(name), 0.05) for name in HUMAN.names])
 
 
@@ -57,6 +58,12 @@ class Motions:
         own = fit & (self.aside == aside)
         total = (self.weights.double() * (own if own.any() else fit)).cumsum(0)
         return torch.searchsorted(total, total[-1] * (1 - torch.rand(count, generator=random, dtype=total.dtype)))
+
+    def part(self, share: float) -> "Motions":
+        """To train on only that share of the pieces, for a learning curve."""
+        pieces = (self.left == 0).flip(0).cumsum(0).flip(0)
+        is_kept = self.aside | ((pieces // _NEIGHBOURS * _GOLDEN) % 1 < share)
+        return replace(self, weights=self.weights * is_kept, fingerprint=f"{self.fingerprint} {share}")
 
     def at(self, frames: Tensor, random: torch.Generator) -> tuple[Tensor, Tensor]:
         """The poses and hips at (n, samples) frames, with half of the rows mirrored."""
