@@ -5,6 +5,7 @@ axes, in radians, and then a translation of the root, in metres of an adult. Eve
 any leading axes of frames.
 """
 
+import copy
 import functools
 from dataclasses import dataclass
 
@@ -77,6 +78,13 @@ class Articulation:
 
     def starting_at(self, posture: Posture) -> "Articulation":
         return Articulation(self.tree, posture.pose, posture.points, self.metre)
+
+    def in_metres(self) -> "Articulation":
+        """The same, with its lengths in metres of an adult."""
+        scaled = copy.copy(self)
+        scaled.metre, scaled.offsets = 1.0, self.offsets / self.metre
+        scaled.start = Posture(self.start.pose, self.start.in_metres(self.metre))
+        return scaled
 
     def posture(self, pose: Array, root: Array) -> Posture:
         local = transform(pose, self.offsets)

@@ -27,10 +27,9 @@ def _on_joint(clip: Clip, surface: Surface, discs: Indices, joint: int, rig_pose
 
 def feet_of(clip: Clip, surface: Surface, joints: list[int]) -> Hulls:
     """For any creature: only the outlines of these joints."""
-    disc_joints = surface.patch_joints[surface.patches]
     outlines = {}
     for joint in joints:
-        if len(discs := np.flatnonzero(disc_joints == joint)):
+        if len(discs := np.flatnonzero(surface.disc_joints == joint)):
             (points,) = _on_joint(clip, surface, discs, joint, clip.binding.skeleton.rest[None])
             outlines[joint] = points[None, outermost(points)]
     return Hulls({}, outlines)
@@ -39,11 +38,10 @@ def feet_of(clip: Clip, surface: Surface, joints: list[int]) -> Hulls:
 def hulls_of(clip: Clip, surface: Surface, with_fingers: bool) -> Hulls:
     """Without fingers, the hands are as they are at rest."""
     rest = clip.binding.skeleton.rest[None]
-    disc_joints = surface.patch_joints[surface.patches]
     parts = {}
     outlines = {}
     for joint in clip.binding.mapped:
-        discs = np.flatnonzero(disc_joints == joint)
+        discs = np.flatnonzero(surface.disc_joints == joint)
         if len(discs) < _FEWEST_DISCS:
             continue
         (points,) = _on_joint(clip, surface, discs, joint, rest)
@@ -65,10 +63,9 @@ def hulls_of(clip: Clip, surface: Surface, with_fingers: bool) -> Hulls:
 
 def masses_of(clip: Clip, surface: Surface) -> tuple[PointMasses, float]:
     """Of any body, in metres of an adult, and its volume. Thin things that stick out have no mass."""
-    disc_joints = surface.patch_joints[surface.patches]
     skins = {}
     for joint in clip.binding.mapped:
-        if len(discs := np.flatnonzero(disc_joints == joint)) >= _FEWEST_DISCS:
+        if len(discs := np.flatnonzero(surface.disc_joints == joint)) >= _FEWEST_DISCS:
             (points,) = _on_joint(clip, surface, discs, joint, clip.binding.skeleton.rest[None])
             skins[joint] = bulk_of(points)
     return masses_in(skins)

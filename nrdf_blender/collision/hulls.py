@@ -23,7 +23,7 @@ _CHUNK = 2000  # points that are set against all faces at a time
 _TRUNK = [0, *map(HUMAN.index, SPINE)]
 
 
-def _even_directions(count: int) -> Array:
+def even_directions(count: int) -> Array:
     """A Fibonacci lattice on the sphere, (count, 3)."""
     heights = np.linspace(-1, 1, count)
     angles = np.pi * (3 - np.sqrt(5)) * np.arange(count)
@@ -31,7 +31,7 @@ def _even_directions(count: int) -> Array:
     return np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)])
 
 
-_DIRECTIONS = _even_directions(_DIRECTION_COUNT)
+_DIRECTIONS = even_directions(_DIRECTION_COUNT)
 
 
 def outermost(points: Array) -> Indices:
@@ -113,6 +113,16 @@ class Hulls:
             joint: points if len(points) == 1 else points[frames] for joint, points in self.outlines.items()
         }
         return Hulls(self.parts, outlines)
+
+    def beside(self, other: "Hulls", sizes: Sequence[float]) -> "Hulls":
+        """Of two humans in one world, each times its size. The other's joints are numbered on from these."""
+        parts: dict[int, Hull] = {}
+        outlines: dict[int, Array] = {}
+        for first, hulls, size in zip((0, len(HUMAN)), (self, other), sizes, strict=True):
+            for joint, hull in hulls.parts.items():
+                parts[first + joint] = Hull(size * hull.corners, hull.normals, size * hull.offsets, hull.is_skin)
+            outlines |= {first + joint: size * points for joint, points in hulls.outlines.items()}
+        return Hulls(parts, outlines)
 
     def outline(self, joint: int, transforms: Array) -> Array:
         """In the world, (frames, points, 3), from the joints' `transforms` (frames, joints, 4, 4)."""

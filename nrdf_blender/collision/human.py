@@ -54,6 +54,16 @@ def _separated() -> Pairs:
 
 
 SEPARATED = _separated()
+_LOWER_ARMS = {joint for arm in _ARMS for joint in arm[1:]}
+
+
+def separated_with_props(laden: set[int], shares_one: bool) -> Pairs:
+    """A hand's prop can reach its own upper arm. One in both hands touches the other lower arm."""
+    pairs = [
+        (own, sorted(set(others) - _LOWER_ARMS) if shares_one and _LOWER_ARMS.issuperset(own) else others)
+        for own, others in SEPARATED
+    ]
+    return pairs + [([wrist], [shoulder]) for shoulder, _, wrist in _ARMS if wrist in laden]
 
 
 def carriers(binding: JointBinding) -> Indices:

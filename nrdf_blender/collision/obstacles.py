@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.matrices import Array, Indices, length
+from ..geometry.matrices import Array, Indices, length, unit
 
 Triangles = tuple[Array, Indices]  # vertices (vertices, 3), and indices into them (triangles, 3)
 _WORTH_CULLING = 4000  # triangles
@@ -46,13 +46,15 @@ def within_reach(a: Triangles, b: Triangles) -> list[tuple[Indices, Triangles]]:
     return [(a_near, part_of(a, a_near)), (b_near, part_of(b, b_near))]
 
 
-class Obstacle(Protocol):
+class Solid(Protocol):
+    def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
+        """Which points are this near, and for those the nearest point of the surface and its normal."""
+
+
+class Obstacle(Solid, Protocol):
     @property
     def sphere(self) -> Array:
         """The centre and radius of a bounding sphere, (4,)."""
-
-    def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
-        """Which points are this near, and for those the nearest point of the surface and its normal."""
 
     def crossed(self, triangles: Triangles) -> Indices:
         """Which of the triangles pass through the surface."""
@@ -82,3 +84,13 @@ class Plane:
     def cast(self, points: Array, direction: Array) -> Array:
         distances = (self.origin - points) @ self.normal / (direction @ self.normal or np.nan)
         return np.where(distances >= 0, distances, np.nan)
+
+
+@dataclass(frozen=True)
+class Ball:
+    sphere: Array
+
+    def nearest(self, points: Array, within: float) -> tuple[Indices, Array, Array]:
+        offsets = points - self.sphere[:3]
+        near = np.flatnonzero(length(offsets) < self.sphere[3] + within)
+        return near, self.sphere[:3] + self.sphere[3] * unit(offsets[near]), unit(offsets[near])

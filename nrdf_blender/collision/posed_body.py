@@ -25,6 +25,9 @@ class PosedBody:
         """`pose` (joints, 3, 3), with the root where it is."""
         return self.body.posture(pose, self.body.start.points[0])
 
+    def holds_a_prop(self, limb: int) -> bool:
+        return self.pairs.limbs[limb][2] in getattr(self.collider, "laden", ())
+
     def _is_inside(self, posture: Posture, limb: int, point: Array) -> bool:
         return self.collider.winding(posture.frames, limb, point) > BURIED
 

@@ -51,6 +51,7 @@ class SkinCollider:
         self.skin = skin
         self.surface = skin.surface
         self.obstacles = obstacles
+        self.laden = skin.surface.laden
         self.metre = skin.surface.metre
         self._horizon = HORIZON * self.metre
         self._bounding_spheres = np.array([obstacle.sphere for obstacle in obstacles]).reshape(-1, 4)
@@ -63,8 +64,12 @@ class SkinCollider:
 
         A mesh of another size cannot be matched.
         """
-        if len(vertices) == len(self.surface.vertices.bones):
-            self._sighting = Sighting(self.surface, self._stack(frames), vertices)
+        surface = self.surface
+        if len(vertices) == surface.own_vertices:
+            stack = self._stack(frames)
+            if surface.laden:
+                vertices = np.concatenate([vertices, surface.vertices.skin[len(vertices) :] @ stack])
+            self._sighting = Sighting(surface, stack, vertices)
             self._recent.clear()
 
     def _stack(self, frames: Array) -> Array:
@@ -92,10 +97,9 @@ class SkinCollider:
     def lowest(self, frames: Array, up: Array) -> Array:
         """How far down each joint's skin goes, (joints,); infinite for one that has none."""
         disc_heights = self._posed(frames).discs() @ up
-        disc_joints = self.surface.patch_joints[self.surface.patches]
-        heights = np.full(len(frames), np.inf)
-        np.minimum.at(heights, disc_joints, disc_heights)
-        return heights
+        heights = np.full(len(frames) + 1, np.inf)  # the last is the props'
+        np.minimum.at(heights, self.surface.disc_joints, disc_heights)
+        return heights[:-1]
 
     def winding(self, frames: Array, pair: int, point: Array) -> float:
         """The generalised winding number, which holes and overlapping parts do not upset.

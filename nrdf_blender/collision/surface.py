@@ -26,6 +26,7 @@ class SkinnedMesh:
     vertices: Array  # (vertices, 3), at rest
     triangles: Indices  # (triangles, 3)
     weights: sparse.csr_matrix  # (vertices, bones), rows adding up to 1
+    prop_vertices: int = 0  # so many of the last ones are those of what the body carries
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,8 @@ class Surface:
 
     patches: Indices  # (discs,): each disc's patch, in rising order
     patch_joints: Indices  # (patches,)
+    disc_joints: Indices  # (discs,); -1 on a prop
+    laden: set[int]  # the joints that carry a prop
     radii: Array  # (patches,): of their bounding spheres
     face_patches: Indices  # (triangles,): the one that has its centroid
     vertices: Skinned
@@ -168,6 +171,10 @@ class Surface:
         patch_starts = np.flatnonzero(np.diff(self.patches, prepend=-1))
         patch_mean = _summing_matrix(self.patches, 1 / np.bincount(self.patches)[self.patches])
         self.patch_joints = discs.joints[patch_starts]
+        self.own_vertices = len(mesh.vertices) - mesh.prop_vertices
+        is_prop = mesh.triangles[discs.faces, 0] >= self.own_vertices
+        self.disc_joints = np.where(is_prop, -1, discs.joints)
+        self.laden = set(discs.joints[is_prop].tolist())
         self.centres = Skinned(
             patch_mean @ self.discs.skin, patch_mean @ vertices_to_discs, self.discs.bones[patch_starts]
         )

@@ -41,11 +41,12 @@ from .load_bone_map import NRDF_OT_load_bone_map
 from .make_loop import NRDF_OT_make_loop
 from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
 from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_share_prior, NRDF_OT_use_prior
+from .props import NRDF_OT_grip, NRDF_OT_pick_up, NRDF_OT_remove_carry, NRDF_OT_renew_carries
 from .reach import NRDF_OT_reach
 from .reduce_keys import NRDF_OT_reduce_keys
 from .remove_inbetweens import NRDF_OT_remove_inbetweens
 from .reset_bone_map import NRDF_OT_reset_bone_map
-from .retarget import NRDF_OT_retarget
+from .retarget import NRDF_OT_retarget, NRDF_OT_retarget_together
 from .save_bone_map import NRDF_OT_save_bone_map
 from .save_gallery_pose import NRDF_OT_save_gallery_pose
 from .select_faults import NRDF_OT_select_faults
@@ -72,7 +73,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_renew_inbetweens, NRDF_OT_add_handles, NRDF_OT_remove_handles, NRDF_OT_pin_handle,
         NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
         NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_end_drag, NRDF_OT_edit_take,
-        NRDF_OT_join_takes, NRDF_OT_apply_physics, NRDF_OT_show_physics,
+        NRDF_OT_join_takes, NRDF_OT_apply_physics, NRDF_OT_show_physics, NRDF_OT_grip, NRDF_OT_pick_up,
+        NRDF_OT_remove_carry, NRDF_OT_renew_carries, NRDF_OT_retarget_together,
     )
 )  # fmt: skip
 

@@ -11,6 +11,7 @@ from ..errors import NrdfError
 from ..fallback import new_note, with_fallback
 from ..scene import backend
 from ..scene.armature import channels
+from ..scene.carrying import renew_carries
 from ..scene.selection import active_armature, has_armature
 
 MAX_FRAMES = 1_000_000
@@ -42,10 +43,12 @@ class Reporting(Operator):
         except ImportError as error:
             self.report({"ERROR"}, backend.explain(error))
             return {"CANCELLED"}
-        self.report_device()
+        self.wind_up(context)
         return {"FINISHED"}
 
-    def report_device(self) -> None:
+    def wind_up(self, context: Context) -> None:
+        """After any tool's work."""
+        renew_carries(context)
         if note := new_note():
             self.report({"WARNING"}, note)
 

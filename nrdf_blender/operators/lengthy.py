@@ -73,7 +73,7 @@ class Lengthy(Reporting):
             outcome = "RUNNING_MODAL"
         except StopIteration:
             outcome = "FINISHED"
-            self.report_device()
+            self.wind_up(context)
         except NrdfError as error:
             self.report({"ERROR"}, str(error))
         except ImportError as error:

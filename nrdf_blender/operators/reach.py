@@ -18,10 +18,14 @@ class NRDF_OT_reach(Lengthy, OnArmature):
     def work(self, context: Context) -> Work[None]:
         backend.load()
         from ..scene.character.character import Character
+        from ..scene.posing.holding import Holding
         from ..scene.posing.reach import required_tasks, shortfall, solve_reach
 
         character = Character(context, active_armature(context))
-        tasks = required_tasks(character)
+        holding, asked = Holding(character), required_tasks(character)
+        tasks = holding.targets(character, asked)
         with live.paused(), backend.one_pose():
-            changed, left = yield from solve_reach(character, character.field(), tasks)
+            changed, left = yield from solve_reach(character, character.field(), tasks, holding.ties(asked))
+            holding.bring_props(character, asked)
+            holding.auto_key()
         report_posed(self, character.armature, changed, shortfall(character, tasks, left) or "Every target is met")

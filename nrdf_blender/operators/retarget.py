@@ -6,7 +6,7 @@ from bpy.types import Context
 from ..features.reach import live
 from ..features.retarget.options import Options
 from ..scene import backend
-from ..scene.selection import active_armature, retarget_source
+from ..scene.selection import active_armature, retarget_source, selected_armatures
 from ..work import Work
 from .base import Fingers, OnArmature, report_outcome
 from .lengthy import Lengthy
@@ -52,3 +52,24 @@ class NRDF_OT_retarget(Lengthy, OnArmature, Fingers):
         made = f"{len(takes)} actions" if len(takes) > 1 else f"{len(takes[0].frames)} frames"
         outcome = f'Retargeted {made} of "{source.name}". "{armature.animation_data.action.name}" plays now'
         report_outcome(self, outcome, [*warnings, character.undriven()])
+
+
+class NRDF_OT_retarget_together(Lengthy, OnArmature, Fingers):
+    bl_idname = "nrdf.retarget_together"
+    bl_label = "Retarget Together"
+    bl_description = "Play each selected character's Source in one world, so that what touched still touches"
+
+    travel: EnumProperty(name="Travel", items=_TRAVEL[:2])  # type: ignore[valid-type]
+
+    def work(self, context: Context) -> Work[None]:
+        backend.load()
+        from ..features.retarget.retarget import apply
+        from ..features.retarget.together import takes_together
+
+        with live.paused():
+            options = Options(self.travel, fingers=self.fingers)
+            takes, warnings = yield from takes_together(context, selected_armatures(context), options)
+            for character, take in takes:
+                own = filter(None, [*apply(character, take), character.undriven()])
+                warnings += [f'"{character.armature.name}": {warning}' for warning in own]
+        report_outcome(self, f"Retargeted {len(takes[0][1].frames)} frames onto {len(takes)} characters", warnings)

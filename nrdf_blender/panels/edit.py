@@ -7,6 +7,7 @@ from bpy.types import Context, Menu, Object, UILayout, UIList
 
 from ..errors import NrdfError
 from ..scene.pins import pins_of
+from ..scene.props import carrier_of
 from ..scene.selection import active_armature, can_pose
 from ..scene.targets import JOINTS, LOOK_AT, ends_of, label_of
 from .base import SidebarPanel, paragraph
@@ -64,6 +65,8 @@ def _draw_pins(layout: UILayout, context: Context, pins: list[Object]) -> None:
         grid.prop(settings, name)
     if settings.pin_joint != LOOK_AT:
         grid.prop(settings, "pin_rotation", toggle=True)
+    if carrier_of(settings.id_data):
+        layout.prop(settings, "pin_share")
     if settings.pin_left:
         paragraph(layout, context, f"It is {settings.pin_left}", "ERROR")
 

@@ -42,7 +42,7 @@ def _axes(along: Array, hinge: Array) -> Array:
     return frame(hinge, along)[:, [1, 2, 0]]
 
 
-_THUMB_AXES = _axes(np.array([0.75, -0.35, 0.55]), cross((0.75, -0.35, 0.55), (0, 0.5, 0.85)))
+THUMB_AXES = _axes(np.array([0.75, -0.35, 0.55]), cross((0.75, -0.35, 0.55), (0, 0.5, 0.85)))
 
 
 def palm_axes(wrist: Array, knuckles: Array, toward_thumb: Array) -> Array:
@@ -52,7 +52,7 @@ def palm_axes(wrist: Array, knuckles: Array, toward_thumb: Array) -> Array:
 
 def finger_axes(palm: Array, points: Array, is_thumb: bool) -> Array:
     """For the bones between `points`. The hinge is the usual one, unless a clear bend shows another."""
-    bones, above = unit(np.diff(points, axis=0)), palm @ _THUMB_AXES if is_thumb else palm
+    bones, above = unit(np.diff(points, axis=0)), palm @ THUMB_AXES if is_thumb else palm
     axes = [swing(above @ X, bones[0]) @ above]
     hinge = cross(bones[-1 if is_thumb else min(1, len(bones) - 1)], bones[0])
     if length(hinge) > 0.3 and degrees_between(hinge, axes[0] @ Z) < 60:
@@ -64,7 +64,7 @@ def finger_axes(palm: Array, points: Array, is_thumb: bool) -> Array:
 
 def _relaxed(palm: Array, axes: Array, is_thumb: bool) -> Array:
     """A rest pose is a sound hand. A joint that seems not to be has misplaced bones, and is taken as neutral."""
-    neutral, above = _THUMB_AXES if is_thumb else np.eye(3), palm
+    neutral, above = THUMB_AXES if is_thumb else np.eye(3), palm
     for index, own in enumerate(transposed(np.concatenate([[palm], axes[:-1]])) @ axes):
         x, y, z = neutral.T @ own @ X
         loose = 30 if is_thumb or index == 0 else 10

@@ -6,6 +6,7 @@ from bpy.types import Context, Object
 from ..errors import NrdfError
 from .animation.playback import played_frames
 from .pins import pinned_by
+from .props import carrier_of
 from .targets import armature_of
 
 _SOLID = ("MESH", "CURVE", "FONT", "SURFACE")
@@ -23,9 +24,22 @@ def worn_by(mesh: Object) -> Object | None:
     return skinned_to(mesh) or (mesh.parent if mesh.parent_type == "BONE" else None)
 
 
+def _owner_of(obj: Object) -> Object | None:
+    return skinned_to(obj) or (carrier_of(obj) or [None])[0]
+
+
 def obstacle_objects(armature: Object) -> list[Object]:
-    objects = armature.nrdf.obstacles.all_objects if armature.nrdf.obstacles else ()
-    return [obj for obj in objects if (obj.type in _SOLID or obj.is_instancer) and worn_by(obj) != armature]
+    """Its set, and its partner's meshes."""
+    objects = list(armature.nrdf.obstacles.all_objects if armature.nrdf.obstacles else ())
+    if partner := armature.nrdf.partner:
+        meshes = (obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj not in objects)
+        objects += [obj for obj in meshes if _owner_of(obj) == partner and obj.visible_get()]
+    return [obj for obj in objects if (obj.type in _SOLID or obj.is_instancer) and _owner_of(obj) != armature]
+
+
+def ground_objects(armature: Object) -> list[Object]:
+    """Nobody stands on a partner."""
+    return [obj for obj in obstacle_objects(armature) if not _owner_of(obj)]
 
 
 def _served_by(obj: Object) -> Object | None:

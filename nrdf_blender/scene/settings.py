@@ -142,9 +142,43 @@ class _Pin:
         name="Falloff", description="The time before and after, in which the body eases in and out",
         default=FALLOFF, min=0.1, max=10, subtype="TIME_ABSOLUTE", options=set(), override=_OVERRIDE,
     )  # fmt: skip
+    pin_share: FloatProperty(  # type: ignore[valid-type]
+        name="Partner's Share", description="On another character's bone: how much of the way that one comes",
+        default=0.5, min=0, max=1, subtype="FACTOR", options=set(), override=_OVERRIDE,
+    )  # fmt: skip
     pin_left: StringProperty(  # type: ignore[valid-type]
         description="By how much the last edit missed it", options={"HIDDEN"}, override=_OVERRIDE
     )
+
+
+class NRDF_Grip(PropertyGroup):
+    armature: PointerProperty(type=Object)  # type: ignore[valid-type]
+    joint: StringProperty()  # type: ignore[valid-type]
+    place: FloatVectorProperty(size=16)  # type: ignore[valid-type]
+
+
+class NRDF_Carry(PropertyGroup):
+    """Its name is its first constraint's."""
+
+    first: IntProperty()  # type: ignore[valid-type]
+    last: IntProperty()  # type: ignore[valid-type]
+    checksum: StringProperty(description="Of the action that it was fitted to")  # type: ignore[valid-type]
+
+
+class _Props:
+    """On a prop, and last on an armature."""
+
+    props_version: IntProperty(options={"HIDDEN"}, override=_OVERRIDE)  # type: ignore[valid-type]
+    grips: CollectionProperty(type=NRDF_Grip, override={*_OVERRIDE, "USE_INSERTION"})  # type: ignore[valid-type]
+    carries: CollectionProperty(type=NRDF_Carry, override={*_OVERRIDE, "USE_INSERTION"})  # type: ignore[valid-type]
+    keep_hold: BoolProperty(  # type: ignore[valid-type]
+        name="Keep Hold", description="Hands that are on a prop stay on it. Switch it off to let go",
+        default=True, options=set(), override=_OVERRIDE,
+    )  # fmt: skip
+    partner: PointerProperty(  # type: ignore[valid-type]
+        type=Object, name="Partner", description="Another character, which this one does not pass through",
+        poll=lambda self, obj: obj.type == "ARMATURE" and obj != self.id_data, override=_OVERRIDE,
+    )  # fmt: skip
 
 
 class _Trackers:
@@ -156,7 +190,7 @@ class _Trackers:
     }
 
 
-class NRDF_Settings(PropertyGroup, _Trackers, _Pin):
+class NRDF_Settings(PropertyGroup, _Trackers, _Pin, _Props):
     bone_map: StringProperty(  # type: ignore[valid-type]
         name="Bone Map",
         description="The user's corrections and calibration, as versioned JSON. Empty means automatic",
@@ -263,6 +297,9 @@ class NRDF_Settings(PropertyGroup, _Trackers, _Pin):
     )
 
 
+_GROUPS = (NRDF_Repair, NRDF_Grip, NRDF_Carry, NRDF_Settings)
+
+
 @persistent
 def _keep_overrides(*_: Any) -> None:
     """From 5.0, an override's settings are saved only if the linked object has the group too."""
@@ -290,8 +327,8 @@ def register() -> None:
     bpy.types.WindowManager.nrdf_active_pin = IntProperty(name="Pin", default=-1, options={"SKIP_SAVE"})
     bpy.utils.register_class(NRDF_Overlays)
     bpy.types.WindowManager.nrdf_overlays = PointerProperty(type=NRDF_Overlays, options={"SKIP_SAVE"})
-    bpy.utils.register_class(NRDF_Repair)
-    bpy.utils.register_class(NRDF_Settings)
+    for group in _GROUPS:
+        bpy.utils.register_class(group)
     bpy.types.Object.nrdf = PointerProperty(type=NRDF_Settings, override=_OVERRIDE)
     cleaning.register()
 
@@ -300,8 +337,8 @@ def unregister() -> None:
     cleaning.unregister()
     bpy.app.handlers.save_pre.remove(_keep_overrides)
     del bpy.types.Object.nrdf
-    bpy.utils.unregister_class(NRDF_Settings)
-    bpy.utils.unregister_class(NRDF_Repair)
+    for group in reversed(_GROUPS):
+        bpy.utils.unregister_class(group)
     for name in (
         "nrdf_report",
         "nrdf_variation",

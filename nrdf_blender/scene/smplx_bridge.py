@@ -12,7 +12,7 @@ from ..errors import NrdfError
 from ..formats.smpl.motion import parse_motion
 from ..geometry.matrices import Array
 from .character.character import Character
-from .character.smpl_link import SmplLink
+from .smpl_link import SmplLink
 
 _KINDS = {23: "smpl", 51: "smplh", 54: "smplx"}  # by the model's NUM_JOINTS
 

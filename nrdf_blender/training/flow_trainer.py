@@ -59,6 +59,7 @@ def hinted(poses: Tensor, gaps: Tensor, random: torch.Generator) -> tuple[Tensor
 
 
 class FlowTrainer(Loop):
+    weight_decay = 0.1
     figure = "held-out poses have a log-density of {:.2f} a joint"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device, most: int = 900_000) -> None:

@@ -143,6 +143,7 @@ def _charbonnier(errors: Tensor) -> Tensor:
 
 
 class MotionTrainer(Loop):
+    weight_decay = 0.1
     figure = "from three trackers, held-out joints are {:.2f} cm off"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device) -> None:

@@ -58,6 +58,7 @@ def _angles(first: Tensor, second: Tensor) -> Tensor:
 
 
 class PostureTrainer(Loop):
+    weight_decay = 0.1
     figure = "held-out elbows are {:.1f} cm off, given the trunk and the hand"
 
     def __init__(self, motions: Motions, settings: Settings, device: torch.device) -> None:

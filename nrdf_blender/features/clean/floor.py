@@ -8,7 +8,7 @@ from ...rig.clip import Clip
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import shapes_of
-from ...scene.selection import obstacle_objects
+from ...scene.selection import ground_objects
 from ...scene.staging.grounding import on_the_set
 from ...solvers.motion.clean.findings import Findings, Repair
 from ...solvers.motion.contacts.ground import estimate_floor
@@ -37,7 +37,7 @@ def _on_the_floor(character: Character, clip: Clip, findings: Findings, may_move
     if abs(height) < _ON_IT:
         return clip
     whole = clip.binding.bone_name(0), 0, len(clip) - 1, 100 * abs(height)
-    if not may_move or obstacle_objects(character.armature):
+    if not may_move or ground_objects(character.armature):
         findings.left.append(Repair("above" if height > 0 else "under", *whole))
         return clip
     findings.repairs.append(Repair("float", *whole))
@@ -47,7 +47,7 @@ def _on_the_floor(character: Character, clip: Clip, findings: Findings, may_move
 def on_the_ground(
     character: Character, frames: Array, clip: Clip, findings: Findings, may_move: bool
 ) -> Work[Clip]:
-    if not may_move or not obstacle_objects(character.armature) or not np.isfinite(clip.local).all():
+    if not may_move or not ground_objects(character.armature) or not np.isfinite(clip.local).all():
         return _on_the_floor(character, clip, findings, may_move)
     stood, _ = yield from on_the_set(character, frames, clip)
     if stood is not clip:

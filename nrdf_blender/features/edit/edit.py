@@ -18,8 +18,10 @@ from ...scene.character.character import Character
 from ...scene.character.hidden_bones import showing_hidden_bones
 from ...scene.character.landing import still_touching
 from ...scene.character.plain import is_plain
+from ...scene.character.shapes import shapes_of
 from ...scene.character.writing import Written
 from ...scene.pins import pins_of
+from ...scene.selection import ground_objects, obstacle_objects
 from ...scene.staging.physics import performed, warnings_of
 from ...scene.staging.pinned import left_of, pins_in
 from ...scene.staging.stage import Stage
@@ -28,8 +30,9 @@ from ...scene.staging.writing import written_on
 from ...solvers.motion.edit.edit import edit
 from ...solvers.motion.edit.goals import Goals
 from ...solvers.motion.physics.options import Options
-from ...work import Work, part_of
+from ...work import Work, finish, part_of
 from . import layer, record
+from .partners import partners_of, pins_of_partners
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,8 @@ def _solve(character: Character, timing: layers.TakeTiming, physics: bool) -> Wo
         read_stage(character, take_frames(character, unrolled=timing == layers.TakeTiming())), 0, read
     )
     pins = yield from part_of(pins_in(stage, timing), read, read)
-    goals = Goals(list(pins.values()), stage.path(), stage.terrain())
+    shared = yield from part_of(pins_of_partners(stage, timing), read, read)
+    goals = Goals([*pins.values(), *shared], stage.path(), stage.terrain())
     performer = stage.performer()
     edited = yield from part_of(edit(character.field(), performer, goals), read, solved)
     motion, written = edited.motion, None
@@ -58,8 +62,11 @@ def _solve(character: Character, timing: layers.TakeTiming, physics: bool) -> Wo
         result = yield from part_of(weighing, solved, solved)
         motion = result.motion
         warnings += warnings_of(np.array([*map(timing.to_scene, stage.frames)]), result)
-    if edited.changed.any():
-        motion, written = yield from part_of(written_on(stage, motion, edited.near_pins), solved, 1)
+    has_company = obstacle_objects(character.armature) != ground_objects(character.armature)
+    if edited.changed.any() or has_company:
+        cleared = edited.near_pins | has_company | (edited.changed & bool(shapes_of(character).skin.surface.laden))
+        motion, written = yield from part_of(written_on(stage, motion, cleared), solved, 1)
+        written = written if written.tracks else None
 
     first, last = sorted(round(timing.to_scene(frame)) for frame in stage.frames[[0, -1]])
     outside = f"outside the take, which has frames {first} to {last}"
@@ -92,8 +99,7 @@ def _key(solved: _Solved, written: Written, as_layer: bool) -> tuple[Action, Any
     return result
 
 
-def edit_take(context: Context, armature: Object, as_layer: bool, physics: bool) -> Work[tuple[str, list[str]]]:
-    """Changes the file only after its last yield. Returns the outcome in words, and warnings."""
+def _edit_one(context: Context, armature: Object, as_layer: bool, physics: bool) -> Work[tuple[str, list[str]]]:
     data = armature.animation_data
     strip, old_track = layers.take_strip(armature), record.layer_track(armature)
     old_correctives = corrective_actions(context, armature)
@@ -123,3 +129,23 @@ def edit_take(context: Context, armature: Object, as_layer: bool, physics: bool)
     if not result:
         return "There is nothing left to change, so the original take plays again", solved.warnings
     return f'Edited the take. "{result[0].name}" plays now', solved.warnings
+
+
+def edit_take(context: Context, armature: Object, as_layer: bool, physics: bool) -> Work[tuple[str, list[str]]]:
+    """Changes the file only after its last yield. Returns the outcome in words, and warnings.
+
+    A partner comes first, as a pin on its bone goes with it. So there is no yield after that.
+    """
+    partners = partners_of(context.scene, armature)
+    if not partners:
+        return (yield from _edit_one(context, armature, as_layer, physics))
+    remarks = []
+    for partner in partners:
+        work = _edit_one(context, partner, record.layer_track(partner) is not None, physics)
+        try:
+            _, warnings = (yield from work) if partner == partners[0] else finish(work)
+        except NrdfError as error:
+            warnings = [f"It did not come its share of the way. {error}"]
+        remarks += [f'"{partner.name}": {warning}' for warning in warnings if warning]
+    outcome, warnings = finish(_edit_one(context, armature, as_layer, physics))
+    return outcome, warnings + remarks

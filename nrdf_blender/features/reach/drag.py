@@ -16,6 +16,7 @@ from ...scene.armature.channels import pose_stamp
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.posing import intents
+from ...scene.posing.holding import Holding
 from ...scene.posing.reach import (
     CORRECTIONS,
     clear_start,
@@ -77,7 +78,9 @@ def _follower_from(reach: Reach, clearing: Work[State], is_pushed: bool) -> Work
 class Drag:
     """Keeps no Blender data between calls."""
 
-    def __init__(self, armature: Object) -> None:
+    def __init__(self, armature: Object, moved_from: dict[int, tuple[float, ...]]) -> None:
+        self.holding = Holding(Character(bpy.context, armature), moved_from)
+        self.brought: list[Object] = []  # the props that the last update moved
         self.before = channels.snapshot(armature)
         self.changed: dict[Change, None] = {}
         self.settled = False
@@ -134,7 +137,10 @@ class Drag:
     def advance(self, context: Context, armature: Object, moved: bool, steered: bool) -> None:
         """Until it is `steered` by a target, a drag is of an obstacle, which has to touch the body to move it."""
         character = Character(context, armature)
-        tasks = tasks_of(character)
+        asked = tasks_of(character)
+        tasks = self.holding.targets(character, asked)
+        steered = steered or self.holding.is_dragged
+        self.brought = []
         if not tasks or not (steered or self.changed or _is_hit(character)):
             self.settled = True
             return
@@ -144,6 +150,7 @@ class Drag:
             follower = self._follower_for(character, character.field(), tasks, steered)
             if follower is None:
                 return None
+            follower.reach.ties = self.holding.ties(asked)
             safe = follower.clear or follower.state
             follower.advance(tasks, moved)
             return follower, None if follower.is_leaving else safe
@@ -163,6 +170,7 @@ class Drag:
             self._looked_at = follower.state.posture if looks else self._looked_at
             self.changed |= dict.fromkeys(changed)
             self._is_rough = moved
+            self.brought = self.holding.bring_props(character, asked)
         if moved:
             self._corrections_left = CORRECTIONS
         is_on_its_way = follower.is_on_detour or follower.is_leaving
@@ -176,6 +184,7 @@ class Drag:
 
     def cancel(self, context: Context, armature: Object) -> None:
         channels.restore(armature, self.before)
+        self.holding.put_back()
         correctives.update(context, armature, Character(context, armature).calibrated)
 
 

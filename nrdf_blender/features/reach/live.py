@@ -17,6 +17,7 @@ from ...errors import NrdfError
 from ...scene import backend
 from ...scene.armature.channels import matrix_stamp
 from ...scene.caches import cleared_on_exit
+from ...scene.props import gripped_props
 from ...scene.selection import obstacle_objects
 from ...scene.targets import armature_of, is_free, is_moved, targets_by_armature, targets_of
 from . import undo
@@ -60,6 +61,7 @@ def _can_follow(armature: Object) -> bool:
 def _key(armature: Object, running: _Running) -> None:
     from ...scene.animation.auto_key import auto_key
 
+    running.drag.holding.auto_key()
     if unkeyed := auto_key(bpy.context, armature, list(running.drag.changed)):
         problems[armature.session_uid] = f"Could not key {', '.join(unkeyed)}"
 
@@ -92,17 +94,21 @@ def _step(armature: Object, moved_from: Places) -> None:
         _running.pop(uid, None)
         if not has_moved:
             return
-        _running[uid] = _Running(Drag(armature), {})
+        _running[uid] = _Running(Drag(armature, moved_from), {})
     running = _running[uid]
     running.start = moved_from | running.start
     targets = targets_of(bpy.context.scene, armature)
     if has_moved and _is_back_at_start(running, targets):
         del _running[uid]
         running.drag.cancel(bpy.context, armature)
+        _places.update(_places_of(gripped_props(bpy.context.scene).get(armature, [])))
     else:
         steered = any(target.session_uid in running.start for target in targets)
         with backend.one_pose():
             running.drag.advance(bpy.context, armature, has_moved, steered)
+        if running.drag.brought:
+            bpy.context.view_layer.update()
+            _places.update(_places_of(running.drag.brought))
     if bpy.app.background:  # no timer will come, so each move is a whole drag
         _key(armature, running)
         bpy.context.view_layer.update()
@@ -161,8 +167,13 @@ def let_go(armature: Object) -> None:
         _bring_handles(armature)
 
 
-def _watched(armature: Object, targets: list[Object]) -> list[Object]:
-    return [*targets, *obstacle_objects(armature)]
+def _followers(scene: Scene) -> dict[Object, tuple[list[Object], list[Object]]]:
+    """By armature, its targets, and all that it follows: those, its obstacles and the props that it grips."""
+    targets, props = targets_by_armature(scene), gripped_props(scene)
+    return {
+        armature: (own := targets.get(armature, []), [*own, *obstacle_objects(armature), *props.get(armature, ())])
+        for armature in [*targets, *(armature for armature in props if armature.users_scene)]
+    }
 
 
 def _places_of(objects: list[Object]) -> Places:
@@ -179,10 +190,9 @@ def _is_dragged(armature: Object) -> bool:
     return running is not None and running.drag.is_current(armature) and not bpy.app.background
 
 
-def _moves(armature: Object, targets: list[Object], before: Places) -> Places:
+def _moves(armature: Object, watched: list[Object], before: Places) -> Places:
     """Where each thing that has moved was before. A handle that only follows the body has not."""
     running = _running.get(armature.session_uid)
-    watched = _watched(armature, targets)
     now = _places_of(watched)
     moved_from = {}
     for obj in watched:
@@ -212,10 +222,10 @@ def _follow(scene: Scene, depsgraph: Depsgraph) -> None:
     ):
         return
     before = dict(_places)
-    for armature, targets in targets_by_armature(scene).items():
+    for armature, (targets, watched) in _followers(scene).items():
         if _followed.get(armature.session_uid) != _pose_hash(armature) and not _is_dragged(armature):
             _bring_handles(armature, targets)
-        moved_from = _moves(armature, targets, before)
+        moved_from = _moves(armature, watched, before)
         if moved_from and _can_follow(armature):
             _advance(armature, moved_from)
     if _running and not bpy.app.timers.is_registered(tick):
@@ -228,8 +238,8 @@ def _note_places() -> None:
     if not _busy and not bpy.app.is_job_running("RENDER"):
         _running.clear()
         for scene in bpy.data.scenes:
-            for armature, targets in targets_by_armature(scene).items():
-                _places.update(_places_of(_watched(armature, targets)))
+            for _, watched in _followers(scene).values():
+                _places.update(_places_of(watched))
 
 
 @persistent
@@ -241,7 +251,7 @@ def _after_frame_change(scene: Scene, *_: Any) -> None:
 
 
 def _any_target() -> bool:
-    return any(armature_of(obj) for scene in bpy.data.scenes for obj in scene.objects)
+    return any(any(map(armature_of, scene.objects)) or gripped_props(scene) for scene in bpy.data.scenes)
 
 
 _WATCHERS = (

@@ -23,12 +23,14 @@ from ...scene.character.deciding import at_rest
 from ...scene.character.landing import still_touching
 from ...scene.character.plain import is_plain
 from ...scene.character.root_motion import RootPath, root_bone
-from ...scene.character.shapes import posed_bodies_of, shapes_of
+from ...scene.character.shapes import posed_bodies_of, posed_bodies_on_the_set, shapes_of
 from ...scene.character.writing import KeepClear, Written, write_take
+from ...scene.selection import obstacle_objects
 from ...scene.staging.grounding import on_the_set
+from ...solvers.motion.clearance.depenetration import depenetrate_clip
 from ...solvers.motion.cycles import is_closed
 from ...solvers.motion.retarget.performance import Performance
-from ...solvers.motion.retarget.retarget import Target, retarget
+from ...solvers.motion.retarget.retarget import Retargeted, Target, retarget
 from ...solvers.motion.travel import travel_of
 from ...work import Work, part_of
 from .options import Options
@@ -60,34 +62,57 @@ def target_of(character: Character) -> Target:
     return Target(rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character))
 
 
+def prepare(character: Character, options: Options) -> Target:
+    character.binding = character.mapping.for_new_take or character.binding
+    character.find_controls()
+    if options.travel == "ROOT" and root_bone(character) is None:
+        name = character.armature.name
+        raise NrdfError(f'"{name}" has no free root bone above its hips. Add one, or let the hips travel')
+    return target_of(character)
+
+
 def take_of(
     character: Character, name: str, frames: Array, performance: Performance, options: Options
 ) -> Work[KeyedTake]:
-    armature = character.armature
-    character.binding = character.mapping.for_new_take or character.binding
-    character.find_controls()
-    root = root_bone(character) if options.travel == "ROOT" else None
-    if options.travel == "ROOT" and root is None:
-        raise NrdfError(f'"{armature.name}" has no free root bone above its hips. Add one, or let the hips travel')
+    target = prepare(character, options)
     solved = 0.95 if is_plain(character) else 0.3
-    target = target_of(character)
     result = yield from part_of(retarget(character.field(), performance, target), 0, solved)
+    return (yield from part_of(keyed(character, name, frames, performance, target, result, options), solved, 1))
 
+
+def keyed(
+    character: Character,
+    name: str,
+    frames: Array,
+    performance: Performance,
+    target: Target,
+    result: Retargeted,
+    options: Options,
+) -> Work[KeyedTake]:
+    """Puts it on the set, and finds the controls' values."""
+    root = root_bone(character) if options.travel == "ROOT" else None
+    bodies, penetrating = target.posed_body_at, result.penetrating
     clip, warnings = result.clip, list[str]()
     if options.travel == "IN_PLACE":
         poses, points = clip.joints()
         clip = clip.posed(poses, points[:, clip.binding.centre].mean(1) - travel_of(clip)[:, :3, 3])
     else:
-        clip, warnings = yield from part_of(on_the_set(character, frames, clip), solved, solved)
+        clip, warnings = yield from part_of(on_the_set(character, frames, clip), 0, 0.1)
+        if obstacle_objects(character.armature):
+            bodies = yield from part_of(posed_bodies_on_the_set(character, frames), 0.1, 0.2)
+            clip, stuck = yield from part_of(
+                depenetrate_clip(character.field(), clip, target.movable, bodies), 0.2, 0.5
+            )
+            penetrating = stuck.any(1)
     path = RootPath.under(root, clip) if root else None
-    clear = KeepClear(character.field(), target.movable, target.posed_body_at)
-    written = yield from part_of(write_take(character, frames, clip, options.fingers, path, clear), solved, 1)
+    clear = KeepClear(character.field(), target.movable, bodies)
+    written = yield from part_of(write_take(character, frames, clip, options.fingers, path, clear), 0.5, 1)
 
     if performance.is_still:
         warnings.append("The source has no motion: its body holds one pose throughout")
     if performance.dropouts:
         warnings.append(f"{performance.dropouts} frames of the source hold no valid pose. Clean it first")
-    warnings.append(still_touching(frames, result.penetrating if written.stuck is None else written.stuck.any(1)))
+    warnings.append(still_touching(frames, penetrating if written.stuck is None else written.stuck.any(1)))
     return KeyedTake(name + " Mirrored" * options.mirror, frames, written, warnings)
 
 

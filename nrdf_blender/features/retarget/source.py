@@ -74,7 +74,7 @@ def actions_of(source: Object) -> list[Action]:
     return found
 
 
-def _frames_of(source: Object) -> Array:
+def frames_of(source: Object) -> Array:
     ends = played_frames(source) or [end for obj in followed_objects(source) for end in played_frames(obj)]
     if not ends:
         raise NrdfError("it has no motion: no action, NLA strip or constraint moves it")
@@ -84,14 +84,19 @@ def _frames_of(source: Object) -> Array:
     return np.linspace(first, last, count)  # a take that ends between frames lasts as long
 
 
-def read_source(context: Context, source: Object, options: Options) -> Work[tuple[Array, Performance]]:
-    """Its frames, and what it plays on them. It is measured from where its object stands on the first."""
+def read_source(
+    context: Context, source: Object, options: Options, shared: Array | None = None, origin: Array | None = None
+) -> Work[tuple[Array, Performance]]:
+    """Its frames, and what it plays on them. It is measured from where its object stands on the first.
+
+    Several sources have `shared` frames, and one `origin` on the floor of the world.
+    """
     with showing_hidden_bones(context, source):
         character = Character.human(context, source)
         try:
-            frames = _frames_of(source)
+            frames = frames_of(source) if shared is None else shared
             clip = yield from read_clip(character, frames)
-            clip.placement[:, :2, 3] -= clip.placement[0, :2, 3].copy()
+            clip.placement[:, :2, 3] -= clip.placement[0, :2, 3].copy() if origin is None else origin
             surface = shapes_of(character).skin.surface
             listed = listed_contacts(source, frames)
             performance = read_performance(character.field(), clip, surface, options.fingers, listed)

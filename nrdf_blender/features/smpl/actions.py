@@ -21,8 +21,8 @@ from ...scene.character.baking import baking, key_correctives
 from ...scene.character.character import Character
 from ...scene.character.clips import new_clip, scene_rate
 from ...scene.character.floor import floors_of
-from ...scene.character.smpl_link import BODY_KEY, SmplLink
 from ...scene.character.visiting import go_to, visiting_frames
+from ...scene.smpl_link import BODY_KEY, SmplLink
 from ...solvers.motion.contacts.ground import estimate_floor
 from ...work import Work
 

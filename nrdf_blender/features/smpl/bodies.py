@@ -10,8 +10,8 @@ from bpy.types import Context, Object
 from ...formats.smpl.model import SmplModel
 from ...geometry.matrices import Y_UP_TO_Z_UP, Y
 from ...scene.armature import correctives
-from ...scene.character.smpl_link import BODY_KEY
 from ...scene.meshes.figures import add_figure
+from ...scene.smpl_link import BODY_KEY
 
 BODY_VERSION = 1
 

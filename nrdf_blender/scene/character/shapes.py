@@ -10,7 +10,7 @@ from bpy.types import Object
 from ...body.articulation import Articulation, Posture
 from ...collision.clip_bodies import PosedBodyAt
 from ...collision.collider import Crossings
-from ...collision.human import carriers, default_capsules, default_mesh
+from ...collision.human import carriers, default_capsules, default_mesh, separated_with_props
 from ...collision.obstacles import Obstacle
 from ...collision.pairs import collision_pairs, tubes
 from ...collision.posed_body import PosedBody
@@ -23,7 +23,9 @@ from ..meshes import mesh_data
 from ..meshes.obstacles import obstacles_of
 from ..selection import obstacle_objects
 from . import skins
+from .carried import Carried, carried_by
 from .character import Character
+from .holds import is_in_both_hands
 from .visiting import go_to, may_move, visiting_frames
 
 
@@ -63,7 +65,7 @@ def as_shown(character: Character, posed_body: PosedBody) -> PosedBody:
     )
 
 
-def _fit(character: Character, objects: list[Object]) -> Shapes:
+def _fit(character: Character, objects: list[Object], props: list[Carried], shares_one: bool) -> Shapes:
     binding = character.calibrated
     rest = character.binding.skeleton.rest
     frames = body_of(binding, rest).start.frames
@@ -71,29 +73,40 @@ def _fit(character: Character, objects: list[Object]) -> Shapes:
     mesh = skins.read_skin(character, objects) if objects else None
     if mesh is None or not len(mesh.triangles):
         mesh = default_mesh(binding, metre) if binding.is_human else tubes(binding)
-    skin = Skin(
-        Surface(mesh, carriers(binding), metre), collision_pairs(binding.tree).separated, mesh_data.overlap
-    )
+    mesh = skins.joined([mesh, *(prop.mesh(character) for prop in props)])
+    pairs = collision_pairs(binding.tree)
+    surface = Surface(mesh, carriers(binding), metre)
+    separated = separated_with_props(surface.laden, shares_one) if binding.is_human else pairs.separated
+    skin = Skin(surface, separated, mesh_data.overlap)
     undeformed = np.tile(np.eye(4), (len(rest), 1, 1))
     every_joint = np.ones(len(frames), bool)
     at_rest = SkinCollider(skin, frames, undeformed).crossings(frames, every_joint)
-    return Shapes(skin, np.linalg.inv(rest), at_rest if objects else frozenset())
+    held = skin.surface.laden.intersection(
+        limb[2] for limb in pairs.limbs
+    )  # a sword in a leg is no part of a build
+    return Shapes(skin, np.linalg.inv(rest), frozenset(own for own in at_rest if objects and held.isdisjoint(own)))
 
 
-def shapes_of(character: Character) -> Shapes:
-    """From the character's meshes, or from default proportions."""
+def shapes_of(character: Character, for_now: bool = False) -> Shapes:
+    """From the character's meshes, or from default proportions, and its props. See `carried_by`."""
     armature = character.armature
     binding = character.calibrated
     objects = skins.meshes_of(character.context, armature)
     default_skin_for = None if objects else binding  # that one depends on the calibration too
     rig = binding.bones, binding.skeleton.names, binding.skeleton.rest.tobytes(), default_skin_for
-    stamp = rig, *(skins.stamp_of(armature, obj) for obj in objects)
-    return mesh_data.cached(armature.session_uid, stamp, lambda: _fit(character, objects))
+    props = carried_by(character, objects, for_now)
+    shares_one = any(is_in_both_hands(character, own.prop) for own in props)
+    stamp = rig, *(skins.stamp_of(armature, obj) for obj in objects), *(prop.stamp for prop in props), shares_one
+    return mesh_data.cached(armature.session_uid, stamp, lambda: _fit(character, objects, props, shares_one))
 
 
-def mesh_shapes(character: Character) -> Shapes | None:
+def has_meshes(character: Character) -> bool:
+    return bool(skins.meshes_of(character.context, character.armature) or carried_by(character, [], for_now=False))
+
+
+def mesh_shapes(character: Character, for_now: bool = False) -> Shapes | None:
     """None for a rig with no mesh, where default proportions would find overlaps in good mocap."""
-    return shapes_of(character) if skins.meshes_of(character.context, character.armature) else None
+    return shapes_of(character, for_now) if has_meshes(character) else None
 
 
 def posed_bodies_of(character: Character) -> Callable[[int, Array], PosedBody] | None:
@@ -110,7 +123,7 @@ def present_posed_body(character: Character, of_obstacles: bool = False) -> Pose
     """
     rig_pose = character.rig_pose()
     obstacles = obstacles_of(character.context, character.armature, character.space)
-    if shapes := mesh_shapes(character):
+    if shapes := mesh_shapes(character, for_now=True):
         return (
             None
             if of_obstacles

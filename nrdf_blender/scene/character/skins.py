@@ -17,6 +17,7 @@ from .character import Character
 from .plain import is_plain
 
 _SAMPLED_WEIGHTS, _GLANCED_WEIGHTS = 100, 6  # vertices
+_FEWEST_PARTS = 4  # bones with a mesh on them; fewer carry props
 _FALLBACK_WEIGHT = 1e-9  # it counts only where a vertex has no other
 _LEAST_WEIGHT = 1e-4
 _SINGULAR = 1e-12  # a determinant
@@ -26,7 +27,8 @@ def meshes_of(context: Context, armature: Object) -> list[Object]:
     """Those that it deforms, or else the parts that hang from its bones. Hidden ones count only if all are."""
     meshes = [obj for obj in context.scene.objects if obj.type == "MESH"]
     worn = [obj for obj in meshes if worn_by(obj) == armature and len(obj.data.polygons)]
-    body = [obj for obj in worn if skinned_to(obj)] or worn
+    is_made_of_parts = len({obj.parent_bone for obj in worn}) >= _FEWEST_PARTS
+    body = [obj for obj in worn if skinned_to(obj)] or worn * is_made_of_parts
     return [obj for obj in body if obj.visible_get()] or body
 
 
@@ -114,12 +116,17 @@ def _part(character: Character, obj: Object) -> SkinnedMesh:
 
 
 def read_skin(character: Character, objects: list[Object]) -> SkinnedMesh:
-    parts = [_part(character, obj) for obj in objects]
+    return joined([_part(character, obj) for obj in objects])
+
+
+def joined(parts: list[SkinnedMesh]) -> SkinnedMesh:
+    """Props come last."""
     starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
     return SkinnedMesh(
         np.concatenate([part.vertices for part in parts]),
         np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=False)]),
         sparse.vstack([part.weights for part in parts]).tocsr(),
+        sum(part.prop_vertices for part in parts),
     )
 
 

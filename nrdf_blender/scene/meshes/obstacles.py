@@ -12,7 +12,7 @@ from mathutils.bvhtree import BVHTree
 from ...collision.obstacles import Obstacle, Plane, Triangles, part_of
 from ...geometry.matrices import Array, Indices, Z, length, transform
 from ..armature.bones import floats, up_of
-from ..selection import obstacle_objects
+from ..selection import ground_objects, obstacle_objects
 from . import mesh_data
 
 _SAME_SHAPE = 1e-4
@@ -94,9 +94,8 @@ def _placed(mesh: Mesh, owner: Object | None, content: Hashable, matrix: Array) 
     return _Placed(shape, left @ right, matrix[:3, 3], size)
 
 
-def _meshes(context: Context, armature: Object) -> Iterator[tuple[Mesh, Matrix, Object | None]]:
+def _meshes(context: Context, objects: list[Object]) -> Iterator[tuple[Mesh, Matrix, Object | None]]:
     """As they are shown, and then every mesh that they instance."""
-    objects = obstacle_objects(armature)
     graph = context.evaluated_depsgraph_get()
     yield from ((obj.evaluated_get(graph).data, obj.matrix_world, obj) for obj in objects if obj.type == "MESH")
     if any(obj.type != "MESH" or obj.modifiers or obj.is_instancer for obj in objects):
@@ -105,16 +104,21 @@ def _meshes(context: Context, armature: Object) -> Iterator[tuple[Mesh, Matrix, 
                 yield instance.object.data, instance.matrix_world, None
 
 
-def obstacles_of(context: Context, armature: Object, space: Matrix) -> list[Obstacle]:
+def solids_of(context: Context, objects: list[Object], space: Matrix) -> list[Obstacle]:
     """In the `space` that this takes to the world."""
     found: list[Obstacle] = []
     contents: dict[int, Hashable] = {}
-    for mesh, world, owner in _meshes(context, armature):
+    for mesh, world, owner in _meshes(context, objects):
         matrix = np.array(space.inverted_safe() @ world, float)
         if len(mesh.polygons) and np.isfinite(matrix).all():
             if mesh.as_pointer() not in contents:
                 contents[mesh.as_pointer()] = mesh_data.content_stamp(mesh)
             found.append(_placed(mesh, owner, contents[mesh.as_pointer()], matrix))
+    return found
+
+
+def obstacles_of(context: Context, armature: Object, space: Matrix, only_ground: bool = False) -> list[Obstacle]:
+    found = solids_of(context, ground_objects(armature) if only_ground else obstacle_objects(armature), space)
     if armature.nrdf.use_floor:
         inward = np.array(space.inverted_safe(), float)
         found.append(Plane(inward[:3, :3] @ (armature.nrdf.floor_height * Z) + inward[:3, 3], up_of(space)))

@@ -6,9 +6,9 @@ from ...priors.field import JointField
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.shapes import present_posed_body
-from ...scene.character.skins import meshes_of
 from ...solvers.pose.depenetration import clearing_pose
 from ...work import Work
+from ..character.shapes import has_meshes
 
 _ROUNDS = 3  # a control rig may not take the pose exactly, so what it did take is checked again
 
@@ -20,7 +20,7 @@ def depenetrate(
     rounds = _ROUNDS if share >= 1 else 1
     changed: list[Change] = []
     stuck_joints: list[int] = []
-    for of_obstacles in (False,) if meshes_of(character.context, character.armature) else (False, True):
+    for of_obstacles in (False,) if has_meshes(character) else (False, True):
         stuck_limbs: list[int] = []
         for _ in range(rounds):
             posed_body = present_posed_body(character, of_obstacles)

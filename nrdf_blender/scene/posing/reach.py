@@ -1,6 +1,7 @@
 """Sets the reach solver up for a character and its targets, and writes what it finds."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from bpy.types import Object
@@ -27,6 +28,7 @@ from ...solvers.ik.collision_free import CollisionFreeIK, State
 from ...solvers.ik.constraints.plausible_range import joint_limits
 from ...solvers.ik.costs import Participation, reach_costs
 from ...solvers.ik.tasks.frame import FrameTask
+from ...solvers.ik.tasks.holding import HoldingTask
 from ...solvers.ik.tasks.look_at import EYES, LookAtTask, face_of, without_looks
 from ...solvers.measures import WORTH_TELLING
 from ...solvers.pose.depenetration import clearing_pose
@@ -82,7 +84,7 @@ def required_tasks(character: Character) -> list[FrameTask]:
 def posed_body_of(character: Character, shapes: Shapes | None = None) -> PosedBody:
     character.read()  # refuses bad values
     obstacles = obstacles_of(character.context, character.armature, character.space)
-    shapes = shapes or shapes_of(character)
+    shapes = shapes or shapes_of(character, for_now=True)
     return as_shown(character, shapes.posed_body(character.binding, character.rig_pose(), obstacles))
 
 
@@ -218,7 +220,7 @@ def distances(character: Character, tasks: list[FrameTask], points: Array) -> Ar
 
 
 def solve_reach(
-    character: Character, field: JointField, tasks: list[FrameTask]
+    character: Character, field: JointField, tasks: list[FrameTask], ties: Sequence[HoldingTask] = ()
 ) -> Work[tuple[list[Change], Array]]:
     """Pose the character. Returns what changed, and the distance left to each target."""
     changed: dict[Change, None] = {}
@@ -227,6 +229,7 @@ def solve_reach(
         posed_body = posed_body_of(character)
         intent = intent or intents.recalled(character, tasks) or Intent(posed_body.body.start)
         reach = reach_for(character, field, posed_body, tasks, intent)
+        reach.ties = ties
         share = 1 - 0.2**done
         start = yield from part_of(
             clear_start(field, posed_body, reach, tasks, posed_body.body.start), share, share

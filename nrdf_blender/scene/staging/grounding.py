@@ -7,7 +7,7 @@ from ...solvers.motion.edit.goals import Goals
 from ...solvers.motion.world import legs_of
 from ...work import Work
 from ..character.character import Character
-from ..selection import obstacle_objects
+from ..selection import ground_objects
 from .stage import Stage
 from .take import FEWEST_FRAMES
 
@@ -17,7 +17,7 @@ _ON_IT = 0.03  # metres of an adult
 def on_the_set(character: Character, frames: Array, clip: Clip) -> Work[tuple[Clip, list[str]]]:
     """The same clip if it stands on it already, or there is none. Also returns warnings."""
     can_stand = legs_of(character.binding) and character.controls.root and len(frames) >= FEWEST_FRAMES
-    if not can_stand or not obstacle_objects(character.armature):
+    if not can_stand or not ground_objects(character.armature):
         return clip, []
     stage = Stage.of(character, frames, clip)
     edited = yield from edit(character.field(), stage.performer(with_listed=False), Goals(terrain=stage.terrain()))

@@ -22,7 +22,7 @@ from ..armature.bones import floats
 from ..character.character import Character
 from ..character.shapes import shapes_of
 from ..meshes.obstacles import obstacles_of
-from ..selection import obstacle_objects
+from ..selection import ground_objects
 
 _SHORTEST_PATH = 0.05  # metres of an adult
 
@@ -60,9 +60,7 @@ class Stage:
         armature = character.armature
         if not legs_of(character.binding):
             raise NrdfError(f'"{armature.name}" has no legs to stand on')
-        return Stage(
-            character, frames, World(clip, Z if armature.nrdf.path or obstacle_objects(armature) else None)
-        )
+        return Stage(character, frames, World(clip, Z if armature.nrdf.path or ground_objects(armature) else None))
 
     def performer(self, with_listed: bool = True) -> Performer:
         """`with_listed` takes in the contacts that the animator has edited in the assigned action."""
@@ -80,7 +78,7 @@ class Stage:
         """As the obstacles are on the present frame."""
         character = self.character
         obstacles = obstacles_of(
-            character.context, character.armature, Matrix(np.linalg.inv(self.world.from_scene))
+            character.context, character.armature, Matrix(np.linalg.inv(self.world.from_scene)), only_ground=True
         )
         return Terrain(obstacles) if obstacles else None
 

@@ -50,6 +50,7 @@ class World:
             toes = [binding.tree.children(leg[-1]) for leg in legs] if binding.is_human else []
             up = Z if clip.is_upright else find_up(self._transformed(matrices, points), legs, toes)
         self.up = up
+        self.size = float(metre)  # one metre of an adult, in Blender's world
         upright = frame(X if up[0] == 0 else np.roll(up, 1), up).T
         self.from_scene = transform(upright * scales, np.zeros(3))  # Blender's world, to the motion's space
         self._matrices = self.from_scene @ clip.placement

@@ -50,7 +50,7 @@ def _clear_exit(
     field: JointField, posed_body: PosedBody, pose: Array, limb: int, furthest: float
 ) -> Work[Array | None]:
     """The nearest clear and plausible pose along the limb's exits."""
-    candidates = list(exits(posed_body.body.tree, pose[None], limb))
+    candidates = list(exits(posed_body.body.tree, pose[None], limb, posed_body.holds_a_prop(limb)))
     for distance in LADDER:
         if distance > furthest:
             break

@@ -114,7 +114,17 @@ def _creature_exits(tree: JointTree, poses: Array, chain: list[int]) -> Iterator
         yield Exit(tree, poses, chain, rotvecs)
 
 
-def exits(tree: JointTree, poses: Array, limb: int) -> Iterator[Exit]:
-    """Outward first, since that is the likeliest."""
+def _wrist_exits(poses: Array, chain: list[int]) -> Iterator[Exit]:
+    for axis in (X, Y, Z, X + Y, X - Y, X + Z, X - Z):
+        for sign in (1, -1):
+            rotvecs = np.zeros((len(poses), 3, 3))
+            rotvecs[:, 2] = sign * _FOLD * unit(axis)
+            yield Exit(HUMAN, poses, chain, rotvecs)
+
+
+def exits(tree: JointTree, poses: Array, limb: int, holds_a_prop: bool = False) -> Iterator[Exit]:
+    """Outward first, since that is the likeliest. A prop is best turned away by the wrist."""
     chain = collision_pairs(tree).limbs[limb]
-    return _human_exits(poses, chain) if tree == HUMAN else _creature_exits(tree, poses, chain)
+    if holds_a_prop and tree == HUMAN:
+        yield from _wrist_exits(poses, chain)
+    yield from _human_exits(poses, chain) if tree == HUMAN else _creature_exits(tree, poses, chain)

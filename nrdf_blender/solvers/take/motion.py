@@ -86,6 +86,10 @@ class Motion:
         poses[:, 0] = rotation @ poses[:, 0]
         return dataclasses.replace(self, poses=poses, points=(self.points - centre) @ rotation.T + centre)
 
+    def resized(self, metre: float) -> "Motion":
+        """In a world whose units make one metre of an adult that long."""
+        return dataclasses.replace(self, points=self.points * (metre / self.metre), metre=metre)
+
     def shifted(self, shifts: Array) -> "Motion":
         """The whole body moved by (frames, 3)."""
         return dataclasses.replace(self, points=self.points + shifts[:, None])

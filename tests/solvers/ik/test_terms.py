@@ -16,6 +16,7 @@ from nrdf_blender.solvers.ik.constraints.height_range import HeightRange
 from nrdf_blender.solvers.ik.constraints.hinge_limits import HingeLimits
 from nrdf_blender.solvers.ik.constraints.plausible_range import PlausibleRange
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
+from nrdf_blender.solvers.ik.tasks.holding import HoldingTask
 from nrdf_blender.solvers.ik.tasks.look_at import LookAtTask
 from nrdf_blender.solvers.ik.tasks.posture import PostureTask
 from nrdf_blender.solvers.ik.tasks.shape import ShapeTask
@@ -44,6 +45,7 @@ TASKS = {
     "ray": lambda start: FrameTask(WRIST, np.array([1.0, 2, 3]), axes=np.eye(3)[:2]),
     "orientation": lambda start: FrameTask(WRIST, np.zeros(3), start.rotations[WRIST]),
     "toward": lambda start: TowardTask(FrameTask(WRIST, start.points[WRIST] + 0.1, start.rotations[WRIST])),
+    "holding": lambda start: HoldingTask(WRIST, 3, np.linalg.inv(start.frames[3]) @ start.frames[WRIST]),
     "shape": lambda start: ShapeTask(start, np.ones(len(HUMAN)), np.arange(len(HUMAN)) % 2 / 10),
     "posture": lambda start: PostureTask(start, np.ones(3 * len(HUMAN) + 3)),
     "geodesic": lambda start: GeodesicTask(start, np.ones(len(HUMAN), bool), np.ones(3 * len(HUMAN) + 3)),

@@ -19,12 +19,12 @@ from nrdf_blender.solvers.ik.tasks.frame import FrameTask
 from nrdf_blender.solvers.ik.tasks.look_at import EYES
 from nrdf_blender.solvers.take.constraints.above_ground import AboveGround
 from nrdf_blender.solvers.take.constraints.apart import Apart
-from nrdf_blender.solvers.take.constraints.hull_avoidance import HullAvoidance
+from nrdf_blender.solvers.take.constraints.hull_avoidance import HullAvoidance, PartnerAvoidance
 from nrdf_blender.solvers.take.constraints.past import Past
 from nrdf_blender.solvers.take.contacts import Contacts, Touch
 from nrdf_blender.solvers.take.ground import Ground
 from nrdf_blender.solvers.take.motion import Motion
-from nrdf_blender.solvers.take.scopes import During, For
+from nrdf_blender.solvers.take.scopes import Alone, During, For
 from nrdf_blender.solvers.take.step import Unknowns
 from nrdf_blender.solvers.take.supports import Supports
 from nrdf_blender.solvers.take.tasks.closed import LONGER_STRIDE, Closed
@@ -107,6 +107,8 @@ GOALS = {
     "closed": Closed,
     "a pose's task": lambda motion: During(range(2, 4), FrameTask(WRIST, motion.points[:, 0], weight=SOME)),
     "for a partner": lambda motion: For(1, Ballistic(STEPS, 1.0)),
+    "alone": lambda motion: Alone(1, Ballistic(STEPS, 1.0)),
+    "partners": lambda motion: PartnerAvoidance(1, hulls().beside(hulls(), (1, 1))),
     "above the ground": lambda motion: AboveGround(Ground(9.0), hulls(), [WRIST]),
     "hulls": lambda motion: HullAvoidance(hulls()),
     "apart": lambda motion: Apart(motion, proximities(motion)),
@@ -123,7 +125,9 @@ def test_a_change_takes_its_jacobian_off_the_residual(name, seed):
     rows_in = getattr(goal, "objectives", None) or goal.inequalities
     bodies = [motion.body(slice(None)) for motion in motions]
     free = np.ones((2, bodies[0].freedoms), bool)
-    times = motions[0].times * (10 if name == "hulls" else 1)  # so far apart, each frame has its own way out
+    times = motions[0].times * (
+        10 if name in ("hulls", "partners") else 1
+    )  # so far apart, each frame has its own way out
     window = Window(
         np.arange(FRAMES), times, bodies, [body.start for body in bodies], {LONGER_STRIDE: np.zeros(2)}, free
     )

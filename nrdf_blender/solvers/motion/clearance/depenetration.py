@@ -18,6 +18,7 @@ from ....work import Work, part_of
 from ...pose.depenetration import free_limbs
 from ...take.constraints.past import Past
 from ...take.motion import Motion
+from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.stay_near import StayNear, even_costs
 from ...take.terms import TakeConstraint, TakeTask
@@ -73,9 +74,16 @@ class Clearing:
         self._demands = np.where(self._pinned[..., None, None], np.zeros((3, 3)), np.nan)
 
     def cleared(
-        self, motion: Motion, constraints: Sequence[TakeConstraint] = (), solve: Solver = solve_take
+        self,
+        motion: Motion,
+        constraints: Sequence[TakeConstraint] = (),
+        solve: Solver = solve_take,
+        holds: Sequence[During] = (),
     ) -> Work[tuple[Motion, Mask]]:
-        """`motion` is the clip's, in any space. Also returns where limbs still penetrate, (frames, limbs)."""
+        """`motion` is the clip's, in any space. Also returns where limbs still penetrate, (frames, limbs).
+
+        `holds` join both hands, so that one arm gives way with the other.
+        """
         yield from part_of(self._detect(self._suspects & ~self._pinned.all(1)), 0, 0.5)
         stay = StayNear(motion, even_costs(motion), _SMOOTHING, on_hinges=False)
         shares = np.linspace(0.5, 1, 3 * len(_LONGEST_INTERVALS) + 1).tolist()
@@ -87,7 +95,12 @@ class Clearing:
             if len(self._ways) == known:
                 continue
             held = self._held_but_around(self._ways[known:])
-            motion = yield from part_of(solve(motion, [stay], [*self._ways, *constraints], held), found, solved)
+            for hold in holds:
+                arms = sorted(self._movable.intersection(np.ravel(self._pairs.limbs[2:]).tolist()))
+                held[np.ix_(hold.on_frames(len(held)) & ~held[:, arms].all(1), arms)] = False
+            motion = yield from part_of(
+                solve(motion, [stay, *holds], [*self._ways, *constraints], held), found, solved
+            )
             has_turned = np.abs(motion.poses - before).max((2, 3)) > _ROUNDING
             has_turned[:, 0] = False  # the root is held, and in another space
             self._poses = np.where(has_turned[..., None, None], motion.poses, before)

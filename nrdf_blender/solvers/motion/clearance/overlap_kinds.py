@@ -32,8 +32,8 @@ def _lower_limbs(body: PosedBody) -> list[set[int]]:
 
 
 def _is_deep(body: PosedBody, pose: Array, limb: int) -> bool:
-    """Whether the bones of a penetrating limb are inside the body, or the limb is in an obstacle."""
-    if not isinstance(body.collider, SkinCollider):  # capsules lie well under the skin
+    """Whether the bones of a penetrating limb are inside the body, or it or its prop is in something."""
+    if not isinstance(body.collider, SkinCollider) or body.holds_a_prop(limb):  # capsules lie well under the skin
         return True
     posture = body.posture(pose)
     chain = body.pairs.limbs[limb]

@@ -42,7 +42,8 @@ class WayOut:
         first_choice = self._ik_exit(allowance.max_move)
         if first_choice is None:  # it has tried the other exits too
             return None
-        candidates = [first_choice, *exits(self._field.tree, self._poses, self._limb)]
+        holds_a_prop = self._bodies[0].holds_a_prop(self._limb)
+        candidates = [first_choice, *exits(self._field.tree, self._poses, self._limb, holds_a_prop)]
         depth = self._depth(candidates, allowance.max_move)
         if depth is None:
             return None

@@ -5,17 +5,14 @@ import itertools
 
 import numpy as np
 
-from ....body.human import HUMAN, LIMBS
 from ....body.tree import JointTree
 from ....collision.clip_bodies import PosedBodyAt
 from ....collision.pairs import collision_pairs
-from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, slerp, transform, unit
+from ....geometry.matrices import Array, Mask, length, matrix_to_rotvec, rotvec_to_matrix, unit
 from ....priors.field import JointField
 from ....rig.clip import Clip, chunks
 from ....work import Work, part_of
-from ...curves.splines import eased
 from ...ik.constraints.plausible_range import BackInRange, way_back
-from ...ik.tasks.frame import FrameTask
 from ...take.constraints.above_ground import AboveGround
 from ...take.constraints.joint_limits import hinge_limits
 from ...take.motion import Motion
@@ -23,7 +20,6 @@ from ...take.scopes import During
 from ...take.solver import solve_take
 from ...take.tasks.contact import on_its_feet
 from ...take.tasks.stay_near import StayNear, even_costs, held_but
-from ...take.terms import TakeTask
 from ..clearance.depenetration import Clearing, depenetrate_clip
 from ..contacts.finding import find_contacts
 from ..contacts.keys import planted_between_keys, with_keyed_contacts
@@ -32,13 +28,11 @@ from ..gaits.gaits import with_gaits
 from ..gaits.journeys import find_journeys
 from ..world import World, legs_of, rig_motion
 from .footwork import Footwork, own_moves_of, travelling_in, with_footwork
+from .hands import ARMS, hands_that_hold, hands_that_stay
 
 _ALLOWED = 0.5  # of a joint's margin, beyond what its keys have
 _FIRMNESS = 1.0  # with which the field turns a joint back; its edge is too rough to be a wall
 _GUESSWORK = 0.03  # metres; a smooth curve between keys tells a foot's speed no better than such noise would
-_SAME_PLACE = 0.015  # metres between a hand's places at two keys
-_STRAYING = (0.002, 0.3)  # metres; a hand that goes further from there in between is meant to swing round
-_RESTING = 6.0  # the weight of such a hand's place
 _FAR = np.radians(90)  # a joint that turns further between two keys may be meant to go the other way round
 
 
@@ -112,33 +106,14 @@ def pinned_limbs(tree: JointTree, pinned: Mask, movable: set[int]) -> Mask:
     return ((pinned[:, chains] | is_end[:, None, None]) & np.isin(chains, list(movable))).any(2)
 
 
-def _hands_that_stay(motion: Motion, pinned: Mask) -> tuple[list[TakeTask], Mask]:
-    """A hand that is in one place at two keys rests on something. Also returns the joints that see to that."""
-    tasks: list[TakeTask] = []
-    turning = np.zeros_like(pinned)
-    for arm in LIMBS[2:] if motion.tree == HUMAN else []:
-        hands = motion.transforms[:, arm[2]].copy()
-        for start, end in itertools.pairwise(np.flatnonzero(pinned[:, arm].any(1))):
-            between = np.arange(start + 1, end)
-            shares = eased(
-                (motion.times[between, None] - motion.times[start]) / np.ptp(motion.times[[start, end]])
-            )
-            before, after = hands[[start, end]]
-            places = before[:3, 3] + shares * (after - before)[:3, 3]
-            strays = length(places - hands[between, :3, 3]).max(initial=0)
-            if length((after - before)[:3, 3]) < _SAME_PLACE and _STRAYING[0] < strays < _STRAYING[1]:
-                hands[between] = transform(slerp(before[:3, :3], after[:3, :3], shares), places)
-                turning[start + 1 : end, arm] = True
-        if turning[:, arm].any():
-            resting = FrameTask(arm[2], hands[:, :3, 3], hands[:, :3, :3], _RESTING)
-            tasks.append(During(np.flatnonzero(turning[:, arm[2]]), resting))
-    return tasks, np.pad(turning, ((0, 0), (0, 1)))
-
-
-def _on_what_stays(field: JointField, motion: Motion, pinned: Mask, keyed: Mask, held: Mask) -> Work[Motion]:
+def _on_what_stays(
+    field: JointField, motion: Motion, pinned: Mask, keyed: Mask, held: Mask, holds: list[During]
+) -> Work[Motion]:
     contacts = with_keyed_contacts(motion, find_contacts(field, motion, noise=_GUESSWORK), keyed)
-    on_its_hands, arms = _hands_that_stay(motion, pinned)
-    tasks = [StayNear(motion), *on_its_feet(motion, contacts), *on_its_hands]
+    on_its_hands, arms = hands_that_stay(motion, pinned)
+    for hold in holds:
+        arms[np.ix_(hold.on_frames(len(motion)), ARMS)] = True
+    tasks = [StayNear(motion), *on_its_feet(motion, contacts), *on_its_hands, *holds]
     others = held_but(motion, np.concatenate(motion.legs), shifts=True) & ~arms
     return (yield from solve_take(motion, tasks, hinge_limits(motion), held | others))
 
@@ -174,11 +149,12 @@ def humanise(
     if footwork.steps:
         keys = np.flatnonzero(keyed.any(1) | held[:, -1])
         journeys = find_journeys(motion, travelling, keys, footwork.is_ours, own_moves_of(clip), remarks)
-    but_for_journeys = held.copy()
+    on_a_journey = np.zeros(len(motion), bool)
     for journey in journeys:
-        but_for_journeys[journey.frames] = True
-
-    motion = yield from part_of(_on_what_stays(field, motion, pinned, keyed, but_for_journeys), 0.1, 0.15)
+        on_a_journey[journey.frames] = True
+    but_for_journeys = held | on_a_journey[:, None]
+    holds = hands_that_hold(motion, pinned, ~on_a_journey)
+    motion = yield from part_of(_on_what_stays(field, motion, pinned, keyed, but_for_journeys, holds), 0.1, 0.15)
     above_ground: list[AboveGround] = []
     if clip.binding.is_human:
         stepping = with_footwork(world, motion, footwork, travelling, keyed, held, but_for_journeys)
@@ -186,5 +162,5 @@ def humanise(
     if journeys:
         motion = yield from part_of(with_gaits(motion, journeys, travelling, held, remarks), 0.2, 0.6)
     clearing = Clearing(field, world.clip(motion, clip.root >= 0), movable, posed_body_at, keyed_limbs)
-    motion, stuck = yield from part_of(clearing.cleared(motion, above_ground), 0.6, 1)
+    motion, stuck = yield from part_of(clearing.cleared(motion, above_ground, holds=holds), 0.6, 1)
     return world.clip(motion, clip.root >= 0), stuck, remarks

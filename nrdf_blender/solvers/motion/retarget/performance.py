@@ -39,6 +39,8 @@ class Performance:
     contacts: Contacts
     fingers: dict[int, Fingers]  # by wrist
     dropouts: int  # frames that had no valid pose, and repeat the one before
+    size: float = 1.0  # one metre of an adult, in Blender's world
+    floor: float = 0.0  # the height that it had in the source
 
     @property
     def is_still(self) -> bool:
@@ -70,13 +72,17 @@ def read_performance(
     local = clip.local[valid]
     local = np.where(np.isfinite(local), local, clip.binding.skeleton.rest_on_parents)
     clip = dataclasses.replace(clip, local=local)
-    motion = World(clip).motion
+    world = World(clip)
+    motion = world.motion
     fingers = _fingers_of(clip) if with_fingers else {}
     hulls = hulls_of(clip, surface, with_fingers=False)
     contacts = find_contacts(field, motion, listed)
     motion = dataclasses.replace(motion, poses=on_hinges(motion.poses))
-    motion = motion.shifted(-floor_under(motion, hulls, contacts) * Y[None])
-    return Performance(motion, hulls, contacts, fingers, int((valid != np.arange(len(clip))).sum()))
+    floor = floor_under(motion, hulls, contacts)
+    motion = motion.shifted(-floor * Y[None])
+    return Performance(
+        motion, hulls, contacts, fingers, int((valid != np.arange(len(clip))).sum()), world.size, floor
+    )
 
 
 def mirrored(performance: Performance) -> Performance:

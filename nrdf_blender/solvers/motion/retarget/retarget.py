@@ -24,8 +24,8 @@ from ...take.motion import Motion
 from ...take.solver import solve_take
 from ...take.tasks.contact import Planted, Touching, on_its_feet
 from ...take.tasks.stay_near import KeepFacing, StayNear, held_but, usual_costs
-from ...take.terms import TakeTask
-from ..clearance.depenetration import Clearing
+from ...take.terms import TakeConstraint, TakeTask
+from ..clearance.depenetration import Clearing, Solver
 from ..cycles import LONGEST_CYCLE, is_closed, solve_cycle
 from ..world import World
 from .performance import Performance
@@ -96,42 +96,67 @@ def _copied(world: World, poses: Array, hulls: Hulls, performance: Performance) 
     return copied.shifted(np.median(lifts) * Y[None])
 
 
+@dataclass(frozen=True, eq=False)
+class Casting:
+    """A performance on a character, before it is solved. Its origin is under the performer's."""
+
+    performance: Performance
+    target: Target
+    world: World
+    origin: Array  # the character's, in the motion's space
+    hulls: Hulls
+    copied: Motion
+
+    @staticmethod
+    def of(performance: Performance, target: Target) -> "Casting":
+        performer = performance.motion
+        clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
+        clip = _with_fingers(clip, performance)
+        world = World(clip, Z)
+        origin, rest_rotations = _standing(target)
+        hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
+        copied = _copied(world, with_level_soles(performance, rest_rotations), hulls, performance)
+        return Casting(performance, target, world, origin, hulls, copied)
+
+    def tasks(self) -> list[TakeTask]:
+        copied, performance = self.copied, self.performance
+        contacts = dataclasses.replace(performance.contacts, touches=touches(copied, self.hulls, performance))
+        costs = usual_costs(copied)
+        costs[-1, 1] = _RISING
+        return [
+            StayNear(copied, costs),
+            *on_its_feet(copied, contacts),
+            Planted(hands_on_the_ground(performance)),
+            *supports(copied, self.hulls, performance, Ground()),
+            Touching(contacts),
+            KeepFacing(copied, WRISTS, _HAND),
+        ]
+
+    def _above_ground(self) -> TakeConstraint:
+        return AboveGround(Ground(), self.hulls, range(len(HUMAN)))
+
+    def constraints(self) -> list[TakeConstraint]:
+        return [*hinge_limits(self.copied), self._above_ground(), HullAvoidance(self.hulls)]
+
+    def held(self) -> Mask:
+        turning = {0, *self.target.movable} - {HUMAN.index("head"), *(toe for _, toe in self.copied.soles)}
+        return held_but(self.copied, turning, shifts=True)
+
+    def finished(self, field: JointField, motion: Motion, solve: Solver = solve_take) -> Work[Retargeted]:
+        """The hulls are rigid, so the real skin has the last word."""
+        clip = self.world.clip(motion.shifted(self.origin[None]), with_root=True)
+        if self.target.posed_body_at is None:
+            return Retargeted(clip, np.zeros(len(clip), bool))
+        clearing = Clearing(field, clip, self.target.movable, self.target.posed_body_at)
+        motion, stuck = yield from clearing.cleared(motion, [self._above_ground()], solve)
+        return Retargeted(self.world.clip(motion.shifted(self.origin[None]), with_root=True), stuck.any(1))
+
+
 def retarget(field: JointField, performance: Performance, target: Target) -> Work[Retargeted]:
     """Directions stay those of the world, and distances are in proportion to the legs. A cycle stays closed."""
-    performer = performance.motion
-    clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
-    clip = _with_fingers(clip, performance)
-    world = World(clip, Z)
-    origin, rest_rotations = _standing(target)
-    hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
+    casting, performer = Casting.of(performance, target), performance.motion
     yield 0.05
-
-    copied = _copied(world, with_level_soles(performance, rest_rotations), hulls, performance)
-    ground = Ground()
-    contacts = dataclasses.replace(performance.contacts, touches=touches(copied, hulls, performance))
-    costs = usual_costs(copied)
-    costs[-1, 1] = _RISING
-    tasks: list[TakeTask] = [
-        StayNear(copied, costs),
-        *on_its_feet(copied, contacts),
-        Planted(hands_on_the_ground(performance)),
-        *supports(copied, hulls, performance, ground),
-        Touching(contacts),
-        KeepFacing(copied, WRISTS, _HAND),
-    ]
-    above_ground = AboveGround(ground, hulls, range(len(HUMAN)))
-    constraints = [*hinge_limits(copied), above_ground, HullAvoidance(hulls)]
-    turning = {0, *target.movable} - {HUMAN.index("head"), *(toe for _, toe in copied.soles)}
-    held = held_but(copied, turning, shifts=True)
     solve = solve_cycle if is_closed(performer) and len(performer) <= LONGEST_CYCLE else solve_take
-    yield 0.1
-
-    motion = yield from part_of(solve(copied, tasks, constraints, held), 0.1, 0.6)
-    clip = world.clip(motion.shifted(origin[None]), with_root=True)
-    penetrating = np.zeros(len(clip), bool)
-    if target.posed_body_at is not None:  # the hulls are rigid, so the real skin has the last word
-        clearing = Clearing(field, clip, target.movable, target.posed_body_at)
-        motion, stuck = yield from part_of(clearing.cleared(motion, [above_ground], solve), 0.6, 1)
-        clip = world.clip(motion.shifted(origin[None]), with_root=True)
-        penetrating = stuck.any(1)
-    return Retargeted(clip, penetrating)
+    solving = solve(casting.copied, casting.tasks(), casting.constraints(), casting.held())
+    motion = yield from part_of(solving, 0.1, 0.6)
+    return (yield from part_of(casting.finished(field, motion, solve), 0.6, 1))

@@ -18,7 +18,7 @@ from ...ik.tasks.frame import FrameTask
 from ...ik.tasks.look_at import without_looks
 from ...ik.tasks.posture import PostureTask
 from ...ik.tasks.velocity_fields import STRIDE, TowardTask
-from ...ik.terms import Constraint
+from ...ik.terms import Constraint, Task
 from .footing import Footing
 from .planning import Plan, Planner
 from .routes import routes_to
@@ -75,6 +75,7 @@ class Reach:
         self._limits = ik.limits
         self._plan_limits = [*map(copy.copy, ik.limits)]  # each remembers the last pose that it was asked about
         self._limbs = collision_pairs(ik.body.tree).limbs
+        self.ties: Sequence[Task] = ()  # such as a hold of both hands
         self._plan = Plan(home, [])
         self._planned_for: Targets = []
         self._use(ik)
@@ -161,7 +162,7 @@ class Reach:
         for share in _TARGET_WEIGHTS:
             eased = [dataclasses.replace(target, weight=share * target.weight) for target in plan.targets]
             natural = PostureTask(plan.posture, costs, share * gain)
-            moved = self.ik.step(state, [*map(TowardTask, eased + planted), natural], limits)
+            moved = self.ik.step(state, [*map(TowardTask, eased + planted), *self.ties, natural], limits)
             if self.errors(moved, planted).max(initial=0) <= allowed_slip:
                 return moved
         return state

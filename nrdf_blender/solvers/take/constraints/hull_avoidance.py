@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -15,6 +15,7 @@ from ...ik.constraints.collision_avoidance import CLEARANCE
 from ..terms import Rows, Window
 
 _AGREEMENT = 0.1  # seconds over which frames that overlap agree on a way out
+_GIVE = 0.015  # metres by which two bodies' hulls may overlap, as both stand off the skin
 _STIFFNESS = 1.0  # hulls are coarse, so they give before a planted foot does
 
 
@@ -90,3 +91,50 @@ class HullAvoidance:
                 others = body.directional_jacobian(postures, np.array([other]), *where)
                 bounds = CLEARANCE - gaps.sizes[:, None]
                 yield Rows(window.places[gaps.frames, None], (own - others)[:, None], bounds, self.stiffness)
+
+
+@dataclass(frozen=True, eq=False)
+class PartnerAvoidance:
+    """No part of a character is in a part of another."""
+
+    partner: int
+    hulls: Hulls  # of both, as from `Hulls.beside`
+    stiffness: float = _STIFFNESS
+
+    def _near(self, transforms: Array) -> Iterator[tuple[int, int, _Gaps]]:
+        """Both ways round, as the corners of either may be in the other."""
+        joints = np.array(list(self.hulls.parts))
+        hulls = self.hulls.parts.values()
+        centres = apply(transforms[:, joints, :3], np.array([(*hull.centre, 1) for hull in hulls]))
+        radii, is_own = np.array([hull.radius for hull in hulls]), joints < len(HUMAN)
+        apart = length(centres[:, is_own, None] - centres[:, None, ~is_own]).min(0)
+        for own, other in np.argwhere(apart < radii[is_own, None] + radii[~is_own] + HORIZON):
+            pair = int(joints[is_own][own]), int(joints[~is_own][other])
+            for joint, host in (pair, pair[::-1]):
+                if gaps := _gaps(self.hulls, transforms, joint, host):
+                    yield joint, host, gaps
+
+    def depths(self, transforms: Array) -> Array:
+        """Of the deepest overlap on each frame, from the joints of both."""
+        depths = np.zeros(len(transforms))
+        for _, _, gaps in self._near(transforms):
+            depths[gaps.frames] = np.maximum(depths[gaps.frames], -gaps.sizes)
+        return depths
+
+    def inequalities(self, window: Window) -> Iterator[Rows]:
+        both = window, window.of(self.partner)
+        transforms = np.concatenate([own.posture.frames for own in both], 1)
+        during = replace(self, hulls=self.hulls.during(window.frames))
+        for joint, other, gaps in during._near(transforms):
+            gaps = _on_one_side(gaps, during.hulls, transforms, joint, other, np.diff(window.times).mean())
+            places, jacobians = [], []
+            for sign, (character, own) in ((1, divmod(joint, len(HUMAN))), (-1, divmod(other, len(HUMAN)))):
+                body, postures = both[character].body, both[character].posture.during(gaps.frames)
+                jacobian = body.directional_jacobian(
+                    postures, np.array([own]), gaps.points[:, None], gaps.normals[:, None]
+                )
+                jacobians.append(sign * body.metre * jacobian)
+                places.append(both[character].places[gaps.frames])
+            yield Rows(
+                np.column_stack(places), np.stack(jacobians, 1), -_GIVE - gaps.sizes[:, None], self.stiffness
+            )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...body.human import HIPS, HUMAN, LEG, limb
-from ...formats.smpl.motion import UP_AXES, SmplMotion
-from ...geometry.matrices import Array, length, matrix_to_rotvec, rotation_of, rotvec_to_matrix
-from ...rig import smpl
-from ..armature.correctives import joint_rotations
-from .character import Character
+from ..body.human import HIPS, HUMAN, LEG, limb
+from ..formats.smpl.motion import UP_AXES, SmplMotion
+from ..geometry.matrices import Array, length, matrix_to_rotvec, rotation_of, rotvec_to_matrix
+from ..rig import smpl
+from .armature.correctives import joint_rotations
+from .character.character import Character
 
 BODY_KEY = "nrdf_smpl_body"  # a custom property of the armature: what its motion files need to know
 _MIRROR = np.diag([-1.0, 1, 1])

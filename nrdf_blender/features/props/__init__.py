@@ -1,0 +1,1 @@
+"""Grip, and picking up and putting down."""
