@@ -11,6 +11,7 @@ from .obstacles import Triangles
 from .surface import Surface
 
 _CLUSTER = 16  # triangles
+_FEW_TRIANGLES = 100  # the exact test takes no longer for these than an oriented box does
 _FEW_PAIRS = 50_000  # of triangles; with more, the exact test's own tree is quicker
 Overlap = Callable[[Triangles, Triangles], Indices]  # the exact test: each pair of triangles that cross, (n, 2)
 
@@ -74,6 +75,14 @@ def _loose(vertices: Array, triangles: Indices) -> Triangles:
     return vertices.take(triangles.ravel(), 0), np.arange(triangles.size).reshape(-1, 3)
 
 
+def _in_oriented_box(vertices: Array, triangles: Indices, others: Indices) -> Mask:
+    """Which triangles meet the box around the others, along their principal axes. A slanting sword's is thin."""
+    points = vertices.take(others.ravel(), 0)
+    _, axes = np.linalg.eigh(np.cov(points.T))
+    box = Boxes.around((points @ axes)[:, None])
+    return box.meet(Boxes.around(vertices.take(triangles.T, 0) @ axes))[0]
+
+
 class CrossingTest:
     """A skin's triangles in clusters of one size, each from one patch, so that all boxes come from one array."""
 
@@ -104,8 +113,12 @@ class CrossingTest:
             if len(faces) * len(others) < _FEW_PAIRS:
                 boxes_meet = boxes.meet(other_boxes)
                 faces, others = faces[boxes_meet.any(1)], others[boxes_meet.any(0)]
+            faces, others = np.unique(faces), np.unique(others)
+            if len(others) > _FEW_TRIANGLES and len(faces):
+                others = others[_in_oriented_box(vertices, triangles[others], triangles[faces])]
+            if len(faces) > _FEW_TRIANGLES and len(others):
+                faces = faces[_in_oriented_box(vertices, triangles[faces], triangles[others])]
             if len(faces) and len(others):
-                faces, others = np.unique(faces), np.unique(others)
                 hits = self._overlap(_loose(vertices, triangles[faces]), _loose(vertices, triangles[others]))
                 yield from zip(
                     joints[faces[hits[:, 0]]].tolist(), joints[others[hits[:, 1]]].tolist(), strict=True

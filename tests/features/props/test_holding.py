@@ -105,7 +105,7 @@ def test_two_hands_keep_their_hold_while_one_is_dragged(mannequin, kind, hand):
     np.testing.assert_allclose(points(mannequin, [HANDS[hand]])[0], handle.location, atol=0.02)
     mannequin.nrdf.keep_hold = False
     bpy.context.scene.frame_set(2)
-    list(drag(handle, (0, 0, -0.15)))
+    list(drag(handle, (0.12 if hand else -0.12, 0, -0.15)))  # toward the other hand
     assert np.abs(hold_of(mannequin) - hold).max() > 0.04
 
 

@@ -98,14 +98,16 @@ class Clearing:
             for hold in holds:
                 arms = sorted(self._movable.intersection(np.ravel(self._pairs.limbs[2:]).tolist()))
                 held[np.ix_(hold.on_frames(len(held)) & ~held[:, arms].all(1), arms)] = False
-            motion = yield from part_of(
-                solve(motion, [stay, *holds], [*self._ways, *constraints], held), found, solved
-            )
+            tasks: list[TakeTask] = [stay, *holds, *filter(self._moves_a_prop, self._ways[known:])]
+            motion = yield from part_of(solve(motion, tasks, [*self._ways, *constraints], held), found, solved)
             has_turned = np.abs(motion.poses - before).max((2, 3)) > _ROUNDING
             has_turned[:, 0] = False  # the root is held, and in another space
             self._poses = np.where(has_turned[..., None, None], motion.poses, before)
             yield from part_of(self._detect(has_turned.any(1), before), solved, end)
         return motion, self._penetrating
+
+    def _moves_a_prop(self, way: Past) -> bool:
+        return self._bodies.at(way.frames[0]).holds_a_prop(self._pairs.limbs.index(way.joints))
 
     def _detect(self, in_doubt: Mask, before: Array | None = None) -> Work[None]:
         """`before` are the poses when it was last called."""

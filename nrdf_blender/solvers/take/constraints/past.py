@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....geometry.matrices import Array, Indices, matrix_to_rotvec, transposed, unit
+from ....geometry.matrices import Array, Indices, apply, matrix_to_rotvec, transposed, unit
 from ...ik.quadratic_program import COMPLIANCE
 from ..terms import Rows, Window
+
+_STRAYING = 0.1  # square metres a square radian
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,14 +19,26 @@ class Past:
     poses: Array  # (frames, joints, 3, 3): the clear ones
     directions: Array  # (frames, joints, 3): about each joint's own axes
 
-    def inequalities(self, window: Window) -> Iterator[Rows]:
+    def _rows(self, window: Window, directions: Array, cost: float) -> Iterator[Rows]:
+        """How far the joints are short of the clear poses, along directions (frames, rows, 3 * joints)."""
         inside = np.flatnonzero((self.frames >= window.frames[0]) & (self.frames <= window.frames[-1]))
         if not len(inside):
             return
         frames = self.frames[inside] - window.frames[0]
         left = matrix_to_rotvec(transposed(window.posture.pose[frames][:, self.joints]) @ self.poses[inside])
-        normals = unit(self.directions[inside].reshape(len(inside), -1))
-        jacobian = np.zeros((len(inside), len(window.body.tree) + 1, 3))
-        jacobian[:, self.joints] = normals.reshape(left.shape)
-        bounds = (normals * left.reshape(normals.shape)).sum(1, keepdims=True)
-        yield Rows(window.places[frames, None], jacobian.reshape(len(inside), 1, 1, -1), bounds, 1 / COMPLIANCE)
+        jacobian = np.zeros((len(inside), directions.shape[1], window.body.freedoms))
+        jacobian[..., np.ravel(3 * np.array(self.joints)[:, None] + np.arange(3))] = directions[inside]
+        lacking = apply(directions[inside], left.reshape(len(inside), -1))
+        yield Rows(window.places[frames, None], jacobian[:, None], lacking, cost)
+
+    @property
+    def _normals(self) -> Array:
+        return unit(self.directions.reshape(len(self.frames), 1, -1))
+
+    def inequalities(self, window: Window) -> Iterator[Rows]:
+        return self._rows(window, self._normals, 1 / COMPLIANCE)
+
+    def objectives(self, window: Window) -> Iterator[Rows]:
+        """As a task, it keeps them from straying to the side, which a long prop magnifies."""
+        across = np.eye(3 * len(self.joints)) - transposed(self._normals) @ self._normals
+        return self._rows(window, across, _STRAYING)
