@@ -8,10 +8,11 @@ TORCH_INDEX ?=
 
 BIN := .venv/bin
 READY := .venv/ready
+DETECTOR := nrdf_blender/detector/LICENSE
 
 .PHONY: setup demo test test-on test-newest lint dist
 
-setup: $(READY)
+setup: $(READY) $(DETECTOR)
 
 $(READY): pyproject.toml Makefile
 	@test -x $(BIN)/python || command -v $(PYTHON) >/dev/null || \
@@ -21,14 +22,18 @@ $(READY): pyproject.toml Makefile
 	$(BIN)/python -m pip install --quiet "torch==$(TORCH_VERSION)" "bpy==$(BPY_VERSION)" --editable ".[dev]"
 	touch $@
 
-demo: $(READY)
+# BlazePose, from Google's own wheel.
+$(DETECTOR): | $(READY)
+	$(BIN)/nrdf fetch-detector
+
+demo: setup
 	$(BIN)/nrdf demo
 
-test: $(READY)
+test: setup
 	$(BIN)/python -m pytest -n 2
 
 # The tests that use Blender, on another release of bpy for Python 3.11: make test-on BPY=4.2
-test-on: $(READY)
+test-on: setup
 	test -d .venv/bpy-$(BPY) || $(BIN)/python -m pip install --quiet --no-deps --target .venv/bpy-$(BPY) "bpy==$(BPY).*"
 	PYTHONPATH=$(CURDIR)/.venv/bpy-$(BPY) $(BIN)/python -m pytest -n 2 -m blender
 
@@ -37,10 +42,11 @@ test-newest:
 	test -x .venv/newest/bin/python || $(PYTHON313) -m venv .venv/newest
 	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)")
 	.venv/newest/bin/python -m pip install --quiet "torch==$(TORCH_VERSION)" "bpy==$(NEWEST_BPY)" --editable ".[dev]"
+	.venv/newest/bin/nrdf fetch-detector
 	.venv/newest/bin/python -m pytest -n 2 -m blender
 
 # DIST holds more flags; see python -m tools.dist --help
-dist: $(READY)
+dist: setup
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 	$(BIN)/python -m tools.dist $(if $(TORCH_INDEX),--index "$(TORCH_INDEX)") $(DIST)
 

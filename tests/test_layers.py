@@ -12,8 +12,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "nrdf_blender"
 LAYERS = (
-    "__init__ panels operators features scene cli batch training solvers priors collision formats rig body "
-    "geometry fallback work paths errors"
+    "__init__ panels operators features scene cli batch training solvers vision priors collision formats rig "
+    "body geometry fallback work paths errors"
 ).split()
 ROOMS = {
     "scene": "smplx_bridge staging posing character meshes animation armature".split(),

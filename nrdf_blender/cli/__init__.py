@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import NrdfError
-from . import clean, demo, inspect, retarget, train
+from . import clean, demo, fetch_detector, inspect, retarget, train
 
 _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 
@@ -32,6 +32,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         ("retarget", retarget),
         ("demo", demo),
         ("train", train),
+        ("fetch-detector", fetch_detector),
     ):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object, PoseBone
+from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object, PoseBone, Scene
 
 
 def is_python_module() -> bool:
@@ -124,3 +124,11 @@ def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
 
 def point_shader() -> str:
     return "POINT_UNIFORM_COLOR" if bpy.app.version >= (4, 5) else "UNIFORM_COLOR"
+
+
+TURNS_VIDEOS = bpy.app.version >= (4, 4)  # upright, as their files say
+
+
+def strips_of(scene: Scene) -> Any:
+    editor = scene.sequence_editor_create()
+    return editor.strips if hasattr(editor, "strips") else editor.sequences

@@ -11,6 +11,8 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
+from nrdf_blender.cli.fetch_detector import fetch as fetch_detector
+
 from .path_lengths import check_path_lengths, shorten_licence_paths
 from .targets import FIRST_WITH_313, DistError, Target
 from .wheels import check_complete, fetch
@@ -38,7 +40,8 @@ def _manifest(target: Target, wheels: Sequence[Path]) -> str:
 def build(target: Target, out: Path, sources: Sequence[str] = ()) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch) / "stage"
-        shutil.copytree(PROJECT / "nrdf_blender", stage, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(PROJECT / "nrdf_blender", stage, ignore=shutil.ignore_patterns("__pycache__", "detector"))
+        shutil.copytree(fetch_detector(), stage / "detector")
         shutil.copytree(PROJECT / "weights", stage / "weights", ignore=shutil.ignore_patterns("*.work"))
         shutil.copy(PROJECT / "LICENSE", stage)
         wheels = fetch(target, stage / "wheels", sources)
