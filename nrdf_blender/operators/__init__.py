@@ -16,6 +16,7 @@ from .add_smpl_body import NRDF_OT_add_smpl_body
 from .add_target import NRDF_OT_add_target
 from .animate_from_keypoints import NRDF_OT_animate_from_keypoints
 from .animate_from_trackers import NRDF_OT_animate_from_trackers, NRDF_OT_calibrate_trackers
+from .animate_from_video import NRDF_FH_video, NRDF_OT_animate_from_video
 from .apply_gallery_pose import NRDF_OT_apply_gallery_pose
 from .apply_physics import NRDF_OT_apply_physics, NRDF_OT_show_physics
 from .bake_targets import NRDF_OT_bake_targets
@@ -39,7 +40,12 @@ from .import_smpl import NRDF_OT_import_smpl
 from .interpolate_keys import NRDF_OT_interpolate_keys, NRDF_OT_renew_inbetweens
 from .load_bone_map import NRDF_OT_load_bone_map
 from .make_loop import NRDF_OT_make_loop
-from .pose_from_reference import NRDF_OT_load_keypoints, NRDF_OT_pose_from_reference
+from .pose_from_reference import (
+    NRDF_FH_picture,
+    NRDF_OT_load_keypoints,
+    NRDF_OT_pose_from_picture,
+    NRDF_OT_pose_from_reference,
+)
 from .prior_library import NRDF_OT_add_prior, NRDF_OT_remove_prior, NRDF_OT_share_prior, NRDF_OT_use_prior
 from .props import NRDF_OT_grip, NRDF_OT_pick_up, NRDF_OT_remove_carry, NRDF_OT_renew_carries
 from .reach import NRDF_OT_reach
@@ -74,7 +80,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         NRDF_OT_remove_target, NRDF_OT_drag_handle, NRDF_OT_drag_contact, NRDF_OT_add_example,
         NRDF_OT_add_pin, NRDF_OT_remove_pin, NRDF_OT_drag_pin, NRDF_OT_end_drag, NRDF_OT_edit_take,
         NRDF_OT_join_takes, NRDF_OT_apply_physics, NRDF_OT_show_physics, NRDF_OT_grip, NRDF_OT_pick_up,
-        NRDF_OT_remove_carry, NRDF_OT_renew_carries, NRDF_OT_retarget_together,
+        NRDF_OT_remove_carry, NRDF_OT_renew_carries, NRDF_OT_retarget_together, NRDF_OT_pose_from_picture,
+        NRDF_FH_picture, NRDF_OT_animate_from_video, NRDF_FH_video,
     )
 )  # fmt: skip
 

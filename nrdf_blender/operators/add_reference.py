@@ -4,6 +4,7 @@ from bpy.props import BoolProperty
 from bpy.types import Context
 from bpy_extras.io_utils import ImportHelper
 
+from ..formats.media.exif import read_exif
 from ..scene import backend
 from ..scene.selection import active_armature
 from .base import OnArmature, chosen_path
@@ -27,7 +28,8 @@ class NRDF_OT_add_reference(OnArmature, ImportHelper):
         character = Character.human(context, active_armature(context))
         with Reference.on_trial(Generator(character)) as reference:
             if self.filepath:
-                reference.show(load_picture(chosen_path(self.filepath)))
+                path = chosen_path(self.filepath)
+                reference.show(load_picture(path), read_exif(path))
             reference.add_markers()
         if reference.armature.mode == "POSE":  # in which markers cannot be picked
             activate(context, reference.armature)

@@ -3,6 +3,7 @@
 from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context
 
+from ..features.clean import record
 from ..features.reach import live
 from ..scene import backend
 from ..scene.selection import active_armature
@@ -15,7 +16,7 @@ from .pose_from_reference import PERSON
 class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
     bl_idname = "nrdf.animate_from_keypoints"
     bl_label = "Animate from Keypoints"
-    bl_description = "Make a new, cleaned action from a folder with one OpenPose or COCO JSON file a frame"
+    bl_description = "Make a new action from a folder with one OpenPose or COCO JSON file a frame"
 
     person: IntProperty(name="Person", description=PERSON, default=1, min=1, options={"SKIP_SAVE"})  # type: ignore[valid-type]
     frame_rate: FloatProperty(  # type: ignore[valid-type]
@@ -31,5 +32,6 @@ class NRDF_OT_animate_from_keypoints(OnFolder, OnArmature):
 
         with live.paused():
             generator = Generator(Character.human(context, active_armature(context)))
-            outcome, missed = yield from lift_action(generator, folder, self.person - 1, self.frame_rate)
-        report_outcome(self, outcome, [missed])
+            captured, outcome = yield from lift_action(generator, folder, self.person - 1, self.frame_rate)
+            record.adopt(generator.character.armature, captured.contacts)
+        report_outcome(self, outcome, captured.warnings)

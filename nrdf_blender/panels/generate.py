@@ -43,7 +43,8 @@ class NRDF_PT_reference(Popover):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        layout.operator("nrdf.add_reference", text="Picture...", icon="IMAGE_DATA")
+        layout.operator("nrdf.pose_from_picture", text="Pose from Picture...", icon="IMAGE_DATA")
+        layout.operator("nrdf.add_reference", text="Mark by Hand...", icon="GREASEPENCIL")
         row = layout.row(align=True)
         row.operator("nrdf.load_keypoints", text="Keypoints...")
         row.operator("nrdf.animate_from_keypoints", text="Folder...")

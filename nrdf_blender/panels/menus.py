@@ -23,6 +23,7 @@ class NRDF_MT_tools(Menu):
         groups = (
             "add_handles remove_handles reach bake_targets",
             "generate_pose generate_gallery suggest_pose complete_pose",
+            "pose_from_picture animate_from_video",
             "add_reference pose_from_reference load_keypoints animate_from_keypoints",
             "interpolate_keys renew_inbetweens remove_inbetweens breakdown",
             "add_pin edit_take join_takes apply_physics show_physics",

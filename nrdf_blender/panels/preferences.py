@@ -1,6 +1,6 @@
 """The add-on's preferences."""
 
-from bpy.props import EnumProperty
+from bpy.props import EnumProperty, StringProperty
 from bpy.types import AddonPreferences, Context
 
 from ..fallback import try_cuda_again
@@ -25,11 +25,18 @@ class NRDF_Preferences(AddonPreferences):
         update=lambda preferences, context: try_cuda_again(),
     )
 
+    detector_folder: StringProperty(  # type: ignore[valid-type]
+        name="Detector",
+        description="A folder with another BlazePose model, such as pose_landmark_heavy.tflite",
+        subtype="DIR_PATH",
+    )
+
     def draw(self, context: Context) -> None:
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
         layout.prop(self, "device")
+        layout.prop(self, "detector_folder", placeholder="BlazePose Full")
         if key := users_key(context):
             layout.prop(key, "type", text="Pie Menu", full_event=True)
         column = layout.box().column(align=True)

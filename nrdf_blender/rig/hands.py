@@ -8,6 +8,7 @@ import numpy as np
 
 from ..body.hand import HAND
 from ..body.human import HUMAN, SIDES
+from ..body.kinematics import world_to_local
 from ..errors import NrdfError
 from ..geometry.matrices import (
     Array,
@@ -18,6 +19,7 @@ from ..geometry.matrices import (
     degrees_between,
     frame,
     length,
+    matrix_to_quat,
     rotation_of,
     slerp,
     swing,
@@ -60,6 +62,14 @@ def finger_axes(palm: Array, points: Array, is_thumb: bool) -> Array:
     for bone in bones[1:]:
         axes.append(swing(axes[-1] @ X, bone) @ axes[-1])
     return np.array(axes)
+
+
+def pose_from_keypoints(points: Array, is_right: bool) -> Array:
+    """From the wrist and four points a finger, (21, 3). Only their directions count, so any hand fits ours."""
+    points = -points if is_right else points
+    palm = palm_axes(points[0], points[5::4], points[2])
+    fingers = [finger_axes(palm, own, index == 0) for index, own in enumerate(points[1:].reshape(5, 4, 3))]
+    return matrix_to_quat(world_to_local(HAND.parents, np.concatenate([[palm], *fingers])))
 
 
 def _relaxed(palm: Array, axes: Array, is_thumb: bool) -> Array:

@@ -18,7 +18,7 @@ from .graph import Graph
 from .landmarks import LEGS, NAMES, UPPER_BODY, Landmarks
 
 # The shapes of the outputs that are used. Where two have one shape, it is the first of them.
-_OUTPUTS = {
+_OUTPUTS: dict[str, list[tuple[int, ...]]] = {
     FINDER: [(2254, 12), (2254, 1)],  # each anchor's box and four points, and its score
     BODY: [(195,), (1,), (64, 64, 39), (117,)],  # landmarks, presence, heatmaps, and landmarks in space
     HAND: [(63,), (1,)],

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..geometry.matrices import Array, Mask, length
+from ..geometry.matrices import Mask, length
 from .crops import Picture
 from .landmarks import Landmarks
 
@@ -17,7 +17,7 @@ _RENEW = 4  # pixels of shift, after which tiles are compared with the present p
 _WINDOW = np.outer(np.hanning(_TILE), np.hanning(_TILE))
 
 
-def _tiles(picture: Picture, person: Landmarks | None) -> tuple[Array, Mask, int]:
+def _tiles(picture: Picture, person: Landmarks | None) -> tuple[np.ndarray, Mask, int]:
     """Their spectra, which of them show the background, and the pixels that one of theirs stands for."""
     shrink = max(1, round(max(picture.shape) / _SIDE))
     height, width = (side // shrink for side in picture.shape[:2])
@@ -27,7 +27,7 @@ def _tiles(picture: Picture, person: Landmarks | None) -> tuple[Array, Mask, int
     tiles = sliding_window_view(grey, (_TILE, _TILE))[:: _TILE // 2, :: _TILE // 2]
     is_usable = tiles.std((2, 3)) > _TEXTURED
     if person:
-        centres = shrink * _TILE / 2 * (1 + np.stack(np.indices(is_usable.shape)[::-1], -1))
+        centres = shrink * _TILE / 2 * (1 + np.indices(is_usable.shape[::-1]).T)
         is_usable &= np.abs(centres[:, :, None] - person.pixels).max(-1).min(-1) > 0.6 * shrink * _TILE
     tiles = tiles - tiles.mean((2, 3), keepdims=True)
     return np.fft.rfft2(_WINDOW * tiles), is_usable, shrink

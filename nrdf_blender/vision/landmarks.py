@@ -21,7 +21,7 @@ _SIDED = (
     "knee",
     "ankle",
     "heel",
-    "toe",
+    "foot",
 )
 NAMES = (
     "nose",
@@ -36,11 +36,11 @@ def numbers_of(*parts: str) -> Indices:
     return np.array([NAMES.index(f"{side}_{part}") for part in parts for side in ("left", "right")])
 
 
-LEGS = numbers_of("hip", "knee", "ankle", "heel", "toe")
+LEGS = numbers_of("hip", "knee", "ankle", "heel", "foot")
 UPPER_BODY = np.setdiff1d(np.arange(len(NAMES)), LEGS)
 MAIN = numbers_of("shoulder", "elbow", "wrist", "hip", "knee", "ankle")
 _LEAST_CONFIDENCE = 0.1
-_AS_THEY_ARE = [NAMES[number] for number in (0, *MAIN, *numbers_of("heel", "toe", "ear"))]
+_AS_THEY_ARE = [NAMES[number] for number in (0, *MAIN, *numbers_of("heel", "foot", "ear"))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,7 @@ class _Follower:
     def _is_near(self, crop: Crop, time: float) -> bool:
         last, waited = self._last.crop, abs(time - self._seen_at)
         has_its_size = abs(np.log(max(crop.size, 1) / last.size)) < _RESIZE + _RESIZE_RATE * waited
-        return has_its_size and length(crop.centre - last.centre) < last.size * (_STRAY + _SPEED * waited)
+        return bool(has_its_size and length(crop.centre - last.centre) < last.size * (_STRAY + _SPEED * waited))
 
     def _is_the_same(self, picture: Picture, look: Landmarks, time: float) -> bool:
         difference = np.abs(_clothes_of(picture, look) - self._clothes).max(1).mean()

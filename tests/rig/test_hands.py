@@ -10,11 +10,10 @@ from humanoids import random_humanoid
 from nrdf_blender.body.hand import FINGERS, HAND
 from nrdf_blender.geometry.matrices import degrees_apart, quat_to_matrix
 from nrdf_blender.rig.binding import fit_human
-from nrdf_blender.rig.hands import hands_of, lone_hand
+from nrdf_blender.rig.hands import hands_of, lone_hand, pose_from_keypoints
 from nrdf_blender.rig.skeleton import Skeleton
 from nrdf_blender.scene import compat
 from nrdf_blender.scene.posing import gallery
-from nrdf_blender.training.data.hands import pose_from_keypoints
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from bpy.types import Context, Object
 
 from ...errors import NrdfError
 from ...scene.animation import layers
+from ...scene.animation.lost_frames import lost_frames
 from ...scene.animation.stale_cache import stale_now
 from ...scene.pins import pins_of
 from ...scene.selection import active_armature
@@ -50,6 +51,8 @@ def _spans(armature: Object) -> list[tuple[str, str, float, float, Any]]:
         spans += [
             (own.kind, own.kind, timing.to_scene(own.first), timing.to_scene(own.last), own) for own in contacts
         ]
+        lost = [(timing.to_scene(first), timing.to_scene(last)) for first, last in lost_frames(action)]
+        spans += [("repair", "left", first - 0.5, last + 0.5, None) for first, last in lost]
     if action and shown(armature):
         longest = _WHOLE_TAKE * abs(timing.scale) * (action.frame_range[1] - action.frame_range[0])
         for kind, rows in (("repair", armature.nrdf.repairs), ("left", armature.nrdf.left)):

@@ -71,6 +71,16 @@ def write(armature: Object, original: Action, recipe: Recipe, contacts: list[Con
     stored.checksum = checksum(action)
 
 
+def adopt(armature: Object, contacts: list[Contact]) -> None:
+    """Lists the contacts of an action that another tool made. Clean Again holds them on a copy of it."""
+    action = armature.animation_data.action
+    action.property_unset("nrdf")
+    original = action.copy()
+    original.name, original.use_fake_user = f"{action.name} Original", False
+    only_feet = Strengths(glitches=0, joints=0, jitter=0, root="KEEP")
+    write(armature, original, Recipe(Options(only_feet), []), contacts)
+
+
 def _parse_options(stored: dict[str, Any]) -> Options:
     strengths = Strengths(**stored["strengths"])
     are_in_range = all(0 <= getattr(strengths, name) <= most for name, (_, _, most) in STAGES.items())

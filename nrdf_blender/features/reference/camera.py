@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -12,15 +13,19 @@ from mathutils import Matrix, Vector
 from ...body.human import HIPS, HUMAN, LIMBS
 from ...errors import NrdfError
 from ...formats.keypoints import Point
-from ...geometry.matrices import Array, rotation_of, transform, unit
+from ...formats.media.exif import Shooting
+from ...geometry.matrices import Array, length, matrix_to_rotvec, rotation_of, rotvec_to_matrix, transform, unit
 from ...scene.armature.bones import link
 from ...scene.meshes.mesh_data import relative_to
 from ...scene.posing.generator import Generator
-from ...solvers.pose.from_keypoints import LANDMARKS, Ray, View
+from ...solvers.pose.from_keypoints import Ray, View
+from ...solvers.pose.landmarks import LANDMARKS
+from ...solvers.take.shot import Shot
 from .markers import camera_of, is_placed, markers_of
 
-_MARKED = ("head", *(HUMAN.names[joint] for chain in LIMBS for joint in chain))
+MARKED = ("head", *(HUMAN.names[joint] for chain in LIMBS for joint in chain))
 _OURS = "_nrdf_reference"  # marks a picture that the next one may replace
+_TURNED = "_nrdf_turned"  # on a marker: its joint's rotation in the camera's axes, where that was seen
 _CAMERA_DISTANCE = 4.0  # metres of an adult, as are the next three
 _CAMERA_DISPLAY_SIZE = 0.3
 _CLIP_START = 0.05
@@ -96,14 +101,37 @@ class Reference:
                 return background
         return backgrounds.new()
 
-    def show(self, image: Image) -> None:
+    def show(self, image: Image, shooting: Shooting) -> CameraBackgroundImage:
+        """Upright, and fitted into the camera's frame."""
         background = self._our_background()
+        stored = np.array(image.size, float)
+        background.rotation = shooting.turns * np.pi / 2
+        background.scale = self._fit(np.roll(stored, shooting.turns)) / self._fit(stored)
+        background.use_flip_x = shooting.is_flipped and not shooting.turns % 2
+        background.use_flip_y = shooting.is_flipped and bool(shooting.turns % 2)
         image[_OURS] = True
         background.image = image
         background.frame_method = "FIT"
         background.alpha = _PICTURE_OPACITY
         background.display_depth = "FRONT"  # or the character hides the person
         self.camera.data.show_background_images = True
+        return background
+
+    def _frame(self) -> Array:
+        """Its corners in the camera's space."""
+        return np.array(self.camera.data.view_frame(scene=self.context.scene), float)
+
+    def _fit(self, size: Array) -> float:
+        """The length of a pixel, in a picture of that size that is fitted into the frame."""
+        return float((np.ptp(self._frame()[:, :2], axis=0) / size).min())
+
+    def focal_length(self, size: Array) -> float:
+        """In pixels of such a picture."""
+        return abs(self._frame()[0, 2]) / self._fit(size)
+
+    def set_focal_length(self, pixels: float, size: Array) -> None:
+        if self.camera.data.type == "PERSP":
+            self.camera.data.lens *= pixels / self.focal_length(size)
 
     def _marker(self, name: str) -> Object:
         """A new one waits on the character's joint."""
@@ -123,7 +151,7 @@ class Reference:
         return marker
 
     def add_markers(self) -> None:
-        for name in _MARKED:
+        for name in MARKED:
             self._marker(name)
 
     def size(self, given: Size | None, people: list[dict[str, Point]]) -> tuple[Array, Array]:
@@ -132,9 +160,12 @@ class Reference:
         shown = [
             background.image if background.source == "IMAGE" else background.clip for background in backgrounds
         ]
-        pictures = [picture for picture in shown if picture and all(picture.size)]
-        pictures.sort(key=lambda picture: _OURS not in picture)
-        size = tuple(pictures[0].size) if pictures else given
+        sizes = [
+            (_OURS not in picture, np.roll(picture.size, round(background.rotation / (np.pi / 2))).tolist())
+            for picture, background in zip(shown, backgrounds, strict=True)
+            if picture and all(picture.size)
+        ]
+        size = min(sizes, key=lambda own: own[0])[1] if sizes else given
         if size:
             return np.zeros(2), np.array(size, float)
         points = np.array([point[:2] for person in people for point in person.values()])
@@ -144,10 +175,16 @@ class Reference:
 
     def _on_frame(self, pixel: Point, corner: Array, size: Array) -> Array:
         """A point in the camera's space, on a picture that is fitted into its frame."""
-        frame = np.array(self.camera.data.view_frame(scene=self.context.scene), float)
-        scale = (np.ptp(frame[:, :2], axis=0) / size).min()
         right, down = pixel[:2] - corner - size / 2
-        return frame.mean(0) + scale * np.array([right, -down, 0])
+        return self._frame().mean(0) + self._fit(size) * np.array([right, -down, 0])
+
+    def shot_of(self, times: Array, people: list[dict[str, Point]], corner: Array, size: Array) -> Shot:
+        has_perspective = self.camera.data.type != "ORTHO"
+        in_pixels = Shot.of(times, people, has_perspective)
+        centre = self._frame().mean(0)
+        on_frame = centre[:2] + self._fit(size) * (in_pixels.points - corner - size / 2) * (1, -1)
+        unit_length = -centre[2] if has_perspective else self.generator.metre / length(self._matrix[:3, 0])
+        return replace(in_pixels, points=on_frame / unit_length)
 
     def _ray(self, point: Array, confidence: float) -> Ray:
         """Through a point in the camera's space, and given in the armature's."""
@@ -165,6 +202,7 @@ class Reference:
     def put_markers(self, person: dict[str, Point], corner: Array, size: Array) -> None:
         for marker in markers_of(self.camera).values():
             marker.location = (0, 0, 0)
+            marker.pop(_TURNED, None)
         for name, pixel in person.items():
             marker = self._marker(name)
             point = self._on_frame(pixel, corner, size)
@@ -174,6 +212,9 @@ class Reference:
             marker.nrdf.target_weight = pixel[2]
         self.context.view_layer.update()
 
+    def turn_marker(self, name: str, rotation: Array) -> None:
+        self._marker(name)[_TURNED] = matrix_to_rotvec(rotation).tolist()
+
     def view(self) -> View:
         """The rays through the markers that have been placed."""
         rays = {}
@@ -181,13 +222,19 @@ class Reference:
             if name in LANDMARKS and is_placed(marker):
                 point = relative_to(self.camera, marker)[:3, 3]
                 if np.isfinite(point).all():
-                    rays[name] = self._ray(point, marker.nrdf.target_weight)
+                    turned = self.axes @ rotvec_to_matrix(marker[_TURNED]) if _TURNED in marker else None
+                    rays[name] = replace(self._ray(point, marker.nrdf.target_weight), rotation=turned)
         return rays
 
     def shift(self, offset: Array) -> None:
         """By an offset in the armature's space, if it is ours to move."""
         if self.camera.nrdf.follows_pose:
             self.camera.matrix_world.translation += self.generator.character.space.to_3x3() @ Vector(offset)
+
+    def place(self, axes: Array, position: Array) -> None:
+        """In Blender's world, if it is ours to move."""
+        if self.camera.nrdf.follows_pose:
+            self.camera.matrix_world = Matrix(transform(axes, position))
 
     def look_through(self) -> None:
         area = self.context.area

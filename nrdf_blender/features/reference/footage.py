@@ -24,7 +24,8 @@ from .camera import load_picture
 MAX_PIXELS = 110_000_000  # of a photo
 MAX_VIDEO_SIDE = 8192  # pixels
 _PHOTO_SIDE, _VIDEO_SIDE = 2560, 1280  # pixels; larger ones are read at this size
-_FULL_FRAME_DIAGONAL = math.hypot(36, 24)  # millimetres
+_SENSOR, _FULL_FRAME_DIAGONAL = 36, math.hypot(36, 24)  # millimetres
+_VIDEO_LENS, _PHOTO_LENS = 28, 35  # millimetres: a phone's, and that of a photo, which is often cropped
 _UNREADABLE = (".heic", ".heif", ".dng")
 _TARGA_HEADER = 18  # bytes
 _BACKDROP = 0.5  # the grey behind what is transparent
@@ -37,18 +38,26 @@ class Footage:
     shooting: Shooting  # what is still to do to the pictures that Blender gives
     times: np.ndarray  # of each picture, in seconds from the first
     decode: Callable[[int], Picture]
+    rate: float = 1.0  # frames a second
+    first_number: int | None = None  # of a sequence
 
     def picture(self, index: int = 0) -> Picture:
         turned = np.rot90(self.decode(index), -self.shooting.turns)
         return turned[:, ::-1] if self.shooting.is_flipped else turned
 
+    def turned(self, turns: int) -> "Footage":
+        """By more quarter turns clockwise."""
+        turns = self.shooting.turns + (-turns if self.shooting.is_flipped else turns)
+        return replace(self, shooting=replace(self.shooting, turns=turns % 4))
+
     def mirrored(self, is_mirrored: bool) -> "Footage":
         return replace(self, shooting=replace(self.shooting, is_flipped=self.shooting.is_flipped != is_mirrored))
 
-    def focal_length(self, size: np.ndarray) -> float | None:
-        """In pixels of a picture of that size, if the file says."""
-        lens = self.shooting.lens
-        return None if lens is None else lens / _FULL_FRAME_DIAGONAL * math.hypot(*size)
+    def focal_length(self, size: np.ndarray, lens: float = 0) -> float:
+        """In pixels of a picture of that size: by `lens` as Blender counts it, the file's, or a usual one."""
+        if self.shooting.lens and not lens:
+            return self.shooting.lens / _FULL_FRAME_DIAGONAL * math.hypot(*size)
+        return (lens or (_VIDEO_LENS if len(self.times) > 1 else _PHOTO_LENS)) / _SENSOR * max(size)
 
 
 def _check_file(path: Path) -> None:
@@ -105,7 +114,14 @@ def _sequence(path: Path, rate: float) -> Footage:
     numbers = sorted(numbered)
     files = [numbered[number] for number in numbers]
     times = (np.array(numbers) - numbers[0]) / rate
-    return Footage(files[0], read_exif(files[0]), times, lambda index: _decode_photo(files[index], _VIDEO_SIDE))
+    return Footage(
+        files[0],
+        read_exif(files[0]),
+        times,
+        lambda index: _decode_photo(files[index], _VIDEO_SIDE),
+        rate,
+        numbers[0],
+    )
 
 
 def _rendered(scene: Scene, index: int) -> Picture:
@@ -145,7 +161,7 @@ def _movie(path: Path, scene: Scene, scratch: Path, rate: float) -> Footage:
     if compat.TURNS_VIDEOS:
         shooting = replace(shooting, turns=0)
     times = np.arange(strip.frame_duration) / (rate or strip.fps)
-    return Footage(path, shooting, times, lambda index: _rendered(scene, index))
+    return Footage(path, shooting, times, lambda index: _rendered(scene, index), rate or strip.fps)
 
 
 @contextlib.contextmanager

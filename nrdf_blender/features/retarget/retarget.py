@@ -4,13 +4,10 @@ import contextlib
 import dataclasses
 from dataclasses import dataclass
 
-import numpy as np
 from bpy.types import Action, Object
 
-from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...geometry.matrices import Array
-from ...rig.clip import Clip
 from ...scene.animation.actions import curves_of, main_take, mark_cyclic
 from ...scene.animation.assigning import playing_alone
 from ...scene.animation.made_for import mark_made_for
@@ -18,14 +15,13 @@ from ...scene.animation.modifiers import repeat
 from ...scene.animation.playback import check_replaceable
 from ...scene.character.baking import refresh, start_take, thinned
 from ...scene.character.character import Character
-from ...scene.character.clips import root_index
-from ...scene.character.deciding import at_rest
 from ...scene.character.landing import still_touching
 from ...scene.character.plain import is_plain
 from ...scene.character.root_motion import RootPath, root_bone
-from ...scene.character.shapes import posed_bodies_of, posed_bodies_on_the_set, shapes_of
+from ...scene.character.shapes import posed_bodies_on_the_set
 from ...scene.character.writing import KeepClear, Written, write_take
 from ...scene.selection import obstacle_objects
+from ...scene.staging.casting import target_of
 from ...scene.staging.grounding import on_the_set
 from ...solvers.motion.clearance.depenetration import depenetrate_clip
 from ...solvers.motion.cycles import is_closed
@@ -46,20 +42,6 @@ class KeyedTake:
     written: Written
     warnings: list[str]
     repeats: bool = False
-
-
-def target_of(character: Character) -> Target:
-    armature = character.armature
-    if character.controls.root is None:
-        raise NrdfError(f'The hips of "{armature.name}" cannot be moved. Unlock the location of their bone')
-    with at_rest(character):
-        local = world_to_local(character.binding.skeleton.parents, character.rig_pose())
-    placement = np.array(character.space, float)
-    rest = Clip(
-        character.binding, np.zeros(1), local[None].astype(np.float32), placement[None], root_index(character)
-    )
-    floor = armature.nrdf.floor_height if armature.nrdf.use_floor else None
-    return Target(rest, shapes_of(character).skin.surface, character.movable(), floor, posed_bodies_of(character))
 
 
 def prepare(character: Character, options: Options) -> Target:

@@ -10,36 +10,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ...body.articulation import Posture
-from ...body.human import HIPS, HUMAN, LIMBS
+from ...body.human import HUMAN
 from ...errors import NrdfError
-from ...geometry.matrices import Array, cross, length, slerp, swing, unit
+from ...geometry.matrices import Array, cross, length, swing, unit
 from ...priors.field import JointField
-from ...work import Work
 from ..ik.constraints.plausible_range import joint_limits
 from ..ik.costs import whole_body_costs
 from ..ik.tasks.frame import FrameTask
 from .fitting import Fitter
+from .landmarks import LANDMARKS, LEAST_POINTS
 from .proposals import DENSITY_WEIGHT, TEMPERATURE, Proposer, likeliest_first
 
-LEAST_POINTS = 5
-
-
-@dataclass(frozen=True)
-class Landmark:
-    joint: int
-    weight: float  # how exactly people and detectors place it
-    offset: tuple[float, float, float] = (0, 0, 0)  # from the joint, in metres
-
-
-LANDMARKS = {
-    **{HUMAN.names[joint]: Landmark(joint, 0.6 if joint in HIPS else 1) for chain in LIMBS for joint in chain},
-    **{name: Landmark(HUMAN.index(name), 0.4, (0, 0, 0.05)) for name in ("left_foot", "right_foot")},
-    "head": Landmark(HUMAN.index("head"), 0.6, (0, 0.05, 0)),
-    "nose": Landmark(HUMAN.index("head"), 0.6, (0, 0.04, 0.11)),
-}
 _ROBUST_SCALES = (0.3, 0.2, 0.12, 0.08, 0.08)  # metres, one for each step of the fit
 _POINT_ERROR = 0.04  # metres by which a good proposal misses a ray
 _OUTLIER_COST = 4.0  # the most that one point costs
@@ -47,11 +30,7 @@ _LEAST_CONFIDENCE = 0.2
 _HINT_DEPTH = 4.0  # metres along each ray; the flow takes a picture at any scale
 _WHOLE_VIEWS, _POSES_A_VIEW = 8, 7  # for one picture
 _DIFFERENCE_GAIN = 1.5  # alternatives to one picture count as different sooner than suggestions do
-_POSES_A_FRAME, _VIDEO_TEMPERATURE, _CHUNK = 12, 0.5, 50  # for a sequence
-_VIDEO_RATE = 30  # frames a second, at which the next two hold
-_FRAME_STEP = 0.02  # metres that a joint usually moves in one frame
-_CARRY_OVER = 0.4  # the share of the last frame's fit that the next starts from
-_DEPTH_SMOOTHING = 0.4  # seconds
+_PALM = 0.3  # the weight of the way that a hand is seen to face
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +38,7 @@ class Ray:
     origin: Array
     direction: Array
     confidence: float
+    rotation: Array | None = None  # of its joint, where that is seen too
 
 
 View = dict[str, Ray]  # by landmark
@@ -81,21 +61,6 @@ def check_view(view: View) -> None:
     origins = np.ptp([ray.origin for ray in view.values()], axis=0)
     if directions.max() < 1e-4 and not origins.any():
         raise NrdfError("The points are all in one place")
-
-
-def _smoothest_path(shapes: Array, costs: Array, step_cost: float) -> list[int]:
-    """Viterbi's choice of one proposal for each frame."""
-    best = costs[0]
-    sources = []
-    for before, after, own_costs in zip(shapes, shapes[1:], costs[1:], strict=False):
-        squared_steps = ((before[:, None] - after) ** 2).sum(-1).mean(-1)
-        totals = best[:, None] + step_cost * squared_steps
-        best = totals.min(0) + own_costs
-        sources.append(totals.argmin(0))
-    path = [int(best.argmin())]
-    for source in reversed(sources):
-        path.append(source[path[-1]])
-    return path[::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,37 +131,14 @@ class KeypointFitter:
         order = likeliest_first(_DIFFERENCE_GAIN * shapes / self._metre, found.costs.ravel())
 
         tasks = self._tasks(view)
+        palms = [
+            FrameTask(LANDMARKS[name].joint, ray.origin, ray.rotation, _PALM, np.zeros((1, 3)))
+            for name, ray in view.items()
+            if ray.rotation is not None
+        ]
         results = []
         for index in itertools.islice(order, count):
-            posture = self._fitted(tasks, poses[index], roots[index], _ROBUST_SCALES)
+            posture = self._fitted(tasks + palms, poses[index], roots[index], _ROBUST_SCALES)
             misses = [task.distance(self.proposer.body, posture) for task in tasks]
             results.append((posture, float(np.mean(misses))))
         return results
-
-    def motion(self, views: Sequence[View], rate: float) -> Work[list[Posture]]:
-        """Of each frame's proposals, those that make the smoothest likely path, then fitted."""
-        chunks = []
-        for first in range(0, len(views), _CHUNK):
-            chunks.append(self._propose(views[first : first + _CHUNK], _POSES_A_FRAME, first, _VIDEO_TEMPERATURE))
-            yield 0.4 * first / len(views)
-        closeness = min(1, rate / _VIDEO_RATE)
-        path = _smoothest_path(
-            np.concatenate([chunk.shapes for chunk in chunks]),
-            np.concatenate([chunk.costs for chunk in chunks]),
-            closeness / (_FRAME_STEP * self._metre) ** 2,
-        )
-        poses = np.concatenate([chunk.poses for chunk in chunks])[range(len(views)), path]
-        roots = np.concatenate([chunk.roots for chunk in chunks])[range(len(views)), path]
-
-        # One picture tells little of the distance, so that is taken from many.
-        ahead = self.proposer.axes[:, 2]
-        depths = gaussian_filter1d(roots @ ahead, _DEPTH_SMOOTHING * rate, mode="nearest")
-        roots += (depths - roots @ ahead)[:, None] * ahead
-        postures: list[Posture] = []
-        for view, pose, root in zip(views, poses, roots, strict=True):
-            if postures:
-                pose = slerp(pose, postures[-1].pose, _CARRY_OVER * closeness)
-            tasks = [*self._tasks(view), FrameTask(0, root, axes=ahead[None])]
-            postures.append(self._fitted(tasks, pose, root, _ROBUST_SCALES[:3]))
-            yield 0.4 + 0.6 * len(postures) / len(views)
-        return postures

@@ -102,3 +102,9 @@ def position_of(window: Window, joint: int) -> Objective:
     """A joint's position in metres of an adult, as a value for `rows_of`."""
     body, posture = window.body, window.posture
     return Objective(body.position_jacobian(posture, joint), -posture.points[:, joint] / body.metre)
+
+
+def softened(residual: Array, scale: float) -> tuple[Array, Array]:
+    """A residual whose square grows only in proportion beyond `scale`, and its slope, for the Jacobian."""
+    excess = 1 + (residual / scale) ** 2
+    return residual / excess**0.25, (1 + excess) / (2 * excess**1.25)

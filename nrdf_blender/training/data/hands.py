@@ -8,14 +8,13 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from ...body.hand import HAND
-from ...body.kinematics import world_to_local
 from ...errors import NrdfError
 from ...formats.arrays import MAX_BYTES, parse_npz
 from ...formats.files import read_bytes
 from ...geometry import quaternions as q
 from ...geometry.matrices import Array, matrix_to_quat
 from ...rig.binding import fit_human
-from ...rig.hands import finger_axes, hands_of, palm_axes
+from ...rig.hands import hands_of, pose_from_keypoints
 from .augmentation import Augmenter
 from .takes import distinct, in_chunks, open_take
 
@@ -36,14 +35,6 @@ def is_human(poses: Tensor) -> Tensor:
     swing, twist = q.swing_twist(poses[:, 1:], _X)
     degrees = torch.rad2deg(swing + twist[..., None] * _X)
     return ((degrees >= _LIMITS[..., 0]) & (degrees <= _LIMITS[..., 1])).unflatten(1, (5, 3)).flatten(2).all(2)
-
-
-def pose_from_keypoints(points: Array, is_right: bool) -> Array:
-    """From the wrist and four points a finger, (21, 3). Only their directions count, so any hand fits ours."""
-    points = -points if is_right else points
-    palm = palm_axes(points[0], points[5::4], points[2])
-    fingers = [finger_axes(palm, own, index == 0) for index, own in enumerate(points[1:].reshape(5, 4, 3))]
-    return matrix_to_quat(world_to_local(HAND.parents, np.concatenate([[palm], *fingers])))
 
 
 def _from_keypoints(path: Path) -> list[Array]:

@@ -66,7 +66,7 @@ def _with_fingers(clip: Clip, performance: Performance) -> Clip:
     return clip
 
 
-def _standing(target: Target) -> tuple[Array, Array]:
+def standing(target: Target) -> tuple[Array, Array]:
     """The spot of the floor that is the character's origin, in the motion's space, and its joints' rest axes.
 
     The floor is under its soles at rest, unless that pose does not stand, or hangs from an origin at the hips.
@@ -113,7 +113,7 @@ class Casting:
         clip = dataclasses.replace(target.at_rest.part(np.zeros(len(performer), int)), times=performer.times)
         clip = _with_fingers(clip, performance)
         world = World(clip, Z)
-        origin, rest_rotations = _standing(target)
+        origin, rest_rotations = standing(target)
         hulls = hulls_of(clip, target.surface, with_fingers=bool(performance.fingers))
         copied = _copied(world, with_level_soles(performance, rest_rotations), hulls, performance)
         return Casting(performance, target, world, origin, hulls, copied)

@@ -1,0 +1,1 @@
+"""A take from what one still camera saw."""
