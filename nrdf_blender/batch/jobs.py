@@ -14,6 +14,7 @@ from typing import Any
 
 from ..errors import NrdfError
 from ..formats.containers import PICKLE_SUFFIXES
+from ..formats.media.filming import Filming
 from ..solvers.motion.clean.findings import Strengths
 
 SUFFIXES = (".bvh", ".fbx", ".gltf", ".glb", ".vrma", ".npz", ".smpl", *PICKLE_SUFFIXES)
@@ -30,9 +31,9 @@ class Settings:
 
 @dataclass(frozen=True)
 class Onto:
-    """What a retargeting is given."""
+    """What a retargeting or a capture is given."""
 
-    character: str  # its file
+    character: str  # its file, or none for the mannequin
     digest: str  # of that file
     travel: str
     mirror: bool
@@ -40,6 +41,8 @@ class Onto:
     loop: str = ""  # where Make Loop is to place the cycle, if there is to be one
     tolerance: float = 0.0  # of Reduce Keys, in metres, if it is to be used
     physics: bool = False
+    filming: Filming | None = None  # for a video
+    detector: str = ""  # the folder of the user's own models
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def _has_records(folder: Path) -> bool:
     return (folder / RECORDS).is_dir()
 
 
-def _motion_files_under(folder: Path, out: Path | None) -> list[Path]:
+def _motion_files_under(folder: Path, out: Path | None, suffixes: tuple[str, ...]) -> list[Path]:
     """Hidden files and folders, body shapes, and the results of earlier runs, are passed over."""
 
     def refuse(error: OSError) -> None:
@@ -71,7 +74,7 @@ def _motion_files_under(folder: Path, out: Path | None) -> list[Path]:
     for top, folders, files in os.walk(folder, onerror=refuse):
         folders[:] = sorted(name for name in folders if is_searched(Path(top, name)))
         for name in sorted(files):
-            if name.lower().endswith(SUFFIXES) and not name.startswith(".") and not _BODY_SHAPES.fullmatch(name):
+            if name.lower().endswith(suffixes) and not name.startswith(".") and not _BODY_SHAPES.fullmatch(name):
                 found.append(Path(top, name))
     return found
 
@@ -85,11 +88,11 @@ def _identity(path: Path) -> object:
         return str(path)
 
 
-def _holds_inputs(out: Path, path: Path) -> bool:
+def _holds_inputs(out: Path, path: Path, suffixes: tuple[str, ...]) -> bool:
     """Whether the output folder lies under an input, with takes that no run of ours wrote."""
     if not out.is_dir() or path.resolve() not in out.parents or _has_records(out):
         return False
-    return bool(_motion_files_under(out, None))
+    return bool(_motion_files_under(out, None, suffixes))
 
 
 def _expanded(path: Path) -> list[Path]:
@@ -100,17 +103,17 @@ def _expanded(path: Path) -> list[Path]:
     return [Path(match) for match in sorted(glob.glob(pattern))] or [path]
 
 
-def _named_sources(paths: Sequence[Path], out: Path | None) -> dict[Path, str]:
+def _named_sources(paths: Sequence[Path], out: Path | None, suffixes: tuple[str, ...]) -> dict[Path, str]:
     """Each motion file, with its place under the path by which it was first found."""
     names: dict[Path, str] = {}
     for given in (match for pattern in paths for match in _expanded(pattern)):
         path = Path(os.path.abspath(given))
         if not os.path.exists(path):
             raise NrdfError(f"{path}: no such file or folder")
-        if out is not None and _holds_inputs(out, path):
+        if out is not None and _holds_inputs(out, path, suffixes):
             raise NrdfError(f"{out} is among the inputs, and has takes of its own. Choose another output folder")
         if path.is_dir():
-            for source in _motion_files_under(path, out):
+            for source in _motion_files_under(path, out, suffixes):
                 names.setdefault(source, source.relative_to(path).as_posix())
         else:
             names.setdefault(path, path.name)
@@ -158,13 +161,16 @@ def _check_output(out: Path, names: dict[Path, str]) -> None:
             raise NrdfError(f"{out / name} is an input, and would be overwritten. Choose another output folder")
 
 
-def plan(paths: Sequence[Path], out: Path | None, settings: Settings) -> list[Job]:
+def plan(
+    paths: Sequence[Path], out: Path | None, settings: Settings, suffixes: tuple[str, ...] = SUFFIXES
+) -> list[Job]:
     """A folder's tree is repeated in `out`. Where two names would clash, the paths' own folders are kept too."""
     if out is not None:
         out = out.resolve()
-    names = _named_sources(paths, out)
+    names = _named_sources(paths, out, suffixes)
     if not names:
-        raise NrdfError(f"No motion files ({', '.join(SUFFIXES)}) in {', '.join(map(str, paths))}")
+        kind = "motion files" if suffixes == SUFFIXES else "videos"
+        raise NrdfError(f"No {kind} ({', '.join(suffixes)}) in {', '.join(map(str, paths))}")
     if _may_clash(names):
         names = _named_from_common_folder(list(names))
     if out is not None:

@@ -1,7 +1,7 @@
 """The report as one page that needs nothing else: a table of takes, and each one's plots and player."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,9 @@ RETARGETING = Wording(
     "character",
     "The furthest that a joint is from the performer's",
 )
+
+
+CAPTURING = replace(RETARGETING, title="Capture report", done="captured")
 
 
 def _html(text: str) -> str:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import NrdfError
-from . import clean, demo, fetch_detector, inspect, retarget, train
+from . import capture, clean, demo, fetch_detector, inspect, retarget, train
 
 _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 
@@ -30,6 +30,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         ("clean", clean),
         ("inspect", inspect),
         ("retarget", retarget),
+        ("capture", capture),
         ("demo", demo),
         ("train", train),
         ("fetch-detector", fetch_detector),

@@ -50,10 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths_and_runners(parser)
 
 
-def add_paths_and_runners(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="+", type=Path, metavar="PATH", help="BVH, FBX, glTF or SMPL motion files, or folders"
-    )
+def add_paths_and_runners(
+    parser: argparse.ArgumentParser, what: str = "BVH, FBX, glTF or SMPL motion files"
+) -> None:
+    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help=f"{what}, or folders")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=_count, default=1, metavar="N", help="worker processes; 0 is one a core (default: 1)")
     where("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler whose workers share these files")

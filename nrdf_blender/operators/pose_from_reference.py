@@ -11,6 +11,7 @@ from ..features.reach import live
 from ..features.reference.markers import camera_of
 from ..formats.keypoints import follow, read_keypoints
 from ..formats.media.exif import LENSES
+from ..formats.media.filming import MOST_PEOPLE
 from ..scene import backend
 from ..scene.selection import active_armature, can_pose
 from .base import Fingers, chosen_path, report_posed
@@ -95,7 +96,9 @@ class Filmed:
     filepath: StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})  # type: ignore[valid-type]
     filter_image: BoolProperty(default=True, options={"HIDDEN"})  # type: ignore[valid-type]
     filter_folder: BoolProperty(default=True, options={"HIDDEN"})  # type: ignore[valid-type]
-    person: IntProperty(name="Person", description=PERSON, default=1, min=1, max=8, options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    person: IntProperty(  # type: ignore[valid-type]
+        name="Person", description=PERSON, default=1, min=1, max=MOST_PEOPLE, options={"SKIP_SAVE"}
+    )
     mirrored: BoolProperty(  # type: ignore[valid-type]
         name="Mirrored", description="It is a mirror image, as many selfies are", options={"SKIP_SAVE"}
     )

@@ -12,6 +12,7 @@ from torch import Tensor
 from ..errors import NrdfError
 from ..formats.detector.places import BODY, FINDER, HAND, model_file
 from ..formats.detector.tflite import read_tflite
+from ..formats.media.filming import MOST_PEOPLE
 from ..geometry.matrices import Array, length
 from .crops import Crop, Picture
 from .graph import Graph
@@ -27,7 +28,6 @@ _ANCHORS = ((28, 2), (14, 2), (7, 6))  # the cells along each side of the finder
 _SMALL_PIXELS, _BODY_PIXELS = 224, 256  # the units of the outputs: of the finder and the hand, and of the body
 _LIKELY = 0.3  # the finder's score, from which the landmarks get a look
 _SAME_PERSON = 0.7  # sizes of a face, between two anchors' boxes
-_MOST_PEOPLE = 8
 _HIPS_POINT, _OVERHEAD_POINT = len(NAMES), len(NAMES) + 1  # they follow the landmarks
 _HEATMAP_REACH = 3  # cells around a landmark
 _HEATMAP_PEAK = 0.5  # a heatmap that is fainter there says nothing
@@ -112,7 +112,7 @@ class BlazePose:
         alignments = pairs[:, 2:4] + _anchor_centres()[:, None]
         crops: list[Crop] = []
         left = np.flatnonzero(chances > _LIKELY)
-        while len(left) and len(crops) < _MOST_PEOPLE:
+        while len(left) and len(crops) < MOST_PEOPLE:
             best = left[chances[left].argmax()]
             is_same = length(faces[left] - faces[best]) <= _SAME_PERSON * abs(sizes[best])
             mean = np.average(alignments[left[is_same]], 0, chances[left[is_same]])

@@ -7,13 +7,15 @@ import numpy as np
 from ..geometry.matrices import length
 from .blazepose import BlazePose
 from .crops import Crop, Picture
-from .landmarks import MAIN, Landmarks
+from .landmarks import MAIN, Landmarks, numbers_of
 
 PRESENT = 0.5  # the landmark model's chance, from which it has a person
 _CERTAIN = 0.8  # the same for one who is new
 _LEAST_CONFIDENCE = 0.5  # of the landmarks that count as seen, which needs a look and its mirror image to agree
 _LEAST_SEEN = 4  # of the twelve main joints
-_SAME_PERSON = 0.06  # of a crop's size, between two looks' landmarks
+_SAME_PERSON = 0.1  # of a crop's size, between two looks' trunks
+_SETTLED = 0.12  # the logarithm of the change of a crop's size, below which a look is not repeated
+_TRUNK = numbers_of("shoulder", "hip")
 _SMALLEST = 40  # pixels of a crop
 _TILE = 0.7  # of the picture's shorter side
 _MOST_TILES = 6  # along a side
@@ -42,12 +44,15 @@ def confirmed(detector: BlazePose, picture: Picture, crop: Crop) -> Landmarks | 
     if crop.size < _SMALLEST or (glance := detector.glance(picture, crop)).presence < PRESENT:
         return None
     look = detector.look(picture, glance.crop)
+    if look.presence > PRESENT and abs(np.log(max(look.crop.size, 1) / glance.crop.size)) > _SETTLED:
+        look = detector.look(picture, look.crop)
     is_sure = look.presence > _CERTAIN and (look.confidence[MAIN] > _LEAST_CONFIDENCE).sum() >= _LEAST_SEEN
     return look if is_sure else None
 
 
-def _is_known(crop: Crop, people: list[Landmarks]) -> bool:
-    return any(length(crop.centre - person.crop.centre) < _SAME_PERSON * person.crop.size for person in people)
+def are_one(first: Landmarks, second: Landmarks) -> bool:
+    """A poor look at someone can put the limbs anywhere, but not the trunk."""
+    return first.gap_to(second, _TRUNK) < _SAME_PERSON or second.gap_to(first, _TRUNK) < _SAME_PERSON
 
 
 def find_people(detector: BlazePose, picture: Picture, wanted: int = 1) -> list[Landmarks]:
@@ -55,8 +60,9 @@ def find_people(detector: BlazePose, picture: Picture, wanted: int = 1) -> list[
     people: list[Landmarks] = []
     for views in _views(picture):
         for crop in (crop for view in views for crop in detector.find(picture, view)):
-            person = None if _is_known(crop, people) else confirmed(detector, picture, crop)
-            if person and all(known.gap_to(person) > _SAME_PERSON for known in people):
+            is_known = any(length(crop.centre - own.crop.centre) < _SAME_PERSON * own.crop.size for own in people)
+            person = None if is_known else confirmed(detector, picture, crop)
+            if person and not any(are_one(known, person) for known in people):
                 people.append(person)
         if len(people) >= wanted:
             break

@@ -4,7 +4,8 @@ Pictures are asked for by their index, and few are kept at a time.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .blazepose import BlazePose
 from .camera_motion import CameraMotion
 from .crops import Crop, Picture
 from .landmarks import Landmarks, numbers_of
-from .people import PRESENT, confirmed, find_people
+from .people import PRESENT, are_one, confirmed, find_people
 from .sides import with_steady_sides
 
 PictureAt = Callable[[int], Picture]
@@ -40,8 +41,13 @@ _SWATCH = np.linspace(0.15, 0.85, 6)[:, None, None]
 class Track:
     looks: list[Landmarks | None]  # for each frame; None where the person is lost
     size: Array  # of the pictures
-    people: int  # the most that were seen at once
     camera_travel: float  # how far the background has moved, as a share of the picture's longer side
+    has_others: bool = False  # someone else was seen beside them
+
+
+class _Sighting(NamedTuple):
+    frame: int
+    look: Landmarks
 
 
 def _clothes_of(picture: Picture, look: Landmarks) -> Array:
@@ -98,23 +104,13 @@ class _Follower:
         return None
 
 
-def _survey(
-    detector: BlazePose, picture_at: PictureAt, times: Array, person: int
-) -> Work[tuple[int, Landmarks, int]]:
-    """The first frame to show that person well, them on it, and the most people that were seen."""
+def _survey(detector: BlazePose, picture_at: PictureAt, times: Array, wanted: int) -> Work[list[_Sighting]]:
     count = np.clip(1 + int(np.ptp(times) / _SURVEY_STEP), *_SURVEYED)
-    found = {}
+    sightings = []
     for done, index in enumerate(np.unique(np.linspace(0, len(times) - 1, count).astype(int)).tolist()):
-        found[index] = find_people(detector, picture_at(index), person + 1)
+        sightings += [_Sighting(index, look) for look in find_people(detector, picture_at(index), wanted)]
         yield done / count
-    most = max(map(len, found.values()))
-    if most <= person:
-        raise NrdfError(f"there is no person {person + 1}: it shows {most}" if most else "nobody is in view")
-    theirs = {index: people[person] for index, people in found.items() if len(people) > person}
-    largest = max(look.crop.size for look in theirs.values())
-    return next(
-        (index, look, most) for index, look in theirs.items() if look.crop.size > _NEARLY_LARGEST * largest
-    )
+    return sightings
 
 
 def _pictures(picture_at: PictureAt, indices: Sequence[int], at_once: int) -> Iterator[tuple[int, Picture]]:
@@ -124,21 +120,37 @@ def _pictures(picture_at: PictureAt, indices: Sequence[int], at_once: int) -> It
         yield from ((index, read[index]) for index in wanted)
 
 
-def track(detector: BlazePose, picture_at: PictureAt, times: Array, person: int) -> Work[Track]:
-    """`person` counts from the largest, who is 0."""
-    start, first_look, most = yield from part_of(_survey(detector, picture_at, times, person), 0, 0.1)
-    first_picture = picture_at(start)
-    looks: dict[int, Landmarks | None] = {start: first_look}
+def _follow(detector: BlazePose, picture_at: PictureAt, times: Array, first: _Sighting) -> Work[Track]:
+    """Forward and backward from there."""
+    start, first_picture = first.frame, picture_at(first.frame)
+    looks: dict[int, Landmarks | None] = {start: first.look}
     travel = 0.0
     for indices, at_once in ((range(start + 1, len(times)), 1), (range(start - 1, -1, -1), _BACKWARD)):
-        follower = _Follower(detector, first_picture, first_look, times[start])
-        camera = CameraMotion(first_picture, first_look, times[start])
+        follower = _Follower(detector, first_picture, first.look, times[start])
+        camera = CameraMotion(first_picture, first.look, times[start])
         for index, picture in _pictures(picture_at, indices, at_once):
             if picture.shape != first_picture.shape:
                 raise NrdfError("its pictures are not all of one size")
             looks[index] = follower.look_at(picture, times[index])
             camera.watch(picture, looks[index], times[index])
-            yield 0.1 + 0.9 * len(looks) / len(times)
+            yield len(looks) / len(times)
         travel = max(travel, camera.travel)
     in_order = with_steady_sides([looks[index] for index in range(len(times))], times)
-    return Track(in_order, np.array(first_picture.shape[1::-1], float), most, travel)
+    return Track(in_order, np.array(first_picture.shape[1::-1], float), travel)
+
+
+def track(detector: BlazePose, picture_at: PictureAt, times: Array, person: int) -> Work[Track]:
+    """Person 0 is the largest, or of those who are about as large, the first to be seen.
+
+    Each later one is the same among the rest. To know who those are, the earlier ones are followed too.
+    """
+    others = yield from part_of(_survey(detector, picture_at, times, person + 1), 0, 0.1)
+    shares = np.linspace(0.1, 1, person + 2).tolist()
+    for done in range(person + 1):
+        if not others:
+            raise NrdfError(f"there is no person {person + 1}: it shows {done}" if done else "nobody is in view")
+        largest = max(own.look.crop.size for own in others)
+        first = next(own for own in others if own.look.crop.size >= _NEARLY_LARGEST * largest)
+        found = yield from part_of(_follow(detector, picture_at, times, first), *shares[done : done + 2])
+        others = [own for own in others if not ((look := found.looks[own.frame]) and are_one(look, own.look))]
+    return replace(found, has_others=bool(person) or any(found.looks[own.frame] for own in others))

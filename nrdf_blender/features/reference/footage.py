@@ -11,7 +11,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from bpy.types import Scene
+from bpy.types import Image, Scene
 
 from ...errors import NrdfError
 from ...formats.media.exif import Shooting, read_exif
@@ -164,6 +164,10 @@ def _movie(path: Path, scene: Scene, scratch: Path, rate: float) -> Footage:
     return Footage(path, shooting, times, lambda index: _rendered(scene, index), rate or strip.fps)
 
 
+def _render_results() -> list[Image]:
+    return [image for image in bpy.data.images if image.type == "RENDER_RESULT"]
+
+
 @contextlib.contextmanager
 def opened_video(path: Path, rate: float, scene_rate: float) -> Iterator[Footage]:
     """With a `rate` of 0, a video has its own, and a sequence the scene's."""
@@ -172,9 +176,11 @@ def opened_video(path: Path, rate: float, scene_rate: float) -> Iterator[Footage
         yield _sequence(path, rate or scene_rate)
         return
     scene = bpy.data.scenes.new(".NRDF Video")
+    had_a_render = bool(_render_results())
     try:
         with tempfile.TemporaryDirectory() as scratch:
             yield _movie(path, scene, Path(scratch), rate)
     finally:
         with contextlib.suppress(ReferenceError):  # another file was opened
             bpy.data.scenes.remove(scene)
+            bpy.data.batch_remove([] if had_a_render else _render_results())

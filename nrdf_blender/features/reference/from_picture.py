@@ -32,8 +32,8 @@ class Found:
     hands: dict[str, Array]  # by side: a pose of the hand's tree, with its root in the camera's axes
 
 
-def detector_for(character: Character) -> BlazePose:
-    return BlazePose(preferences.detector_folder(), character.field().device.type)
+def detector_for(character: Character, folder: Path | None = None) -> BlazePose:
+    return BlazePose(folder or preferences.detector_folder(), character.field().device.type)
 
 
 def mark_person(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...body.human import HIPS
 from ...formats.takes import check_size
@@ -26,6 +27,7 @@ from ...work import Work, part_of
 from .camera import Reference
 
 _POOR_FIT = 0.07  # metres from the points
+_GLITCH = 5  # frames; a miss for under half of these is the detector's, and the solve has passed over it
 _MOSTLY = 0.5  # of the frames
 _LISTED = 3  # stretches of frames that a message names
 _ANKLES = [NAMES.index(name) for name in ("left_ankle", "right_ankle")]
@@ -54,7 +56,7 @@ def _doubts(shot: Shot, misses: Array, frames: Array) -> list[str]:
     doubts = []
     if (shot.confidence[shot.is_seen][:, _ANKLES] == 0).all(1).mean() > _MOSTLY:
         doubts.append("The feet are mostly out of view, so the legs and the floor are a guess")
-    if (poor := misses > _POOR_FIT).any():
+    if (poor := median_filter(misses, _GLITCH, mode="nearest") > _POOR_FIT).any():
         doubts.append(
             f"Check frames {in_words(stretches_of(frames, poor))}, where the pose fits the picture poorly"
         )

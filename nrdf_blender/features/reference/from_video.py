@@ -17,6 +17,7 @@ from ...scene.files import as_text
 from ...scene.posing.generator import Generator
 from ...scene.staging.casting import target_of
 from ...solvers.take.shot import Shot
+from ...vision.blazepose import BlazePose
 from ...vision.tracking import Track, track
 from ...work import Work, part_of
 from .camera import Reference
@@ -74,12 +75,11 @@ def _play_behind(reference: Reference, footage: Footage, start: float, frames: A
     curve = compat.find_fcurve(data, path, 0)
     assert curve
     for key in curve.keyframe_points:
-        key.co.y, key.interpolation = first + (speed - 1) * (key.co.x - frames[0]) + 0.5, "LINEAR"
+        key.co.y, key.interpolation = first + (speed - 1) * (key.co.x - frames[0]), "LINEAR"
 
 
-def _followed(generator: Generator, footage: Footage, filming: Filming) -> Work[tuple[Track, Array]]:
+def _followed(detector: BlazePose, footage: Footage, filming: Filming) -> Work[tuple[Track, Array]]:
     """Also returns the times of its looks."""
-    detector = detector_for(generator.character)
     try:
         chosen = _chosen(footage, filming)
         times = footage.times[chosen]
@@ -91,15 +91,17 @@ def _followed(generator: Generator, footage: Footage, filming: Filming) -> Work[
     return found, times
 
 
-def capture_video(generator: Generator, path: Path, filming: Filming) -> Work[tuple[Captured, str]]:
+def capture_video(
+    generator: Generator, path: Path, filming: Filming, models: Path | None = None
+) -> Work[tuple[Captured, str]]:
     """Changes the file only at its end. Also returns its outcome."""
     character = generator.character
     check_replaceable(character.armature)
     target_of(character)  # it refuses now, and not after the wait
-    scene = character.context.scene
+    scene, detector = character.context.scene, detector_for(character, models)
     with opened_video(path, filming.rate, scene_rate(scene)) as stored:
         footage = stored.turned(filming.turns).mirrored(filming.is_mirrored)
-        found, times = yield from part_of(_followed(generator, footage, filming), 0, 0.8)
+        found, times = yield from part_of(_followed(detector, footage, filming), 0, 0.8)
 
     frames = scene.frame_start + np.arange(1.0 + math.ceil(np.ptp(times) * scene_rate(scene) - 0.01))
     with Reference.on_trial(generator) as reference:
@@ -118,5 +120,5 @@ def capture_video(generator: Generator, path: Path, filming: Filming) -> Work[tu
         )
     if captured.lost:
         captured.warnings.insert(0, f"The person is lost on frames {in_words(captured.lost)}, which are bridged")
-    whom = f". This is person {filming.person + 1} of {found.people}" if found.people > 1 else ""
+    whom = f". This is person {filming.person + 1} of several" if found.has_others else ""
     return captured, f"Keyed frames {frames[0]:.0f} to {frames[-1]:.0f}{whom}"

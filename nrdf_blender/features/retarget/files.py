@@ -17,15 +17,14 @@ from ...batch.takes import clean_take, clip_of
 from ...collision.human import carriers, default_mesh
 from ...collision.surface import Surface
 from ...errors import NrdfError
-from ...formats.gltf_container import Container
 from ...formats.takes import FileTake, check_size
 from ...geometry.matrices import Z
 from ...rig.clip import Clip
 from ...scene.character.character import Character
 from ...scene.character.clips import read_clip
-from ...scene.character.skins import meshes_of
+from ...scene.character_files import companions_of, open_character
 from ...scene.exporting import SavedTake, save_character
-from ...scene.files import as_text, files_in_use, open_file, quietly
+from ...scene.files import as_text, quietly
 from ...solvers.motion.retarget.performance import Performance, mirrored, read_performance
 from ...solvers.motion.world import World
 from ...work import Work, finish
@@ -37,38 +36,6 @@ _BAKED_AGAIN = "Its keys were reduced, but Blender's exporter writes FBX with on
 _FASTEST_RATE = 240.0  # frames a second
 _USUAL_RATE, _SPARSE_RATE = 30.0, 10.0  # keys that usually come more slowly than the second are poses, not frames
 _EVEN = 0.01  # of a frame
-
-
-def open_character(path: Path) -> Character:
-    """Of several humanoids in the file, the one with the most meshes. Its own animation is dropped."""
-    open_file(path)
-    context = bpy.context
-    if context.mode != "OBJECT" and bpy.ops.object.mode_set.poll():
-        bpy.ops.object.mode_set(mode="OBJECT")
-    context.scene.render.frame_map_old = context.scene.render.frame_map_new = 100
-    armatures = [obj for obj in context.view_layer.objects if obj.type == "ARMATURE"]
-    armatures.sort(key=lambda obj: (len(meshes_of(context, obj)), len(obj.data.bones)), reverse=True)
-    problems = []
-    for armature in armatures:
-        armature.data.pose_position = "POSE"
-        try:
-            Character.human(context, armature)
-        except NrdfError as error:
-            problems.append(str(error))
-            continue
-        if data := armature.animation_data:
-            data.use_tweak_mode = False
-            for track in list(data.nla_tracks):
-                data.nla_tracks.remove(track)
-        bpy.data.batch_remove([action for action in bpy.data.actions if not action.library])
-        return Character.human(context, armature)
-    raise NrdfError(f"{path.name}: {problems[0] if problems else 'it has no armature'}")
-
-
-def _companions_of(character: Path) -> list[str]:
-    """The other files that the open character was read from."""
-    beside = Container(character).companions if character.suffix.lower() in (".gltf", ".glb") else []
-    return [*(str(character.parent / name) for name in beside), *files_in_use()]
 
 
 def _at_rate(clip: Clip, rate: float) -> Clip:
@@ -149,7 +116,7 @@ def _retarget_file(job: Job, onto: Onto, out: Path, steps: Sequence[Step]) -> Wo
     if isinstance(file, str):
         return records.passed_over(job, file)
     character = open_character(Path(onto.character))
-    companions = [*(name.as_posix() for name in file.companions), *_companions_of(Path(onto.character))]
+    companions = [*(name.as_posix() for name in file.companions), *companions_of(Path(onto.character))]
     stamp = records.stamp(job, job.source, companions)
     rate = _rate_of(file.takes)
     render = character.context.scene.render

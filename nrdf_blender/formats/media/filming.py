@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+MOST_PEOPLE = 8
 SUFFIXES = (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".mpg")
 
 

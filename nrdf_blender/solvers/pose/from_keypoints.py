@@ -30,6 +30,7 @@ _LEAST_CONFIDENCE = 0.2
 _HINT_DEPTH = 4.0  # metres along each ray; the flow takes a picture at any scale
 _WHOLE_VIEWS, _POSES_A_VIEW = 8, 7  # for one picture
 _DIFFERENCE_GAIN = 1.5  # alternatives to one picture count as different sooner than suggestions do
+_STIFFNESS = 5  # times the usual costs: the flow is nearer to the truth than a pose that meets every ray
 _PALM = 0.3  # the weight of the way that a hand is seen to face
 
 
@@ -95,7 +96,7 @@ class KeypointFitter:
         misses = length(residuals - np.einsum("akx,nx->nak", jacobians, shifts)) / (_POINT_ERROR * self._metre)
         return start + shifts, (misses**2 / (2 + misses**2 / _OUTLIER_COST)).sum(1)
 
-    def _propose(self, views: Sequence[View], count: int, seed: int, temperature: float) -> _Proposals:
+    def _propose(self, views: Sequence[View], count: int, seed: int) -> _Proposals:
         axes = self.proposer.axes
         points = np.zeros((len(views), len(HUMAN), 3))
         seen = np.zeros((len(views), len(HUMAN)), bool)
@@ -109,7 +110,7 @@ class KeypointFitter:
                 points[row, joint] = (ray.origin / self._metre + _HINT_DEPTH * ray.direction) @ aims[row] @ axes
                 seen[row, joint] = ray.confidence > _LEAST_CONFIDENCE
 
-        poses, densities = self.proposer.sample(points, seen, True, False, count, seed, temperature)
+        poses, densities = self.proposer.sample(points, seen, True, False, count, seed, TEMPERATURE)
         poses[:, :, 0] = aims[:, None] @ poses[:, :, 0]
         frames = self.proposer.frames(poses)
         roots, costs = map(np.array, zip(*map(self._placed, views, frames), strict=True))
@@ -117,7 +118,9 @@ class KeypointFitter:
 
     def _fitted(self, tasks: list[FrameTask], pose: Array, root: Array, scales: Sequence[float]) -> Posture:
         body = self.proposer.body
-        fitter = Fitter(body, whole_body_costs(self.free | {0}), joint_limits(self.field, pose, strict=True))
+        fitter = Fitter(
+            body, _STIFFNESS * whole_body_costs(self.free | {0}), joint_limits(self.field, pose, strict=True)
+        )
         return fitter.robustly(body.posture(pose, root), tasks, scales)
 
     def alternatives(self, view: View, seed: int, count: int) -> list[tuple[Posture, float]]:
@@ -125,7 +128,7 @@ class KeypointFitter:
         check_view(view)
         # One stray point would spoil every proposal, so each point is left out of some.
         partial_views = [{name: ray for name, ray in view.items() if name != left_out} for left_out in view]
-        found = self._propose([view] * _WHOLE_VIEWS + partial_views, _POSES_A_VIEW, seed, TEMPERATURE)
+        found = self._propose([view] * _WHOLE_VIEWS + partial_views, _POSES_A_VIEW, seed)
         found.costs[_WHOLE_VIEWS:] += _OUTLIER_COST
         poses, roots, shapes = map(np.concatenate, (found.poses, found.roots, found.shapes))
         order = likeliest_first(_DIFFERENCE_GAIN * shapes / self._metre, found.costs.ravel())

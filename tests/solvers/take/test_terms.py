@@ -17,6 +17,7 @@ from nrdf_blender.geometry.matrices import Z, rotvec_to_matrix, unit
 from nrdf_blender.solvers import take
 from nrdf_blender.solvers.ik.tasks.frame import FrameTask
 from nrdf_blender.solvers.ik.tasks.look_at import EYES
+from nrdf_blender.solvers.pose.landmarks import LANDMARKS
 from nrdf_blender.solvers.take.constraints.above_ground import AboveGround
 from nrdf_blender.solvers.take.constraints.apart import Apart
 from nrdf_blender.solvers.take.constraints.hull_avoidance import HullAvoidance, PartnerAvoidance
@@ -25,15 +26,19 @@ from nrdf_blender.solvers.take.contacts import Contacts, Touch
 from nrdf_blender.solvers.take.ground import Ground
 from nrdf_blender.solvers.take.motion import Motion
 from nrdf_blender.solvers.take.scopes import Alone, During, For
+from nrdf_blender.solvers.take.shot import Shot
 from nrdf_blender.solvers.take.step import Unknowns
 from nrdf_blender.solvers.take.supports import Supports
 from nrdf_blender.solvers.take.tasks.closed import LONGER_STRIDE, Closed
 from nrdf_blender.solvers.take.tasks.contact import OnGround, Planted, Rolling, Touching
 from nrdf_blender.solvers.take.tasks.dynamics import Borne, MassAt
+from nrdf_blender.solvers.take.tasks.levelling import FLOOR, TILT, Expected, OnFloor, OverItsFeet
 from nrdf_blender.solvers.take.tasks.looking import Looking
 from nrdf_blender.solvers.take.tasks.mass import Ballistic, CentreAt
+from nrdf_blender.solvers.take.tasks.pictured import Reprojection
 from nrdf_blender.solvers.take.tasks.root import RootShift
 from nrdf_blender.solvers.take.tasks.stay_near import KeepFacing, Smooth, StayNear, Stiff, usual_costs
+from nrdf_blender.solvers.take.tasks.steady import LittleAcceleration
 from nrdf_blender.solvers.take.terms import TakeConstraint, TakeTask, Window
 
 FRAMES, H = 6, 1e-7
@@ -83,6 +88,12 @@ def borne(motion):
     return Borne(masses(), supports, np.array([0, -9.8, 0]), SOME, np.zeros((FRAMES, 6)))
 
 
+def reprojection(has_perspective):
+    points = np.random.default_rng(0).normal(0, 0.1, (FRAMES, len(LANDMARKS), 2))
+    shot = Shot(np.arange(FRAMES), points, np.ones(points.shape[:2]), has_perspective)
+    return Alone(0, Reprojection(shot, rotvec_to_matrix((0.2, 0.1, 0.3)), 1 + SOME))
+
+
 def ahead_of(heads):
     return heads[:, :3, 3] + heads[:, :3, :3] @ (EYES + 1e6 * Z)
 
@@ -105,6 +116,12 @@ GOALS = {
     "stiff": lambda motion: Stiff(motion, np.outer(SOME, np.ones(len(HUMAN) + 1))),
     "root": lambda motion: RootShift(motion, 2, 1.0, 0.3),
     "closed": Closed,
+    "reprojection": lambda motion: reprojection(True),
+    "reprojection, orthographic": lambda motion: reprojection(False),
+    "on the floor": lambda motion: Alone(0, OnFloor(WRIST, 0.1, SOME)),
+    "over its feet": lambda motion: Alone(0, OverItsFeet(np.eye(len(HUMAN))[[7] * FRAMES], SOME)),
+    "expected": lambda motion: Expected(TILT, np.ones(2), 1.0),
+    "little acceleration": lambda motion: LittleAcceleration([WRIST], 1.0),
     "a pose's task": lambda motion: During(range(2, 4), FrameTask(WRIST, motion.points[:, 0], weight=SOME)),
     "for a partner": lambda motion: For(1, Ballistic(STEPS, 1.0)),
     "alone": lambda motion: Alone(1, Ballistic(STEPS, 1.0)),
@@ -121,6 +138,8 @@ GOALS = {
 def test_a_change_takes_its_jacobian_off_the_residual(name, seed):
     random = np.random.default_rng(seed)
     motions = [random_motion(random, metre) for metre in (1.7, 0.6)]
+    if name.startswith("reprojection"):  # before the camera
+        motions[0] = motions[0].shifted(-9 * Z[None])
     goal = GOALS[name](motions[0])
     rows_in = getattr(goal, "objectives", None) or goal.inequalities
     bodies = [motion.body(slice(None)) for motion in motions]
@@ -128,15 +147,16 @@ def test_a_change_takes_its_jacobian_off_the_residual(name, seed):
     times = motions[0].times * (
         10 if name in ("hulls", "partners") else 1
     )  # so far apart, each frame has its own way out
-    window = Window(
-        np.arange(FRAMES), times, bodies, [body.start for body in bodies], {LONGER_STRIDE: np.zeros(2)}, free
-    )
+    shared = {LONGER_STRIDE: np.zeros(2), TILT: np.array([0.1, -0.2]), FLOOR: np.ones(1)}
+    window = Window(np.arange(FRAMES), times, bodies, [body.start for body in bodies], shared, free)
     unknowns = Unknowns.of(np.tile(free, (FRAMES, 1)), window.shared)
 
     change = H * random.normal(size=unknowns.count)
-    by_frame = change[:-2].reshape(FRAMES, 2, -1)
+    by_frame = change[: unknowns.banded].reshape(FRAMES, 2, -1)
     postures = [body.changed(body.start, by_frame[:, character]) for character, body in enumerate(bodies)]
-    changed = replace(window, postures=postures, shared={LONGER_STRIDE: change[-2:]})
+    changed = replace(
+        window, postures=postures, shared={key: shared[key] + change[own] for key, own in unknowns.shared.items()}
+    )
     jacobian, before, _ = unknowns.stacked(list(rows_in(window)))
     _, after, _ = unknowns.stacked(list(rows_in(changed)))
     assert np.abs(before - after).max() > H / 10
@@ -155,4 +175,7 @@ def test_every_task_and_constraint_is_tested():
     }
     goals = {own for own in classes if hasattr(own, "objectives") or hasattr(own, "inequalities")}
     motion = random_motion(np.random.default_rng(0), 1)
-    assert goals - {TakeTask, TakeConstraint} == {type(make(motion)) for make in GOALS.values()}
+    made = [make(motion) for make in GOALS.values()]
+    assert goals - {TakeTask, TakeConstraint} == set(map(type, made)) | {
+        type(own.goal) for own in made if isinstance(own, Alone)
+    }

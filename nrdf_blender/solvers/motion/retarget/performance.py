@@ -3,8 +3,10 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import label
 
 from ....body.hinges import on_hinges
 from ....body.human import HIPS, HUMAN
@@ -19,6 +21,7 @@ from ....rig.clip import Clip
 from ....rig.hands import hands_of
 from ...measures import UNCHANGED
 from ...take.contacts import Contacts
+from ...take.ground import STEP_UP, Ground
 from ...take.motion import Motion
 from ..contacts.finding import find_contacts
 from ..contacts.ground import floor_under
@@ -41,6 +44,13 @@ class Performance:
     dropouts: int  # frames that had no valid pose, and repeat the one before
     size: float = 1.0  # one metre of an adult, in Blender's world
     floor: float = 0.0  # the height that it had in the source
+
+    @cached_property
+    def ground(self) -> Ground:
+        """It is the floor, but for where the body goes far below that, as down from a roof."""
+        lowest = self.hulls.lowest(self.motion.transforms).min(1)
+        dips, _ = label(lowest < 0)
+        return Ground(lowest * np.isin(dips, dips[lowest < -STEP_UP]))
 
     @property
     def is_still(self) -> bool:

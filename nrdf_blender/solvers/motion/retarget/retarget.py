@@ -19,7 +19,6 @@ from ....work import Work, part_of
 from ...take.constraints.above_ground import AboveGround
 from ...take.constraints.hull_avoidance import HullAvoidance
 from ...take.constraints.joint_limits import hinge_limits
-from ...take.ground import Ground
 from ...take.motion import Motion
 from ...take.solver import solve_take
 from ...take.tasks.contact import Planted, Touching, on_its_feet
@@ -127,13 +126,13 @@ class Casting:
             StayNear(copied, costs),
             *on_its_feet(copied, contacts),
             Planted(hands_on_the_ground(performance)),
-            *supports(copied, self.hulls, performance, Ground()),
+            *supports(copied, self.hulls, performance, performance.ground),
             Touching(contacts),
             KeepFacing(copied, WRISTS, _HAND),
         ]
 
     def _above_ground(self) -> TakeConstraint:
-        return AboveGround(Ground(), self.hulls, range(len(HUMAN)))
+        return AboveGround(self.performance.ground, self.hulls, range(len(HUMAN)))
 
     def constraints(self) -> list[TakeConstraint]:
         return [*hinge_limits(self.copied), self._above_ground(), HullAvoidance(self.hulls)]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ....body.human import HUMAN, LIMBS
 from ....collision.body_hulls import WRISTS
 from ....collision.hulls import Hulls
@@ -27,7 +29,7 @@ def hands_on_the_ground(performance: Performance) -> Contacts:
 def supports(motion: Motion, hulls: Hulls, performance: Performance, ground: Ground) -> Iterator[OnGround]:
     """A sole is as high as the performer's, but for the error of a capture that has it planted near the floor."""
     performer = performance.motion
-    lowest = performance.hulls.lowest(performer.transforms)
+    lowest = performance.hulls.lowest(performer.transforms) - np.reshape(ground.level, (-1, 1))
     for sole in motion.soles:
         height = lowest[:, sole].min(1).clip(0)
         planted = performance.contacts.on_frames(*sole)

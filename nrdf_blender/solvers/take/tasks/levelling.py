@@ -1,6 +1,7 @@
 """What tells which way is up, and where the floor is, in a take that was seen by a tilted camera.
 
 The whole take shares `TILT`, by which the true up is (x, 1, z); and `FLOOR`, its height at the origin.
+The world is in metres of an adult.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""A body looks, through a camera at the origin, as it does in a shot."""
+"""A body looks, through a camera at the origin, as it does in a shot. The world is in metres of an adult."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
