@@ -74,6 +74,26 @@ def use_every_tool(folder: Path) -> None:
     assert command(["clean", str(folder / "takes"), "--out", str(folder / "out"), "--jobs", "2"]) == 0
 
 
+def use_the_detector(folder: Path) -> None:
+    """On renders of the mannequin."""
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.nrdf.add_mannequin()
+    armature, scene = bpy.context.object, bpy.context.scene
+    bpy.ops.object.light_add(type="SUN", rotation=(1, 0, 0.5))
+    bpy.ops.object.camera_add(location=(0, -3, 0.95), rotation=(1.57, 0, 0))
+    scene.camera, bpy.context.view_layer.objects.active = bpy.context.object, armature
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 4, False
+    scene.render.resolution_x = scene.render.resolution_y = 400
+    scene.render.filepath, scene.frame_end = str(folder / "film_"), 4
+    bpy.ops.render.render(animation=True)
+    bpy.ops.nrdf.pose_from_picture(filepath=str(folder / "film_0001.png"))
+    assert armature.pose.bones["left_wrist"].head.x > 0.5, "the picture's arms are out"
+    bpy.ops.nrdf.animate_from_video(filepath=str(folder / "film_0001.png"))
+    assert armature.animation_data.action.frame_range[1] == 4
+
+
 def try_zip(path: Path, folder: Path) -> None:
     os.environ["BLENDER_USER_RESOURCES"] = str(folder)
     import bpy
@@ -83,6 +103,7 @@ def try_zip(path: Path, folder: Path) -> None:
         "it was not enabled, or loaded torch"
     )
     use_every_tool(folder)
+    use_the_detector(folder)
     warnings = importlib.import_module("addon_utils")._extensions_warnings_get()
     assert not warnings, f"Blender warns of its policy: {warnings}"
     print("torch is", sys.modules["torch"].__file__)

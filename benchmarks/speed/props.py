@@ -45,9 +45,9 @@ def measure(options: Namespace) -> Iterator[Row]:
     )
     yield (
         "Grip",
-        1000 * grip,
+        round(1000 * grip, 1),
         "A snap of that pose",
-        1000 * np.median([seconds_of(bpy.ops.nrdf.snap_pose) for _ in range(REPEATS)]),
+        round(1000 * seconds_of(bpy.ops.nrdf.snap_pose, REPEATS), 1),
     )
     bpy.data.objects.remove(rod)
 
@@ -58,7 +58,12 @@ def measure(options: Namespace) -> Iterator[Row]:
     prop = bpy.context.object
     prop.parent, prop.parent_type, prop.parent_bone, prop.scale = rig, "BONE", hand.name, (0.1, 1, 1)
     prop.location.y = 0.3
-    yield "A drag update, with a prop of 100,000 triangles", 1000 * drag_update(target), "With none", 1000 * bare
+    yield (
+        "A drag update, with a prop of 100,000 triangles",
+        round(1000 * drag_update(target), 1),
+        "With none",
+        round(1000 * bare, 1),
+    )
     bpy.data.batch_remove([prop, target])
 
     rigs = [rig, load_armature(options.character, new_scene=False)]
@@ -72,9 +77,9 @@ def measure(options: Namespace) -> Iterator[Row]:
         own.select_set(True)
     yield (
         "Retarget Together",
-        1000 * seconds_of(bpy.ops.nrdf.retarget_together),
+        round(1000 * seconds_of(bpy.ops.nrdf.retarget_together)),
         "Retarget",
-        1000 * np.mean(alone[2:]),
+        round(1000 * np.mean(alone[2:])),
     )
 
 

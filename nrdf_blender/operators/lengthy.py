@@ -12,7 +12,7 @@ from ..scene import backend
 from ..work import Work, finish
 from .base import Reporting, way_back
 
-_SLICE = 0.05  # seconds of work between two redraws
+_SLICES = (0.05, 0.5)  # seconds of work between two redraws; within these, twice as long as a redraw takes
 _TICK = 0.01  # seconds between two timer events
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "TIMER")
 
@@ -35,6 +35,7 @@ class Lengthy(Reporting):
         self._work = work_with_fallback(lambda: self.work(bpy.context))
         self._timer = context.window_manager.event_timer_add(_TICK, window=context.window)
         self._way_back = way_back(context)
+        self._paused_at = time.monotonic()
         outcome = self._advance(context)  # short work ends here, with no wait for the timer
         if outcome == {"RUNNING_MODAL"}:
             context.window_manager.modal_handler_add(self)
@@ -42,11 +43,13 @@ class Lengthy(Reporting):
 
     def _work_a_slice(self) -> float:
         """The share that is done. Raises `StopIteration` once all is."""
-        deadline = time.monotonic() + _SLICE
+        redraw = time.monotonic() - self._paused_at
+        deadline = time.monotonic() + min(max(2 * redraw, _SLICES[0]), _SLICES[1])
         with backend.small_algebra():
             share = next(self._work)
             while time.monotonic() < deadline:
                 share = next(self._work)
+        self._paused_at = time.monotonic()
         return share
 
     def _show_progress(self, context: Context, share: float) -> None:

@@ -23,6 +23,6 @@ class NRDF_PT_mocap(SidebarPanel):
         if can_pose(context):
             row.prop(active_armature(context).nrdf, "retarget_source", text="", placeholder="Source")
         row = layout.row(align=True)
-        row.operator("nrdf.animate_from_video", text="Video")
-        row.operator("nrdf.clean_folder", text="Folder")
+        row.operator("nrdf.animate_from_video", text="From Video")
         row.popover("NRDF_PT_trackers")
+        layout.operator("nrdf.clean_folder", text="Clean Folder")

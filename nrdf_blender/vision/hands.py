@@ -13,6 +13,7 @@ _SMALLEST = 90  # pixels of a hand's crop, in which the hand is about half as lo
 _MARGIN = 2.0  # times the hand's own extent, in the second look
 _PRESENT = 0.8
 _ON_ITS_WRIST = 0.25  # of the crop's size
+_ONE_HAND = 0.01  # of the body's crop; two that are nearer are one, and the other is behind it
 _KNUCKLES = [5, 9, 13]
 
 
@@ -38,4 +39,7 @@ def _hand(detector: BlazePose, picture: Picture, person: Landmarks, side: str) -
 def find_hands(detector: BlazePose, picture: Picture, person: Landmarks) -> dict[str, Array]:
     """By side: (21, 3) in pixels, right, down and away."""
     hands = {side: _hand(detector, picture, person, side) for side in SIDES}
-    return {side: points for side, points in hands.items() if points is not None}
+    found = {side: points for side, points in hands.items() if points is not None}
+    if len(found) == 2 and length((found["left"] - found["right"])[:, :2]).mean() < _ONE_HAND * person.crop.size:
+        del found[min(SIDES, key=lambda side: person.confidence[NAMES.index(f"{side}_wrist")])]
+    return found

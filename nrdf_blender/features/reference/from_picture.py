@@ -21,7 +21,7 @@ from ...vision.people import find_people
 from .camera import MARKED, Reference, load_picture
 from .footage import open_photo
 
-_ALSO_MARKED = ("nose", "left_foot", "right_foot")
+_ALSO_MARKED = ("nose", "left_foot", "right_foot", "left_hand", "right_hand")
 _TO_CAMERA = np.array([1, -1, -1])  # from right, down and away
 _RIGHT_WRIST = np.diag([1, -1, -1])  # from the axes of a hand's tree, which has a right hand in its mirror image
 

@@ -62,6 +62,7 @@ def _play_behind(reference: Reference, footage: Footage, start: float, frames: A
     """Blender shows one picture a frame, whatever the rates. So the offset is keyed."""
     image = bpy.data.images.load(str(footage.path))
     background = reference.show(image, footage.shooting)
+    background.display_depth = "BACK"
     if footage.first_number is not None:
         image.source = "SEQUENCE"
     user, data = background.image_user, reference.camera.data
