@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default=Path("out/prior.safetensors"), help="the weights (default: %(default)s)")
     add(
         "--recipe",
-        choices=(*BUDGETS, "seeds", "gaits"),
+        choices=(*BUDGETS, "seeds", "kinds", "gaits"),
         default="joints",
         help="own: your creature or style. Else one of ours",
     )
@@ -118,8 +118,9 @@ def run(options: argparse.Namespace) -> None:
     import torch
 
     from ..priors.devices import device_for
-    from ..priors.seeds import save_seeds
+    from ..priors.seeds import save_kinds, save_seeds
     from ..priors.weights import save_network
+    from ..training.kinds import pick_kinds
     from ..training.loop import Settings
     from ..training.seeds import pick_seeds
 
@@ -128,6 +129,11 @@ def run(options: argparse.Namespace) -> None:
     if options.recipe == "seeds":
         save_seeds(seeds := pick_seeds(options.paths, options.seed % 2**63), options.out)
         print(f"Wrote {len(seeds):,} seed poses to {options.out}")
+        return
+    if options.recipe == "kinds":
+        kinds, report = pick_kinds(options.paths, options.seed % 2**63)
+        save_kinds(kinds, options.out)
+        print(f"{report}\nWrote {options.out}")
         return
     if options.recipe == "gaits":
         _gather_gaits(options)

@@ -23,5 +23,5 @@ class NRDF_OT_generate_gallery(Ideas):
         backend.load()
         from ..scene.posing.generator import Generator
 
-        generator = Generator(character, from_flow=self.source == "FLOW")
+        generator = Generator(character, from_flow=self.source == "FLOW", kind=self.kind)
         generator.offer(generator.ideas(self.seed, self.variation, self.only_selected, self.fingers, self.count))

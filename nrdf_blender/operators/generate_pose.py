@@ -23,6 +23,6 @@ class NRDF_OT_generate_pose(Ideas):
         backend.load()
         from ..scene.posing.generator import Generator
 
-        generator = Generator(character, self.on_floor, self.source == "FLOW")
+        generator = Generator(character, self.on_floor, self.source == "FLOW", self.kind)
         (idea,) = generator.ideas(self.seed, self.variation, self.only_selected, self.fingers)
         report_posed(self, character.armature, generator.apply(idea), f"Generated pose {self.seed}")

@@ -5,7 +5,7 @@ import random
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
-from ..scene.settings import ONLY_SELECTED, VARIATION
+from ..scene.settings import KIND, KIND_ITEMS, ONLY_SELECTED, VARIATION
 from .base import Fingers, OnArmature
 
 
@@ -22,7 +22,11 @@ class Seeded(OnArmature):
         return self.execute(context)
 
 
-class Ideas(Seeded, Fingers):
+class OfAKind:
+    kind: EnumProperty(name="Kind", description=KIND, items=KIND_ITEMS, options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+
+class Ideas(Seeded, Fingers, OfAKind):
     variation: FloatProperty(  # type: ignore[valid-type]
         name="Variation", description=VARIATION,
         default=1, min=0, max=1, subtype="FACTOR",

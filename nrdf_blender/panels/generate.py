@@ -25,15 +25,17 @@ def _draw_gallery(layout: UILayout, context: Context) -> None:
 def draw_generate(layout: UILayout, context: Context) -> None:
     manager = context.window_manager
     column = layout.column(align=True)
+    column.prop(manager, "nrdf_kind", text="")
     row = column.row(align=True)
     for name, text in (("nrdf.generate_pose", "New Pose"), ("nrdf.generate_gallery", "Gallery")):
         button = row.operator(name, text=text)
         button.variation, button.only_selected = manager.nrdf_variation, manager.nrdf_only_selected
+        button.kind = manager.nrdf_kind
     row = column.row(align=True)
     row.prop(manager, "nrdf_variation")
     row.prop(manager, "nrdf_only_selected", text="", icon="RESTRICT_SELECT_OFF")
     row = column.row(align=True)
-    row.operator("nrdf.suggest_pose", text="Suggest")
+    row.operator("nrdf.suggest_pose", text="Suggest").kind = manager.nrdf_kind
     row.operator("nrdf.complete_pose", text="Complete")
     row.popover("NRDF_PT_reference", text="Picture")
 

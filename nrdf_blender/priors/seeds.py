@@ -22,15 +22,22 @@ def save_seeds(poses: Tensor, path: Path) -> None:
         scratch.write_bytes(safetensors.torch.save({_KEY: poses.half().contiguous()}))
 
 
+def save_kinds(kinds: dict[str, Tensor], path: Path) -> None:
+    """The same for each kind of pose."""
+    tensors = {f"{_KEY}/{kind}": poses.half().contiguous() for kind, poses in kinds.items()}
+    with replacing(path) as scratch:
+        scratch.write_bytes(safetensors.torch.save(tensors))
+
+
 def _are_unit(quats: Tensor) -> bool:
     return bool(((quats.norm(dim=-1) - 1).abs() < _NORM_TOLERANCE).all())
 
 
-def load_seeds(path: Path, joints: int) -> Tensor:
+def load_seeds(path: Path, joints: int, kind: str = "") -> Tensor:
     if not path.exists():
         raise NrdfError(f"The seed poses are missing: {path}")
     try:
-        poses = safetensors.torch.load(read_bytes(path, MAX_BYTES))[_KEY].float()
+        poses = safetensors.torch.load(read_bytes(path, MAX_BYTES))[f"{_KEY}/{kind}" if kind else _KEY].float()
     except (safetensors.SafetensorError, KeyError) as error:
         raise NrdfError(f"The seed poses are damaged, or from a newer version: {path}") from error
     fits_tree = poses.shape[1:] == (joints, 4) and len(poses) > 0

@@ -7,6 +7,7 @@ from bpy.app.handlers import persistent
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
+    EnumProperty,
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
@@ -15,12 +16,15 @@ from bpy.props import (
 )
 from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
+from ..body.kinds import ANY, KINDS
 from . import cleaning
 from .compat import select
 from .pins import FALLOFF
 from .targets import TARGET_VERSION, note_place
 from .windows import redraw_editors
 
+KIND = "What the body is doing, for New Pose, Gallery and Suggest"
+KIND_ITEMS = [(ANY, "Any Pose", ""), *((kind, name, "") for kind, name in KINDS.items())]
 VARIATION = "Low gives variants of the present pose, and 1 gives new poses"
 ONLY_SELECTED = "Pose the selected bones, and hold the rest"
 # Each tracker's name for users, and its joint. The first three are needed.
@@ -322,6 +326,7 @@ def register() -> None:
     bpy.types.WindowManager.nrdf_variation = FloatProperty(
         name="Variation", description=VARIATION, default=1, min=0, max=1, subtype="FACTOR"
     )
+    bpy.types.WindowManager.nrdf_kind = EnumProperty(name="Kind", description=KIND, items=KIND_ITEMS)
     bpy.types.WindowManager.nrdf_only_selected = BoolProperty(name="Only Selected", description=ONLY_SELECTED)
     bpy.types.WindowManager.nrdf_active_target = IntProperty(name="Target", default=-1, options={"SKIP_SAVE"})
     bpy.types.WindowManager.nrdf_active_pin = IntProperty(name="Pin", default=-1, options={"SKIP_SAVE"})
@@ -342,6 +347,7 @@ def unregister() -> None:
     for name in (
         "nrdf_report",
         "nrdf_variation",
+        "nrdf_kind",
         "nrdf_only_selected",
         "nrdf_active_target",
         "nrdf_active_pin",

@@ -17,7 +17,7 @@ from .data.anatomy import mirrored
 from .data.corpus import MIN_POSES, find_takes
 from .data.takes import sound_poses
 
-COUNT = 2000
+COUNT = 1200
 _CHUNK = 5000  # poses whose distances are held at once
 
 _TOUCHING = 0.12  # metres above the lowest joint
@@ -29,6 +29,14 @@ _NEIGHBOURS = 30
 _LEAST_SPACING = 1e-3  # metres
 _MOST_SPACING = 2.5  # medians
 _RARITY_POWER = 4
+_CANDIDATES, _CANDIDATES_POWER = (
+    6000,
+    3,
+)  # the clusters that the body's seeds are drawn from, and their rarity's power
+_WIDER = 1.33  # the spread that the body's seeds are to have, over the corpus's
+_EVENNESS = 0.03  # square metres for each nat by which their weights are uneven
+_WEIGHING_STEPS, _WEIGHING_RATE = 150, 0.1
+_RIDGE = 1e-12
 
 _POOL = 30_000  # poses that are clustered
 _LEAST_POSES_A_CLUSTER = 5  # on average
@@ -81,15 +89,41 @@ def pick_seeds(paths: Sequence[Path], seed: int, count: int = COUNT) -> Tensor:
     if supported.sum() >= MIN_POSES:
         poses = poses[supported]
         sources = sources[supported]
-    return central_poses(HUMAN, poses, sources, count, random)
+    candidates = central_poses(HUMAN, poses, sources, _CANDIDATES, random, _CANDIDATES_POWER)
+    weights = _like_the_corpus(candidates, poses)
+    return candidates[torch.multinomial(weights, min(count, len(candidates)), generator=random)]
 
 
-def _rarity(shapes: Tensor, random: torch.Generator) -> Tensor:
+def _like_the_corpus(candidates: Tensor, poses: Tensor) -> Tensor:
+    """Weights that give the candidates the corpus's mean and a wider covariance, by the Frechet distance.
+
+    Rare poses alone would be varied, but on average unlike what people do.
+    """
+    own, corpus = (
+        _shapes(HUMAN, torch.cat([q.exp(0 * of[:, :1, :3]), of[:, 1:]], 1)).double() for of in (candidates, poses)
+    )
+    variances, axes = torch.linalg.eigh(corpus.T.cov())
+    root, mean = axes * variances.clamp(min=0).sqrt() @ axes.T, corpus.mean(0)
+    logits = torch.zeros(len(own), dtype=own.dtype, requires_grad=True)
+    optimiser = torch.optim.Adam([logits], _WEIGHING_RATE)
+    for _ in range(_WEIGHING_STEPS):
+        weights = logits.softmax(0)
+        offsets = own - weights @ own
+        covariance = (offsets.T * weights) @ offsets
+        shared = torch.linalg.eigvalsh(root @ covariance @ root).clamp(min=_RIDGE).sqrt().sum()
+        distance = (weights @ own - mean).square().sum() + covariance.trace() - 2 * _WIDER * shared
+        optimiser.zero_grad()
+        (distance + _EVENNESS * (weights * logits.log_softmax(0)).sum()).backward()
+        optimiser.step()
+    return logits.detach().softmax(0)
+
+
+def _rarity(shapes: Tensor, random: torch.Generator, power: float) -> Tensor:
     """A weight for each shape, which grows with the distance to its k-th nearest neighbour."""
     peers = shapes[torch.randperm(len(shapes), generator=random)[:_PEERS]]
     rank = min(_NEIGHBOURS, len(peers))
     spacing = torch.cat([torch.cdist(chunk, peers).kthvalue(rank).values for chunk in shapes.split(_CHUNK)])
-    return spacing.clamp(_LEAST_SPACING, _MOST_SPACING * float(spacing.median())) ** _RARITY_POWER
+    return spacing.clamp(_LEAST_SPACING, _MOST_SPACING * float(spacing.median())) ** power
 
 
 def _k_means(shapes: Tensor, count: int) -> Tensor:
@@ -103,13 +137,21 @@ def _k_means(shapes: Tensor, count: int) -> Tensor:
     return centres
 
 
-def central_poses(tree: JointTree, poses: Tensor, sources: Tensor, count: int, random: torch.Generator) -> Tensor:
+def central_poses(
+    tree: JointTree,
+    poses: Tensor,
+    sources: Tensor,
+    count: int,
+    random: torch.Generator,
+    rarity_power: float = _RARITY_POWER,
+    least_takes: int = _LEAST_TAKES,
+) -> Tensor:
     """Clusters the poses with rare ones weighted up, and takes the most central pose of each cluster.
 
     `sources` has the index of each pose's take.
     """
     shapes = _shapes(tree, poses)
-    pool = torch.multinomial(_rarity(shapes, random), min(_POOL, len(poses)), generator=random)
+    pool = torch.multinomial(_rarity(shapes, random, rarity_power), min(_POOL, len(poses)), generator=random)
     poses = poses[pool]
     sources = sources[pool]
     shapes = shapes[pool]
@@ -117,6 +159,6 @@ def central_poses(tree: JointTree, poses: Tensor, sources: Tensor, count: int, r
     centres = _k_means(shapes, min(count, len(shapes) // _LEAST_POSES_A_CLUSTER))
     distances, assigned = _nearest(shapes, centres)
     clusters = [(assigned == cluster).nonzero()[:, 0] for cluster in assigned.unique()]
-    shared = [members for members in clusters if len(sources[members].unique()) >= _LEAST_TAKES]
+    shared = [members for members in clusters if len(sources[members].unique()) >= least_takes]
     central = [members[distances[members].argmin()] for members in shared or clusters]
     return poses[torch.stack(central)]

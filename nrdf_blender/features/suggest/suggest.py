@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...body.human import HUMAN, part
+from ...body.kinds import KINDS, may_be
 from ...errors import NrdfError
 from ...geometry.matrices import Array
 from ...scene.armature.driving import Change
@@ -12,11 +13,15 @@ from ...scene.posing.idea import Idea
 from ...scene.posing.reach import TAKEN, distances, solve_reach, tasks_of
 from ...solvers.ik.tasks.frame import FrameTask
 from ...solvers.ik.tasks.look_at import LookAtTask, without_looks
+from ...solvers.pose.grounding import ANKLES
 from ...solvers.pose.reach.reach import MET
-from ...solvers.pose.suggestion import CARRYING, Suggester
+from ...solvers.pose.seating import find_seat
+from ...solvers.pose.sketching import CARRYING
+from ...solvers.pose.suggestion import Suggester
 from ...work import Work
 
 _STEP_DOWN = 0.6  # metres; a character that stands further above any floor is on something else
+_OVER_THE_SEAT = 0.03  # metres, since no thigh of a suggestion may be in it
 _SUNK = 0.1  # metres by which a character may stand below its floor
 
 
@@ -58,18 +63,42 @@ class Suggestions:
         # An end keeps its orientation by turning against the bone above it.
         self.free |= {task.joint for task in self.tasks} & (character.movable() - {0})
 
+    def _on_a_seat(self, floor: float, seed: int) -> list[FrameTask]:
+        """The pelvis and the feet of a pose that sits on the set's, unless the animator has placed any of them."""
+        generator = self.generator
+        if generator.kind != "SIT" or 0 not in self.free or any(task.joint in CARRYING for task in self.tasks):
+            return []
+        if not find_seat(generator.posed_body, generator.axes, floor):
+            return []
+        sitting = generator.placed(generator.ideas(seed, 1, only_selected=False, fingers=False)[0])
+        pelvis = sitting.points[0] + _OVER_THE_SEAT * generator.metre * generator.up
+        return [FrameTask(0, pelvis), *(FrameTask(ankle, sitting.points[ankle]) for ankle in ANKLES)]
+
     def ideas(self, seed: int, count: int) -> Work[list[Idea]]:
         generator = self.generator
         proposer = generator.proposer(self.field, generator.axes)
         floor = _floor(generator, self.tasks)
+        tasks = self.tasks + self._on_a_seat(floor, seed)
         balances = generator.character.armature.nrdf.balance
-        suggester = Suggester(self.field, proposer, generator.posed_body, floor, self.free, self.tasks, balances)
+        suggester = Suggester(
+            self.field, proposer, generator.posed_body, floor, self.free, tasks, balances, generator.kind
+        )
         postures = [suggestion.posture for suggestion in (yield from suggester.suggesting(seed, count))]
         if not postures:
             raise NrdfError(
                 "No pose stays out of the body and the obstacles. Move the targets, or free more bones"
             )
         return [Idea(posture.pose, self.free, posture.points[0]) for posture in postures]
+
+    def of_another_kind(self, ideas: list[Idea]) -> str:
+        """A warning, if the targets leave none of the kind that was asked for."""
+        generator = self.generator
+        if any(
+            may_be(generator.kind, generator.placed(idea).points @ generator.axes / generator.metre)
+            for idea in ideas
+        ):
+            return ""
+        return f"No {KINDS[generator.kind].lower()} pose meets the targets, so these are the nearest"
 
     def apply(self, idea: Idea) -> Work[tuple[list[Change], Array]]:
         """Returns what changed, and the distance left to each target in metres of an adult."""

@@ -48,7 +48,7 @@ def animate(character: Character, objects: dict[int, Object], frames: Array, sca
     if character.mapping.from_motion and main_take(character.armature)[0] is None:
         notes.append(_UNCALIBRATED)
 
-    floor = room.floor(trackers[0].points[trackers[0].seen])
+    floor = room.floor(trackers[0])
     origin = (floor or 0) * Y
     trackers = [
         steadied(dataclasses.replace(tracker, points=tracker.points - origin), times) for tracker in trackers

@@ -20,6 +20,8 @@ from ...solvers.motion.trackers.trackers import HEAD, Tracker, standing_height
 from ...work import Work
 
 _MOST_OFFSET = 0.18  # metres from a device to its joint; any more is the performer's build
+_LYING = (0.03, 0.2)  # of its standing height, between which a head lies on the floor
+_LEVEL = 0.5  # the cosine of a head's tilt, below which it may be lying
 _FITS = 1.1  # a head goes this much above its standing height, on tiptoe
 
 
@@ -65,11 +67,14 @@ class Room:
         own = np.linalg.inv(self.world) @ matrices
         return transform(self.axes.T @ rotation_of(own), own[..., :3, 3] @ self.axes / self.metre)
 
-    def floor(self, heads: Array) -> float | None:
-        """The lowest floor that the head is not too far above, if any is."""
-        top = np.percentile(heads[:, 1], 75)
+    def floor(self, head: Tracker) -> float | None:
+        """The lowest floor that the head is not too far above, if any is. A head that lies on one has that one."""
+        top = np.percentile(head.points[head.seen, 1], 75)
         levels = [level / self.metre for level in floors_of(self.character)]
-        return next((at for at in levels[::-1] if 0.1 < (top - at) / self.standing < _FITS), None)
+        fitting = [level for level in levels if _LYING[0] < (top - level) / self.standing < _FITS]
+        is_level = np.median(head.rotations[head.seen, 1, 1]) < _LEVEL
+        lain_on = [level for level in fitting if is_level and (top - level) / self.standing < _LYING[1]]
+        return min(lain_on or fitting, default=None)
 
     def _offset(self, joint: int, obj: Object) -> Array:
         """From a device to its joint's standard axes. One that is not calibrated carries the bone's own."""
@@ -134,7 +139,7 @@ class Room:
             found.append(f"The trackers seem to be {ratio:,.2f} times the character's size. {better}")
             if not 0.15 < ratio < 3:
                 raise NrdfError(found[-1])
-        elif self.floor(head.points[seen]) is None:
+        elif self.floor(head) is None:
             found.append(
                 "The head is not at this character's height above the floor. Check the Scale, or set a Floor"
             )

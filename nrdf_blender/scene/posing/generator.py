@@ -8,6 +8,9 @@ import numpy as np
 from torch import Tensor
 
 from ...body.articulation import Posture
+from ...body.human import HUMAN
+from ...body.kinds import ANY, JUMP_HEIGHT, STILL_KINDS, is_off_the_floor, may_be
+from ...body.kinematics import joint_positions
 from ...collision.skin import SkinCollider
 from ...errors import NrdfError
 from ...formats.prior_header import shipped
@@ -16,14 +19,24 @@ from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import PoseFlow
 from ...priors.seeds import load_seeds
+from ...priors.tensors import to_numpy
 from ...scene.armature.driving import Change
 from ...scene.character.character import Character
 from ...scene.character.floor import floors_of
 from ...scene.character.shapes import shapes_of
 from ...scene.meshes.obstacles import obstacles_of
 from ...solvers.pose.depenetration import depenetrate_pose
-from ...solvers.pose.generation import candidates, flow_seeds, most_different_first, steadiest
+from ...solvers.pose.generation import (
+    candidates,
+    flow_seeds,
+    most_different_first,
+    of_a_kind,
+    seeds_of_kind,
+    steadiest,
+)
 from ...solvers.pose.proposals import Proposer
+from ...solvers.pose.resting import settled
+from ...solvers.pose.seating import Seat, find_seat, seated
 from ...work import finish
 from . import gallery
 from .depenetration import depenetrate
@@ -33,6 +46,7 @@ from .thumbnails import hand_thumbnail, thumbnail
 _TRIES = 40  # candidates for one pose
 _HEIGHT = 1.7  # metres; a figure this tall fills a thumbnail
 _CHOICE = 2  # a gallery is chosen from this many times its size
+_WHOLLY_NEW = 0.8  # the variation from which nothing of the present pose is left
 _ROOT = 0
 
 
@@ -64,11 +78,16 @@ def _hand_ideas(hand: Character, seed: int, variation: float, only_selected: boo
 class Generator:
     """A character as it stands now, and what it takes to put another pose in its place."""
 
-    def __init__(self, character: Character, on_floor: bool = True, from_flow: bool = False) -> None:
+    def __init__(
+        self, character: Character, on_floor: bool = True, from_flow: bool = False, kind: str = ANY
+    ) -> None:
         armature = character.armature
         self.character = character
         self.on_floor = on_floor
         self.from_flow = from_flow and character.binding.is_human
+        self.kind = kind
+        if kind != ANY and not character.binding.is_human:
+            raise NrdfError(f'"{armature.name}" is no human, and only a human\'s poses have kinds. Choose Any')
         character.read()
         if problem := character.collapsed():
             raise NrdfError(problem)
@@ -109,7 +128,7 @@ class Generator:
         posture = body.posture(pose, to_hips)
         if not self.on_floor:
             return posture
-        lift = self.floor - self.lowest(posture)
+        lift = self.floor - self.lowest(posture) + idea.lift * self.metre
         return body.posture(pose, posture.points[_ROOT] + lift * self.up)
 
     def _depenetrated(self, field: JointField, idea: Idea) -> Idea | None:
@@ -119,7 +138,7 @@ class Generator:
         pose, stuck = depenetrate_pose(field, posed_body, posture.pose, set(idea.free), quickly=True)
         if any(idea.free & set(posed_body.pairs.limbs[limb]) for limb in stuck):
             return None
-        return Idea(np.concatenate([idea.pose[:1], pose[1:]]), idea.free)
+        return dataclasses.replace(idea, pose=np.concatenate([idea.pose[:1], pose[1:]]))
 
     def free(self, only_selected: bool) -> frozenset[int]:
         free = _free_joints(self.character, only_selected)
@@ -142,14 +161,42 @@ class Generator:
             bodies = self._bodies(self.character.field(), seed, variation, self.free(only_selected), count)
         return [dataclasses.replace(body, hands=tuple(next(hand) for hand in hands)) for body in bodies]
 
+    def _seeds(self, field: JointField, seed: int, for_a_seat: bool) -> Tensor:
+        if self.kind == ANY:
+            return flow_seeds(field, seed) if self.from_flow else _seeds(field)
+        seeds = seeds_of_kind(self.kind)
+        if not for_a_seat:
+            return seeds
+        return seeds[is_off_the_floor(joint_positions(HUMAN, to_numpy(seeds))).tolist()]
+
+    def _borne(self, field: JointField, idea: Idea, seat: Seat | None) -> Idea | None:
+        """On its seat, on the floor or over it, as its kind asks."""
+        if seat:
+            posture = seated(field, self.posed_body, seat, idea.pose)
+            return Idea(posture.pose, idea.free, posture.points[_ROOT]) if posture else None
+        if self.kind in STILL_KINDS and self.on_floor:
+            lies = self.kind == "LIE"
+            pose = settled(field, self.posed_body, self.placed(idea), self.up, self.floor, idea.free, lies).pose
+            pose = np.concatenate([self.axes.T @ pose[:1], pose[1:]])
+            return Idea(pose, idea.free) if may_be(self.kind, joint_positions(HUMAN, pose)) else None
+        return dataclasses.replace(idea, lift=JUMP_HEIGHT * (self.kind == "JUMP"))
+
     def _bodies(
         self, field: JointField, seed: int, variation: float, free: frozenset[int], count: int
     ) -> list[Idea]:
         binding = self.character.binding
         pose = np.concatenate([self.tilt[None], self.start.pose[1:]])
-        seeds = flow_seeds(field, seed) if self.from_flow else _seeds(field)
+        is_whole = _ROOT in free and variation >= _WHOLLY_NEW and binding.is_human
+        seat = (
+            find_seat(self.posed_body, self.axes, self.floor)
+            if self.kind == "SIT" and is_whole and self.on_floor
+            else None
+        )
+        seeds = self._seeds(field, seed, for_a_seat=seat is not None)
         drawn: Iterator[Array] = candidates(field, seeds, pose, variation, set(free), seed)
-        if binding.is_human and _ROOT in free and self.on_floor and self.character.armature.nrdf.balance:
+        if self.kind != ANY and is_whole:
+            drawn = of_a_kind(drawn, self.kind, _TRIES * _CHOICE * count)
+        elif binding.is_human and _ROOT in free and self.on_floor and self.character.armature.nrdf.balance:
             drawn = steadiest(drawn, self.posed_body.body)
         if count > 1:
             choice = np.array(list(itertools.islice(drawn, _CHOICE * count)))
@@ -157,14 +204,14 @@ class Generator:
         found = []
         for candidate in itertools.islice(drawn, _TRIES * count):
             on_rig = binding.as_held(candidate)  # it may lack some joints
-            if idea := self._depenetrated(field, Idea(on_rig, free)):
+            idea = self._borne(field, Idea(on_rig, free), seat) if is_whole else Idea(on_rig, free)
+            if idea and (idea := self._depenetrated(field, idea)):
                 found.append(idea)
             if len(found) == count:
                 break
         if not found:
-            raise NrdfError(
-                "No pose stays out of the body and the obstacles. Raise the variation, or free more bones"
-            )
+            advice = "Make room around the seat" if seat else "Raise the variation, or free more bones"
+            raise NrdfError(f"No pose stays out of the body and the obstacles. {advice}")
         return found
 
     def thumbnail(self, idea: Idea) -> Array:

@@ -13,3 +13,4 @@ class Idea:
     free: frozenset[int]  # the joints that it sets
     root: Array | None = None  # its place in the armature's space; with none, where the character stands
     hands: tuple["Idea", ...] = ()  # one for each of the character's
+    lift: float = 0.0  # metres of an adult over the floor, if it has no `root`

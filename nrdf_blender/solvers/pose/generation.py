@@ -15,12 +15,15 @@ from ...body.articulation import Articulation
 from ...body.balance import imbalance
 from ...body.hinges import on_hinges
 from ...body.human import HUMAN
+from ...body.kinds import may_be
 from ...body.kinematics import joint_positions, local_to_world
+from ...formats.prior_header import shipped
 from ...geometry import quaternions as q
 from ...geometry.matrices import Array, length, transform
 from ...priors.devices import beside
 from ...priors.field import JointField
 from ...priors.pose_flow import Hints, PoseFlow
+from ...priors.seeds import load_seeds
 from ...priors.tensors import to_numpy, to_torch
 from ..measures import TINY
 from .projection import at_distance, project
@@ -107,6 +110,15 @@ def candidates(
     while True:
         batch = _generate_batch(field, seeds, start, variation, free_mask, random)
         yield from np.where(is_free[:, None, None], to_numpy(batch), pose)
+
+
+def seeds_of_kind(kind: str) -> Tensor:
+    return load_seeds(shipped("body-kinds"), len(HUMAN), kind)
+
+
+def of_a_kind(poses: Iterator[Array], kind: str, tries: int) -> Iterator[Array]:
+    """Those of a human's that have kept their seed's shape."""
+    return (pose for pose in itertools.islice(poses, tries) if may_be(kind, joint_positions(HUMAN, pose)))
 
 
 def steadiest(poses: Iterator[Array], body: Articulation) -> Iterator[Array]:

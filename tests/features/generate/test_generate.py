@@ -43,10 +43,10 @@ def test_a_lower_variation_stays_nearer(mannequin):
     moves = []
     for variation in (0, 0.15, 0.5, 1):
         own = []
-        for seed in range(1, 5):
-            start = generated(mannequin, seed=0)
+        for seed in range(1, 8):
+            start = generated(mannequin, seed=seed - 1)
             own.append(apart(generated(mannequin, seed=seed, variation=variation), start))
-        moves.append(np.mean(own))
+        moves.append(np.median(own))
     assert moves == sorted(moves) and moves[0] < 0.002 < moves[1] < 0.06
 
 
