@@ -136,3 +136,16 @@ def test_bad_trackers_get_a_message(mannequin, capfd):
     assert "Scale" in reports(capfd)
     bpy.ops.nrdf.animate_from_trackers(**names, frame_start=5, frame_end=5)
     assert tuple(mannequin.animation_data.action.frame_range)[0] == 5
+
+
+def test_one_who_lies_is_on_the_floor_under_the_head(mannequin):
+    """The rig's origin is at its hips, as in many BVH files, so its soles offer another floor far below."""
+    mannequin.data.transform(Matrix.Translation((0, 0, -0.95)))
+    mannequin.children[0].data.transform(Matrix.Translation((0, 0, -0.95)))
+    on_its_back = Matrix.Translation((0, 0, 0.11)) @ Matrix.Rotation(-np.pi / 2, 4, "X")
+    for role, bone in BONES.items():
+        bpy.context.scene.collection.objects.link(tracker := bpy.data.objects.new(role, None))
+        tracker.matrix_world = on_its_back @ mannequin.data.bones[bone].matrix_local
+    bpy.ops.nrdf.animate_from_trackers(**{role: role for role in BONES}, frame_start=1, frame_end=24)
+    heights = path_of(mannequin, ["pelvis", "left_ankle", "right_ankle"], range(1, 25))[..., 2]
+    assert heights.min() > 0 and heights.max() < 0.45
