@@ -40,8 +40,8 @@ def _manifest(target: Target, wheels: Sequence[Path]) -> str:
 def build(target: Target, out: Path, sources: Sequence[str] = ()) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch) / "stage"
-        shutil.copytree(PROJECT / "nrdf_blender", stage, ignore=shutil.ignore_patterns("__pycache__", "detector"))
-        shutil.copytree(fetch_detector(), stage / "detector")
+        shutil.copytree(PROJECT / "nrdf_blender", stage, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(fetch_detector(), stage / "detector", dirs_exist_ok=True)
         shutil.copytree(PROJECT / "weights", stage / "weights", ignore=shutil.ignore_patterns("*.work"))
         shutil.copy(PROJECT / "LICENSE", stage)
         wheels = fetch(target, stage / "wheels", sources)
