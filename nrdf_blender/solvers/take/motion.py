@@ -69,6 +69,10 @@ class Motion:
         """Of any points (frames, ..., 3) of this take, in each step from one frame to the next."""
         return (np.diff(points, axis=0).T / np.diff(self.times)).T
 
+    def rates(self, values: Array) -> Array:
+        """The same for any values (frames, ...), on each frame."""
+        return np.gradient(values, self.times, axis=0) if len(self) > 1 else np.zeros_like(values)
+
     def posed(self, poses: Array) -> "Motion":
         """With other rotations, and the root where it is."""
         points = self.body(slice(None)).posture(poses, self.points[:, 0]).points

@@ -165,3 +165,11 @@ def test_a_camera_of_the_users_stays_as_it_is(mannequin, tmp_path):
     follow_it.target, follow_it.use_offset = holder, True
     bpy.ops.nrdf.load_keypoints(filepath=write(tmp_path / "a.json", {"people": [openpose()]}), count=1)
     assert camera.location[:] == (0, -2, 0) and error_of(points(mannequin, COCO), 1) < 0.08
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_shortest_folders(mannequin, tmp_path, count):
+    for frame in range(count):
+        write(tmp_path / f"{frame}.json", {"people": [openpose(0.2 * frame)]})
+    bpy.ops.nrdf.animate_from_keypoints(directory=str(tmp_path))
+    assert error_of(path_of(mannequin, COCO, [1])[0], 0) < 0.08

@@ -51,6 +51,8 @@ def find_contacts(
     field: JointField, motion: Motion, listed: Sequence[ContactSpan] = (), noise: float = 0.0
 ) -> Contacts:
     """In a take whose root is sound. `listed` are its action's contacts, of which the edited ones count."""
+    if len(motion) < 2:
+        return Contacts(motion.feet, np.zeros((0, len(motion.feet))))
     seen = repeated(motion) if is_closed(motion) else motion  # a cycle's seam is like any other frame
     found = confirmed_by_speed(seen, by_pose(field, seen), noise)
     first = (len(seen) - len(motion)) // 2

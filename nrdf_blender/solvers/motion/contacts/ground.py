@@ -27,9 +27,9 @@ def estimate_floor(heights: Array) -> float:
 
 def floor_under(motion: Motion, hulls: Hulls, contacts: Contacts) -> float:
     """Of the skin while something is planted. A body that never rests, as in a swim, keeps its height."""
-    lowest = hulls.lowest(motion.transforms)[1:]
+    lowest = hulls.lowest(motion.transforms)
     stands = contacts.of(*contacts.joints) > 0.5
     if stands.any():
-        return estimate_floor(lowest[stands])
+        return estimate_floor(lowest[1:][stands])
     floor = estimate_floor(lowest)
     return 0.0 if floor > ANKLE_HIGH[1] else floor

@@ -37,7 +37,7 @@ def _on_a_part(motion: Motion, hulls: Hulls, performance: Performance, wrist: in
     performer, theirs, ours = performance.motion, performance.hulls.parts[part], hulls.parts[part]
     from_joint = _palm(performer, performance.hulls, wrist) - performer.points[:, part]
     spot = apply(transposed(performer.transforms[:, part, :3, :3]), from_joint)
-    speeds = length(performer.smoothed(np.gradient(spot, performer.times, axis=0), SPEED_SMOOTHING))
+    speeds = length(performer.smoothed(performer.rates(spot), SPEED_SMOOTHING))
     is_near = length(spot - theirs.centre) < theirs.radius + _HANDS_MEET[0]
     rests = fading(speeds, _RESTING_SPEED) * is_near
 
