@@ -31,16 +31,16 @@ def _frames(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def _strength(text: str, most: float) -> float:
-    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or float(text) > most:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {most:g}")
+def number(text: str, least: float, most: float, what: str = "a number") -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or not least <= float(text) <= most:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {what} from {least:g} to {most:g}")
     return float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     for name, (_, what, most) in STAGES.items():
-        strength = functools.partial(_strength, most=most)
+        strength = functools.partial(number, least=0, most=most)
         add(f"--{name}", type=strength, default=1.0, metavar="S", help=f"{what}. 0 is off (default: 1)")
     modes = [mode.lower() for mode in ROOT_MODES]
     meanings = ". ".join(f"{mode.lower()}: {what}" for mode, (_, what) in ROOT_MODES.items())

@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import functools
-import re
 from pathlib import Path
 
 from ..batch import page, records
@@ -18,16 +17,10 @@ from .in_blender import FORMATS, character_file, in_blender, prepare
 _LATEST = 86_400  # seconds
 
 
-def _number(text: str, least: float, most: float) -> float:
-    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or not least <= float(text) <= most:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to {most:g}")
-    return float(text)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    seconds = functools.partial(_number, least=0, most=_LATEST)
-    lens = functools.partial(_number, least=LENSES[0], most=LENSES[1])
+    seconds = functools.partial(shared.number, least=0, most=_LATEST)
+    lens = functools.partial(shared.number, least=LENSES[0], most=LENSES[1])
     add("--out", type=Path, required=True, metavar="DIR", help="for the results and the reports")
     add("--onto", type=Path, metavar="CHARACTER", help=f"a file: {', '.join(FORMATS)} (default: the mannequin)")
     add(

@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import functools
-import re
 from pathlib import Path
 
 from ..batch import page, records
@@ -14,12 +13,6 @@ from . import batch_options as shared
 from .in_blender import FORMATS, character_file, in_blender, prepare
 
 _TOLERANCE = 2.0  # centimetres
-
-
-def _tolerance(text: str) -> float:
-    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or not 0.01 <= float(text) <= 100:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of centimetres from 0.01 to 100")
-    return float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reduce", action="store_true", help="reduce its keys")
     add(
         "--tolerance",
-        type=_tolerance,
+        type=functools.partial(shared.number, least=0.01, most=100, what="a number of centimetres"),
         default=_TOLERANCE,
         metavar="CM",
         help=f"how far --reduce may move a joint of an adult (default: {_TOLERANCE:g})",

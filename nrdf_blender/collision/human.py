@@ -12,7 +12,7 @@ from ..rig.binding import JointBinding, metre_of
 from ..rig.mannequin import mannequin
 from .capsules import Capsule, Capsules
 from .collider import Pairs
-from .surface import SkinnedMesh
+from .surface import SkinnedMesh, Surface
 
 _PELVIS = 0
 _CHEST = HUMAN.index("spine3")
@@ -139,3 +139,8 @@ def default_mesh(binding: JointBinding, metre: float) -> SkinnedMesh:
     joints_to_bones = np.eye(len(skeleton))[[binding.bones[joint] for joint in anchors]]
     weights = sparse.csr_matrix(figure.weights @ joints_to_bones)
     return SkinnedMesh(vertices, np.array(triangles), weights)
+
+
+def default_surface(binding: JointBinding) -> Surface:
+    """For a human that has no mesh."""
+    return Surface(default_mesh(binding, binding.metre), carriers(binding), binding.metre)

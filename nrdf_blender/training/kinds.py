@@ -72,10 +72,11 @@ def _in_words(name: str) -> str:
 def label(poses: Tensor, hips: Tensor, description: str) -> dict[str, Mask]:
     """For each kind, the frames of a piece of a take that are of it."""
     says = {kind: bool(re.search(words, description, re.IGNORECASE)) for kind, words in _WORDS.items()}
-    points = from_hips(poses).double().numpy()
+    from_the_hips = from_hips(poses)
+    points = from_the_hips.double().numpy()
     speeds = length(gaussian_filter1d(hips[:, ::2].numpy(), _SMOOTHING, axis=0, order=1, mode="nearest")) * RATE
     falls = gaussian_filter1d(hips[:, 1].numpy(), _SMOOTHING, order=2, mode="nearest") * RATE**2 < _FALLING
-    is_up = (lowest(from_hips(poses)) + hips[:, 1]).numpy() > _AIRBORNE
+    is_up = (lowest(from_the_hips) + hips[:, 1]).numpy() > _AIRBORNE
     tilt = trunk_tilt(points)
 
     kinds = {kind: has_it & (speeds < _RESTING) & ~is_up for kind, has_it in shapes_of_poses(points).items()}

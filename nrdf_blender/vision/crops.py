@@ -39,9 +39,6 @@ class Crop:
     def turned(self, angle: float) -> "Crop":
         return Crop(self.centre, self.size / 2 * np.array([np.sin(angle), -np.cos(angle)]) @ self.axes)
 
-    def scaled(self, factor: float) -> "Crop":
-        return Crop(self.centre, factor * self.up)
-
     def to_picture(self, points: Array) -> Array:
         """From (..., 2) that go from 0 to 1 across it."""
         return self.centre + self.size * (points - 0.5) @ self.axes

@@ -14,8 +14,7 @@ from ...batch.jobs import Job, Onto, Settings
 from ...batch.records import Result
 from ...batch.summary import summary_of_motions
 from ...batch.takes import clean_take, clip_of
-from ...collision.human import carriers, default_mesh
-from ...collision.surface import Surface
+from ...collision.human import default_surface
 from ...errors import NrdfError
 from ...formats.takes import FileTake, check_size
 from ...geometry.matrices import Z
@@ -65,9 +64,7 @@ def _performance_of(character: Character, clip: Clip, onto: Onto) -> Performance
     placement = clip.placement.copy()
     placement[:, :2, 3] -= start[:2] * (onto.travel != "HIPS")
     clip = dataclasses.replace(clip, placement=placement)
-    binding = clip.binding
-    surface = Surface(default_mesh(binding, binding.metre), carriers(binding), binding.metre)
-    performance = read_performance(character.field(), clip, surface, with_fingers=True)
+    performance = read_performance(character.field(), clip, default_surface(clip.binding), with_fingers=True)
     return mirrored(performance) if onto.mirror else performance
 
 

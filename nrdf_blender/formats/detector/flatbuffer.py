@@ -33,10 +33,10 @@ class Table:
         place = self._place(field)
         return None if place is None else place + self._read("I", place)
 
-    def number(self, field: int, code: str = "i", default: int = 0) -> int:
-        """`code` is as in `struct`."""
+    def number(self, field: int, code: str = "i") -> int:
+        """`code` is as in `struct`. One that is left out is zero."""
         place = self._place(field)
-        return default if place is None else self._read(code, place)
+        return 0 if place is None else self._read(code, place)
 
     def table(self, field: int) -> "Table | None":
         start = self._pointed_to(field)

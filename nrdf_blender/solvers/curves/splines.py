@@ -47,12 +47,16 @@ def resampled(times: Array, values: Array, new_times: Array) -> Array:
     return curve(new_times.clip(times[0], times[-1]))
 
 
-def resampled_quats(times: Array, quats: Array, new_times: Array) -> Array:
-    """The same for quaternions (frames, ..., 4), whatever their signs."""
+def without_sign_flips(quats: Array) -> Array:
+    """Each of (frames, ..., 4) on the side of the one before it."""
     changes_sign = (quats[1:] * quats[:-1]).sum(-1, keepdims=True) < 0
     signs = np.where(changes_sign, -1, 1).cumprod(0)
-    continuous = np.concatenate([quats[:1], quats[1:] * signs])
-    return unit(resampled(times, continuous, new_times))
+    return np.concatenate([quats[:1], quats[1:] * signs])
+
+
+def resampled_quats(times: Array, quats: Array, new_times: Array) -> Array:
+    """The same for quaternions (frames, ..., 4), whatever their signs."""
+    return unit(resampled(times, without_sign_flips(quats), new_times))
 
 
 def eased(progress: Array) -> Array:

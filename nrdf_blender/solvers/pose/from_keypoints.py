@@ -116,12 +116,12 @@ class KeypointFitter:
         roots, costs = map(np.array, zip(*map(self._placed, views, frames), strict=True))
         return _Proposals(poses, roots, frames[..., :3, 3], costs - DENSITY_WEIGHT * densities)
 
-    def _fitted(self, tasks: list[FrameTask], pose: Array, root: Array, scales: Sequence[float]) -> Posture:
+    def _fitted(self, tasks: list[FrameTask], pose: Array, root: Array) -> Posture:
         body = self.proposer.body
         fitter = Fitter(
             body, _STIFFNESS * whole_body_costs(self.free | {0}), joint_limits(self.field, pose, strict=True)
         )
-        return fitter.robustly(body.posture(pose, root), tasks, scales)
+        return fitter.robustly(body.posture(pose, root), tasks, _ROBUST_SCALES)
 
     def alternatives(self, view: View, seed: int, count: int) -> list[tuple[Posture, float]]:
         """Likeliest first, each with its mean distance from the rays in metres."""
@@ -141,7 +141,7 @@ class KeypointFitter:
         ]
         results = []
         for index in itertools.islice(order, count):
-            posture = self._fitted(tasks + palms, poses[index], roots[index], _ROBUST_SCALES)
+            posture = self._fitted(tasks + palms, poses[index], roots[index])
             misses = [task.distance(self.proposer.body, posture) for task in tasks]
             results.append((posture, float(np.mean(misses))))
         return results

@@ -126,7 +126,7 @@ class Casting:
             StayNear(copied, costs),
             *on_its_feet(copied, contacts),
             Planted(hands_on_the_ground(performance)),
-            *supports(copied, self.hulls, performance, performance.ground),
+            *supports(copied, self.hulls, performance),
             Touching(contacts),
             KeepFacing(copied, WRISTS, _HAND),
         ]

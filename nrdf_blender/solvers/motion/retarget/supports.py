@@ -8,7 +8,6 @@ from ....body.human import HUMAN, LIMBS
 from ....collision.body_hulls import WRISTS
 from ....collision.hulls import Hulls
 from ...take.contacts import Contacts
-from ...take.ground import Ground
 from ...take.motion import Motion
 from ...take.tasks.contact import OnGround
 from ..contacts.ground import ANKLE_HIGH, NEAR_THE_GROUND, fading
@@ -26,9 +25,9 @@ def hands_on_the_ground(performance: Performance) -> Contacts:
     return Contacts(hands.joints, hands.planted * fading(heights, ANKLE_HIGH))
 
 
-def supports(motion: Motion, hulls: Hulls, performance: Performance, ground: Ground) -> Iterator[OnGround]:
+def supports(motion: Motion, hulls: Hulls, performance: Performance) -> Iterator[OnGround]:
     """A sole is as high as the performer's, but for the error of a capture that has it planted near the floor."""
-    performer = performance.motion
+    performer, ground = performance.motion, performance.ground
     lowest = performance.hulls.lowest(performer.transforms) - np.reshape(ground.level, (-1, 1))
     for sole in motion.soles:
         height = lowest[:, sole].min(1).clip(0)

@@ -12,6 +12,7 @@ from ....geometry.matrices import Array, apply, cross, matrix_to_quat, quat_to_m
 from ....priors.pose_flow import Hints, PoseFlow
 from ....priors.tensors import to_numpy
 from ....rig.clip import chunks
+from ...curves.splines import without_sign_flips
 from ...pose.landmarks import OF_JOINT
 from ...take.motion import Motion, human_motion
 from ...take.shot import NAMES, WEIGHTS, Shot, landmarks_of
@@ -58,8 +59,7 @@ def _bridged(shot: Shot, values: Array) -> Array:
 
 
 def _smooth_poses(shot: Shot, poses: Array, step: float) -> Array:
-    quats = matrix_to_quat(poses)
-    quats[1:] *= np.where((quats[1:] * quats[:-1]).sum(-1, keepdims=True) < 0, -1, 1).cumprod(0)
+    quats = without_sign_flips(matrix_to_quat(poses))
     smooth = gaussian_filter1d(_bridged(shot, quats), _POSE_SMOOTHING / step, axis=0, mode="nearest")
     return on_hinges(quat_to_matrix(unit(smooth)))
 

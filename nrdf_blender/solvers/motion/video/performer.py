@@ -11,8 +11,7 @@ from ....body.articulation import Articulation
 from ....body.human import HUMAN
 from ....collision.body_hulls import hulls_of
 from ....collision.hulls import Hulls
-from ....collision.human import carriers, default_mesh
-from ....collision.surface import Surface
+from ....collision.human import default_surface
 from ....rig.clip import Clip
 from ....rig.smpl import average_body
 
@@ -28,5 +27,4 @@ def performers_body() -> Articulation:
 def performers_hulls() -> Hulls:
     binding = average_body()
     at_rest = Clip(binding, np.zeros(1), binding.skeleton.rest_on_parents[None], np.eye(4)[None], root=0)
-    surface = Surface(default_mesh(binding, binding.metre), carriers(binding), binding.metre)
-    return hulls_of(at_rest, surface, with_fingers=False)
+    return hulls_of(at_rest, default_surface(binding), with_fingers=False)
